@@ -1,0 +1,74 @@
+// IOAlergia's test of whether two nodes of a prefix tree may be the same state.
+#pragma once
+
+#include <array>
+#include <cmath>
+#include <cstdint>
+#include <span>
+#include <utility>
+#include <vector>
+
+namespace shieldsmith::kernels {
+
+struct TreeEdge {
+  uint32_t symbol;  // numbered so that the symbols of one action are consecutive
+  uint32_t count;
+  uint32_t child;  // a node, unless the count is too small to tell anything
+};
+
+struct TreeNode {
+  uint32_t first_edge = 0;
+  uint32_t degree = 0;  // the edges are sorted by symbol
+};
+
+struct TreeView {
+  const TreeNode* nodes;
+  const TreeEdge* edges;
+  const uint32_t* action_of_symbol;
+
+  std::span<const TreeEdge> EdgesOf(uint32_t node) const {
+    return {edges + nodes[node].first_edge, nodes[node].degree};
+  }
+};
+
+// How far two frequencies, out of n1 and n2 samples, may lie apart.
+class HoeffdingBound {
+ public:
+  explicit HoeffdingBound(double eps) : scale_(std::sqrt(0.5 * std::log(2 / eps))) {}
+
+  double operator()(uint64_t n1, uint64_t n2) const { return (Margin(n1) + Margin(n2)) * scale_; }
+
+  // Frequencies differ by 1 at most, and counts only fall along a path. So a node seen this few
+  // times is compatible with every node, and so is everything below it.
+  bool IsTooRareToDiffer(uint64_t n) const { return Margin(n) * scale_ >= 1; }
+
+ private:
+  static double Margin(uint64_t n) {
+    return n < kMargins.size() ? kMargins[n] : std::sqrt(1 / static_cast<double>(n));
+  }
+
+  static const std::array<double, 256> kMargins;  // nearly all counts are small
+
+  double scale_;
+};
+
+// Holds the scratch space of a test, so each thread needs its own.
+class CompatibilityTest {
+ public:
+  CompatibilityTest(TreeView tree, HoeffdingBound bound) : tree_(tree), bound_(bound) {}
+
+  // Compares the two nodes and all pairs of children below them. The caller compares their labels.
+  bool operator()(uint32_t red, uint32_t blue);
+
+ private:
+  using Edges = std::span<const TreeEdge>;
+
+  Edges TakeAction(Edges& edges) const;
+  bool CompareAction(Edges red, Edges blue);
+
+  TreeView tree_;
+  HoeffdingBound bound_;
+  std::vector<std::pair<uint32_t, uint32_t>> pending_;
+};
+
+}  // namespace shieldsmith::kernels

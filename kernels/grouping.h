@@ -1,0 +1,65 @@
+// The inner step of IOAlergia's fold. A cursor is a position in a string of symbols. Both routines
+// move each cursor over its symbol, and sort the cursors in place into groups by that symbol.
+// Groups come in the order in which their symbols first appear, and keep the order of their
+// cursors.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+namespace shieldsmith::kernels {
+
+struct SymbolGroup {
+  uint32_t symbol;
+  uint32_t size;
+  bool operator==(const SymbolGroup&) const = default;
+};
+
+// Holds scratch space. The groups that it returns are valid until the next call.
+class Grouper {
+ public:
+  // The vector routine reads this many elements past the cursors.
+  static constexpr size_t kPadding = 16;
+
+  explicit Grouper(uint32_t alphabet_size) : places_(alphabet_size) {}
+
+  // A counting sort.
+  template <typename Letter>
+  std::span<const SymbolGroup> GroupScalar(const Letter* symbols, std::span<uint32_t> cursors) {
+    Reserve(cursors.size());
+    for (size_t i = 0; i < cursors.size(); ++i) {
+      moved_[i] = cursors[i] + 1;
+      read_[i] = symbols[cursors[i]];
+      if (places_[read_[i]]++ == 0) groups_.push_back({read_[i], 0});
+    }
+    uint32_t start = 0;
+    for (SymbolGroup& group : groups_) {
+      group.size = places_[group.symbol];
+      places_[group.symbol] = start;
+      start += group.size;
+    }
+    for (size_t i = 0; i < cursors.size(); ++i) cursors[places_[read_[i]]++] = moved_[i];
+    for (const SymbolGroup& group : groups_) places_[group.symbol] = 0;
+    return groups_;
+  }
+
+  // Peels off one group after another. That takes few passes, as one symbol tends to dominate.
+  std::span<const SymbolGroup> GroupSimd(const uint8_t* symbols, std::span<uint32_t> cursors);
+
+ private:
+  void Reserve(size_t count) {
+    groups_.clear();
+    if (moved_.size() >= count + kPadding) return;
+    moved_.resize(count + kPadding);
+    read_.resize(count + kPadding);
+  }
+
+  std::vector<uint32_t> moved_;
+  std::vector<uint32_t> read_;
+  std::vector<uint32_t> places_;  // per symbol
+  std::vector<SymbolGroup> groups_;
+};
+
+}  // namespace shieldsmith::kernels
