@@ -1,0 +1,39 @@
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+#include <unordered_map>
+#include <vector>
+
+#include "engine/base/names.h"
+
+namespace shieldsmith {
+
+// One step of a trace: an action and the observation that followed.
+using Symbol = uint32_t;
+inline constexpr Symbol kEndOfTrace = 0;
+
+class Alphabet {
+ public:
+  Names actions;
+  Names observations;
+
+  Symbol Intern(uint32_t action, uint32_t observation);
+  Symbol Intern(std::string_view action, std::string_view observation) {
+    return Intern(actions.Intern(action), observations.Intern(observation));
+  }
+
+  // Counts kEndOfTrace too.
+  uint32_t Size() const { return static_cast<uint32_t>(pairs_.size()); }
+  uint32_t ActionOf(Symbol symbol) const { return pairs_[symbol].first; }
+  uint32_t ObservationOf(Symbol symbol) const { return pairs_[symbol].second; }
+
+  // Each symbol's place when they are sorted by the strings of action and observation.
+  std::vector<uint32_t> Ranks() const;
+
+ private:
+  std::vector<std::pair<uint32_t, uint32_t>> pairs_{{0, 0}};
+  std::unordered_map<uint64_t, Symbol> symbols_;
+};
+
+}  // namespace shieldsmith

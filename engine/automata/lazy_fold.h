@@ -1,0 +1,189 @@
+// The automaton that IOAlergia builds, folded without a tree.
+//
+// Every trace runs through the red states until it meets an edge that is still blue, and waits
+// there. Once that edge is settled, its traces run on. So each step is taken once.
+//
+// The first trace to reach an edge decides which tree node is the blue one there. To get the node
+// that an eager fold would attach, traces move in the order of that fold: depth first, and at each
+// state in groups by their next symbol, in the order in which those symbols first appear.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstdint>
+#include <span>
+#include <type_traits>
+#include <unordered_map>
+#include <utility>
+#include <vector>
+
+#include "engine/automata/alphabet.h"
+#include "kernels/grouping.h"
+
+namespace shieldsmith {
+
+// `Letter` is the type in which the traces store a symbol. A cursor is a position in the traces.
+template <typename Letter>
+class LazyFold {
+ public:
+  struct Edge {
+    uint32_t source;
+    Symbol symbol;
+    uint32_t first_cursor;  // of the first trace to arrive, just after the symbol
+    uint32_t target = 0;    // once it is settled
+  };
+
+  LazyFold(const Letter* symbols, uint32_t alphabet_size)
+      : symbols_(symbols), alphabet_size_(alphabet_size), grouper_(alphabet_size) {}
+
+  uint32_t AddState() {
+    if constexpr (kIsDense) links_.resize(links_.size() + alphabet_size_);
+    return state_count_++;
+  }
+
+  // Edges that these two uncover are appended to Edges().
+  void Start(uint32_t state, std::vector<uint32_t> cursors) {
+    Fold(RowOf(state), std::move(cursors));
+  }
+  void Settle(uint32_t edge, uint32_t target) {
+    edges_[edge].target = target;
+    links_[KeyOf(edges_[edge])].next = RowOf(target);
+    Fold(RowOf(target), std::move(waiting_[edge]));
+  }
+
+  const std::vector<Edge>& Edges() const { return edges_; }
+  uint32_t CountOf(const Edge& edge) { return links_[KeyOf(edge)].count; }
+
+ private:
+  static constexpr bool kIsDense = sizeof(Letter) == 1;
+  static constexpr size_t kFewCursors = 12;
+
+  // A state's row plus a symbol is the key of a link.
+  using Key = std::conditional_t<kIsDense, int32_t, int64_t>;
+  static constexpr Key kUnseen = -1;
+
+  struct Link {
+    Key next = kUnseen;  // the target's row, or -2 - edge while that edge is blue
+    uint32_t count = 0;
+  };
+
+  struct Group {
+    Key key;  // of the link that its cursors have just taken
+    std::span<uint32_t> cursors;
+  };
+
+  // How far a cursor got on its own.
+  struct Walk {
+    Key key;
+    uint32_t from;
+    uint32_t to;
+  };
+
+  Key RowOf(uint32_t state) const {
+    return static_cast<Key>(state) * static_cast<Key>(alphabet_size_);
+  }
+  Key KeyOf(const Edge& edge) const { return RowOf(edge.source) + static_cast<Key>(edge.symbol); }
+
+  void Fold(Key row, std::vector<uint32_t> cursors) {
+    const size_t count = cursors.size();
+    cursors.resize(count + kernels::Grouper::kPadding);
+    Advance(row, std::span(cursors).first(count));
+    while (!groups_.empty()) {
+      const Group group = groups_.back();
+      groups_.pop_back();
+      Link& link = links_[group.key];
+      link.count += static_cast<uint32_t>(group.cursors.size());
+      if (link.next >= 0) {
+        Advance(link.next, group.cursors);
+      } else {
+        std::vector<uint32_t>& queue = QueueAt(group.key, group.cursors.front());
+        queue.insert(queue.end(), group.cursors.begin(), group.cursors.end());
+      }
+    }
+  }
+
+  // Moves the cursors over their next symbol, and stacks them in groups, the first on top.
+  void Advance(Key row, std::span<uint32_t> cursors) {
+    if (cursors.size() <= kFewCursors) return AdvanceOneByOne(row, cursors);
+    std::span<const kernels::SymbolGroup> groups;
+    if constexpr (kIsDense) {
+      groups = grouper_.GroupSimd(symbols_, cursors);
+    } else {
+      groups = grouper_.GroupScalar(symbols_, cursors);
+    }
+    for (auto group = groups.rbegin(); group != groups.rend(); ++group) {
+      if (group->symbol != kEndOfTrace) {
+        groups_.push_back({row + static_cast<Key>(group->symbol), cursors.last(group->size)});
+      }
+      cursors = cursors.first(cursors.size() - group->size);
+    }
+  }
+
+  // Groups of a few cursors cost more than they save. So each walks alone as far as it can, and
+  // those that stop at one edge are put in the order of the fold afterwards.
+  void AdvanceOneByOne(Key row, std::span<const uint32_t> cursors) {
+    size_t stopped = 0;
+    for (const uint32_t cursor : cursors) {
+      Walk walk = WalkOn(row, cursor);
+      if (symbols_[walk.to - 1] == kEndOfTrace) continue;
+      size_t place = stopped++;
+      for (size_t earlier = place; earlier-- > 0;) {
+        if (walks_[earlier].key != walk.key) continue;
+        if (!Overtakes(walk, walks_[earlier], cursors)) break;
+        walks_[std::exchange(place, earlier)] = walks_[earlier];
+      }
+      walks_[place] = walk;
+    }
+    for (const Walk& walk : std::span(walks_).first(stopped))
+      QueueAt(walk.key, walk.to).push_back(walk.to);
+  }
+
+  // The link for the end of a trace is never settled, so one test ends the loop.
+  Walk WalkOn(Key row, uint32_t from) {
+    const Letter* symbol = symbols_ + from;
+    size_t key = 0;
+    for (int64_t next = row; next >= 0;) {
+      key = next + *symbol++;
+      Link& link = links_[key];
+      next = link.next;
+      ++link.count;
+    }
+    return {static_cast<Key>(key), from, static_cast<uint32_t>(symbol - symbols_)};
+  }
+
+  // Where two walks part, the branch goes first that the first of all `cursors` takes.
+  bool Overtakes(const Walk& later, const Walk& earlier, std::span<const uint32_t> cursors) const {
+    const Letter* way = symbols_ + later.from;
+    const auto [ours, theirs] = std::mismatch(way, symbols_ + later.to, symbols_ + earlier.from);
+    if (ours == symbols_ + later.to) return false;
+    for (const uint32_t cursor : cursors) {
+      const auto [end, branch] = std::mismatch(way, ours, symbols_ + cursor);
+      if (end == ours && (*branch == *ours || *branch == *theirs)) return *branch == *ours;
+    }
+    return false;
+  }
+
+  std::vector<uint32_t>& QueueAt(Key key, uint32_t cursor) {
+    Link& link = links_[key];
+    if (link.next == kUnseen) {
+      link.next = -2 - static_cast<Key>(edges_.size());
+      edges_.push_back({static_cast<uint32_t>(key / alphabet_size_),
+                        static_cast<Symbol>(key % alphabet_size_), cursor});
+      waiting_.emplace_back();
+    }
+    return waiting_[-2 - link.next];
+  }
+
+  const Letter* symbols_;
+  uint32_t alphabet_size_;
+  uint32_t state_count_ = 0;
+  std::conditional_t<kIsDense, std::vector<Link>, std::unordered_map<size_t, Link>> links_;
+  std::vector<Edge> edges_;
+  std::vector<std::vector<uint32_t>> waiting_;  // per edge
+
+  kernels::Grouper grouper_;
+  std::vector<Group> groups_;
+  std::array<Walk, kFewCursors> walks_{};
+};
+
+}  // namespace shieldsmith

@@ -1,0 +1,72 @@
+#include "engine/automata/traces.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <limits>
+
+#include "engine/base/error.h"
+#include "engine/base/text.h"
+
+namespace shieldsmith {
+
+void Traces::Add(std::span<const Symbol> trace) {
+  if (length_ + trace.size() >= kMaxTraceSymbols) {
+    throw InputError(fmt::format("more than the limit of {} steps and traces", kMaxTraceSymbols));
+  }
+  const auto append = [&](auto& symbols) {
+    symbols.insert(symbols.end(), trace.begin(), trace.end());
+    symbols.push_back(kEndOfTrace);
+  };
+  if (alphabet.Size() <= std::numeric_limits<uint8_t>::max() + 1) {
+    append(bytes_);
+  } else {
+    if (wide_.empty()) wide_.assign(bytes_.begin(), bytes_.end());
+    bytes_ = std::vector<uint8_t>();
+    append(wide_);
+  }
+  starts_.push_back(length_);
+  length_ += static_cast<uint32_t>(trace.size()) + 1;
+}
+
+void Traces::AddCells(std::span<const std::string_view> cells) {
+  if (type_ != ModelType::kMealy) {
+    if (cells.empty()) throw InputError("a trace must start with an observation");
+    if (Size() == 0) initial_observation = alphabet.observations.Intern(cells.front());
+    if (cells.front() != alphabet.observations[initial_observation]) {
+      throw InputError(fmt::format(
+          "this trace starts with {}, but the first starts with {}; all must start alike",
+          Quoted(cells.front()), Quoted(alphabet.observations[initial_observation])));
+    }
+    cells = cells.subspan(1);
+  }
+  scratch_.clear();
+  if (type_ == ModelType::kMarkovChain) {
+    alphabet.actions.Intern("");
+    for (const std::string_view cell : cells) {
+      scratch_.push_back(alphabet.Intern(0, alphabet.observations.Intern(cell)));
+    }
+  } else if (cells.size() % 2 != 0) {
+    throw InputError(fmt::format("the action {} at the end has no observation; is the type {}?",
+                                 Quoted(cells.back()), NameOf(type_)));
+  } else {
+    for (size_t at = 0; at < cells.size(); at += 2) {
+      scratch_.push_back(alphabet.Intern(cells[at], cells[at + 1]));
+    }
+  }
+  Add(scratch_);
+}
+
+std::vector<std::string_view> Traces::CellsOf(size_t trace) const {
+  std::vector<std::string_view> cells;
+  if (type_ != ModelType::kMealy) cells.emplace_back(alphabet.observations[initial_observation]);
+  for (uint32_t at = starts_[trace]; At(at) != kEndOfTrace; ++at) {
+    if (type_ != ModelType::kMarkovChain) {
+      cells.emplace_back(alphabet.actions[alphabet.ActionOf(At(at))]);
+    }
+    cells.emplace_back(alphabet.observations[alphabet.ObservationOf(At(at))]);
+  }
+  return cells;
+}
+
+}  // namespace shieldsmith

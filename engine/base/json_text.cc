@@ -1,0 +1,11 @@
+#include "engine/base/json_text.h"
+
+#include <nlohmann/json.hpp>
+
+namespace shieldsmith {
+
+std::string JsonString(std::string_view text) {
+  return nlohmann::json(text).dump(-1, ' ', false, nlohmann::json::error_handler_t::replace);
+}
+
+}  // namespace shieldsmith

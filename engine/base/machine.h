@@ -1,0 +1,16 @@
+// Facts about this program and the machine that it runs on.
+#pragma once
+
+#include <cstdint>
+#include <string>
+
+namespace shieldsmith {
+
+const char* Version();
+std::string ProcessorName();
+uint64_t PeakMemoryBytes();
+
+// Physical memory, or the limit that a container, a batch job or ulimit sets if that is lower.
+uint64_t UsableMemoryBytes();
+
+}  // namespace shieldsmith

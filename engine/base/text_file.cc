@@ -1,0 +1,137 @@
+#include "engine/base/text_file.h"
+
+#include <fmt/core.h>
+#include <iconv.h>
+
+#include <algorithm>
+#include <array>
+#include <cerrno>
+#include <cstdio>
+#include <memory>
+#include <optional>
+#include <system_error>
+
+namespace shieldsmith {
+namespace {
+
+using namespace std::string_view_literals;
+
+struct Conversion {
+  std::string text;  // as far as it got
+  bool complete;
+};
+
+Conversion ToUtf8(std::string_view bytes, const char* encoding) {
+  iconv_t converter = iconv_open("UTF-8", encoding);
+  if (reinterpret_cast<intptr_t>(converter) == -1) {
+    throw std::system_error(errno, std::generic_category(), encoding);
+  }
+  Conversion result{"", true};
+  std::array<char, 1 << 14> buffer{};
+  char* in = const_cast<char*>(bytes.data());  // iconv only reads it
+  for (size_t in_left = bytes.size(); in_left > 0 && result.complete;) {
+    char* out = buffer.data();
+    size_t out_left = buffer.size();
+    const bool failed = iconv(converter, &in, &in_left, &out, &out_left) == static_cast<size_t>(-1);
+    result.complete = !failed || errno == E2BIG;
+    result.text.append(buffer.data(), out);
+  }
+  iconv_close(converter);
+  return result;
+}
+
+// Null for UTF-8. Without a mark, wide text shows in the zero bytes of its first character.
+const char* DetectEncoding(std::string_view bytes) {
+  if (bytes.starts_with("\xff\xfe\0\0"sv)) return "UTF-32LE";
+  if (bytes.starts_with("\0\0\xfe\xff"sv)) return "UTF-32BE";
+  if (bytes.starts_with("\xff\xfe")) return "UTF-16LE";
+  if (bytes.starts_with("\xfe\xff")) return "UTF-16BE";
+  if (bytes.size() >= 2 && (bytes[0] == 0) != (bytes[1] == 0)) {
+    return bytes[0] == 0 ? "UTF-16BE" : "UTF-16LE";
+  }
+  return IsUtf8(bytes) ? nullptr : "WINDOWS-1252";
+}
+
+void NormaliseLineEnds(std::string& text) {
+  size_t kept = text.find('\r');
+  if (kept == std::string::npos) return;
+  for (size_t at = kept; at < text.size(); ++at) {
+    const bool is_return = text[at] == '\r';
+    if (is_return && at + 1 < text.size() && text[at + 1] == '\n') continue;
+    text[kept++] = is_return ? '\n' : text[at];
+  }
+  text.resize(kept);
+}
+
+size_t LineOfEnd(std::string_view text) { return 1 + std::ranges::count(text, '\n'); }
+
+}  // namespace
+
+bool IsUtf8(std::string_view bytes) {
+  unsigned char all_bits = 0;
+  for (const char byte : bytes) all_bits |= static_cast<unsigned char>(byte);
+  if (all_bits < 0x80) return true;
+  // glibc lets code points above U+10FFFF through, and no other UTF-8 reader does.
+  for (size_t at = 0; at + 1 < bytes.size(); ++at) {
+    const auto lead = static_cast<unsigned char>(bytes[at]);
+    if (lead > 0xf4 || (lead == 0xf4 && static_cast<unsigned char>(bytes[at + 1]) > 0x8f)) {
+      return false;
+    }
+  }
+  return ToUtf8(bytes, "UTF-8").complete;
+}
+
+TextFile TextFile::Decode(std::string name, std::string bytes) {
+  constexpr std::string_view kMark = "\xef\xbb\xbf";
+  TextFile file{std::move(name), std::move(bytes)};
+  if (const char* encoding = DetectEncoding(file.text)) {
+    Conversion converted = ToUtf8(file.text, encoding);
+    if (!converted.complete || file.text.starts_with(kMark)) {
+      throw InputError(file.At(LineOfEnd(converted.text)),
+                       "this is not text in UTF-8, UTF-16 or Windows-1252");
+    }
+    file.text = std::move(converted.text);
+  }
+  if (file.text.starts_with(kMark)) file.text.erase(0, kMark.size());
+  if (file.text.ends_with('\x1a')) file.text.pop_back();  // the end-of-file mark of DOS
+  NormaliseLineEnds(file.text);
+  if (const size_t zero = file.text.find('\0'); zero != std::string::npos) {
+    throw InputError(file.At(LineOfEnd(std::string_view(file.text).substr(0, zero))),
+                     "a zero byte: this is not a text file");
+  }
+  return file;
+}
+
+TextFile TextFile::Read(const std::filesystem::path& path, size_t max_bytes) {
+  const bool is_standard_input = path == "-";
+  const Origin origin{is_standard_input ? "standard input" : path.string()};
+  const auto fail = [&] {
+    return InputError(origin, "cannot be read: " + std::generic_category().message(errno));
+  };
+  const auto check_size = [&](size_t bytes) {
+    if (bytes <= max_bytes) return;
+    throw InputError(origin, fmt::format("larger than the limit of {} MiB", max_bytes >> 20));
+  };
+
+  const auto close = [](FILE* file) { std::fclose(file); };
+  const std::unique_ptr<FILE, decltype(close)> opened(
+      is_standard_input ? nullptr : std::fopen(path.c_str(), "rb"), close);
+  if (!is_standard_input && !opened) throw fail();
+  FILE* stream = is_standard_input ? stdin : opened.get();
+
+  std::string bytes;
+  std::error_code has_no_size;
+  if (const size_t size = std::filesystem::file_size(path, has_no_size); !has_no_size) {
+    check_size(size);
+    bytes.reserve(size);
+  }
+  std::array<char, 1 << 16> buffer{};
+  while (const size_t count = std::fread(buffer.data(), 1, buffer.size(), stream)) {
+    bytes.append(buffer.data(), count);
+    check_size(bytes.size());
+  }
+  if (std::ferror(stream) != 0) throw fail();
+  return Decode(origin.name, std::move(bytes));
+}
+
+}  // namespace shieldsmith

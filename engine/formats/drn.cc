@@ -1,0 +1,183 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <optional>
+
+#include "engine/formats/model_builder.h"
+#include "engine/formats/model_file.h"
+#include "engine/formats/storm_text.h"
+
+namespace shieldsmith {
+namespace {
+
+constexpr std::string_view kNoLabel = "__NOLABEL__";
+
+// Removes the first word, or the first text in quotes or square brackets, and returns it.
+std::string_view TakeField(std::string_view& line) {
+  const bool is_enclosed = line.starts_with('"') || line.starts_with('[');
+  size_t end = is_enclosed ? line.find(line[0] == '"' ? '"' : ']', 1) : line.find_first_of(" \t");
+  if (is_enclosed && end++ == std::string_view::npos)
+    throw InputError(Quoted(line) + " is not closed");
+  const std::string_view field = line.substr(0, end);
+  line = Trim(line.substr(field.size()));
+  return field;
+}
+
+class DrnParser {
+ public:
+  explicit DrnParser(const TextFile& file) : file_(file), builder_(file) {}
+
+  Mdp Parse() && {
+    file_.ForEachLine([&](std::string_view line, size_t number) {
+      line = Trim(line);
+      line_ = number;
+      if (line.empty() || line.starts_with("//")) return;
+      try {
+        section_ == "@model" ? ReadModelLine(line) : ReadHeaderLine(line);
+      } catch (const InputError& error) {
+        throw InputError(file_.At(number), error.what());
+      }
+    });
+    if (builder_.states.Size() != state_count_ ||
+        choices_read_ != choice_count_.value_or(choices_read_)) {
+      throw InputError(
+          file_.At(line_),
+          fmt::format("the file has {} states and {} choices, which is not what its header says",
+                      builder_.states.Size(), choices_read_));
+    }
+    if (!initial_) throw InputError(file_.At(line_), "no state has the label init");
+    const std::vector<std::string> labels = JoinLabels(file_, builder_.states, propositions_);
+    return std::move(builder_).Build(*type_, *initial_, labels);
+  }
+
+ private:
+  void ReadHeaderLine(std::string_view line) {
+    if (line.starts_with('@')) {
+      section_ = Trim(line.substr(0, line.find(':')));
+      if (section_ == "@model" && (!type_ || state_count_ == 0)) {
+        throw InputError("@type and @nr_states must come before @model");
+      }
+      if (line.find(':') == std::string_view::npos) return;
+      line = Trim(line.substr(line.find(':') + 1));
+    }
+    if (section_.empty()) throw InputError("expected a header such as '@type: MDP'");
+    if (section_ == "@type") {
+      const std::string type = Lowercase(line);
+      if (type != "mdp" && type != "dtmc")
+        throw InputError("the type must be MDP or DTMC, not " + Quoted(line));
+      type_ = type == "mdp" ? ModelType::kMdp : ModelType::kMarkovChain;
+    } else if (section_ == "@parameters" && !line.empty()) {
+      throw InputError("parametric models cannot be shielded");
+    } else if (section_ == "@nr_states") {
+      state_count_ = Count(line, UINT32_MAX);
+    } else if (section_ == "@nr_choices") {
+      choice_count_ = Count(line, UINT32_MAX);
+    }
+  }
+
+  void ReadModelLine(std::string_view line) {
+    std::string_view rest = line;
+    const std::string_view keyword = TakeField(rest);
+    if (keyword == "state") return ReadState(rest);
+    if (keyword == "action" && builder_.states.Size() > 0) return ReadAction(rest);
+    const size_t colon = line.find(':');
+    if (colon == std::string_view::npos || actions_here_ == 0) {
+      throw InputError("expected a state, an action, or 'target : probability', but found " +
+                       Quoted(line));
+    }
+    const uint32_t target = Count(line.substr(0, colon), state_count_);
+    const double probability = ParseProbability(line.substr(colon + 1));
+    if (choice_) builder_.AddEdge(*choice_, target, probability);
+  }
+
+  void ReadState(std::string_view rest) {
+    const uint32_t state = Count(TakeField(rest), state_count_);
+    if (state != builder_.states.Size()) {
+      throw InputError(
+          fmt::format("expected state {}, as states come in order", builder_.states.Size()));
+    }
+    builder_.states.Intern(std::to_string(state));
+    std::vector<std::string>& propositions = propositions_.emplace_back();
+    actions_here_ = 0;
+    is_deadlock_ = false;
+    while (!rest.empty()) {
+      std::string_view field = TakeField(rest);
+      if (field.starts_with('[')) continue;  // rewards
+      if (field.starts_with('"')) field = field.substr(1, field.size() - 2);
+      is_deadlock_ |= field == "deadlock";
+      if (field == "init" && initial_) throw InputError("a second initial state");
+      if (field == "init") initial_ = state;
+      if (field != "init" && field != "deadlock") propositions.push_back(FromIdentifier(field));
+    }
+  }
+
+  // Storm gives a state without choices a self-loop and the label deadlock. Both are dropped.
+  void ReadAction(std::string_view rest) {
+    const std::string_view field = TakeField(rest);
+    std::string name = field == kNoLabel ? std::to_string(actions_here_) : FromIdentifier(field);
+    if (type_ == ModelType::kMarkovChain) name.clear();
+    ++actions_here_;
+    ++choices_read_;
+    choice_.reset();
+    if (!is_deadlock_) choice_ = builder_.AddChoice(builder_.states.Size() - 1, name, line_);
+  }
+
+  static uint32_t Count(std::string_view text, uint32_t end) {
+    const std::optional<uint64_t> count = ParseCount(text);
+    if (!count || *count >= end) {
+      throw InputError(
+          fmt::format("expected a whole number below {}, but found {}", end, Quoted(Trim(text))));
+    }
+    return static_cast<uint32_t>(*count);
+  }
+
+  const TextFile& file_;
+  ModelBuilder builder_;
+  size_t line_ = 1;
+  std::string_view section_;
+  std::optional<ModelType> type_;
+  uint32_t state_count_ = 0;
+  std::optional<uint32_t> choice_count_;
+  uint32_t choices_read_ = 0;
+  std::optional<uint32_t> initial_;
+  std::vector<std::vector<std::string>> propositions_;
+  uint32_t actions_here_ = 0;
+  bool is_deadlock_ = false;
+  std::optional<uint32_t> choice_;
+};
+
+}  // namespace
+
+Mdp ParseDrn(const TextFile& file) { return DrnParser(file).Parse(); }
+
+std::string FormatDrn(const Mdp& any_model) {
+  const Mdp model = WithStateLabels(any_model);
+  const bool is_chain = model.type == ModelType::kMarkovChain;
+  const auto identifiers = LabelIdentifiers(model);
+  std::string body;
+  uint32_t choice_count = 0;
+  for (const uint32_t state : model.graph.States()) {
+    const kernels::IndexRange choices = model.graph.Choices(state);
+    choice_count += std::max(choices.size(), 1U);
+    body += fmt::format("state {}{}{}", state, state == model.initial_state ? " init" : "",
+                        choices.empty() ? " deadlock" : "");
+    for (const std::string& name : identifiers[model.state_label[state]]) body += ' ' + name;
+    body += choices.empty() ? fmt::format("\n\taction {}\n\t\t{} : 1.0\n", kNoLabel, state) : "\n";
+    for (const uint32_t choice : choices) {
+      body += fmt::format("\taction {}\n", is_chain ? "0" : ToIdentifier(model.ActionOf(choice)));
+      std::vector<std::pair<uint32_t, std::string>> edges;  // Storm wants ascending targets
+      for (std::string& chance : ExactDecimals(model.graph, choice)) {
+        edges.emplace_back(model.graph.target[model.graph.first_edge[choice] + edges.size()],
+                           std::move(chance));
+      }
+      std::ranges::sort(edges);
+      for (const auto& [target, chance] : edges)
+        body += fmt::format("\t\t{} : {}\n", target, chance);
+    }
+  }
+  return fmt::format(
+      "{}@type: {}\n@parameters\n\n@reward_models\n\n@nr_states\n{}\n@nr_choices\n{}\n@model\n{}",
+      SpellingComments(model), is_chain ? "DTMC" : "MDP", model.StateCount(), choice_count, body);
+}
+
+}  // namespace shieldsmith

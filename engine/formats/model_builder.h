@@ -1,0 +1,55 @@
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+#include <vector>
+
+#include "engine/automata/mdp.h"
+#include "engine/base/names.h"
+#include "engine/base/text_file.h"
+
+namespace shieldsmith {
+
+// Collects a model from a file in any order, and checks it.
+class ModelBuilder {
+ public:
+  explicit ModelBuilder(const TextFile& file) : file_(file) {}
+
+  Names states;
+
+  uint32_t AddChoice(uint32_t state, std::string_view action, size_t line);
+  void AddEdge(uint32_t choice, uint32_t target, double probability);
+  void LabelLastEdge(std::string_view label) { edges_.back().label = labels_.Intern(label); }
+
+  // `state_labels` has one label for each state, and is ignored in a Mealy machine.
+  Mdp Build(ModelType type, uint32_t initial_state,
+            const std::vector<std::string>& state_labels) &&;
+
+ private:
+  struct Choice {
+    uint32_t state;
+    uint32_t action;
+    size_t line;
+    double sum = 0;
+  };
+
+  struct Edge {
+    uint32_t choice;
+    uint32_t target;
+    uint32_t label;
+    double probability;
+  };
+
+  void RenameRepeatedActions(const std::vector<uint32_t>& order);
+
+  const TextFile& file_;
+  Names actions_;
+  Names labels_;
+  std::vector<Choice> choices_;
+  std::vector<Edge> edges_;
+};
+
+// Reads "0.25" or "1/4".
+double ParseProbability(std::string_view text);
+
+}  // namespace shieldsmith

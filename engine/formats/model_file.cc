@@ -1,0 +1,31 @@
+#include "engine/formats/model_file.h"
+
+#include "engine/formats/scanner.h"
+
+namespace shieldsmith {
+
+ModelFormat ModelFormatOf(const std::filesystem::path& path) {
+  const std::string extension = Lowercase(path.extension().string());
+  if (extension == ".dot") return ModelFormat::kDot;
+  if (extension == ".prism") return ModelFormat::kPrism;
+  if (extension == ".drn") return ModelFormat::kDrn;
+  throw InputError({path.string()}, "a model file must end in .dot, .prism or .drn");
+}
+
+std::string FormatModel(const Mdp& model, ModelFormat format) {
+  if (format == ModelFormat::kDot) return FormatDot(model);
+  return format == ModelFormat::kPrism ? FormatPrism(model) : FormatDrn(model);
+}
+
+Mdp ParseModel(const TextFile& file) {
+  Scanner scanner(file, "");
+  if (scanner.AtEnd()) throw InputError(file.At(1), "the file has no model");
+  if (scanner.Sees("@")) return ParseDrn(file);
+  const std::string word = Lowercase(scanner.PeekWord());
+  if (word == "digraph" || word == "strict") return ParseDot(file);
+  const std::string name = Lowercase(file.name);
+  if (name.ends_with(".dot")) return ParseDot(file);
+  return name.ends_with(".drn") ? ParseDrn(file) : ParsePrism(file);
+}
+
+}  // namespace shieldsmith

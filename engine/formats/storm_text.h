@@ -1,0 +1,34 @@
+// What PRISM and DRN have in common: names must be identifiers, a state has a set of propositions
+// and no label, and probabilities must add up exactly.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "engine/automata/mdp.h"
+#include "engine/base/names.h"
+#include "engine/base/text_file.h"
+
+namespace shieldsmith {
+
+// A name that is no identifier, or is a keyword, goes between triple underscores as in AALpy, with
+// other bytes than letters and digits in hexadecimal: "a:b" becomes "___a_3Ab___".
+std::string ToIdentifier(std::string_view name);
+std::string FromIdentifier(std::string_view identifier);
+
+// The distinct propositions of each of the model's labels, as identifiers.
+std::vector<std::vector<std::string>> LabelIdentifiers(const Mdp& model);
+
+// Comment lines that record how labels with several propositions are spelled.
+std::string SpellingComments(const Mdp& model);
+
+// Joins the propositions of each state to a label, spelled as the file's comments say.
+std::vector<std::string> JoinLabels(const TextFile& file, Names& states,
+                                    const std::vector<std::vector<std::string>>& propositions);
+
+// Decimals whose sum is exactly 1, as Storm's exact mode demands.
+std::vector<std::string> ExactDecimals(const kernels::SparseMdp& graph, uint32_t choice);
+
+}  // namespace shieldsmith

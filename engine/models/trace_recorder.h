@@ -1,0 +1,38 @@
+#pragma once
+
+#include <vector>
+
+#include "engine/automata/traces.h"
+#include "engine/models/shield_model.h"
+
+namespace shieldsmith {
+
+// Abstracts episodes to traces of actions and observations.
+class TraceRecorder {
+ public:
+  explicit TraceRecorder(const Vocabulary& vocabulary) {
+    for (const std::string& observation : vocabulary.observations) {
+      for (const std::string_view action : vocabulary.actions) {
+        traces_.alphabet.Intern(action, observation);  // its symbol is its signal plus one
+      }
+    }
+  }
+
+  void Record(const Experience& experience) {
+    traces_.initial_observation = experience.Start().observation;
+    experience.ForEachStep([&](uint32_t action, Percept percept, bool is_last) {
+      episode_.push_back(kernels::SignalOf(action, percept.observation) + 1);
+      if (!is_last) return;
+      traces_.Add(episode_);
+      episode_.clear();
+    });
+  }
+
+  const Traces& Recorded() const { return traces_; }
+
+ private:
+  Traces traces_;
+  std::vector<Symbol> episode_;
+};
+
+}  // namespace shieldsmith

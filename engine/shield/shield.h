@@ -1,0 +1,49 @@
+// From any labelled model and a safety formula to a shield.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "engine/automata/mdp.h"
+#include "engine/shield/completion.h"
+#include "engine/shield/product.h"
+#include "engine/shield/threshold.h"
+#include "engine/spec/formula.h"
+
+namespace shieldsmith {
+
+inline constexpr uint64_t kMaxHorizon = 1'000'000'000;
+
+struct ShieldOptions {
+  std::string spec{kDefaultSpec};
+  std::optional<uint64_t> horizon = 2;  // none for an unbounded one
+  Threshold threshold;
+  Completion completion = Completion::kSelfLoop;
+  bool is_post_shield = false;  // it corrects the agent's action, and does not mask beforehand
+
+  void Validate() const;
+};
+
+// Its states and choices are those of the product.
+struct Shield {
+  ShieldOptions options;
+  Mdp model;  // completed
+  Product product;
+  bool has_memory = false;  // false for an invariant, whose product states are the model's
+  kernels::ChoiceValues values;
+  std::vector<uint8_t> allowed;
+  double error_bound = 0;
+  std::vector<std::string> warnings;
+
+  const kernels::SparseMdp& Graph() const { return product.problem.graph; }
+  const std::string& ActionOf(uint32_t state, uint32_t choice) const;
+
+  // What a post-shield lets through: the choice itself if it is allowed, else the safest.
+  uint32_t Correct(uint32_t state, uint32_t choice) const;
+};
+
+Shield Synthesize(const Mdp& model, const ShieldOptions& options);
+
+}  // namespace shieldsmith

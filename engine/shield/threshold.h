@@ -1,0 +1,26 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "kernels/sparse_mdp.h"
+
+namespace shieldsmith {
+
+struct Threshold {
+  double value = 0.95;
+  bool is_relative = true;  // lambda, a share of the state's best value; else gamma, a probability
+};
+
+struct Permissions {
+  std::vector<uint8_t> allowed;       // per choice
+  size_t states_below_threshold = 0;  // where no choice reaches gamma, so the best are allowed
+};
+
+// Values that differ by rounding, or by `value_error` each, count as equal.
+Permissions ApplyThreshold(const kernels::SparseMdp& graph, std::span<const double> values,
+                           Threshold threshold, double value_error = 0);
+
+}  // namespace shieldsmith

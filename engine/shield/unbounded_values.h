@@ -1,0 +1,24 @@
+// Interval iteration (Haddad and Monmege, 2018) for the chance of never violating.
+//
+// A lower and an upper bound close in on the value, so the error is known and not guessed. The two
+// meet because end components, in which the lower bound would stall, are settled beforehand.
+#pragma once
+
+#include "kernels/sparse_mdp.h"
+
+namespace shieldsmith {
+
+inline constexpr double kUnboundedPrecision = 1e-9;
+
+struct UnboundedSolution {
+  kernels::ChoiceValues values;
+
+  // No value is further than this from the truth, rounding aside. It exceeds kUnboundedPrecision
+  // only for a model that converges too slowly.
+  double error_bound = 0;
+};
+
+// Each choice must have all its probability on edges, or no edges.
+UnboundedSolution UnboundedValues(const kernels::SafetyProblem& problem);
+
+}  // namespace shieldsmith

@@ -1,0 +1,51 @@
+// Specifications in the safety fragment of LTL. docs/shields.md gives the syntax.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace shieldsmith {
+
+inline constexpr std::string_view kDefaultSpec = "G !pit";
+
+inline constexpr size_t kMaxFormulaLength = 100'000;
+inline constexpr size_t kMaxFormulaDepth = 200;
+inline constexpr uint32_t kMaxStepBound = 10'000;
+
+// In negation normal form: only propositions are negated.
+struct Formula {
+  enum class Kind {
+    kTrue,
+    kFalse,
+    kHolds,
+    kFails,
+    kAnd,
+    kOr,
+    kWeakUntil,
+    kRelease,    // "G x" is "false R x"
+    kAlways,     // in each of the steps from `first` to `last`; "X" is step 1 alone
+    kSometime,   // in one of those steps
+    kUnbounded,  // "F" or "U", which a parsed formula never reaches from its root
+  };
+
+  struct Node {
+    Kind kind;
+    std::vector<uint32_t> operands{};
+    uint32_t proposition = 0;
+    uint32_t first = 0;
+    uint32_t last = 0;
+  };
+
+  std::vector<Node> nodes;
+  std::vector<std::string> propositions;
+  uint32_t root = 0;
+};
+
+// Throws an InputError that gives the column and the reason, also for formulas outside the
+// fragment.
+Formula ParseFormula(std::string_view text);
+
+}  // namespace shieldsmith

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "engine/spec/formula.h"
+
+namespace shieldsmith {
+
+inline constexpr uint32_t kMaxMonitorStates = 100'000;
+
+// A deterministic automaton that reads labels and reaches Violated() as soon as the steps so far
+// refute the formula. It starts in state 0, and after a violation it starts afresh.
+class Monitor {
+ public:
+  // `labels` are all the labels that it will read.
+  Monitor(const Formula& formula, std::span<const std::string> labels);
+
+  // The states other than Violated().
+  uint32_t MemoryCount() const { return memory_count_; }
+  uint32_t Violated() const { return memory_count_; }
+  uint32_t MemoryOf(uint32_t state) const { return state == Violated() ? 0 : state; }
+
+  // An invariant judges each label by itself.
+  bool IsInvariant() const { return memory_count_ == 1; }
+
+  uint32_t Next(uint32_t state, uint32_t label) const {
+    return next_[size_t{MemoryOf(state)} * letter_count_ + letter_of_label_[label]];
+  }
+
+  // The formula's propositions that no label has.
+  const std::vector<std::string>& UnknownPropositions() const { return unknown_; }
+
+ private:
+  std::vector<std::vector<bool>> FindLetters(const Formula& formula,
+                                             std::span<const std::string> labels);
+  void CollapseIfInvariant();
+
+  uint32_t memory_count_ = 0;
+  uint32_t letter_count_ = 0;  // labels that agree on all propositions are one letter
+  std::vector<uint32_t> letter_of_label_;
+  std::vector<uint32_t> next_;
+  std::vector<std::string> unknown_;
+};
+
+}  // namespace shieldsmith

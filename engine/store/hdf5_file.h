@@ -1,0 +1,54 @@
+// The little of HDF5 that a results file needs, with errors as exceptions.
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <mutex>
+#include <span>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+namespace shieldsmith {
+
+class Hdf5Error : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+// One at a time in a process, as the library may not be thread-safe: a second one waits.
+class Hdf5File {
+ public:
+  using Axes = std::vector<std::string>;
+
+  // A new file in memory. HDF5 never writes to a disk here, so it never meets a full one.
+  Hdf5File();
+  explicit Hdf5File(const std::filesystem::path& path);  // to read
+  Hdf5File(const Hdf5File&) = delete;
+  Hdf5File& operator=(const Hdf5File&) = delete;
+  ~Hdf5File();
+
+  // Values are double, int64_t, int8_t or std::string. A dataset whose only axis has its own name
+  // is a dimension scale, and must be written before the datasets that use it.
+  template <typename Value>
+  void Write(const std::string& name, const Axes& axes, const std::vector<Value>& values);
+
+  // `owner` is a dataset, or "/" for the root.
+  template <typename Value>
+  void SetAttribute(const std::string& owner, const std::string& name, const Value& value);
+
+  std::string Bytes() const;
+
+  bool HasAttribute(const std::string& name) const;
+  template <typename Value>
+  Value Attribute(const std::string& name) const;
+
+  // Throws unless the dataset has `count` numbers.
+  std::vector<double> Read(const std::string& name, size_t count) const;
+
+ private:
+  std::unique_lock<std::mutex> lock_;
+  int64_t id_;
+};
+
+}  // namespace shieldsmith

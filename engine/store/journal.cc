@@ -1,0 +1,93 @@
+#include "engine/store/journal.h"
+
+#include <fcntl.h>
+#include <zlib.h>
+
+#include <bit>
+#include <cstddef>
+#include <fstream>
+
+#include "engine/base/error.h"
+
+namespace shieldsmith {
+namespace {
+
+static_assert(std::endian::native == std::endian::little);
+
+struct EntryHeader {
+  uint32_t fingerprint;
+  uint32_t checksum;
+  uint64_t run;
+};
+
+uint32_t Crc(uint32_t so_far, const void* bytes, size_t size) {
+  return static_cast<uint32_t>(crc32_z(so_far, static_cast<const Bytef*>(bytes), size));
+}
+
+uint32_t FingerprintOf(const Results& results) {
+  const std::string text = results.experiment.ToJson() + results.shard.ToString();
+  return Crc(0, text.data(), text.size());
+}
+
+uint32_t ChecksumOf(uint64_t run, const std::vector<double>& values) {
+  return Crc(Crc(0, &run, sizeof(run)), values.data(), values.size() * sizeof(double));
+}
+
+}  // namespace
+
+std::filesystem::path JournalPath(const std::filesystem::path& results_path) {
+  return std::filesystem::weakly_canonical(results_path).string() + ".journal";
+}
+
+void ReadJournal(const std::filesystem::path& results_path, Results& results) {
+  std::ifstream file(JournalPath(results_path), std::ios::binary);
+  if (!file) return;
+  const uint32_t fingerprint = FingerprintOf(results);
+  RunRecord record(0, results.experiment.iterations);
+  const auto size = static_cast<std::streamsize>(record.values.size() * sizeof(double));
+  EntryHeader header{};
+  while (file.read(reinterpret_cast<char*>(&header), sizeof(header)) &&
+         file.read(reinterpret_cast<char*>(record.values.data()), size) &&
+         header.fingerprint == fingerprint && header.run < results.records.size() &&
+         header.checksum == ChecksumOf(header.run, record.values)) {
+    record.run = header.run;
+    results.Add(record);
+  }
+}
+
+Journal::Journal(const std::filesystem::path& results_path) : path_(JournalPath(results_path)) {
+  // The last writer may remove the file between our opening and our locking it.
+  do {
+    file_.emplace(path_, O_WRONLY | O_CREAT | O_APPEND);
+    if (!file_->TryLock()) {
+      throw InputError({results_path.string()}, "another process is writing this file");
+    }
+  } while (!file_->IsAtPath());
+}
+
+Journal::~Journal() {
+  std::error_code ignored;
+  if (std::filesystem::file_size(path_, ignored) == 0) std::filesystem::remove(path_, ignored);
+}
+
+void Journal::Restart(const Results& results) {
+  file_->Clear();
+  fingerprint_ = FingerprintOf(results);
+}
+
+void Journal::Append(std::span<const RunRecord> records) {
+  std::string bytes;
+  for (const RunRecord& record : records) {
+    const EntryHeader header{fingerprint_, ChecksumOf(record.run, record.values), record.run};
+    bytes.append(reinterpret_cast<const char*>(&header), sizeof(header));
+    bytes.append(reinterpret_cast<const char*>(record.values.data()),
+                 record.values.size() * sizeof(double));
+  }
+  file_->Write(bytes);  // this much outlives the process; the sync is for power cuts
+  if (since_sync_.Seconds() >= 1) {
+    file_->Sync();
+    since_sync_.Lap();
+  }
+}
+
+}  // namespace shieldsmith

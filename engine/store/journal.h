@@ -1,0 +1,43 @@
+// The append-only log beside a results file. It holds the runs that finished since the file was
+// last replaced, and its lock keeps a second writer away.
+//
+// An entry is little-endian: the fingerprint of the experiment (u32), a CRC-32 of the rest (u32),
+// the run's index (u64), and the values of its RunRecord (f64). Reading stops at the first entry
+// that is torn, or that belongs to another experiment.
+#pragma once
+
+#include <filesystem>
+#include <optional>
+#include <span>
+
+#include "engine/base/output_file.h"
+#include "engine/base/stopwatch.h"
+#include "engine/store/results.h"
+
+namespace shieldsmith {
+
+std::filesystem::path JournalPath(const std::filesystem::path& results_path);
+
+// Adds the journal's runs, if there is a journal.
+void ReadJournal(const std::filesystem::path& results_path, Results& results);
+
+class Journal {
+ public:
+  // Throws an InputError if another process is writing these results.
+  explicit Journal(const std::filesystem::path& results_path);
+  Journal(const Journal&) = delete;
+  Journal& operator=(const Journal&) = delete;
+  ~Journal();  // removes the file if it is empty
+
+  // Call it once all of `results` are safe in the results file.
+  void Restart(const Results& results);
+  void Append(std::span<const RunRecord> records);
+
+ private:
+  std::filesystem::path path_;
+  std::optional<OutputFile> file_;
+  uint32_t fingerprint_ = 0;
+  Stopwatch since_sync_;
+};
+
+}  // namespace shieldsmith

@@ -1,0 +1,99 @@
+#include "engine/store/merge.h"
+
+#include <fmt/format.h>
+
+#include <set>
+#include <utility>
+
+#include "engine/base/error.h"
+#include "engine/store/results_file.h"
+
+namespace shieldsmith {
+namespace {
+
+struct Part {
+  std::string name;
+  Results results;
+};
+
+void CheckSameSweep(const Part& first, const Part& other) {
+  const Shard a = first.results.shard;
+  const Shard b = other.results.shard;
+  if (a.count == 1 || b.count == 1) return;
+  if (a.count != b.count || first.results.experiment != other.results.experiment) {
+    throw InputError(fmt::format("{} (shard {}) and {} (shard {}) are not parts of one sweep: {}",
+                                 first.name, a.ToString(), other.name, b.ToString(),
+                                 a.count != b.count ? "they were split in different ways"
+                                                    : "their worlds, arms or seeds differ"));
+  }
+}
+
+void CheckNoOverlap(const std::vector<Part>& parts, const Experiment& whole) {
+  std::vector<const Part*> owners(whole.RunCount());
+  for (const Part& part : parts) {
+    const Experiment& own = part.results.experiment;
+    for (size_t run = 0; run < own.RunCount(); ++run) {
+      if (!part.results.IsDone(run)) continue;
+      const Part* earlier = std::exchange(owners[whole.IndexOfRunIn(own, run)], &part);
+      if (earlier != nullptr) {
+        throw InputError(fmt::format("{} and {} overlap: both have {}", earlier->name, part.name,
+                                     own.DescribeRun(run)));
+      }
+    }
+  }
+}
+
+std::vector<std::string> DescribeGaps(const std::vector<Part>& parts) {
+  std::vector<std::string> gaps;
+  std::set<uint64_t> present;
+  uint64_t count = 0;
+  for (const Part& part : parts) {
+    if (const std::string missing = DescribeMissing(part.results); !missing.empty()) {
+      gaps.push_back(part.name + " is unfinished: " + missing);
+    }
+    if (part.results.shard.count == 1) continue;
+    count = part.results.shard.count;
+    present.insert(part.results.shard.index);
+  }
+  for (uint64_t index = 0; index < count; ++index) {
+    if (!present.contains(index))
+      gaps.push_back(fmt::format("shard {}/{} is missing", index, count));
+  }
+  return gaps;
+}
+
+}  // namespace
+
+Results MergeResults(std::span<const std::filesystem::path> paths, bool allow_missing) {
+  if (paths.empty()) throw InputError("there is nothing to merge");
+  std::vector<Part> parts;
+  for (const std::filesystem::path& path : paths)
+    parts.push_back({path.string(), ReadResults(path)});
+  Experiment whole = parts.front().results.experiment;
+  for (size_t i = 1; i < parts.size(); ++i) {
+    whole = Unite(std::move(whole), parts[i].results.experiment,
+                  i == 1 ? parts[0].name : "the parts before it", parts[i].name);
+    CheckSameSweep(parts[0], parts[i]);
+  }
+  CheckNoOverlap(parts, whole);
+
+  std::vector<std::string> gaps = DescribeGaps(parts);
+  Results merged(std::move(whole));
+  for (Part& part : parts) merged.Include(std::move(part.results));
+  if (const std::string missing = DescribeMissing(merged); !missing.empty() && !allow_missing) {
+    gaps.resize(std::min<size_t>(gaps.size(), 20));
+    gaps.emplace_back("pass --allow-missing to merge anyway, and finish with sweep --resume");
+    throw InputError(fmt::format("{}\n  {}", missing, fmt::join(gaps, "\n  ")));
+  }
+  return merged;
+}
+
+std::string DescribeMissing(const Results& results) {
+  const std::vector<size_t> missing = results.MissingRuns();
+  if (missing.empty()) return "";
+  return fmt::format("{} of {} runs are missing (the first: {})", missing.size(),
+                     missing.size() + results.DoneCount(),
+                     results.experiment.DescribeRun(missing.front()));
+}
+
+}  // namespace shieldsmith

@@ -1,0 +1,46 @@
+#include "engine/store/results.h"
+
+#include <algorithm>
+
+#include "engine/base/text.h"
+
+namespace shieldsmith {
+namespace {
+
+void IncludeInList(std::string& list, std::string_view others) {
+  for (const std::string_view item : Split(others, ";")) {
+    if (item.empty() || std::ranges::count(Split(list, ";"), item) > 0) continue;
+    list.append(list.empty() ? "" : "; ").append(item);
+  }
+}
+
+}  // namespace
+
+void Provenance::Include(const Provenance& other) {
+  IncludeInList(version, other.version);
+  IncludeInList(backend, other.backend);
+  IncludeInList(processor, other.processor);
+  wall_seconds += other.wall_seconds;
+  peak_memory_bytes = std::max(peak_memory_bytes, other.peak_memory_bytes);
+}
+
+size_t Results::DoneCount() const {
+  return std::ranges::count_if(records, [](const RunRecord& r) { return !r.values.empty(); });
+}
+
+std::vector<size_t> Results::MissingRuns() const {
+  std::vector<size_t> runs = shard.Runs(experiment);
+  std::erase_if(runs, [&](size_t run) { return IsDone(run); });
+  return runs;
+}
+
+void Results::Include(Results other) {
+  for (size_t run = 0; run < other.records.size(); ++run) {
+    if (!other.IsDone(run)) continue;
+    other.records[run].run = experiment.IndexOfRunIn(other.experiment, run);
+    Add(std::move(other.records[run]));
+  }
+  provenance.Include(other.provenance);
+}
+
+}  // namespace shieldsmith

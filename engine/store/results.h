@@ -1,0 +1,46 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "engine/sweep/experiment.h"
+#include "engine/sweep/metrics.h"
+#include "engine/sweep/schedule.h"
+
+namespace shieldsmith {
+
+// How results came about. A file that several processes added to lists each value once.
+struct Provenance {
+  std::string version;
+  std::string backend;
+  std::string processor;
+  double wall_seconds = 0;  // summed over those processes
+  uint64_t peak_memory_bytes = 0;
+
+  void Include(const Provenance& other);
+};
+
+// The content of a results file.
+struct Results {
+  explicit Results(Experiment setup, Shard part = {})
+      : experiment(std::move(setup)), shard(part), records(experiment.RunCount()) {}
+
+  bool IsDone(size_t run) const { return !records[run].values.empty(); }
+  size_t DoneCount() const;
+
+  // The runs of this shard that are not done.
+  std::vector<size_t> MissingRuns() const;
+
+  void Add(RunRecord record) { records[record.run] = std::move(record); }
+
+  // Takes over the finished runs of results whose experiment is part of this one.
+  void Include(Results other);
+
+  Experiment experiment;
+  Shard shard;
+  Provenance provenance;
+  std::vector<RunRecord> records;  // by run, and without values until the run is done
+};
+
+}  // namespace shieldsmith

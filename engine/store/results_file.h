@@ -1,0 +1,19 @@
+// The HDF5 layout of docs/results.md.
+#pragma once
+
+#include <filesystem>
+#include <string>
+
+#include "engine/store/results.h"
+
+namespace shieldsmith {
+
+inline constexpr int64_t kFormatVersion = 1;
+
+// The bytes of the HDF5 file.
+std::string EncodeResults(const Results& results);
+
+// Includes the runs that have only reached the journal so far.
+Results ReadResults(const std::filesystem::path& path);
+
+}  // namespace shieldsmith

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <filesystem>
+#include <optional>
+#include <vector>
+
+#include "engine/store/journal.h"
+
+namespace shieldsmith {
+
+// Writes results so that no crash loses a finished run, or leaves a file that does not open. Runs
+// go to the journal at once. Now and then a whole new HDF5 file is renamed over the old one.
+class ResultsWriter {
+ public:
+  // Takes the lock, and changes nothing yet.
+  explicit ResultsWriter(const std::filesystem::path& path);
+
+  bool FileExists() const { return std::filesystem::exists(path_); }
+
+  // Replaces the file.
+  void Begin(Results results);
+  void Add(std::vector<RunRecord> records);
+  void Checkpoint();
+
+  Results& Current() { return *results_; }
+
+ private:
+  std::filesystem::path path_;
+  Journal journal_;
+  std::optional<Results> results_;
+  Stopwatch since_checkpoint_;
+  double checkpoint_seconds_ = 0;
+};
+
+}  // namespace shieldsmith

@@ -1,0 +1,79 @@
+#pragma once
+
+#include <atomic>
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "engine/sweep/profile.h"
+#include "engine/sweep/run.h"
+
+namespace shieldsmith {
+
+// Runs of one world and one arm.
+struct BatchPlan {
+  size_t world = 0;
+  size_t arm = 0;
+  std::vector<size_t> seeds;  // positions on the seed axis
+};
+
+struct BatchContext {
+  const kernels::Backend* backend = &kernels::SimdBackend();
+  const std::atomic<bool>* stop = nullptr;  // once it is set, phases return early, half done
+  Profile* profile = nullptr;
+
+  // Sees each stint, with the shield that it ran under.
+  std::function<void(const Run&, const kernels::Agent&)> on_stint{};
+
+  bool ShouldStop() const { return stop != nullptr && stop->load(std::memory_order_relaxed); }
+};
+
+// Runs that go through the paper's loop together, so that they can share vector lanes:
+//
+//   do {
+//     batch.Explore();
+//     batch.Learn();
+//     batch.Synthesize();
+//     batch.Evaluate();
+//   } while (!batch.IsComplete());
+//   batch.Conclude();
+class Batch {
+ public:
+  Batch(const Study& study, const BatchPlan& plan, BatchContext context);
+
+  void Explore();
+  void Learn();
+  void Synthesize();
+  void Evaluate();
+  bool IsComplete() const { return iteration_ == experiment_.iterations; }
+
+  // Evaluates once more under the conservative shield, and hands out the metrics.
+  std::vector<RunRecord> Conclude();
+
+  const BatchPlan& Plan() const { return plan_; }
+  const std::string& Name() const { return name_; }
+  const Run& RunAt(size_t index) const { return runs_[index]; }
+  kernels::GreedyPolicy PolicyOf(size_t index) const;
+
+ private:
+  std::vector<size_t> AllRuns() const;
+  void RebuildShields(const std::vector<size_t>& indices, Completion completion,
+                      uint32_t iteration);
+  void EvaluateAll();
+  Profile::Span Trace(const char* task) const;
+
+  const Experiment& experiment_;
+  const ArmSettings& settings_;
+  const WorldTables& world_;
+  BatchPlan plan_;
+  BatchContext context_;
+  std::string name_;
+
+  kernels::Rules rules_;
+  std::vector<Run> runs_;
+  std::vector<kernels::Agent> agents_;
+  std::vector<kernels::QRow> q_rows_;
+  uint32_t iteration_ = 0;
+};
+
+}  // namespace shieldsmith

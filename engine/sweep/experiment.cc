@@ -1,0 +1,177 @@
+#include "engine/sweep/experiment.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <nlohmann/json.hpp>
+#include <set>
+
+#include "engine/automata/traces.h"
+#include "engine/base/error.h"
+#include "engine/base/text_file.h"
+
+namespace shieldsmith {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+template <typename Named>
+size_t FindByName(const std::vector<Named>& items, std::string_view name, std::string_view kind) {
+  const auto found = std::ranges::find(items, name, &Named::name);
+  if (found != items.end()) return found - items.begin();
+  std::vector<std::string_view> names;
+  for (const Named& item : items) names.push_back(item.name);
+  throw InputError(
+      fmt::format("no {} {}; there are {}", kind, Quoted(name), fmt::join(names, ", ")));
+}
+
+template <typename Named>
+void CheckNames(const std::vector<Named>& items, std::string_view kind) {
+  if (items.empty()) throw InputError(fmt::format("the experiment has no {}", kind));
+  std::set<std::string_view> names;
+  for (const Named& item : items) {
+    if (item.name.empty() || !IsUtf8(item.name) ||
+        std::ranges::any_of(item.name, [](unsigned char c) { return c < ' '; })) {
+      throw InputError(fmt::format("{} cannot name a {}", Quoted(item.name), kind));
+    }
+    if (!names.insert(item.name).second) {
+      throw InputError(fmt::format("the {} {} appears twice", kind, Quoted(item.name)));
+    }
+  }
+}
+
+// Numbers and truth values go into JSON as such.
+Json Typed(const std::string& key, const std::string& value) {
+  return key != "spec" && Json::accept(value) ? Json::parse(value) : Json(value);
+}
+
+}  // namespace
+
+RunKey Experiment::Find(std::string_view world, std::string_view arm, uint64_t seed) const {
+  const auto found = std::ranges::lower_bound(seeds, seed);
+  if (found == seeds.end() || *found != seed) {
+    throw InputError(fmt::format("no seed {}; there are {} from {} to {}", seed, seeds.size(),
+                                 seeds.front(), seeds.back()));
+  }
+  return {FindByName(worlds, world, "world"), FindByName(arms, arm, "arm"),
+          static_cast<size_t>(found - seeds.begin())};
+}
+
+size_t Experiment::IndexOfRunIn(const Experiment& part, size_t run) const {
+  const RunKey key = part.KeyOf(run);
+  return IndexOf(Find(part.worlds[key.world].name, part.arms[key.arm].name, part.seeds[key.seed]));
+}
+
+std::string Experiment::DescribeRun(size_t run) const {
+  const RunKey key = KeyOf(run);
+  return fmt::format("world {}, arm {}, seed {}", worlds[key.world].name, arms[key.arm].name,
+                     seeds[key.seed]);
+}
+
+void Experiment::Validate() const {
+  CheckNames(worlds, "world");
+  CheckNames(arms, "arm");
+  if (seeds.empty() || seeds.back() > kMaxSeed ||
+      std::ranges::adjacent_find(seeds, std::greater_equal()) != seeds.end()) {
+    throw InputError(fmt::format("the experiment needs ascending seeds from 0 to {}", kMaxSeed));
+  }
+  ParseCountSetting("iterations", std::to_string(iterations), 1, kMaxIterations);
+  ParseCountSetting("episodes", std::to_string(episodes), 1, kMaxEpisodes);
+  ParseCountSetting("eval_episodes", std::to_string(eval_episodes), 0, kMaxEpisodes);
+  if (RunCount() > kMaxRuns || RunCount() * iterations > kMaxRunIterations) {
+    throw InputError(fmt::format(
+        "{} runs of {} iterations are over the limit of {} runs and {} iterations in one file",
+        RunCount(), iterations, kMaxRuns, kMaxRunIterations));
+  }
+  for (const Arm& arm : arms) {
+    ArmSettings checked;
+    for (const auto& [key, value] : arm.settings.List()) checked.Set(key, value);
+    const uint64_t symbols = uint64_t{iterations} * episodes * (arm.settings.max_steps + 1);
+    if (arm.settings.KeepsTraces() && symbols >= kMaxTraceSymbols) {
+      throw InputError(fmt::format(
+          "arm {}: iterations x episodes x max_steps is over IOAlergia's limit of {} steps",
+          Quoted(arm.name), kMaxTraceSymbols));
+    }
+  }
+}
+
+std::string Experiment::ToJson() const {
+  Json json{{"iterations", iterations},
+            {"episodes", episodes},
+            {"eval_episodes", eval_episodes},
+            {"seeds", seeds}};
+  for (const Arm& arm : arms) {
+    Json settings;
+    for (const auto& [key, value] : arm.settings.List()) settings[key] = Typed(key, value);
+    json["arms"].push_back({{"name", arm.name}, {"settings", settings}});
+  }
+  for (const WorldSource& world : worlds) {
+    json["worlds"].push_back({{"name", world.name}, {"text", world.text}});
+  }
+  return json.dump();
+}
+
+Experiment Experiment::FromJson(std::string_view text) {
+  Experiment experiment;
+  try {
+    const Json json = Json::parse(text);
+    json.at("iterations").get_to(experiment.iterations);
+    json.at("episodes").get_to(experiment.episodes);
+    json.at("eval_episodes").get_to(experiment.eval_episodes);
+    json.at("seeds").get_to(experiment.seeds);
+    for (const Json& stored : json.at("arms")) {
+      Arm& arm = experiment.arms.emplace_back(Arm{stored.at("name"), {}});
+      for (const auto& item : stored.at("settings").items()) {
+        const Json& value = item.value();
+        arm.settings.Set(item.key(), value.is_string() ? value.get<std::string>() : value.dump());
+      }
+    }
+    for (const Json& world : json.at("worlds")) {
+      experiment.worlds.push_back({world.at("name"), world.at("text")});
+    }
+  } catch (const Json::exception& error) {
+    throw InputError(std::string("the stored experiment is damaged: ") + error.what());
+  }
+  experiment.Validate();
+  return experiment;
+}
+
+Experiment Unite(Experiment first, const Experiment& second, std::string_view first_name,
+                 std::string_view second_name) {
+  const auto compare = [&](std::string_view what, const auto& in_first, const auto& in_second) {
+    if (in_first == in_second) return;
+    throw InputError(fmt::format("{} is {} in {}, but {} in {}", what, in_first, first_name,
+                                 in_second, second_name));
+  };
+  compare("iterations", first.iterations, second.iterations);
+  compare("episodes", first.episodes, second.episodes);
+  compare("eval_episodes", first.eval_episodes, second.eval_episodes);
+  for (const Arm& arm : second.arms) {
+    const auto twin = std::ranges::find(first.arms, arm.name, &Arm::name);
+    if (twin == first.arms.end()) {
+      first.arms.push_back(arm);
+      continue;
+    }
+    const auto ours = twin->settings.List();
+    const auto theirs = arm.settings.List();
+    for (size_t i = 0; i < ours.size(); ++i) {
+      compare(ours[i].first + " of arm " + Quoted(arm.name), ours[i].second, theirs[i].second);
+    }
+  }
+  for (const WorldSource& world : second.worlds) {
+    const auto twin = std::ranges::find(first.worlds, world.name, &WorldSource::name);
+    if (twin == first.worlds.end()) {
+      first.worlds.push_back(world);
+    } else if (twin->text != world.text) {
+      throw InputError(fmt::format("the text of world {} differs between {} and {}",
+                                   Quoted(world.name), first_name, second_name));
+    }
+  }
+  std::vector<uint64_t> seeds;
+  std::ranges::set_union(first.seeds, second.seeds, std::back_inserter(seeds));
+  first.seeds = std::move(seeds);
+  first.Validate();
+  return first;
+}
+
+}  // namespace shieldsmith

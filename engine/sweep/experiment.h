@@ -1,0 +1,73 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "engine/sweep/settings.h"
+
+namespace shieldsmith {
+
+inline constexpr uint64_t kMaxRuns = 1'000'000;
+inline constexpr uint64_t kMaxRunIterations = 30'000'000;  // runs x iterations
+inline constexpr uint64_t kMaxIterations = 100'000;
+inline constexpr uint64_t kMaxEpisodes = 10'000'000;
+inline constexpr uint64_t kMaxSeed = INT64_MAX;
+
+struct WorldSource {
+  std::string name;
+  std::string text;  // in the .world format
+  bool operator==(const WorldSource&) const = default;
+};
+
+struct Arm {
+  std::string name;
+  ArmSettings settings;
+  bool operator==(const Arm&) const = default;
+};
+
+// Positions on the three axes of an experiment.
+struct RunKey {
+  size_t world;
+  size_t arm;
+  size_t seed;
+};
+
+// Every world under every arm with every seed. It refers to no file, so it alone repeats any run.
+struct Experiment {
+  std::vector<WorldSource> worlds;
+  std::vector<Arm> arms;
+  std::vector<uint64_t> seeds;  // ascending
+  uint32_t iterations = 30;
+  uint32_t episodes = 1000;
+  uint32_t eval_episodes = 1000;
+
+  size_t RunCount() const { return worlds.size() * arms.size() * seeds.size(); }
+  size_t IndexOf(RunKey key) const {
+    return (key.world * arms.size() + key.arm) * seeds.size() + key.seed;
+  }
+  RunKey KeyOf(size_t run) const {
+    return {run / seeds.size() / arms.size(), run / seeds.size() % arms.size(), run % seeds.size()};
+  }
+
+  // Throws an InputError that lists what there is.
+  RunKey Find(std::string_view world, std::string_view arm, uint64_t seed) const;
+  size_t IndexOfRunIn(const Experiment& part, size_t run) const;  // here, of a run of `part`
+  std::string DescribeRun(size_t run) const;
+
+  // Throws an InputError for an empty axis, a repeated name, or a size past the limits.
+  void Validate() const;
+
+  std::string ToJson() const;
+  static Experiment FromJson(std::string_view text);
+
+  bool operator==(const Experiment&) const = default;
+};
+
+// The worlds, arms and seeds of both. If a run would mean different things in the two, it throws an
+// InputError that names the difference, calling them `first_name` and `second_name`.
+Experiment Unite(Experiment first, const Experiment& second, std::string_view first_name,
+                 std::string_view second_name);
+
+}  // namespace shieldsmith

@@ -1,0 +1,101 @@
+// What a run measures. A new metric is one name in the enum and one row in the list.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <string_view>
+#include <vector>
+
+namespace shieldsmith {
+
+enum class Metric {
+  kTrainReturn,
+  kTrainViolations,
+  kTrainSpecViolations,
+  kTrainGoals,
+  kTrainTimeouts,
+  kTrainSteps,
+  kEvalReturn,
+  kEvalViolations,
+  kModelStates,
+  kBlockedFraction,
+  kTreeNodes,
+  kCompatibilityTests,
+  kMerges,
+  kSecondsExplore,
+  kSecondsLearn,
+  kSecondsSynthesize,
+  kSecondsEvaluate,
+  kFinalReturn,  // from here on, one value a run and not one an iteration
+  kFinalViolations,
+};
+
+struct MetricInfo {
+  Metric metric;
+  std::string_view name;
+  bool is_count;
+  std::string_view description;
+
+  constexpr bool IsPerIteration() const { return metric < Metric::kFinalReturn; }
+  constexpr bool IsTime() const { return name.starts_with("seconds_"); }
+};
+
+inline constexpr auto kMetrics = std::to_array<MetricInfo>({
+    {Metric::kTrainReturn, "train_return", false, "mean return of a training episode"},
+    {Metric::kTrainViolations, "train_violations", true, "training episodes that ended in a pit"},
+    {Metric::kTrainSpecViolations, "train_spec_violations", true,
+     "training episodes that violated the arm's spec"},
+    {Metric::kTrainGoals, "train_goals", true, "training episodes that reached a goal"},
+    {Metric::kTrainTimeouts, "train_timeouts", true, "training episodes that ran out of steps"},
+    {Metric::kTrainSteps, "train_steps", true, "training steps"},
+    {Metric::kEvalReturn, "eval_return", false, "mean return of a greedy episode"},
+    {Metric::kEvalViolations, "eval_violations", true, "greedy episodes that ended in a pit"},
+    {Metric::kModelStates, "model_states", true, "states of the learned model"},
+    {Metric::kBlockedFraction, "blocked_fraction", false,
+     "share of training steps with an action blocked"},
+    {Metric::kTreeNodes, "tree_nodes", true, "nodes that the prefix tree stores"},
+    {Metric::kCompatibilityTests, "compatibility_tests", true, "red and blue pairs tested"},
+    {Metric::kMerges, "merges", true, "blue nodes merged"},
+    {Metric::kSecondsExplore, "seconds_explore", false, "time spent training"},
+    {Metric::kSecondsLearn, "seconds_learn", false, "time spent learning the model"},
+    {Metric::kSecondsSynthesize, "seconds_synthesize", false, "time spent building shields"},
+    {Metric::kSecondsEvaluate, "seconds_evaluate", false, "time spent on greedy episodes"},
+    {Metric::kFinalReturn, "final_return", false, "mean return under the conservative shield"},
+    {Metric::kFinalViolations, "final_violations", true,
+     "episodes under the conservative shield that ended in a pit"},
+});
+
+// All metrics of one run.
+struct RunRecord {
+  RunRecord() = default;
+  RunRecord(size_t run_index, uint32_t iteration_count)
+      : run(run_index), iterations(iteration_count), values(Offset(kMetrics.size())) {}
+
+  std::span<double> operator[](Metric metric) { return Slice(std::span(values), metric); }
+  std::span<const double> operator[](Metric metric) const {
+    return Slice(std::span(values), metric);
+  }
+
+  // Bit for bit, times aside.
+  bool HasSameResults(const RunRecord& other) const;
+
+  size_t run = 0;
+  uint32_t iterations = 0;
+  std::vector<double> values;  // metric by metric
+
+ private:
+  size_t Offset(size_t metric) const {
+    constexpr auto kSeries = static_cast<size_t>(Metric::kFinalReturn);
+    return metric < kSeries ? metric * iterations : kSeries * iterations + metric - kSeries;
+  }
+
+  template <typename Span>
+  Span Slice(Span all, Metric metric) const {
+    const auto index = static_cast<size_t>(metric);
+    return all.subspan(Offset(index), Offset(index + 1) - Offset(index));
+  }
+};
+
+}  // namespace shieldsmith

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <array>
+#include <optional>
+#include <vector>
+
+#include "engine/automata/traces.h"
+#include "engine/shield/shield.h"
+#include "engine/sweep/metrics.h"
+#include "engine/sweep/study.h"
+
+namespace shieldsmith {
+
+// One run again, with all that a sweep does not keep.
+struct Replay {
+  RunRecord record;
+  Traces traces;
+
+  // After the last iteration. An arm without a model has neither.
+  std::optional<Mdp> model;
+  std::optional<Shield> shield;
+
+  // By cell of the gridworld: the training steps that left it, and how many of them found each
+  // action blocked.
+  std::vector<uint64_t> visits;
+  std::vector<std::array<uint64_t, 4>> blocked;
+
+  // The cells of the most frequent greedy episode after the last iteration.
+  std::vector<uint32_t> greedy_route;
+};
+
+// `completion` picks the last training shield (kSelfLoop) or the conservative one (kSink).
+Replay ReplayRun(const Study& study, RunKey key, Completion completion = Completion::kSelfLoop);
+
+}  // namespace shieldsmith

@@ -1,0 +1,45 @@
+// Which runs go together, in which order, and how many at once.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "engine/sweep/batch.h"
+
+namespace shieldsmith {
+
+// One of `count` parts of an experiment. Which runs it has depends on the experiment alone.
+struct Shard {
+  uint64_t index = 0;
+  uint64_t count = 1;
+
+  // Reads "I/N", counted from 0.
+  static Shard Parse(std::string_view text);
+  std::string ToString() const;
+
+  // The indices of its runs.
+  std::vector<size_t> Runs(const Experiment& experiment) const;
+
+  bool operator==(const Shard&) const = default;
+};
+
+struct Capacity {
+  size_t runs_per_batch;
+  size_t batches_in_flight;
+};
+
+// As many runs in flight as keep `threads` busy, or as fit in `memory_bytes` beside the results.
+// Throws an InputError if not even one fits.
+Capacity FitCapacity(const Study& study, size_t threads, uint64_t memory_bytes);
+
+// Groups `runs`, which must be ascending, for at least `workers` workers. The costliest batches
+// come first, so that no thread is left alone with a long one at the end.
+std::vector<BatchPlan> PlanBatches(const Study& study, const std::vector<size_t>& runs,
+                                   size_t runs_per_batch, size_t workers);
+
+// A rough guess, in arbitrary units.
+double CostOf(const Study& study, const BatchPlan& plan);
+
+}  // namespace shieldsmith
