@@ -1,0 +1,10 @@
+find_package(benchmark REQUIRED)
+
+foreach(kernel episodes alergia value_iteration)
+  add_executable(bench_${kernel} bench_${kernel}.cc)
+  target_link_libraries(bench_${kernel} PRIVATE
+    shieldsmith benchmark::benchmark_main hwy::hwy fmt::fmt)
+endforeach()
+
+add_executable(time_values time_values.cc)
+target_link_libraries(time_values PRIVATE shieldsmith fmt::fmt)

@@ -1,0 +1,162 @@
+#include "experiments/sweep.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "engine/base/machine.h"
+#include "engine/base/text.h"
+#include "engine/base/threads.h"
+#include "engine/store/results_file.h"
+
+namespace shieldsmith {
+namespace {
+
+std::string DescribeBackend(const kernels::Backend& backend) {
+  if (&backend == &kernels::ScalarBackend()) return "scalar";
+  if (&backend == &kernels::SimdBackend())
+    return fmt::format("simd ({})", kernels::SimdTargetName());
+  return fmt::format("thrust ({})", kernels::ThrustSystemName());
+}
+
+Results Resume(const ExperimentRequest& request, const SweepOptions& options) {
+  Results stored = ReadResults(options.out);
+  const Experiment asked = BuildExperiment(request, &stored.experiment);
+  Experiment whole = WithOrigin({"cannot resume " + options.out.string()}, [&] {
+    if (options.shard && *options.shard != stored.shard) {
+      throw InputError(fmt::format("the shard is {} in the file, but {} in this sweep",
+                                   stored.shard.ToString(), options.shard->ToString()));
+    }
+    Experiment united = Unite(stored.experiment, asked, "the file", "this sweep");
+    if (stored.shard.count > 1 && united != stored.experiment) {
+      throw InputError("a shard cannot take more seeds, worlds or arms; merge the shards first");
+    }
+    return united;
+  });
+  Results results(std::move(whole), stored.shard);
+  results.Include(std::move(stored));
+  return results;
+}
+
+}  // namespace
+
+const kernels::Backend& BackendNamed(const std::string& name) {
+  if (name == "scalar") return kernels::ScalarBackend();
+  if (name == "simd" || name == "auto") return kernels::SimdBackend();
+  if (name != "thrust") {
+    throw InputError("the backend must be auto, scalar, simd or thrust, not " + Quoted(name));
+  }
+  if (kernels::ThrustSystemName() == nullptr) {
+    throw InputError(
+        "this build has no thrust backend; configure with -DSHIELDSMITH_THRUST=CUDA or TBB");
+  }
+  if (kernels::ThrustBackend() == nullptr) {
+    throw InputError(
+        "the thrust backend was built for CUDA, but no usable GPU was found; use --backend simd");
+  }
+  return *kernels::ThrustBackend();
+}
+
+Capacity CapacityFor(const Study& study, const SweepOptions& options) {
+  return FitCapacity(study, ThreadCount(options.threads),
+                     options.memory_bytes > 0 ? options.memory_bytes : UsableMemoryBytes() / 4 * 3);
+}
+
+Sweep::Sweep(const ExperimentRequest& request, SweepOptions options)
+    : options_(std::move(options)), backend_(BackendNamed(options_.backend)) {
+  if (!options_.profile.empty()) {
+    CheckOutputPath(options_.profile);
+    CheckDistinctFiles(options_.profile, options_.out);
+    profile_ = std::make_unique<Profile>();
+  }
+  Results results = Open(request);
+  study_.emplace(results.experiment);
+  capacity_ = CapacityFor(*study_, options_);
+  const std::vector<size_t> missing = results.MissingRuns();
+  plans_ = PlanBatches(*study_, missing, capacity_.runs_per_batch,
+                       capacity_.batches_in_flight * options_.processes);
+  for (const BatchPlan& plan : plans_) total_cost_ += CostOf(*study_, plan);
+  progress_.runs = missing.size();
+
+  if (!missing.empty() || results.provenance.version.empty()) {
+    results.provenance.Include({Version(), DescribeBackend(backend_), ProcessorName()});
+  }
+  if (writer_) {
+    writer_->Begin(std::move(results));
+  } else {
+    in_memory_ = std::move(results);
+  }
+}
+
+Results Sweep::Open(const ExperimentRequest& request) {
+  if (options_.resume && options_.force)
+    throw InputError("--resume and --force exclude each other");
+  if (!options_.out.empty()) writer_.emplace(options_.out);
+  const bool exists = writer_ && writer_->FileExists();
+  if (exists && options_.resume) return Resume(request, options_);
+  Results results(BuildExperiment(request), options_.shard.value_or(Shard()));
+  if (exists && !options_.force) {
+    throw InputError({options_.out.string()},
+                     "the file exists; add to it with --resume, or replace it with --force");
+  }
+  return results;
+}
+
+void Sweep::Work() {
+  RunPipeline(*study_, {&backend_, options_.stop, profile_.get()}, options_.threads,
+              capacity_.batches_in_flight,
+              {[&] { return TakeBatch(); },
+               [&](std::vector<RunRecord> records) { Submit(std::move(records)); },
+               [&](const BatchPlan& plan) { Advance(plan); }});
+}
+
+std::optional<BatchPlan> Sweep::TakeBatch() {
+  const size_t next = next_plan_++;
+  const bool is_stopped = options_.stop != nullptr && *options_.stop;
+  return next < plans_.size() && !is_stopped ? std::optional(plans_[next]) : std::nullopt;
+}
+
+void Sweep::Submit(std::vector<RunRecord> records) {
+  const size_t count = records.size();
+  {
+    const std::lock_guard lock(results_mutex_);
+    CurrentResults().provenance.Include({"", "", "", clock_.Lap(), PeakMemoryBytes()});
+    if (writer_) {
+      writer_->Add(std::move(records));
+    } else {
+      for (RunRecord& record : records) in_memory_->Add(std::move(record));
+    }
+  }
+  const std::lock_guard lock(progress_mutex_);
+  progress_.runs_done += count;
+  Report();
+}
+
+void Sweep::Advance(const BatchPlan& plan) {
+  const std::lock_guard lock(progress_mutex_);
+  progress_.fraction += CostOf(*study_, plan) / total_cost_ / study_->Setup().iterations;
+  Report();
+}
+
+void Sweep::Report() {
+  if (!options_.on_progress) return;
+  SweepProgress shown = progress_;
+  if (options_.processes > 1) {  // the iterations of other processes are not seen here
+    shown.fraction = static_cast<double>(shown.runs_done) / static_cast<double>(shown.runs);
+  }
+  options_.on_progress(shown);
+}
+
+const Results& Sweep::Finish() {
+  if (writer_) writer_->Checkpoint();
+  if (profile_) ReplaceFile(options_.profile, profile_->ToJson());
+  return CurrentResults();
+}
+
+Results RunSweep(const ExperimentRequest& request, const SweepOptions& options) {
+  Sweep sweep(request, options);
+  sweep.Work();
+  return sweep.Finish();
+}
+
+}  // namespace shieldsmith

@@ -1,0 +1,90 @@
+// A sweep from the request to the results.
+#pragma once
+
+#include <atomic>
+#include <filesystem>
+#include <functional>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <string>
+
+#include "engine/base/error.h"
+#include "engine/store/results_writer.h"
+#include "engine/sweep/pipeline.h"
+#include "experiments/request.h"
+
+namespace shieldsmith {
+
+struct SweepProgress {
+  size_t runs_done;
+  size_t runs;      // that this sweep set out to do
+  double fraction;  // of the estimated work
+};
+
+// How a sweep is run. None of it changes a result.
+struct SweepOptions {
+  std::filesystem::path out{};  // empty to keep the results in memory only
+  bool resume = false;
+  bool force = false;
+  std::optional<Shard> shard{};
+
+  std::string backend = "auto";
+  size_t threads = 0;         // 0 for all processors
+  uint64_t memory_bytes = 0;  // 0 for three quarters of what the process may use
+  size_t processes = 1;       // that share the batches
+  std::filesystem::path profile{};
+
+  const std::atomic<bool>* stop = nullptr;
+  std::function<void(const SweepProgress&)> on_progress{};  // called by one thread at a time
+};
+
+// Reads "auto", "scalar", "simd" or "thrust". Throws an InputError if that one is not available.
+const kernels::Backend& BackendNamed(const std::string& name);
+
+Capacity CapacityFor(const Study& study, const SweepOptions& options);
+
+class Sweep {
+ public:
+  // Checks everything and creates the results file, but runs nothing.
+  Sweep(const ExperimentRequest& request, SweepOptions options);
+
+  // Works until no batch is left to take, or until it is stopped.
+  void Work();
+
+  // For other processes that help. Both are safe to call during Work.
+  std::optional<BatchPlan> TakeBatch();
+  void Submit(std::vector<RunRecord> records);
+
+  // Brings the file up to date. If the sweep was stopped, some runs are missing.
+  const Results& Finish();
+
+  const Study& Compiled() const { return *study_; }
+
+ private:
+  Results Open(const ExperimentRequest& request);
+  Results& CurrentResults() { return writer_ ? writer_->Current() : *in_memory_; }
+  void Advance(const BatchPlan& plan);
+  void Report();
+
+  SweepOptions options_;
+  const kernels::Backend& backend_;
+  std::optional<ResultsWriter> writer_;
+  std::optional<Results> in_memory_;
+  std::optional<Study> study_;
+  Capacity capacity_{};
+  std::unique_ptr<Profile> profile_;
+  Stopwatch clock_;
+
+  std::mutex results_mutex_;
+  std::mutex progress_mutex_;
+  std::vector<BatchPlan> plans_;
+  std::atomic<size_t> next_plan_ = 0;
+  double total_cost_ = 0;
+  SweepProgress progress_{};
+};
+
+// The whole of it in one call.
+Results RunSweep(const ExperimentRequest& request, const SweepOptions& options = {});
+
+}  // namespace shieldsmith

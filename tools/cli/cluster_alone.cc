@@ -1,0 +1,19 @@
+// The cluster of a build without MPI: one process, which leads.
+#include <stdexcept>
+
+#include "tools/cli/cluster.h"
+
+namespace shieldsmith::cli {
+
+// NOLINTBEGIN(*-convert-member-functions-to-static, *-trivially-destructible): shared with MPI
+Cluster::Cluster() = default;
+Cluster::~Cluster() = default;
+
+void Cluster::Lead(Sweep& sweep) { sweep.Work(); }
+
+int Cluster::Help(const SweepOptions& /*options*/) const {
+  throw std::logic_error("a process without MPI always leads");
+}
+// NOLINTEND(*-convert-member-functions-to-static, *-trivially-destructible)
+
+}  // namespace shieldsmith::cli

@@ -1,0 +1,71 @@
+// Declares subcommands and their flags. CLI11 does the work, and is slow to compile, so it stays
+// behind this header.
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace CLI {  // NOLINT(readability-identifier-naming)
+class App;
+}
+
+namespace shieldsmith::cli {
+
+inline constexpr int kDone = 0;
+inline constexpr int kFailure = 1;
+inline constexpr int kBadInput = 2;
+
+struct Flag {
+  const char* names;  // "--seeds", "-o,--out", or a word without dashes for a positional argument
+  const char* value;  // what the help calls the value
+  const char* help;
+  bool is_required = false;
+};
+
+class Command {
+ public:
+  explicit Command(CLI::App& app) : app_(&app) {}
+
+  void Switch(const char* name, const char* help, bool& target);
+  void Add(const Flag& flag, std::string& target);
+  void Add(const Flag& flag, std::filesystem::path& target);
+  void Add(const Flag& flag, std::vector<std::string>& target);
+  void Add(const Flag& flag, std::optional<uint64_t>& target);
+  void Add(const Flag& flag, std::optional<double>& target);
+
+  // An InputError from `parse` is reported with the flag's name.
+  void Add(const Flag& flag, const std::function<void(const std::string&)>& parse);
+
+  void AddThreads(size_t& target);
+  void Examples(const std::string& text);
+
+ private:
+  CLI::App* app_;
+};
+
+class Subcommand {
+ public:
+  virtual ~Subcommand() = default;
+  virtual void Declare(Command& command) = 0;
+  virtual int Run() = 0;  // returns the exit status
+};
+
+struct SubcommandEntry {
+  const char* name;
+  const char* summary;
+  std::unique_ptr<Subcommand> implementation;
+};
+
+// Runs the subcommand that the arguments name, and turns exceptions into messages and a status.
+int Dispatch(int argc, char** argv, const std::vector<SubcommandEntry>& subcommands);
+
+void Print(const std::string& text);  // to standard output
+void Note(const std::string& line);   // to standard error
+void Warn(const std::string& line);
+
+}  // namespace shieldsmith::cli

@@ -1,0 +1,85 @@
+#include "engine/base/output_file.h"
+#include "engine/formats/model_file.h"
+#include "engine/formats/shield_file.h"
+#include "engine/formats/trace_file.h"
+#include "engine/store/merge.h"
+#include "engine/store/results_file.h"
+#include "engine/sweep/replay.h"
+#include "tools/cli/subcommands.h"
+
+namespace shieldsmith::cli {
+namespace {
+
+class ExportCommand final : public Subcommand {
+ public:
+  void Declare(Command& command) override {
+    command.Add({"results", "FILE.h5", "A results file", true}, path_);
+    command.Add({"--world", "W", "The run's world", true}, world_);
+    command.Add({"--arm", "A", "The run's arm", true}, arm_);
+    command.Add({"--seed", "N", "The run's seed", true}, seed_);
+    command.Add({"--traces", "FILE", "Write all training traces, as `learn` reads them"}, traces_);
+    command.Add({"--model", "FILE", "Write the last model (.dot, .prism or .drn)"}, model_);
+    command.Add({"--shield", "FILE", "Write the last shield (.json or .shield)"}, shield_);
+    command.Switch("--conservative", "Take the final shield, which blocks untried actions",
+                   conservative_);
+    command.Examples(
+        "  shieldsmith export paper.h5 --world walls5 --arm shielded --seed 0 --model m.dot");
+  }
+
+  int Run() override {
+    CheckOutputs();
+    const Results results = ReadResults(path_);
+    const Experiment& experiment = results.experiment;
+    const RunKey key =
+        WithOrigin({path_.string()}, [&] { return experiment.Find(world_, arm_, *seed_); });
+    if (experiment.arms[key.arm].settings.model == ModelKind::kNone &&
+        !(model_.empty() && shield_.empty())) {
+      throw InputError("the arm " + Quoted(arm_) +
+                       " has no model and no shield; export its --traces");
+    }
+    if (const std::string missing = DescribeMissing(results); !missing.empty()) Warn(missing);
+
+    const Replay replay = ReplayRun(Study(experiment), key,
+                                    conservative_ ? Completion::kSink : Completion::kSelfLoop);
+    if (const size_t run = experiment.IndexOf(key); !results.IsDone(run)) {
+      Warn("the file has no results for this run, so there was nothing to compare it with");
+    } else if (!results.records[run].HasSameResults(replay.record)) {
+      Warn("the repeated run differs from the one that version " + results.provenance.version +
+           " stored");
+    }
+    if (!traces_.empty()) ReplaceFile(traces_, FormatTraces(replay.traces));
+    if (!model_.empty()) ReplaceFile(model_, FormatModel(*replay.model, ModelFormatOf(model_)));
+    if (!shield_.empty())
+      ReplaceFile(shield_, FormatShield(*replay.shield, ShieldFormatOf(shield_)));
+    return kDone;
+  }
+
+ private:
+  void CheckOutputs() const {
+    std::vector<std::filesystem::path> taken{path_};
+    for (const std::filesystem::path& output : {traces_, model_, shield_}) {
+      if (output.empty()) continue;
+      CheckOutputPath(output);
+      for (const std::filesystem::path& other : taken) CheckDistinctFiles(output, other);
+      taken.push_back(output);
+    }
+    if (taken.size() == 1) throw InputError("nothing to write: give --traces, --model or --shield");
+    if (!model_.empty()) ModelFormatOf(model_);
+    if (!shield_.empty()) ShieldFormatOf(shield_);
+  }
+
+  std::filesystem::path path_;
+  std::string world_;
+  std::string arm_;
+  std::optional<uint64_t> seed_;
+  std::filesystem::path traces_;
+  std::filesystem::path model_;
+  std::filesystem::path shield_;
+  bool conservative_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<Subcommand> MakeExportCommand() { return std::make_unique<ExportCommand>(); }
+
+}  // namespace shieldsmith::cli

@@ -1,0 +1,156 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <csignal>
+
+#include "engine/base/text.h"
+#include "engine/store/merge.h"
+#include "experiments/sweep.h"
+#include "tools/cli/cluster.h"
+#include "tools/cli/progress_display.h"
+#include "tools/cli/subcommands.h"
+
+namespace shieldsmith::cli {
+namespace {
+
+std::atomic<bool> stop_requested = false;
+
+void StopOnSignals() {
+  struct sigaction action {};
+  action.sa_handler = [](int) { stop_requested = true; };
+  action.sa_flags = SA_RESTART;
+  sigaction(SIGINT, &action, nullptr);
+  sigaction(SIGTERM, &action, nullptr);
+}
+
+uint64_t ParseBytes(const std::string& text) {
+  const std::string lower = Lowercase(text);
+  const size_t digits = std::min(lower.find_first_not_of("0123456789."), lower.size());
+  const std::string_view unit = Trim(std::string_view(lower).substr(digits));
+  const size_t power =
+      unit.empty() ? std::string_view::npos : std::string_view("kmgt").find(unit[0]);
+  const double amount = ParseNumber(lower.substr(0, digits)).value_or(0);
+  if (power == std::string_view::npos ||
+      (unit.size() > 1 && unit.substr(1) != "b" && unit.substr(1) != "ib") || amount < 0.001 ||
+      amount > 1e6) {
+    throw InputError("expected a size such as 800M or 4G, not " + Quoted(text));
+  }
+  return static_cast<uint64_t>(amount * static_cast<double>(uint64_t{1024} << 10 * power));
+}
+
+std::string ShellWord(const std::string& word) {
+  const auto is_plain = [](char c) {
+    return IsWordByte(c) || std::string_view("-./,=:").find(c) != std::string_view::npos;
+  };
+  if (std::ranges::all_of(word, is_plain)) return word;
+  std::string quoted = "'";
+  for (const char c : word) quoted += c == '\'' ? std::string("'\\''") : std::string(1, c);
+  return quoted + "'";
+}
+
+// "a,b" is a list, unless a file has that name. Commas inside a formula's brackets do not count.
+std::vector<std::string> SplitNames(const std::vector<std::string>& words) {
+  std::vector<std::string> names;
+  for (const std::string& word : words) {
+    std::error_code ignored;
+    for (std::string& name :
+         std::filesystem::exists(word, ignored) ? std::vector{word} : SplitList(word)) {
+      names.push_back(std::move(name));
+    }
+  }
+  return names;
+}
+
+class SweepCommand final : public Subcommand {
+ public:
+  explicit SweepCommand(std::string program) : program_(std::move(program)) {}
+
+  void Declare(Command& command) override {
+    command.Add({"experiment", "FILE",
+                 "A TOML experiment, or a results file to repeat (default: the paper's sweep)"},
+                request_.file);
+    command.Add({"-o,--out", "FILE.h5", "The results file", true}, options_.out);
+    command.Add({"--worlds", "NAME|FILE|DIR", "Built-in worlds, .world files, or folders of them"},
+                request_.worlds);
+    command.Add(
+        {"--arms", "A,B",
+         "unshielded, shielded, published, as-printed, oracle, layered, or the experiment's own"},
+        request_.arms);
+    command.Add({"--seeds", "N", "Seeds for each world and arm (30)"}, request_.seeds);
+    command.Add({"--first-seed", "N", "The first of them (0)"}, request_.first_seed);
+    command.Add({"--iterations", "N", "Rounds of exploring, learning and synthesis (30)"},
+                request_.iterations);
+    command.Add({"--episodes", "N", "Training episodes in each iteration (1000)"},
+                request_.episodes);
+    command.Add({"--eval-episodes", "N", "Greedy episodes after each iteration (1000)"},
+                request_.eval_episodes);
+    command.Add({"--set", "KEY=VALUE",
+                 "Change a setting in all arms, or with ARM.KEY in one; a list such as "
+                 "horizon=[1,2,4] makes a grid"},
+                request_.assignments);
+    command.AddThreads(options_.threads);
+    command.Add({"--backend", "NAME", "auto, scalar, simd or thrust; all give the same results"},
+                options_.backend);
+    command.Add({"--memory", "SIZE",
+                 "Keep fewer runs in flight to stay within, say, 4G (3/4 of the memory)"},
+                [&](const std::string& text) { options_.memory_bytes = ParseBytes(text); });
+    command.Add({"--shard", "I/N", "Run part I of N, counted from 0, for `merge`"},
+                [&](const std::string& text) { options_.shard = Shard::Parse(text); });
+    command.Add({"--profile", "FILE.json", "Write a Chrome/Perfetto trace of the task graph"},
+                options_.profile);
+    command.Switch("--resume", "Run only what the file lacks; may add seeds, worlds or arms",
+                   options_.resume);
+    command.Switch("--force", "Replace the file if it exists", options_.force);
+    command.Examples(
+        "  shieldsmith sweep --out paper.h5\n"
+        "  shieldsmith sweep --worlds walls5 my.world --arms shielded,layered --seeds 5 --out "
+        "my.h5\n"
+        "  shieldsmith sweep --resume --seeds 60 --out paper.h5");
+  }
+
+  int Run() override {
+    request_.worlds = SplitNames(request_.worlds);
+    request_.arms = SplitNames(request_.arms);
+    options_.stop = &stop_requested;
+    Cluster cluster;
+    StopOnSignals();
+    options_.processes = cluster.Size();
+    if (!cluster.IsLeader()) return cluster.Help(options_);
+
+    ProgressDisplay display;
+    options_.on_progress = [&](const SweepProgress& progress) { display.Show(progress); };
+    Sweep sweep(request_, options_);
+    for (const std::string& warning : sweep.Compiled().Warnings()) Warn(warning);
+    try {
+      cluster.Lead(sweep);
+      const Results& results = sweep.Finish();
+      display.Clear();
+      if (const std::string missing = DescribeMissing(results); !missing.empty()) {
+        Note("Stopped: " + missing + ".\n" + ResumeHint());
+        return kFailure;
+      }
+      Note(fmt::format("{} runs are in {}", results.DoneCount(), options_.out.string()));
+      return kDone;
+    } catch (const std::system_error& error) {
+      throw std::runtime_error(error.what() + ("\n" + ResumeHint()));
+    }
+  }
+
+ private:
+  std::string ResumeHint() const {
+    return fmt::format("Finished runs are kept. To go on:\n  {} sweep --resume --out {}",
+                       ShellWord(program_), ShellWord(options_.out.string()));
+  }
+
+  std::string program_;
+  ExperimentRequest request_;
+  SweepOptions options_;
+};
+
+}  // namespace
+
+std::unique_ptr<Subcommand> MakeSweepCommand(const std::string& program) {
+  return std::make_unique<SweepCommand>(program);
+}
+
+}  // namespace shieldsmith::cli
