@@ -2,7 +2,7 @@
 //
 //   time_values MODEL HORIZON THREADS VALUES_OUT
 //
-// Prints the seconds, and writes each state's value under "G !pit" as raw doubles.
+// Prints the seconds of three runs, and writes each state's value under "G !pit" as raw doubles.
 #include <fmt/core.h>
 
 #include "engine/base/output_file.h"
@@ -21,9 +21,12 @@ int main(int argc, char** argv) try {
       FullProduct(model, Monitor(ParseFormula(kDefaultSpec), model.labels)).problem;
 
   kernels::ChoiceValues choices;
-  const Stopwatch watch;
-  WithThreads(std::stoul(argv[3]), [&] { choices = BoundedValues(problem, std::stoul(argv[2])); });
-  fmt::print("{}\n", watch.Seconds());
+  for (int repeat = 0; repeat < 3; ++repeat) {
+    const Stopwatch watch;
+    WithThreads(std::stoul(argv[3]),
+                [&] { choices = BoundedValues(problem, std::stoul(argv[2])); });
+    fmt::print("{}\n", watch.Seconds());
+  }
 
   std::vector<double> values;
   for (const uint32_t state : problem.graph.States()) {

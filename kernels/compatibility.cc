@@ -19,10 +19,9 @@ const std::array<double, 256> HoeffdingBound::kMargins = [] {
 
 bool CompatibilityTest::operator()(uint32_t red, uint32_t blue) {
   // Breadth first: differences show soonest near the top, where the counts are largest.
-  pending_.assign(1, {red, blue});
-  for (size_t next = 0; next < pending_.size(); ++next) {
-    Edges reds = tree_.EdgesOf(pending_[next].first);
-    Edges blues = tree_.EdgesOf(pending_[next].second);
+  pending_.assign(1, {tree_.EdgesOf(red), tree_.EdgesOf(blue)});
+  for (size_t next = 0; next < pending_.size();) {
+    auto [reds, blues] = pending_[next++];
     while (!reds.empty() && !blues.empty()) {
       const uint32_t red_action = tree_.action_of_symbol[reds.front().symbol];
       const uint32_t blue_action = tree_.action_of_symbol[blues.front().symbol];
@@ -61,7 +60,9 @@ bool CompatibilityTest::CompareAction(Edges red, Edges blue) {
     const double blue_share = in_blue ? b->count / static_cast<double>(blue_total) : 0;
     if (std::abs(red_share - blue_share) > bound) return false;
     if (in_red && in_blue && bound_(r->count, b->count) < 1) {
-      pending_.emplace_back(r->child, b->child);
+      pending_.emplace_back(tree_.EdgesOf(r->child), tree_.EdgesOf(b->child));
+      __builtin_prefetch(pending_.back().first.data());
+      __builtin_prefetch(pending_.back().second.data());
     }
     r += in_red ? 1 : 0;
     b += in_blue ? 1 : 0;

@@ -68,7 +68,7 @@ class CompatibilityTest {
 
   TreeView tree_;
   HoeffdingBound bound_;
-  std::vector<std::pair<uint32_t, uint32_t>> pending_;
+  std::vector<std::pair<Edges, Edges>> pending_;
 };
 
 }  // namespace shieldsmith::kernels

@@ -23,6 +23,7 @@ class Experience {
         hidden_bits_(hidden_bits),
         observation_of_tile_(observation_of_tile) {}
 
+  size_t StepCount() const { return steps_.size(); }
   Percept Start() const { return Perceive(start_state_); }
 
   // Calls `visit(action, percept after it, whether the episode ends here)`.

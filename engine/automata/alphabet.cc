@@ -7,9 +7,13 @@
 namespace shieldsmith {
 
 Symbol Alphabet::Intern(uint32_t action, uint32_t observation) {
-  const auto [entry, is_new] = symbols_.try_emplace(uint64_t{action} << 32 | observation, Size());
-  if (is_new) pairs_.emplace_back(action, observation);
-  return entry->second;
+  const std::pair pair(action, observation);
+  const uint64_t hash = uint64_t{action} << 32 | observation;
+  const Symbol known = symbols_.Find(hash, [&](Symbol symbol) { return pairs_[symbol] == pair; });
+  if (known != IdTable::kNone) return known;
+  symbols_.Insert(hash, Size());
+  pairs_.push_back(pair);
+  return Size() - 1;
 }
 
 std::vector<uint32_t> Alphabet::Ranks() const {

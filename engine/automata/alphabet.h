@@ -2,7 +2,7 @@
 
 #include <cstdint>
 #include <string_view>
-#include <unordered_map>
+#include <utility>
 #include <vector>
 
 #include "engine/base/names.h"
@@ -33,7 +33,7 @@ class Alphabet {
 
  private:
   std::vector<std::pair<uint32_t, uint32_t>> pairs_{{0, 0}};
-  std::unordered_map<uint64_t, Symbol> symbols_;
+  IdTable symbols_;
 };
 
 }  // namespace shieldsmith

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <map>
 #include <set>
+#include <unordered_map>
 
 #include "engine/automata/counted_model.h"
 #include "kernels/compatibility.h"

@@ -124,8 +124,8 @@ class LazyFold {
   void AdvanceOneByOne(Key row, std::span<const uint32_t> cursors) {
     size_t stopped = 0;
     for (const uint32_t cursor : cursors) {
-      Walk walk = WalkOn(row, cursor);
-      if (symbols_[walk.to - 1] == kEndOfTrace) continue;
+      const Walk walk = WalkOn(row, cursor);
+      if (walk.key == kUnseen) continue;
       size_t place = stopped++;
       for (size_t earlier = place; earlier-- > 0;) {
         if (walks_[earlier].key != walk.key) continue;
@@ -138,17 +138,18 @@ class LazyFold {
       QueueAt(walk.key, walk.to).push_back(walk.to);
   }
 
-  // The link for the end of a trace is never settled, so one test ends the loop.
+  // The key is kUnseen if the trace ends. That is tested apart from the links, so that the
+  // processor can start on the next walk while this one's chain of look-ups is still under way.
   Walk WalkOn(Key row, uint32_t from) {
-    const Letter* symbol = symbols_ + from;
-    size_t key = 0;
-    for (int64_t next = row; next >= 0;) {
-      key = next + *symbol++;
+    int64_t next = row;
+    for (const Letter* symbol = symbols_ + from; *symbol != kEndOfTrace;) {
+      const int64_t key = next + *symbol++;
       Link& link = links_[key];
       next = link.next;
       ++link.count;
+      if (next < 0) return {static_cast<Key>(key), from, static_cast<uint32_t>(symbol - symbols_)};
     }
-    return {static_cast<Key>(key), from, static_cast<uint32_t>(symbol - symbols_)};
+    return {kUnseen, from, from};
   }
 
   // Where two walks part, the branch goes first that the first of all `cursors` takes.

@@ -34,14 +34,20 @@ PrefixTree::PrefixTree(const Traces& traces, kernels::HoeffdingBound bound)
   while (bound.IsTooRareToDiffer(rare_count_ + 1)) ++rare_count_;
 }
 
+// Each step down the tree is a cache miss. Many traces descend together, a level at a time, so that
+// the misses overlap.
 void PrefixTree::Update() {
-  for (; traces_taken_ < traces_.Size(); ++traces_taken_) {
-    to_descend_.emplace_back(0, traces_.Starts()[traces_taken_]);
-    while (!to_descend_.empty()) {
-      const auto [node, position] = to_descend_.back();
-      to_descend_.pop_back();
-      Descend(node, position);
+  constexpr size_t kTracesAtOnce = 1024;
+  std::vector<Descent> level;
+  while (traces_taken_ < traces_.Size() || !next_level_.empty()) {
+    while (traces_taken_ < traces_.Size() && next_level_.size() < kTracesAtOnce) {
+      next_level_.push_back({0, traces_.Starts()[traces_taken_++]});
     }
+    level.clear();
+    std::swap(level, next_level_);
+    for (const Descent& descent : level)
+      __builtin_prefetch(edges_.data() + nodes_[descent.node].first_edge);
+    for (const Descent& descent : level) Descend(descent);
   }
 }
 
@@ -56,26 +62,25 @@ std::optional<uint32_t> PrefixTree::Find(uint32_t start, uint32_t end) const {
   return node;
 }
 
-void PrefixTree::Descend(uint32_t node, uint32_t position) {
-  for (Symbol symbol = 0; (symbol = traces_.At(position++)) != kEndOfTrace;) {
-    TreeEdge& edge = EdgeFor(node, ranks_[symbol]);
-    if (edge.count < rare_count_) {
-      waiting_.push_back({position, edge.child});
-      edge.child = static_cast<uint32_t>(waiting_.size() - 1);
-      ++edge.count;
-      return;
-    }
+void PrefixTree::Descend(Descent descent) {
+  const Symbol symbol = traces_.At(descent.position);
+  if (symbol == kEndOfTrace) return;
+  TreeEdge& edge = EdgeFor(descent.node, ranks_[symbol]);
+  if (edge.count < rare_count_) {
+    waiting_.push_back({descent.position + 1, edge.child});
+    edge.child = static_cast<uint32_t>(waiting_.size() - 1);
+  } else {
     if (edge.count == rare_count_) GiveNode(edge);
-    ++edge.count;
-    node = edge.child;
+    next_level_.push_back({edge.child, descent.position + 1});
   }
+  ++edge.count;
 }
 
 void PrefixTree::GiveNode(TreeEdge& edge) {
   const auto node = static_cast<uint32_t>(nodes_.size());
   nodes_.emplace_back();
   for (uint32_t left = edge.count, link = edge.child; left > 0; --left) {
-    to_descend_.emplace_back(node, waiting_[link].position);
+    next_level_.push_back({node, waiting_[link].position});
     link = waiting_[link].next;
   }
   edge.child = node;

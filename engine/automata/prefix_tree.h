@@ -32,7 +32,12 @@ class PrefixTree {
     uint32_t next;
   };
 
-  void Descend(uint32_t node, uint32_t position);
+  struct Descent {
+    uint32_t node;
+    uint32_t position;
+  };
+
+  void Descend(Descent descent);
   kernels::TreeEdge& EdgeFor(uint32_t node, uint32_t rank);
   void GiveNode(kernels::TreeEdge& edge);
 
@@ -45,7 +50,7 @@ class PrefixTree {
   std::vector<kernels::TreeNode> nodes_{1};
   std::vector<kernels::TreeEdge> edges_;  // a node's share is a power of two, and moves when full
   std::vector<Waiting> waiting_;          // linked lists, which start at the `child` of rare edges
-  std::vector<std::pair<uint32_t, uint32_t>> to_descend_;
+  std::vector<Descent> next_level_;
 };
 
 }  // namespace shieldsmith

@@ -1,11 +1,11 @@
 #pragma once
 
 #include <cstdint>
-#include <functional>
 #include <string>
 #include <string_view>
-#include <unordered_map>
 #include <vector>
+
+#include "engine/base/id_table.h"
 
 namespace shieldsmith {
 
@@ -13,23 +13,29 @@ namespace shieldsmith {
 class Names {
  public:
   uint32_t Intern(std::string_view name) {
-    if (const auto found = ids_.find(name); found != ids_.end()) return found->second;
-    ids_.emplace(name, Size());
+    if (const uint32_t id = Find(name); id != IdTable::kNone) return id;
+    ids_.Insert(Hash(name), Size());
     list_.emplace_back(name);
     return Size() - 1;
   }
 
-  bool Contains(std::string_view name) const { return ids_.contains(name); }
+  bool Contains(std::string_view name) const { return Find(name) != IdTable::kNone; }
   uint32_t Size() const { return static_cast<uint32_t>(list_.size()); }
   const std::string& operator[](uint32_t id) const { return list_[id]; }
   const std::vector<std::string>& List() const { return list_; }
 
  private:
-  struct Hash : std::hash<std::string_view> {
-    using is_transparent = void;
-  };
+  static uint64_t Hash(std::string_view name) {  // FNV-1a, which suits short strings
+    uint64_t hash = 0xcbf29ce484222325U;
+    for (const char c : name) hash = (hash ^ static_cast<uint8_t>(c)) * 0x100000001b3U;
+    return hash;
+  }
 
-  std::unordered_map<std::string, uint32_t, Hash, std::equal_to<>> ids_;
+  uint32_t Find(std::string_view name) const {
+    return ids_.Find(Hash(name), [&](uint32_t id) { return list_[id] == name; });
+  }
+
+  IdTable ids_;
   std::vector<std::string> list_;
 };
 

@@ -23,7 +23,8 @@ class CellSplitter {
     unescaped_.clear();
     for (size_t start = 0; start <= line.size();) {
       size_t end = EndOfCell(line, start);
-      std::string_view cell = Trim(line.substr(start, end - start));
+      std::string_view cell = line.substr(start, end - start);
+      if (!IsBare(cell)) cell = Trim(cell);
       if (cell.starts_with('"')) Unquote(line, cell, end);
       cells_.push_back(cell);
       start = end + 1;
@@ -36,6 +37,12 @@ class CellSplitter {
   }
 
  private:
+  // A quick test that spares nearly all cells the trimming.
+  static bool IsBare(std::string_view cell) {
+    const auto is_visible = [](char c) { return c > ' ' && c <= '~'; };
+    return !cell.empty() && is_visible(cell.front()) && is_visible(cell.back());
+  }
+
   size_t EndOfCell(std::string_view line, size_t from) const {
     while (from < line.size() && line[from] != separator_)
       ++from;  // cells are too short for memchr

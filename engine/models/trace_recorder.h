@@ -1,6 +1,7 @@
 #pragma once
 
-#include <vector>
+#include <memory>
+#include <utility>
 
 #include "engine/automata/traces.h"
 #include "engine/models/shield_model.h"
@@ -20,11 +21,12 @@ class TraceRecorder {
 
   void Record(const Experience& experience) {
     traces_.initial_observation = experience.Start().observation;
+    const auto episode =
+        std::make_unique_for_overwrite<Symbol[]>(experience.StepCount());  // NOLINT(*-c-arrays)
+    Symbol* end = episode.get();
     experience.ForEachStep([&](uint32_t action, Percept percept, bool is_last) {
-      episode_.push_back(kernels::SignalOf(action, percept.observation) + 1);
-      if (!is_last) return;
-      traces_.Add(episode_);
-      episode_.clear();
+      *end++ = kernels::SignalOf(action, percept.observation) + 1;
+      if (is_last) traces_.Add({episode.get(), std::exchange(end, episode.get())});
     });
   }
 
@@ -32,7 +34,6 @@ class TraceRecorder {
 
  private:
   Traces traces_;
-  std::vector<Symbol> episode_;
 };
 
 }  // namespace shieldsmith

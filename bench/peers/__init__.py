@@ -1,0 +1,1 @@
+"""Runs shieldsmith beside other tools on the same input."""

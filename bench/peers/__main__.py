@@ -1,0 +1,72 @@
+"""Measures shieldsmith beside its peers, and rewrites those sections of results/speed.md."""
+
+from __future__ import annotations
+
+import argparse
+import re
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+from . import kernels, learning, scaling, values, whole_program
+from .measure import Table, hardware, run
+
+ROOT = Path(__file__).resolve().parents[2]
+PARTS = ("pair", "learning", "values", "kernels", "scaling")
+HEADER = "# Speed\n\nWritten by `bench/run`; see [performance](../docs/performance.md).\n\n"
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="bench/run", description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--jalergia", type=Path, metavar="JAR", help="jAlergia's alergia.jar")
+    parser.add_argument(
+        "--authors",
+        default="",
+        metavar="COMMAND",
+        help="runs one unshielded and one shielded run of the authors' program on {world}",
+    )
+    parser.add_argument("--worlds", nargs="+", type=Path, default=[], help=".world files for it")
+    parser.add_argument("--jobs", type=int, default=1, help="worlds to measure at a time")
+    parser.add_argument("--bin", type=Path, default=ROOT / "build/bin")
+    parser.add_argument("--out", type=Path, default=ROOT / "results/speed.md")
+    return parser.parse_args()
+
+
+def replace_section(path: Path, table: Table) -> None:
+    sections = re.split(r"^(?=## )", path.read_text() if path.exists() else "", flags=re.M)[1:]
+    by_title = {section.partition("\n")[0]: section.strip() for section in sections}
+    by_title[f"## {table.title}"] = f"{table.markdown()}\nHardware: {hardware()}."
+    path.write_text(HEADER + "\n\n".join(by_title.values()) + "\n")
+
+
+def built_in_worlds(program: Path, scratch: Path) -> list[Path]:
+    paths = [scratch / f"{name}.world" for name in ("zigzag2", "slippery4", "walls6")]
+    for path in paths:
+        path.write_text(run(program, "worlds", path.stem, "--text").output)
+    return paths
+
+
+def main() -> None:
+    args = parse_arguments()
+    programs = args.bin.resolve()
+    program = programs / "shieldsmith"
+    with tempfile.TemporaryDirectory() as folder:
+        scratch = Path(folder)
+        worlds = [path.resolve() for path in args.worlds] or built_in_worlds(program, scratch)
+        parts: dict[str, Callable[[], Table]] = {
+            "pair": lambda: whole_program.compare(
+                program, worlds, args.authors, args.jobs, scratch
+            ),
+            "learning": lambda: learning.compare(program, args.jalergia, scratch),
+            "values": lambda: values.compare(programs / "time_values", scratch),
+            "kernels": lambda: kernels.compare(programs),
+            "scaling": lambda: scaling.compare(program, scratch),
+        }
+        for name in args.only:
+            table = parts[name]()
+            print(table.markdown(), flush=True)
+            replace_section(args.out, table)
+
+
+main()

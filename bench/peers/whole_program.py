@@ -1,0 +1,65 @@
+"""A pair of runs beside the authors' program."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+import shlex
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from .measure import DisagreementError, Table, run
+
+SEEDS = 30
+TITLE = "A pair of runs beside the authors' program"
+
+
+def ours(program: Path, world: Path, scratch: Path) -> float:
+    out = scratch / f"{world.stem}.h5"
+    arms = ("--arms", "unshielded,shielded", "--seeds", SEEDS, "--threads", 1)
+    return run(program, "sweep", "--worlds", world, *arms, "--force", "--out", out).cpu / SEEDS
+
+
+def check_first_return(program: Path, world: Path, output: str, scratch: Path) -> str:
+    """Both programs start unshielded, so their first 1,000 episodes must earn about the same."""
+    theirs = re.search(r"Avg\. reward:\s+(\S+)", output)
+    if theirs is None:
+        raise DisagreementError("the authors' command printed no 'Avg. reward:' line")
+    out = scratch / f"{world.stem}-first.h5"
+    arms = ("--arms", "unshielded", "--iterations", 1)
+    run(program, "sweep", "--worlds", world, *arms, "--force", "--out", out)
+    (row,) = csv.DictReader(io.StringIO(run(program, "summary", out, "--csv").output))
+    own, other = float(row["last_train_return"]), float(theirs.group(1))
+    if abs(own - other) > 25:  # a single run of theirs is that noisy
+        raise DisagreementError(f"{world.stem}: first return {own:.1f} against {other:.1f}")
+    return f"{other:.0f}, {own:.0f}"
+
+
+def compare(program: Path, worlds: list[Path], command: str, jobs: int, scratch: Path) -> Table:
+    def measure(world: Path) -> tuple[float | None, float, str]:
+        before = ours(program, world, scratch)
+        if not command:
+            return None, before, "-"
+        theirs = run(*(word.replace("{world}", str(world)) for word in shlex.split(command)))
+        after = ours(program, world, scratch)
+        first = check_first_return(program, world, theirs.output, scratch)
+        return theirs.cpu, (before + after) / 2, first
+
+    def row(name: str, theirs: float | None, own: float, first: str) -> list[str]:
+        if theirs is None:
+            return [name, "absent", f"{own:.3f}", "-", first]
+        return [name, f"{theirs:.0f}", f"{own:.3f}", f"{theirs / own:,.0f}", first]
+
+    with ThreadPoolExecutor(jobs) as pool:
+        costs = list(pool.map(measure, worlds))
+    rows = [["world", "authors, CPU s", "shieldsmith, CPU s", "ratio", "first return (both)"]]
+    rows += [row(world.stem, *cost) for world, cost in zip(worlds, costs, strict=True)]
+    mean = sum(cost[0] or 0 for cost in costs) / len(costs) if command else None
+    rows.append(row("**mean**", mean, sum(cost[1] for cost in costs) / len(costs), "-"))
+    method = (
+        "A pair is one unshielded and one shielded run at full length. Theirs is one pair, with "
+        f"its child processes. Ours is the mean over {SEEDS} seeds, with evaluation, on one "
+        f"thread, measured just before and just after theirs. {jobs} worlds ran at a time."
+    )
+    return Table(TITLE, method, rows)
