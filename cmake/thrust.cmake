@@ -3,10 +3,10 @@ if(NOT SHIELDSMITH_THRUST)
 elseif(SHIELDSMITH_THRUST STREQUAL "TBB")
   set(thrust_source kernels/thrust_backend.cu)
   find_path(THRUST_INCLUDE_DIR thrust/version.h REQUIRED)
+  target_include_directories(shieldsmith SYSTEM PRIVATE "${THRUST_INCLUDE_DIR}")
   set_source_files_properties(${thrust_source} PROPERTIES
     LANGUAGE CXX
     COMPILE_OPTIONS "-xc++"
-    INCLUDE_DIRECTORIES "${THRUST_INCLUDE_DIR}"
     COMPILE_DEFINITIONS THRUST_DEVICE_SYSTEM=THRUST_DEVICE_SYSTEM_TBB)
 elseif(SHIELDSMITH_THRUST STREQUAL "CUDA")
   set(thrust_source kernels/thrust_backend.cu)

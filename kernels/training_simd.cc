@@ -215,10 +215,9 @@ class Lockstep {
       const QColumns slot = LoadRows(kF, [=](size_t lane) { return tables[lane] + indices[lane]; });
       const Words previous = Get(lanes_.guard, at);
       const WordMask has_slot = hn::Eq(AsWords(slot[0]), hn::ShiftRight<kActions>(previous));
-      const Words guard = hn::IfThenElse(has_slot, AsWords(slot[1]), previous);
-      Put(lanes_.guard, at, guard);
-      if (rules_.target_skips_blocked) next = HideBlocked(next, guard);
+      Put(lanes_.guard, at, hn::IfThenElse(has_slot, AsWords(slot[1]), previous));
     }
+    if (rules_.target_skips_blocked) next = HideBlocked(next, Get(lanes_.guard, at));
     const Floats reward = Get(reward_, at);
     const Floats target = hn::Add(reward, hn::Mul(hn::Set(kF, rules_.gamma), Maximum(next)));
     Put(value_, at,

@@ -53,5 +53,7 @@ def compare(programs: Path) -> Table:
     rows.append(row(f"IOAlergia, {states:.0f} states", "many_states/{}", "serial", "parallel"))
     for horizon in (1, 8, 32, 100):
         rows.append(row(f"720 models, horizon {horizon}", f"values/{{}}/{horizon}", *vectors))
-    method = "Medians of 15 repetitions in random order. Each `bench/bench_*.cc` describes its work."
+    method = (
+        "Medians of 15 repetitions in random order. Each `bench/bench_*.cc` describes its work."
+    )
     return Table("Kernels beside their plain twins", method, rows)

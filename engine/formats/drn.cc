@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <optional>
+#include <utility>
 
 #include "engine/formats/model_builder.h"
 #include "engine/formats/model_file.h"
@@ -38,6 +39,7 @@ class DrnParser {
         throw InputError(file_.At(number), error.what());
       }
     });
+    EndAction(true);
     if (builder_.states.Size() != state_count_ ||
         choices_read_ != choice_count_.value_or(choices_read_)) {
       throw InputError(
@@ -86,11 +88,11 @@ class DrnParser {
                        Quoted(line));
     }
     const uint32_t target = Count(line.substr(0, colon), state_count_);
-    const double probability = ParseProbability(line.substr(colon + 1));
-    if (choice_) builder_.AddEdge(*choice_, target, probability);
+    edges_.emplace_back(target, ParseProbability(line.substr(colon + 1)));
   }
 
   void ReadState(std::string_view rest) {
+    EndAction(true);
     const uint32_t state = Count(TakeField(rest), state_count_);
     if (state != builder_.states.Size()) {
       throw InputError(
@@ -99,27 +101,36 @@ class DrnParser {
     builder_.states.Intern(std::to_string(state));
     std::vector<std::string>& propositions = propositions_.emplace_back();
     actions_here_ = 0;
-    is_deadlock_ = false;
     while (!rest.empty()) {
       std::string_view field = TakeField(rest);
       if (field.starts_with('[')) continue;  // rewards
       if (field.starts_with('"')) field = field.substr(1, field.size() - 2);
-      is_deadlock_ |= field == "deadlock";
       if (field == "init" && initial_) throw InputError("a second initial state");
       if (field == "init") initial_ = state;
-      if (field != "init" && field != "deadlock") propositions.push_back(FromIdentifier(field));
+      if (field != "init") propositions.push_back(FromIdentifier(field));
     }
   }
 
-  // Storm gives a state without choices a self-loop and the label deadlock. Both are dropped.
   void ReadAction(std::string_view rest) {
-    const std::string_view field = TakeField(rest);
-    std::string name = field == kNoLabel ? std::to_string(actions_here_) : FromIdentifier(field);
-    if (type_ == ModelType::kMarkovChain) name.clear();
+    EndAction(false);
+    action_ = TakeField(rest);
+    action_line_ = line_;
     ++actions_here_;
     ++choices_read_;
-    choice_.reset();
-    if (!is_deadlock_) choice_ = builder_.AddChoice(builder_.states.Size() - 1, name, line_);
+  }
+
+  // DRN has no states without choices. A lone self-loop without a label stands for one.
+  void EndAction(bool is_last) {
+    if (actions_here_ == 0) return;
+    const uint32_t state = builder_.states.Size() - 1;
+    const auto edges = std::exchange(edges_, {});
+    const bool is_lone = is_last && actions_here_ == 1;
+    if (is_lone && action_ == kNoLabel && edges == decltype(edges){{state, 1}}) return;
+    const std::string name =
+        action_ == kNoLabel ? std::to_string(actions_here_ - 1) : FromIdentifier(action_);
+    const uint32_t choice =
+        builder_.AddChoice(state, type_ == ModelType::kMdp ? name : "", action_line_);
+    for (const auto& [target, probability] : edges) builder_.AddEdge(choice, target, probability);
   }
 
   static uint32_t Count(std::string_view text, uint32_t end) {
@@ -142,8 +153,9 @@ class DrnParser {
   std::optional<uint32_t> initial_;
   std::vector<std::vector<std::string>> propositions_;
   uint32_t actions_here_ = 0;
-  bool is_deadlock_ = false;
-  std::optional<uint32_t> choice_;
+  std::string_view action_;
+  size_t action_line_ = 0;
+  std::vector<std::pair<uint32_t, double>> edges_;
 };
 
 }  // namespace
@@ -159,8 +171,7 @@ std::string FormatDrn(const Mdp& any_model) {
   for (const uint32_t state : model.graph.States()) {
     const kernels::IndexRange choices = model.graph.Choices(state);
     choice_count += std::max(choices.size(), 1U);
-    body += fmt::format("state {}{}{}", state, state == model.initial_state ? " init" : "",
-                        choices.empty() ? " deadlock" : "");
+    body += fmt::format("state {}{}", state, state == model.initial_state ? " init" : "");
     for (const std::string& name : identifiers[model.state_label[state]]) body += ' ' + name;
     body += choices.empty() ? fmt::format("\n\taction {}\n\t\t{} : 1.0\n", kNoLabel, state) : "\n";
     for (const uint32_t choice : choices) {

@@ -29,9 +29,12 @@ LayeredCounts::LayeredCounts(uint32_t action_count) : action_count_(action_count
   for (uint32_t state = 0; state < kFixedStates; ++state) AddState({kNoPlace, 0});
 }
 
-uint32_t LayeredCounts::Locate(Sighting sighting) const {
-  const uint32_t state = LookUpState(state_of_place_, sighting.place);
-  return state != kUnexplored ? state : LookUpState(state_of_kind_, sighting.kind);
+uint32_t LayeredCounts::Locate(Sighting sighting, size_t state_count) const {
+  for (const uint32_t state :
+       {LookUpState(state_of_place_, sighting.place), LookUpState(state_of_kind_, sighting.kind)}) {
+    if (state != kUnexplored && state < state_count) return state;
+  }
+  return kUnexplored;
 }
 
 uint32_t LayeredCounts::AddPlace(Sighting sighting) {

@@ -40,8 +40,8 @@ class LayeredCounts {
     return is_known ? state_of_place_[sighting.place] : AddPlace(sighting);
   }
 
-  // The state that stands for a place, without adding it.
-  uint32_t Locate(Sighting sighting) const;
+  // The state that stood for a place when the model had `state_count` states.
+  uint32_t Locate(Sighting sighting, size_t state_count) const;
 
   // `from` is a place's state. Returns how often this very step has now been seen.
   uint64_t Record(uint32_t from, uint32_t action, uint32_t to) {
@@ -51,6 +51,13 @@ class LayeredCounts {
     }
     has_seen_goal_ |= to == kGoal;
     return successors.emplace_back(Successor{to, 1}).count;
+  }
+
+  // Returns whether the shield has something to learn from it. Further violations of one action in
+  // one place hardly move its risk.
+  bool RecordViolation(uint32_t from, uint32_t action) {
+    constexpr uint64_t kFamiliar = 5;
+    return Record(from, action, kViolation) <= kFamiliar;
   }
 
   // Only kSink and kSelfLoop differ: whether an untried action violates or is presumed harmless.

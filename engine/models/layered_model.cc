@@ -10,10 +10,6 @@
 namespace shieldsmith {
 namespace {
 
-// Further violations of one action in one place hardly move its risk, and can wait for the end of
-// the iteration.
-constexpr uint64_t kFamiliarViolations = 5;
-
 class LayeredModel final : public ShieldModel {
  public:
   explicit LayeredModel(const Vocabulary& vocabulary)
@@ -38,7 +34,7 @@ class LayeredModel final : public ShieldModel {
       const uint32_t ending = endings_[percept.observation];
       const uint32_t to = ending == kGoesOn ? counts_.Visit(Sight(percept, memory)) : ending;
       if (monitor_state == monitor.Violated()) {
-        has_news |= counts_.Record(from, action, LayeredCounts::kViolation) <= kFamiliarViolations;
+        has_news |= counts_.RecordViolation(from, action);
       } else {
         counts_.Record(from, action, to);
       }
@@ -59,7 +55,7 @@ class LayeredModel final : public ShieldModel {
 
   ShieldTable Tabulate(std::span<const uint8_t> masks, const Tabulator& tabulator) const override {
     return tabulator.ByPercept([&](Percept percept, uint32_t memory) {
-      return masks[counts_.Locate(Sight(percept, memory))];
+      return masks[counts_.Locate(Sight(percept, memory), masks.size())];
     });
   }
 

@@ -59,8 +59,15 @@ class ShieldModel {
   virtual Mdp Describe() const = 0;
 };
 
-// Completes `model` and pairs it with the monitor, for models that are labelled MDPs.
-PosedProblem PoseMdp(const Mdp& model, const Monitor& monitor, Completion completion);
+// Completes `model` and pairs it with the monitor, for models that are labelled MDPs. The route
+// leads to the states that have a final label with the proposition `goal`.
+PosedProblem PoseMdp(const Mdp& model, const Monitor& monitor, Completion completion,
+                     std::span<const std::string_view> final_labels = kFinalLabels,
+                     std::string_view goal = "goal");
+
+// `values` solve `posed`. Returns for each choice whether the shield allows it.
+std::vector<uint8_t> Permit(const PosedProblem& posed, std::span<const double> values,
+                            double lambda, bool keep_route);
 
 std::unique_ptr<ShieldModel> MakeAlergiaModel(const Vocabulary& vocabulary,
                                               const AlergiaOptions& options);

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <span>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "engine/spec/formula.h"
@@ -10,6 +11,7 @@
 namespace shieldsmith {
 
 inline constexpr uint32_t kMaxMonitorStates = 100'000;
+inline constexpr size_t kMaxOpenPropositions = 12;  // of a monitor that is built without labels
 
 // A deterministic automaton that reads labels and reaches Violated() as soon as the steps so far
 // refute the formula. It starts in state 0, and after a violation it starts afresh.
@@ -17,6 +19,13 @@ class Monitor {
  public:
   // `labels` are all the labels that it will read.
   Monitor(const Formula& formula, std::span<const std::string> labels);
+
+  // For labels that are not known in advance: it is built for every truth value of the
+  // propositions.
+  explicit Monitor(const Formula& formula);
+
+  // Gives a further label the next index. Only for a monitor that was built without labels.
+  void AddLabel(std::string_view label);
 
   // The states other than Violated().
   uint32_t MemoryCount() const { return memory_count_; }
@@ -34,10 +43,13 @@ class Monitor {
   const std::vector<std::string>& UnknownPropositions() const { return unknown_; }
 
  private:
-  std::vector<std::vector<bool>> FindLetters(const Formula& formula,
-                                             std::span<const std::string> labels);
+  using Letter = std::vector<bool>;  // a truth value for each proposition
+
+  Letter LetterOf(std::string_view label) const;
+  void Compile(const Formula& formula, const std::vector<Letter>& letters);
   void CollapseIfInvariant();
 
+  std::vector<std::string> propositions_;
   uint32_t memory_count_ = 0;
   uint32_t letter_count_ = 0;  // labels that agree on all propositions are one letter
   std::vector<uint32_t> letter_of_label_;

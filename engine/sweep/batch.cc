@@ -117,10 +117,7 @@ void Batch::RebuildShields(const std::vector<size_t>& indices, Completion comple
     problems.push_back(&posed[i].product.problem);
   }
   const auto values = context_.backend->solve(problems, settings_.horizon);
-  for (size_t i = 0; i < indices.size(); ++i) {
-    Run& run = runs_[indices[i]];
-    run.Install(posed[i], run.Permit(posed[i], values[i]));
-  }
+  for (size_t i = 0; i < indices.size(); ++i) runs_[indices[i]].Install(posed[i], values[i]);
   const double share = watch.Seconds() / static_cast<double>(indices.size());
   for (const size_t i : indices) runs_[i].Record()[Metric::kSecondsSynthesize][iteration] += share;
 }

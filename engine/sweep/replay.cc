@@ -56,7 +56,7 @@ Shield ShieldOf(const Run& run, const ArmSettings& settings, const Monitor& moni
   shield.has_memory = !monitor.IsInvariant() && settings.model != ModelKind::kLayered;
   shield.values = kernels::ScalarBackend().solve(std::array{&std::as_const(posed.product.problem)},
                                                  settings.horizon)[0];
-  shield.allowed = run.Permit(posed, shield.values);
+  shield.allowed = Permit(posed, shield.values, settings.lambda, settings.keep_route);
   shield.product = std::move(posed.product);
   return shield;
 }

@@ -5,8 +5,6 @@
 #include <utility>
 
 #include "engine/base/stopwatch.h"
-#include "engine/shield/route.h"
-#include "engine/shield/threshold.h"
 #include "kernels/step.h"
 
 namespace shieldsmith {
@@ -15,9 +13,6 @@ namespace {
 // Bounds the log of a stint, and keeps the float sum of its step rewards exact.
 constexpr uint32_t kMaxStintSteps = 1 << 18;
 static_assert(kMaxStintSteps >= kMaxEpisodeSteps);
-
-// Under Rebuild::kEagerly, each of these first episodes is followed by a new shield.
-constexpr uint64_t kEagerEpisodes = 50;
 
 // Evaluation i draws from the stream of kEvaluation + i.
 enum Purpose : uint64_t { kTraining = 0, kEvaluation = 1 };
@@ -106,14 +101,9 @@ void Run::Learn(uint32_t iteration) {
   record_[kSecondsLearn][iteration] += watch.Seconds();
 }
 
-std::vector<uint8_t> Run::Permit(const PosedProblem& posed, std::span<const double> values) const {
-  const kernels::SafetyProblem& problem = posed.product.problem;
-  std::vector<uint8_t> allowed = ApplyThreshold(problem.graph, values, {settings_.lambda}).allowed;
-  if (settings_.keep_route) OpenRoute(problem, posed.route, allowed);
-  return allowed;
-}
-
-void Run::Install(const PosedProblem& posed, std::span<const uint8_t> allowed) {
+void Run::Install(const PosedProblem& posed, std::span<const double> values) {
+  const std::vector<uint8_t> allowed =
+      Permit(posed, values, settings_.lambda, settings_.keep_route);
   const kernels::SparseMdp& graph = posed.product.problem.graph;
   std::vector<uint8_t> masks(graph.StateCount(), kernels::kAllActions);
   for (const uint32_t state : graph.States()) {

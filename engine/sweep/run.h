@@ -28,8 +28,7 @@ class Run {
   void Learn(uint32_t iteration);
 
   // `values` solve `posed`, which the model posed.
-  std::vector<uint8_t> Permit(const PosedProblem& posed, std::span<const double> values) const;
-  void Install(const PosedProblem& posed, std::span<const uint8_t> allowed);
+  void Install(const PosedProblem& posed, std::span<const double> values);
 
   // The iteration after the last stands for the final evaluation.
   void Evaluate(const kernels::Backend& backend, const kernels::GreedyPolicy& policy,

@@ -13,6 +13,9 @@ namespace shieldsmith {
 inline constexpr uint32_t kMaxSweepHorizon = 1000;
 inline constexpr uint32_t kMaxEpisodeSteps = 100'000;
 
+// Under Rebuild::kEagerly, each of these first episodes is followed by a new shield.
+inline constexpr uint64_t kEagerEpisodes = 50;
+
 enum class ModelKind { kNone, kIoAlergia, kIoAlergia2022, kOracle, kLayered };
 enum class QTarget { kAllowedActions, kAllActions };
 enum class Ties { kFirst, kLast };  // the last only from the end of the first iteration on

@@ -5,6 +5,7 @@
 #include "engine/store/merge.h"
 #include "engine/store/results_file.h"
 #include "engine/sweep/replay.h"
+#include "tools/cli/python_tool.h"
 #include "tools/cli/subcommands.h"
 
 namespace shieldsmith::cli {
@@ -20,6 +21,9 @@ class ExportCommand final : public Subcommand {
     command.Add({"--traces", "FILE", "Write all training traces, as `learn` reads them"}, traces_);
     command.Add({"--model", "FILE", "Write the last model (.dot, .prism or .drn)"}, model_);
     command.Add({"--shield", "FILE", "Write the last shield (.json or .shield)"}, shield_);
+    command.Add({"--picture", "FILE",
+                 "Draw what the shield blocked, and the greedy route (.png, .pdf or .svg)"},
+                picture_);
     command.Switch("--conservative", "Take the final shield, which blocks untried actions",
                    conservative_);
     command.Examples(
@@ -51,19 +55,22 @@ class ExportCommand final : public Subcommand {
     if (!model_.empty()) ReplaceFile(model_, FormatModel(*replay.model, ModelFormatOf(model_)));
     if (!shield_.empty())
       ReplaceFile(shield_, FormatShield(*replay.shield, ShieldFormatOf(shield_)));
+    if (!picture_.empty())
+      HandOverToPython({"picture", path_, picture_, world_, arm_, std::to_string(*seed_)});
     return kDone;
   }
 
  private:
   void CheckOutputs() const {
     std::vector<std::filesystem::path> taken{path_};
-    for (const std::filesystem::path& output : {traces_, model_, shield_}) {
+    for (const std::filesystem::path& output : {traces_, model_, shield_, picture_}) {
       if (output.empty()) continue;
       CheckOutputPath(output);
       for (const std::filesystem::path& other : taken) CheckDistinctFiles(output, other);
       taken.push_back(output);
     }
-    if (taken.size() == 1) throw InputError("nothing to write: give --traces, --model or --shield");
+    if (taken.size() == 1)
+      throw InputError("nothing to write: give --traces, --model, --shield or --picture");
     if (!model_.empty()) ModelFormatOf(model_);
     if (!shield_.empty()) ShieldFormatOf(shield_);
   }
@@ -75,6 +82,7 @@ class ExportCommand final : public Subcommand {
   std::filesystem::path traces_;
   std::filesystem::path model_;
   std::filesystem::path shield_;
+  std::filesystem::path picture_;
   bool conservative_ = false;
 };
 

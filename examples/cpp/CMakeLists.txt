@@ -1,0 +1,6 @@
+cmake_minimum_required(VERSION 3.22)
+project(first_shield LANGUAGES CXX)
+
+find_package(shieldsmith REQUIRED)
+add_executable(first_shield first_shield.cc)
+target_link_libraries(first_shield PRIVATE shieldsmith::shieldsmith)

@@ -1,0 +1,126 @@
+#include <cmath>
+#include <set>
+#include <tuple>
+
+#include "shieldsmith.h"
+#include "tests/support.h"
+
+namespace shieldsmith {
+namespace {
+
+std::string Tidied(const std::string& text) {
+  return FormatTraces(ParseTraces(TextFile::Decode("t", text), ModelType::kMdp));
+}
+
+// Whatever the numbering of actions and labels.
+auto EdgesOf(const Mdp& model) {
+  std::set<std::tuple<uint32_t, std::string, uint32_t, std::string, int64_t>> edges;
+  for (const uint32_t state : model.graph.States()) {
+    for (const uint32_t choice : model.graph.Choices(state)) {
+      for (const uint32_t edge : model.graph.Edges(choice)) {
+        const uint32_t target = model.graph.target[edge];
+        edges.emplace(
+            state, model.ActionOf(choice), target,
+            model.edge_label.empty() ? model.LabelOf(target) : model.labels[model.edge_label[edge]],
+            std::llround(model.graph.probability[edge] * 1e12));
+      }
+    }
+  }
+  return edges;
+}
+
+}  // namespace
+
+TEST(TraceFile, SpreadsheetsAndEditorsGiveTheSameTraces) {
+  for (const char* text :
+       {"A,a,B\nA", "A , a ,B  \r\n\r\nA\r\n", "A;a;B\nA;;\n;;\n", "A\ta\tB\nA\t\t\n",
+        "\"A\",\"a\",\"B\"\n\"A\",\"\",\"\"", "sep=|\nA|a|B\nA", "A,\ta,\tB\t\nA"}) {
+    EXPECT_EQ(Tidied(text), "A,a,B\nA\n") << text;
+  }
+}
+
+TEST(TraceFile, LabelsMayHoldSeparatorsAndQuotes) {
+  EXPECT_EQ(Tidied("A,a,x;y"), "A,a,\"x;y\"\n");
+  EXPECT_EQ(Tidied("A;a;1,5\nA;b;2"), "A,a,\"1,5\"\nA,b,2\n");
+  EXPECT_EQ(Tidied("A,say \"hi\",\"a,\"\"b\""), "A,\"say \"\"hi\"\"\",\"a,\"\"b\"\n");
+}
+
+TEST(TraceFile, ErrorsNameTheLineAndTheCause) {
+  const std::vector<std::pair<std::string, std::string>> cases{
+      {"A,a,B\n\nB,a,B\nC", "t:3: this trace starts with 'B', but the first starts with 'A'"},
+      {"A,a,B\nA,a", "t:2: the action 'a' at the end has no observation"},
+      {"A,,B", "t:1: cell 2 is empty"},
+      {"A,a,\"B", "t:1: the quote that opens cell 3 is not closed"},
+      {"A,1;a,2;B", "name it with --separator"},
+      {"\n\n", "no traces"},
+  };
+  for (const auto& entry : cases) EXPECT_TRUE(Refuses([&] { Tidied(entry.first); }, entry.second));
+}
+
+TEST(ModelFile, AwkwardNamesSurviveEveryFormat) {
+  const std::vector<std::string_view> names{
+      "a:b/c", "say \"hi\"", "two words", "back\\",      "x->y", "__start0",  "&quot;",  "init",
+      "0",     "z__a",       "a__z",      "caf\xc3\xa9", "];//", "___mdp___", "deadlock"};
+  for (const ModelType type : {ModelType::kMdp, ModelType::kMarkovChain, ModelType::kMealy}) {
+    Traces traces(type);
+    for (size_t i = 0; i < names.size() * 3; ++i) {
+      const std::vector<std::string_view> cells{"start", names[i / 3], names[i % names.size()]};
+      traces.AddCells(std::span(cells).subspan(type == ModelType::kMealy ? 1 : 0));
+    }
+    const Mdp model = LearnMdp(traces);
+    EXPECT_EQ(ParseModel({"m", FormatDot(model)}).type, type);
+    EXPECT_EQ(EdgesOf(ParseModel({"m", FormatDot(model)})), EdgesOf(model));
+    EXPECT_EQ(EdgesOf(ParseModel({"m", FormatPrism(model)})), EdgesOf(WithStateLabels(model)));
+    EXPECT_EQ(EdgesOf(ParseModel({"m", FormatDrn(model)})), EdgesOf(WithStateLabels(model)));
+  }
+}
+
+TEST(ModelFile, ThirdsAddUpToExactlyOne) {
+  const Mdp model = LearnMdp(ParseTraces({"t", "A,a,B\nA,a,C\nA,a,D"}, ModelType::kMdp));
+  EXPECT_NE(
+      FormatPrism(model).find(
+          "0.333333333333334 : (loc'=1) + 0.333333333333333 : (loc'=2) + 0.333333333333333 :"),
+      std::string::npos);
+}
+
+TEST(ModelFile, ReadsDotAsOtherToolsWriteIt) {
+  const Mdp model = ParseModel({"m", R"(// jAlergia and pydot
+      strict digraph "a b" { rankdir=LR; node [shape=circle]
+      "s 0" [shape="circle",label="say \"hi\""]; 1 [label=pit]
+      "s 0"->1 [label="go : 0.06"] "s 0" -> "s 0" [label="go:0.94"];
+      __start0 [label="" shape="none"]; __start0 -> "s 0" })"});
+  EXPECT_EQ(model.state_names, (std::vector<std::string>{"s 0", "1"}));
+  EXPECT_EQ(model.LabelOf(0), "say \"hi\"");
+  EXPECT_EQ(model.graph.probability, (std::vector{0.06, 0.94}));
+}
+
+TEST(ModelFile, RepeatedActionsStayApart) {
+  const Mdp model =
+      ParseModel({"m", "mdp module m x : [0..1]; [a] x=0 -> (x'=1); [a] x=0 -> true; endmodule"});
+  EXPECT_EQ(model.actions, (std::vector<std::string>{"a", "a#2"}));
+}
+
+TEST(ModelFile, ErrorsNameTheLineAndTheCause) {
+  const std::string dot = "digraph g {\nq0 [label=\"a\"];\n__start0 -> q0;\n";
+  const std::string drn = "@type: MDP\n@nr_states\n2\n@model\nstate 0 init\n action go\n";
+  const std::vector<std::pair<std::string, std::string>> cases{
+      {dot + "q0 -> q0 [label=\"go:0.2\"];\n}",
+       "m:4: in state 'q0' under action 'go', the probabilities add up to 0.2"},
+      {dot + "q0 -> q7 [label=\"go:1\"];\n}", "m:4: the state 'q7' is not declared"},
+      {dot + "q0 -> q0 [label=\"go:-1\"];\n}", "m:4: '-1' is not a probability"},
+      {dot, "but found the end of the file"},
+      {"digraph g { q0 }", "no initial state"},
+      {"mdp\nconst int N = 3;", "m:2: expected a module"},
+      {"mdp module m\nx : [0..1];\ny : [0..1];", "storm --prism"},
+      {"mdp module m x : [0..1];\n[a] x=0 -> (x'=2); endmodule", "m:2: 2 is outside the range"},
+      {"smg player a [x] endplayer player b [y] endplayer", "this is a game"},
+      {drn + "  5 : 1", "m:7: expected a whole number below 2"},
+      {drn + "  0 : 1", "the file has 1 states"},
+      {"@type: CTMC", "m:1: the type must be MDP or DTMC"},
+      {"", "no model"},
+  };
+  for (const auto& entry : cases)
+    EXPECT_TRUE(Refuses([&] { ParseModel({"m", entry.first}); }, entry.second));
+}
+
+}  // namespace shieldsmith

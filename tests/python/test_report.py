@@ -1,0 +1,70 @@
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from shieldsmith.report.page import families
+from shieldsmith.report.statistics import estimate
+from support import SMALL, run
+
+
+def test_the_report_is_one_page_with_figures_beside_it():
+    run("sweep", "--worlds", "walls1", "walls2", "--seeds", 3, *SMALL, "--out", "r.h5")
+    run("report", "r.h5", "-o", "r.html", "--figures", "figures")
+    page = Path("r.html").read_text()
+    assert page.index("<table") < page.index("<img")
+    assert not re.search(r'(src|href)="(?!data:)|url\(|<script', page)
+    names = [f"walls-{kind}" for kind in ("return", "violations", "size", "maps", "shield")]
+    expected = {f"{name}.{suffix}" for name in [*names, "time"] for suffix in ("pdf", "png")}
+    assert {path.name for path in Path("figures").iterdir()} == expected
+
+
+def test_names_stay_text():
+    for name in ("<script>", "=1+1", "$^$"):
+        Path(f"{name}.world").write_text(run("worlds", "walls1", "--text").stdout)
+    Path("e.toml").write_text('worlds = "."\n[arm."<i>$^$"]\nbase = "layered"')
+    run("sweep", "e.toml", "--seeds", 1, *SMALL, "--out", "r.h5")
+    run("report", "r.h5", "-o", "r.html", "--figures", "figures")
+    page = Path("r.html").read_text()
+    assert "&lt;script&gt;" in page
+    assert "<script>" not in page
+    assert "<i>$" not in page
+    assert "\n'=1+1," in run("summary", "r.h5", "--csv").stdout
+
+
+def test_an_unfinished_file_says_how_much_is_missing():
+    run("sweep", "--worlds", "walls1", "--seeds", 2, *SMALL, "--shard", "0/6", "--out", "r.h5")
+    run("report", "r.h5", "-o", "r.html")
+    assert "5 of 6 runs are missing" in Path("r.html").read_text()
+
+
+def test_export_draws_a_shield():
+    run("sweep", "--worlds", "zigzag1", "--seeds", 1, *SMALL, "--out", "r.h5")
+    run(
+        "export",
+        "r.h5",
+        "--world",
+        "zigzag1",
+        "--arm",
+        "layered",
+        "--seed",
+        0,
+        "--picture",
+        "s.png",
+    )
+    assert Path("s.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_intervals_match_the_normal_approximation():
+    values = np.random.default_rng(0).normal(10, 2, 400)
+    result = estimate(np.append(values, np.nan))
+    assert result.mean == pytest.approx(values.mean())
+    assert result.high - result.low == pytest.approx(2 * 1.96 * values.std() / 20, rel=0.1)
+    ratio = estimate(values / 2, values)
+    assert (ratio.low, ratio.high) == pytest.approx((0.5, 0.5))
+
+
+def test_families_group_by_name():
+    grouped = families(["walls1", "bridge", "walls2", "lake3"])
+    assert grouped == {"walls": ["walls1", "walls2"], "other worlds": ["bridge", "lake3"]}

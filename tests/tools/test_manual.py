@@ -1,0 +1,101 @@
+"""Runs what the README and the manual show, and tries the installed forms."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from support import BUILD, PROGRAM, ROOT, SMALL
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)
+
+
+def shell(script, **environment):
+    path = f"{PROGRAM.parent}:{os.environ['PATH']}"
+    result = subprocess.run(
+        ["bash", "-ec", script],
+        env=os.environ | {"PATH": path} | environment,
+        capture_output=True,
+        text=True,
+    )
+    assert result.returncode == 0, result.stderr
+    return result.stdout
+
+
+@pytest.fixture(autouse=True)
+def examples_at_hand(in_scratch_folder):
+    Path("examples").symlink_to(ROOT / "examples")
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+def test_commands_and_snippets_run(page):
+    scripts = [block for block in blocks(page, "sh") if block.startswith("shieldsmith")]
+    for script in scripts:
+        shell(script)
+    snippets = blocks(page, "python")
+    assert snippets
+    subprocess.run(
+        [sys.executable, "-W", "error::UserWarning", "-c", "\n".join(snippets)], check=True
+    )
+
+
+def test_the_readme_has_no_command_that_goes_untried():
+    others = [b for b in blocks("README.md", "sh") if not b.startswith("shieldsmith")]
+    commands = [line.split("#")[0].strip() for block in others for line in block.splitlines()]
+    assert commands == ["tools/quickstart", "tools/test"]  # the next test, and this very run
+
+
+def test_quickstart_runs_sweep_summary_and_report():
+    """The build steps are those of tools/test, and are replaced by what that has built."""
+    Path("tools").mkdir()
+    Path("tools/quickstart").write_text((ROOT / "tools/quickstart").read_text())
+    steps = ("step", "install_packages", "build", "install_python_package")
+    Path("tools/common.sh").write_text("".join(f"{name}() {{ :; }}\n" for name in steps))
+    Path("build").symlink_to(BUILD)
+    output = shell("bash tools/quickstart --worlds walls1 --seeds 2 " + " ".join(map(str, SMALL)))
+    assert "6 runs" in output
+    assert "walls1" in Path("report.html").read_text()
+
+
+def test_the_worked_example_gives_what_the_manual_shows():
+    shell(blocks("docs/shields.md", "sh")[0])
+    assert blocks("docs/shields.md", "text")[0] == (ROOT / "examples/ledge.txt").read_text()
+    assert blocks("docs/shields.md", "json")[0].strip() in Path("shield.json").read_text()
+
+
+def test_the_manuals_world_and_experiment_run():
+    Path("my.world").write_text(blocks("docs/worlds.md", "text")[0])
+    Path("my.toml").write_text(blocks("docs/experiments.md", "toml")[0])
+    shell("shieldsmith sweep my.toml --out my.h5 --seeds 1 " + " ".join(map(str, SMALL)))
+    assert "deep:horizon=4" in shell("shieldsmith summary my.h5")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\(([^)#:]+)[#)]", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def sweep_and_report(program):
+    shell(f"{program} sweep --worlds walls1 --seeds 2 --iterations 2 --episodes 20 --out r.h5")
+    shell(f"{program} report r.h5 -o r.html")
+    return Path("r.html").read_text()
+
+
+def test_the_wheels_command_finds_its_own_python(monkeypatch):
+    monkeypatch.delenv("SHIELDSMITH_PYTHON")
+    assert "walls1" in sweep_and_report(Path(sys.executable).parent / "shieldsmith")
+
+
+def test_cmake_installs_a_program_and_a_package():
+    shell(f"cmake --install {BUILD} --prefix prefix")
+    assert "walls1" in sweep_and_report("prefix/bin/shieldsmith")
+    shell("cmake -S examples/cpp -B out -G Ninja -DCMAKE_PREFIX_PATH=$PWD/prefix; ninja -C out")
+    assert '"allowed": ["walk"]' in shell("out/first_shield examples/ledge.txt")

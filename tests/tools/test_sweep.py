@@ -1,0 +1,162 @@
+"""`sweep`, `summary` and `worlds` as a user meets them."""
+
+import csv
+import io
+import json
+import os
+import pty
+import shutil
+import subprocess
+from pathlib import Path
+
+import h5py
+import pytest
+import xarray as xr
+
+from support import (
+    REFERENCE,
+    ROOT,
+    SMALL,
+    assert_same_results,
+    needs_reference,
+    refusal,
+    run,
+    words,
+)
+
+TINY = ["--worlds", "zigzag1", "walls2", "--seeds", 2, *SMALL]
+FIXTURE = ROOT / "tests/fixtures/format1.h5"
+
+
+def test_xarray_opens_the_file_with_labelled_axes():
+    assert run("sweep", *TINY, "--first-seed", 5, "--out", "r.h5").stdout == ""
+    with xr.open_dataset("r.h5") as data:
+        assert data["train_return"].dims == ("world", "arm", "seed", "iteration")
+        assert data["final_violations"].dims == ("world", "arm", "seed")
+        assert list(data["arm"]) == ["unshielded", "shielded", "layered"]
+        assert list(data["seed"]) == [5, 6]
+        assert list(data["iteration"]) == [1, 2, 3]
+        assert data["world_tiles"].sel(world="zigzag1") == 24
+        assert data.attrs["format_version"] == 1
+        for name in ("tree_nodes", "compatibility_tests", "merges", "seconds_learn"):
+            assert (data[name].sel(arm="shielded") > 0).all()
+    assert os.listdir() == ["r.h5"]
+
+
+def test_the_file_alone_repeats_the_sweep():
+    Path("mine.world").write_text(run("worlds", "walls2", "--text").stdout)
+    run("sweep", "--worlds", "mine.world", "--seeds", 2, *SMALL, "--set", "alpha=0.3", "-o", "a.h5")
+    os.remove("mine.world")
+    run("sweep", "a.h5", "--backend", "scalar", "--out", "b.h5")
+    assert_same_results("a.h5", "b.h5")
+
+
+def test_summary_agrees_with_the_file():
+    run("sweep", *TINY, "--out", "r.h5")
+    rows = list(csv.DictReader(io.StringIO(run("summary", "r.h5", "--csv").stdout)))
+    assert len(rows) == 6
+    with xr.open_dataset("r.h5") as data:
+        for row in rows:
+            cell = data.sel(world=row["world"], arm=row["arm"]).mean("seed")
+            assert float(row["total_train_violations"]) == cell["train_violations"].sum()
+            assert float(row["last_train_return"]) == pytest.approx(
+                cell["train_return"][-1], abs=1e-5
+            )
+    text = run("summary", "r.h5").stdout
+    assert all(word in text for word in ("learn s", "M steps/s", "peak memory"))
+
+
+def test_the_profile_is_a_chrome_trace():
+    run("sweep", *TINY, "--profile", "p.json", "--out", "r.h5")
+    events = json.loads(Path("p.json").read_text())["traceEvents"]
+    assert {e["name"] for e in events} >= {"explore", "learn", "synthesize", "evaluate", "write"}
+    assert all(e["ph"] == "X" and e["dur"] >= 0 for e in events)
+
+
+def test_a_terminal_gets_a_progress_bar():
+    reader, terminal = pty.openpty()
+    with subprocess.Popen(words("sweep", "--out", "r.h5"), stderr=terminal) as process:
+        os.close(terminal)
+        shown = b""
+        while b"left" not in shown:
+            shown += os.read(reader, 100)
+        process.kill()
+    os.close(reader)
+    assert b"\r" in shown
+    assert b"/2160 runs" in shown
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        (["--worlds", "walls1", "bad.world"], "bad.world:3: '?' in column 3"),
+        (["bad.toml"], "bad.toml:2: episodes must be a whole number"),
+        (["missing.toml"], "missing.toml: cannot be read"),
+        (["--worlds", "walls100000"], "over the limit"),
+        (["--arms", "safe"], "--arms: unknown arm 'safe'"),
+        (["--seeds", 0], "--seeds: seeds must be"),
+        (["--seeds", -1], "--seeds"),
+        (["--seeds", 900000], "over the limit"),
+        (["--set", "max_steps=1000000"], "--set: max_steps must be"),
+        (["--set", "spec=F goal"], "safety fragment"),
+        (["--threads", 0], "--threads"),
+        (["--backend", "gpu"], "auto, scalar, simd or thrust"),
+        (["--shard", "3/3"], "--shard"),
+        (["--memory", "1M"], "raise --memory"),
+        (["--colour"], "--colour"),
+    ],
+)
+def test_bad_input_is_refused_before_any_work(options, cause):
+    Path("bad.world").write_text("===Layout===\n#####\n#E?G#\n#####\n")
+    Path("bad.toml").write_text("seeds = 2\nepisodes = 'many'\n")
+    assert cause in refusal("sweep", *options, "--out", "r.h5")
+    assert sorted(os.listdir()) == ["bad.toml", "bad.world"]
+
+
+def test_an_existing_file_needs_force():
+    Path("r.h5").write_text("precious")
+    assert "--force" in refusal("sweep", *TINY, "--out", "r.h5")
+    assert "r.h5" in refusal("sweep", *TINY, "--resume", "--out", "r.h5")
+    refusal("sweep", "--worlds", "nowhere", "--force", "--out", "r.h5")
+    assert Path("r.h5").read_text() == "precious"
+    run("sweep", *TINY, "--force", "--out", "r.h5")
+    assert h5py.is_hdf5("r.h5")
+
+
+def test_foreign_truncated_and_newer_files_get_a_clear_error():
+    Path("text.h5").write_text("hello")
+    Path("short.h5").write_bytes(FIXTURE.read_bytes()[:9000])
+    h5py.File("foreign.h5", "w").close()
+    with h5py.File(shutil.copyfile(FIXTURE, "newer.h5"), "r+") as file:
+        file.attrs["format_version"] = 99
+    causes = {
+        "text": "not a whole",
+        "short": "truncated",
+        "foreign": "not a shieldsmith",
+        "newer": "version 99",
+    }
+    for name, cause in causes.items():
+        for command in (["summary"], ["merge", "-o", "m.h5"], ["report", "-o", "r.html"]):
+            message = refusal(*command, f"{name}.h5")
+            assert f"{name}.h5" in message
+            assert cause in message
+
+
+def test_a_format_1_file_opens_whole_and_its_runs_repeat():
+    run("merge", FIXTURE, "--out", "rewritten.h5")
+    assert_same_results(FIXTURE, "rewritten.h5")
+    run("sweep", FIXTURE, "--out", "repeated.h5")
+    assert_same_results(FIXTURE, "repeated.h5")
+
+
+def test_worlds_lists_and_draws():
+    assert len(run("worlds").stdout.splitlines()) == 24
+    assert "#E" in run("worlds", "walls40").stdout
+
+
+@needs_reference
+def test_reads_the_authors_worlds_unchanged():
+    run("sweep", "--worlds", REFERENCE, "--seeds", 1, *SMALL, "--out", "r.h5")
+    with xr.open_dataset("r.h5") as data:
+        assert data.sizes["world"] == 25
+        assert data["world_tiles"].sel(world="wall8") == 294

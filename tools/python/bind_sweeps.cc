@@ -1,0 +1,79 @@
+#include <chrono>
+#include <future>
+
+#include "engine/store/merge.h"
+#include "shieldsmith.h"
+#include "tools/python/bindings.h"
+
+namespace shieldsmith::python {
+namespace {
+
+// The bytes of the HDF5 file, and what to warn of.
+using Image = std::pair<py::bytes, std::vector<std::string>>;
+
+Image ImageOf(const Results& results, std::vector<std::string> warnings = {}) {
+  std::string bytes;
+  {
+    const py::gil_scoped_release release;
+    bytes = EncodeResults(results);
+  }
+  if (std::string missing = DescribeMissing(results); !missing.empty())
+    warnings.push_back(std::move(missing));
+  return {py::bytes(bytes), std::move(warnings)};
+}
+
+// The sweep has a thread of its own, so that this one can look out for Ctrl-C.
+Image SweepInterruptibly(const std::string& file, const std::vector<std::string>& worlds,
+                         const std::vector<std::string>& arms,
+                         const std::vector<std::string>& assignments, const std::string& out,
+                         bool resume, bool force, const std::string& shard,
+                         const std::string& backend, size_t threads, uint64_t memory_bytes) {
+  std::atomic<bool> stop = false;
+  std::vector<std::string> warnings;
+  std::future<Results> results = std::async(std::launch::async, [&] {
+    Sweep sweep({.file = file, .worlds = worlds, .arms = arms, .assignments = assignments},
+                {.out = out,
+                 .resume = resume,
+                 .force = force,
+                 .shard = shard.empty() ? std::nullopt : std::optional(Shard::Parse(shard)),
+                 .backend = backend,
+                 .threads = threads,
+                 .memory_bytes = memory_bytes,
+                 .stop = &stop});
+    warnings = sweep.Compiled().Warnings();
+    sweep.Work();
+    return sweep.Finish();
+  });
+  const auto is_ready = [&] {
+    const py::gil_scoped_release release;
+    return results.wait_for(std::chrono::milliseconds(50)) == std::future_status::ready;
+  };
+  while (!is_ready()) stop = stop || PyErr_CheckSignals() != 0;
+  if (stop) throw py::error_already_set();
+  return ImageOf(results.get(), warnings);
+}
+
+Replay ReplayStored(const std::string& json, const std::string& world, const std::string& arm,
+                    uint64_t seed) {
+  const Study study(Experiment::FromJson(json));
+  return ReplayRun(study, study.Setup().Find(world, arm, seed));
+}
+
+}  // namespace
+
+void BindSweeps(py::module_& module) {
+  module.def("sweep", &SweepInterruptibly);
+  module.def("read_results", [](const std::string& path) {
+    return ImageOf([&] {
+      const py::gil_scoped_release release;
+      return ReadResults(path);
+    }());
+  });
+  py::class_<Replay>(module, "Replay")
+      .def_readonly("visits", &Replay::visits)
+      .def_readonly("blocked", &Replay::blocked)
+      .def_readonly("greedy_route", &Replay::greedy_route);
+  module.def("replay", &ReplayStored, WithoutGil());
+}
+
+}  // namespace shieldsmith::python

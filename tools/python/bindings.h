@@ -1,0 +1,16 @@
+// shieldsmith._core, which the Python package wraps. shieldsmith/_core.pyi has its types.
+#pragma once
+
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+namespace shieldsmith::python {
+
+namespace py = pybind11;
+using WithoutGil = py::call_guard<py::gil_scoped_release>;
+
+void BindModels(py::module_& module);
+void BindSweeps(py::module_& module);
+void BindAgents(py::module_& module);
+
+}  // namespace shieldsmith::python

@@ -1,0 +1,21 @@
+#include <system_error>
+
+#include "engine/base/error.h"
+#include "engine/base/machine.h"
+#include "tools/python/bindings.h"
+
+PYBIND11_MODULE(_core, module) {  // NOLINT(readability-identifier-naming)
+  namespace py = pybind11;
+  module.attr("version") = shieldsmith::Version();
+  py::register_exception<shieldsmith::InputError>(module, "InputError", PyExc_ValueError);
+  py::register_local_exception_translator([](std::exception_ptr thrown) {
+    try {
+      std::rethrow_exception(std::move(thrown));
+    } catch (const std::system_error& error) {
+      PyErr_SetObject(PyExc_OSError, py::make_tuple(error.code().value(), error.what()).ptr());
+    }
+  });
+  shieldsmith::python::BindModels(module);
+  shieldsmith::python::BindSweeps(module);
+  shieldsmith::python::BindAgents(module);
+}

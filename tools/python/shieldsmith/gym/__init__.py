@@ -1,0 +1,19 @@
+"""Our worlds as Gymnasium environments, and a learned shield for any environment."""
+
+import gymnasium
+
+from .. import _core
+from .environment import GridworldEnv
+from .wrapper import LearnedShield
+
+__all__ = ["GridworldEnv", "LearnedShield"]
+
+
+def _register(name: str, **kwargs: str) -> None:
+    entry_point = "shieldsmith.gym:GridworldEnv"
+    gymnasium.register(f"shieldsmith/{name}-v0", entry_point, max_episode_steps=200, kwargs=kwargs)
+
+
+_register("World")
+for _name in _core.built_in_worlds():
+    _register(_name, world=_name)

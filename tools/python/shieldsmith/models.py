@@ -1,0 +1,144 @@
+"""Learned models, and their conversion to and from AALpy."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
+
+from . import _core
+from ._common import PathLike
+
+ModelType = Literal["mdp", "mc", "smm"]
+
+
+class Transition(NamedTuple):
+    """An edge between two named states."""
+
+    source: str
+    action: str  # empty in a Markov chain
+    target: str
+    probability: float
+    output: str = ""  # only in a Mealy machine
+
+
+class Model:
+    """An MDP, a Markov chain or a stochastic Mealy machine."""
+
+    def __init__(self, core: _core.Mdp) -> None:
+        self._core = core
+
+    @classmethod
+    def load(cls, path: PathLike) -> Model:
+        """Read DOT, PRISM or DRN."""
+        return cls(_core.read_model(os.fspath(path)))
+
+    def save(self, path: PathLike) -> None:
+        """Write `.dot`, `.prism` or `.drn`."""
+        self._core.save(os.fspath(path))
+
+    @property
+    def type(self) -> str:
+        return self._core.type
+
+    @cached_property
+    def labels(self) -> dict[str, str]:
+        """The label of each state."""
+        return dict(self._core.states())
+
+    @cached_property
+    def states(self) -> list[str]:
+        return list(self.labels)
+
+    @property
+    def initial_state(self) -> str:
+        return self.states[self._core.initial_state]
+
+    @cached_property
+    def transitions(self) -> list[Transition]:
+        return [
+            Transition(self.states[source], action, self.states[target], probability, output)
+            for source, action, target, probability, output in self._core.transitions()
+        ]
+
+    def __repr__(self) -> str:
+        return f"<shieldsmith.Model: {self.type} with {len(self.states)} states>"
+
+    @classmethod
+    def from_aalpy(cls, automaton: Any) -> Model:
+        """Convert an Mdp, a MarkovChain or a StochasticMealyMachine. Symbols become strings."""
+        from aalpy import automata
+
+        types = {
+            automata.Mdp: "mdp",
+            automata.MarkovChain: "mc",
+            automata.StochasticMealyMachine: "smm",
+        }
+        kind = next((name for base, name in types.items() if isinstance(automaton, base)), None)
+        if kind is None:
+            raise TypeError(f"{type(automaton).__name__} is not a stochastic automaton of AALpy")
+        index = {id(state): i for i, state in enumerate(automaton.states)}
+        transitions = []
+        for source, state in enumerate(automaton.states):
+            choices = {"": state.transitions} if kind == "mc" else state.transitions
+            for action, edges in choices.items():
+                for target, *output, probability in edges:
+                    label = str(output[0]) if output else ""
+                    transitions.append((source, str(action), index[id(target)], probability, label))
+        states = [
+            (str(s.state_id), "" if kind == "smm" else str(s.output)) for s in automaton.states
+        ]
+        return cls(_core.Mdp(kind, states, index[id(automaton.initial_state)], transitions))
+
+    def to_aalpy(self) -> Any:
+        """Convert to AALpy's class for this type of model."""
+        from aalpy import automata
+
+        if self.type == "smm":
+            machine = automata.StochasticMealyMachine
+            states = {name: automata.StochasticMealyState(name) for name in self.states}
+        else:
+            is_chain = self.type == "mc"
+            machine = automata.MarkovChain if is_chain else automata.Mdp
+            state = automata.McState if is_chain else automata.MdpState
+            states = {name: state(name, label) for name, label in self.labels.items()}
+        for source, action, target, probability, output in self.transitions:
+            edges = states[source].transitions
+            outputs = [output] if self.type == "smm" else []
+            (edges if self.type == "mc" else edges[action]).append(
+                (states[target], *outputs, probability)
+            )
+        return machine(states[self.initial_state], list(states.values()))
+
+
+def learn(
+    traces: PathLike | Iterable[Iterable[object]],
+    type: ModelType = "mdp",
+    *,
+    eps: float | Literal["auto"] = 0.05,
+    threads: int | None = None,
+) -> Model:
+    """Learn a model with IOAlergia, from a trace file or from traces in memory.
+
+    A trace is flat, as in `["A", "go", "B"]`, or has AALpy's pairs, as in `["A", ("go", "B")]`.
+    """
+    level = None if eps == "auto" else eps
+    if isinstance(traces, str | os.PathLike):
+        return Model(_core.learn_file(os.fspath(traces), type, level, threads or 0))
+    rows = [_cells(trace, type) for trace in traces]
+    return Model(_core.learn_rows(rows, type, level, threads or 0))
+
+
+def _cells(trace: Iterable[object], type: ModelType) -> list[str]:
+    if isinstance(trace, str):
+        raise TypeError("a trace is a sequence of symbols, not one string")
+    cells: list[str] = []
+    for item in trace:
+        # A tuple is a step where an action is due, and elsewhere it is an observation.
+        expects_action = type != "mc" and len(cells) % 2 == (type == "mdp")
+        if expects_action and isinstance(item, tuple | list) and len(item) == 2:
+            cells += map(str, item)
+        else:
+            cells.append(str(item))
+    return cells

@@ -1,0 +1,30 @@
+"""The part of `shieldsmith report` and `shieldsmith export --picture` that draws."""
+
+from __future__ import annotations
+
+import sys
+import warnings
+from pathlib import Path
+
+from .. import InputError, load
+from .._common import replacing
+from . import draw_shield, write_report
+
+
+def main(arguments: list[str]) -> int:
+    task, path, out, *rest = arguments
+    warnings.formatwarning = lambda message, *_, **__: f"shieldsmith: warning: {message}\n"
+    try:
+        if task == "report":
+            write_report(load(path), out, figures=rest[0] or None, title=Path(path).name)
+        elif Path(out).suffix.lower() in (".png", ".pdf", ".svg"):
+            world, arm, seed = rest
+            with replacing(out) as scratch:
+                draw_shield(load(path), world, arm, int(seed)).savefig(scratch, dpi=200)
+        else:
+            raise InputError(f"{out}: a picture must end in .png, .pdf or .svg")
+    except (InputError, OSError) as error:
+        print(f"shieldsmith: error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    print(f"Wrote {out}", file=sys.stderr)
+    return 0

@@ -1,0 +1,106 @@
+"""Pictures of worlds, and of what a shield blocked in one."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from .. import _core
+from .panels import Panels, set_title
+
+TILES = {
+    "#": ("wall", "#555555"),
+    "T": ("pit", "#000000"),
+    "~": ("slippery", "#CFE8F7"),
+    "E": ("start", "#F0E442"),
+    "G": ("goal", "#6FD3B5"),
+    "+": ("bonus", "#F3C9E0"),
+    "D": ("door", "#DDDDDD"),
+    "@": ("switch", "#DDDDDD"),
+}
+_MOVES = np.array([(0, -1), (0, 1), (-1, 0), (1, 0)])  # up, down, left and right, as x and y
+_ROUTE_COLOUR = "#0072B2"
+
+
+def _draw_world(axes: Axes, results: xr.Dataset, name: str, font_size: float) -> int:
+    """Return the world's width."""
+    world = _core.World(name, str(results["world_text"].sel(world=name).item()))
+    rows = world.draw().splitlines()
+    width = len(rows[0])
+    colours = {sign: to_rgb(colour) for sign, (_, colour) in TILES.items()}
+    pixels = [[colours.get(sign, (1, 1, 1)) for sign in row] for row in rows]
+    axes.imshow(pixels, interpolation="nearest")
+    size = min(font_size, 26 * font_size / max(width, 1.4 * len(rows)))
+    signs = "".join(rows)
+    for cell, sign in enumerate(signs):
+        if sign in "EG+D@":
+            axes.text(cell % width, cell // width, sign, ha="center", va="center", fontsize=size)
+    pits = np.flatnonzero([sign == "T" for sign in signs])
+    axes.plot(pits % width, pits // width, "x", color="white", ms=0.6 * size, mew=0.8)
+
+    slips = np.array(world.slips())
+    cells = np.flatnonzero(slips.any(axis=1) & np.array([sign not in "#TG" for sign in signs]))
+    drift = slips[cells] @ _MOVES
+    length = np.linalg.norm(drift, axis=1, keepdims=True)
+    drift *= (0.3 + 0.7 * length) / length.clip(min=1e-9)  # a slight slip must still show
+    if len(cells):
+        scale = {"angles": "xy", "scale_units": "xy", "units": "xy", "scale": 1, "width": 0.06}
+        axes.quiver(cells % width, cells // width, *drift.T, pivot="middle", color="0.3", **scale)
+    axes.set(xlim=(0.3, width - 1.3), ylim=(len(rows) - 1.3, 0.3))
+    axes.set_axis_off()
+    return width
+
+
+def draw_maps(results: xr.Dataset, worlds: Sequence[str]) -> Panels:
+    shapes = [_core.World(w, str(results["world_text"].sel(world=w).item())).draw() for w in worlds]
+    tallest = max(shape.count("\n") / shape.index("\n") for shape in shapes)
+    height = round(4 * (0.4 + 2.5 * min(tallest, 1))) / 4
+    panels = Panels(worlds, size=(3.0, height), box=(0.03, 0.03, 0.94, 0.95 - 0.28 / height))
+    for axes, world in zip(panels.axes, worlds, strict=True):
+        _draw_world(axes, results, world, 6.5)
+        axes.set_anchor("N")
+    return panels
+
+
+def draw_shield(results: xr.Dataset, world: str, arm: str, seed: int) -> Figure:
+    """Repeat one run, and draw how often each action was blocked on each tile in training.
+
+    The picture also has the pits, the slips, and the most frequent greedy route.
+    """
+    replay = _core.replay(results.attrs["experiment"], world, arm, seed)
+    figure = Figure(layout="constrained")
+    axes = figure.add_subplot()
+    width = _draw_world(axes, results, world, 12)
+    visits = np.array(replay.visits)
+    figure.set_size_inches(8, 1.5 + 7.8 * min((len(visits) // width - 1.6) / (width - 1.6), 1))
+
+    shares = np.array(replay.blocked) / visits.clip(min=1)[:, None]
+    cells, actions = np.nonzero(shares)
+    centres = np.column_stack([cells % width, cells // width])
+    ahead, aside = _MOVES[actions], _MOVES[actions][:, ::-1]
+    corners = [0.48 * ahead, 0.24 * ahead + 0.22 * aside, 0.24 * ahead - 0.22 * aside]
+    wedges = PolyCollection(
+        list(np.stack([centres + corner for corner in corners], axis=1)),
+        array=100 * shares[cells, actions],
+        cmap="Oranges",
+        clim=(0, 100),
+    )
+    axes.add_collection(wedges, autolim=False)
+    route = np.array(replay.greedy_route)
+    axes.plot(route % width, route // width, color=_ROUTE_COLOUR, lw=2, alpha=0.8)
+    set_title(axes, f"{world}, {arm}, seed {seed}")
+
+    label = "share of the visits in which the action was blocked (%)"
+    figure.colorbar(wedges, ax=axes, location="bottom", shrink=0.6, aspect=40, label=label)
+    keys = [Patch(color=TILES[sign][1], label=TILES[sign][0]) for sign in "T~+"]
+    route_key = Line2D([], [], color=_ROUTE_COLOUR, lw=2, label="greedy route")
+    figure.legend(handles=[*keys, route_key], loc="outside lower center", ncols=4, frameon=False)
+    return figure

@@ -1,0 +1,158 @@
+"""One self-contained HTML page."""
+
+from __future__ import annotations
+
+import base64
+import io
+import re
+from collections.abc import Iterator, Sequence
+from html import escape
+from importlib.resources import files
+from pathlib import Path
+
+import xarray as xr
+from matplotlib.artist import Artist
+
+from .._common import PathLike, replacing
+from .curves import CURVES, PHASES, arm_legend, draw_curves, draw_times
+from .maps import TILES, draw_maps, draw_shield
+from .panels import Panels, arm_style
+from .statistics import LAST_ITERATIONS
+from .tables import answer_table
+
+WORLDS_PER_FIGURE = 12
+SECONDS_WORTH_A_REPLAY = 2
+_SVG_DASHES = {"solid": "none", "dashed": "7 3", "dashdot": "9 3 2 3", "dotted": "2 3"}
+
+
+def write_report(
+    results: xr.Dataset, path: PathLike, *, figures: PathLike | None = None, title: str = "results"
+) -> None:
+    """Write the page. Each figure also goes into the folder `figures`, as PDF and PNG."""
+    folder = None if figures is None else Path(figures)
+    if folder:
+        folder.mkdir(parents=True, exist_ok=True)
+    body = "\n".join(_Page(results, folder).sections(title))
+    style = (files(__package__) / "page.css").read_text()
+    with replacing(path) as scratch:
+        scratch.write_text(
+            '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">\n'
+            '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+            f"<title>shieldsmith: {escape(title)}</title><style>{style}</style></head>\n"
+            f"<body>\n{body}\n</body></html>\n",
+            encoding="utf-8",
+        )
+
+
+def families(worlds: Sequence[str]) -> dict[str, list[str]]:
+    """Group the worlds whose names differ only in a final number."""
+    grouped: dict[str, list[str]] = {}
+    for world in worlds:
+        grouped.setdefault(re.sub(r"[-_ ]?\d+$", "", world), []).append(world)
+    alone = [name for name, members in grouped.items() if len(members) == 1 or not name]
+    others = [world for name in alone for world in grouped.pop(name)]
+    if others:
+        grouped.setdefault("other worlds" if grouped else "worlds", []).extend(others)
+    return {
+        name if start == 0 else f"{name} from {members[start]}": members[start:][:WORLDS_PER_FIGURE]
+        for name, members in grouped.items()
+        for start in range(0, len(members), WORLDS_PER_FIGURE)
+    }
+
+
+def _image(png: bytes, description: str, style: str = "") -> str:
+    source = "data:image/png;base64," + base64.b64encode(png).decode()
+    return f'<img class="{style}" alt="{escape(description)}" src="{source}">'
+
+
+def _legend(keys: Sequence[tuple[str, str]]) -> str:
+    spans = "".join(f"<span>{mark} {escape(name)}</span>" for mark, name in keys)
+    return f'<div class="legend">{spans}</div>'
+
+
+def _line_mark(arm: int) -> str:
+    colour, dashes = arm_style(arm)
+    stroke = f'stroke="{colour}" stroke-width="3" stroke-dasharray="{_SVG_DASHES[dashes]}"'
+    return f'<svg width="34" height="6"><path d="M0 3H34" {stroke}/></svg>'
+
+
+class _Page:
+    def __init__(self, results: xr.Dataset, folder: Path | None) -> None:
+        self._results = results
+        self._folder = folder
+        self._stems: set[str] = set()
+        self._arms = [str(arm) for arm in results["arm"].values]
+
+    def sections(self, title: str) -> Iterator[str]:
+        results = self._results
+        done, runs = int(results["done"].sum()), results["done"].size
+        shape = " &times; ".join(f"{results.sizes[n]} {n}s" for n in ("world", "arm", "seed"))
+        yield f'<h1>shieldsmith: {escape(title)}</h1><p class="muted">{shape}</p>'
+        if done < runs:
+            yield (
+                f'<p class="notice">{runs - done} of {runs} runs are missing. '
+                "Tables and figures show the finished ones.</p>"
+            )
+        yield (
+            "<p>Violations are the episodes that ended in a pit, over the whole training of a run. "
+            f"Return is the training mean over the last {LAST_ITERATIONS} iterations at most. "
+            "Each mean over the seeds has its 95% bootstrap interval beside it.</p>"
+        )
+        yield answer_table(results)
+        for family, worlds in families([str(world) for world in results["world"].values]).items():
+            yield from self._family(family, worlds)
+        yield "<h2>Time per phase</h2>"
+        yield self._panels(draw_times(results), "time", "Time per phase")
+        facts = "shieldsmith {program_version}, {backend}, on {processor}".format(**results.attrs)
+        yield f'<p class="muted">{escape(facts)}; {results.attrs["wall_seconds"]:.1f} s in all.</p>'
+
+    def _family(self, family: str, worlds: list[str]) -> Iterator[str]:
+        yield f"<h2>{escape(family)}</h2>"
+        yield '<p class="muted">A line is the mean over the seeds, and its band their range.</p>'
+        for curve in CURVES:
+            yield f"<h3>{curve.caption}</h3>"
+            yield _legend([(_line_mark(i), arm) for i, arm in enumerate(self._arms)])
+            panels = draw_curves(self._results, worlds, curve)
+            yield self._panels(
+                panels, f"{family}-{curve.name}", curve.caption, arm_legend(self._results)
+            )
+        yield "<h3>Maps; an arrow shows where a tile slips to</h3>"
+        yield _legend(
+            [(f'<i style="background:{TILES[s][1]}"></i>', TILES[s][0]) for s in "EGT~+#"]
+        )
+        yield self._panels(draw_maps(self._results, worlds), f"{family}-maps", "Map")
+        yield from self._shield_picture(family, worlds[len(worlds) // 2])
+
+    def _shield_picture(self, family: str, world: str) -> Iterator[str]:
+        """For the last arm that has a shield, if its first run is quick to repeat."""
+        first = self._results.sel(world=world).isel(seed=0)
+        seconds = sum(first[f"seconds_{phase}"].values.sum(-1) for phase in PHASES)
+        fits = (first["model_states"].values[:, -1] > 0) & (seconds < SECONDS_WORTH_A_REPLAY)
+        if not fits.any():
+            return
+        arm = self._arms[fits.nonzero()[0][-1]]
+        figure = draw_shield(self._results, world, arm, int(first["seed"]))
+        image = io.BytesIO()
+        figure.savefig(image, format="png", dpi=150, metadata={"Software": None})
+        if self._folder:
+            stem = self._stem(self._folder, f"{family}-shield")
+            Path(f"{stem}.png").write_bytes(image.getvalue())
+            figure.savefig(f"{stem}.pdf")
+        yield "<h3>One shield</h3>" + _image(image.getvalue(), f"{arm} on {world}", "picture")
+
+    def _panels(
+        self, panels: Panels, name: str, caption: str, legend: Sequence[tuple[Artist, str]] = ()
+    ) -> str:
+        pairs = zip(panels.cut(), panels.names, strict=True)
+        images = "".join(_image(png, f"{caption}: {title}") for png, title in pairs)
+        if self._folder:
+            panels.save(self._stem(self._folder, name), legend)
+        return f'<div class="panels">{images}</div>'
+
+    def _stem(self, folder: Path, name: str) -> Path:
+        """A file name that is safe and unused, whatever the worlds are called."""
+        stem = re.sub(r"[^\w-]+", "-", name).strip("-")[-50:]
+        while stem.lower() in self._stems:
+            stem += "_"
+        self._stems.add(stem.lower())
+        return folder / stem

@@ -1,0 +1,85 @@
+"""Running sweeps and reading their results."""
+
+from __future__ import annotations
+
+import io
+import os
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING
+
+from . import _core
+from ._common import PathLike, setting_text
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def load(path: PathLike) -> xr.Dataset:
+    """Read a results file, with the runs that have only reached its journal.
+
+    Runs that are not done are NaN, and a warning says how many there are.
+    """
+    return _to_dataset(*_core.read_results(os.fspath(path)))
+
+
+def sweep(
+    experiment: PathLike | None = None,
+    *,
+    worlds: PathLike | Iterable[PathLike] = (),
+    arms: str | Iterable[str] = (),
+    seeds: int | None = None,
+    first_seed: int | None = None,
+    iterations: int | None = None,
+    episodes: int | None = None,
+    eval_episodes: int | None = None,
+    settings: Mapping[str, object] | None = None,
+    out: PathLike | None = None,
+    resume: bool = False,
+    force: bool = False,
+    shard: str | None = None,
+    backend: str = "auto",
+    threads: int | None = None,
+    memory_bytes: int | None = None,
+) -> xr.Dataset:
+    """Run a sweep, as `shieldsmith sweep` does, and return its results.
+
+    `settings` is `--set`: `{"layered.horizon": [2, 8]}` makes a grid. Without `out` the results
+    stay in memory. Ctrl-C stops the sweep, and keeps the finished runs in `out`.
+    """
+    changes = {
+        "seeds": seeds,
+        "first_seed": first_seed,
+        "iterations": iterations,
+        "episodes": episodes,
+        "eval_episodes": eval_episodes,
+        **(settings or {}),
+    }
+    image = _core.sweep(
+        os.fspath(experiment or ""),
+        _names(worlds),
+        _names(arms),
+        [f"{key}={setting_text(value)}" for key, value in changes.items() if value is not None],
+        os.fspath(out or ""),
+        resume,
+        force,
+        shard or "",
+        backend,
+        threads or 0,
+        memory_bytes or 0,
+    )
+    return _to_dataset(*image)
+
+
+def _names(names: PathLike | Iterable[PathLike]) -> list[str]:
+    if isinstance(names, str | os.PathLike):
+        return [os.fspath(names)]
+    return [os.fspath(name) for name in names]
+
+
+def _to_dataset(image: bytes, messages: list[str]) -> xr.Dataset:
+    import xarray as xr  # slow to import, and agents do not need it
+
+    for message in messages:
+        warnings.warn(message, stacklevel=3)
+    return xr.load_dataset(io.BytesIO(image), engine="h5netcdf")

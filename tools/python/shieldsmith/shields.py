@@ -1,0 +1,91 @@
+"""Shields for given models."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+import warnings
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal
+
+from . import _core
+from ._common import PathLike
+from .models import Model
+
+
+@dataclass(frozen=True)
+class ShieldState:
+    """What a shield says in one state. The fields are those of its JSON file."""
+
+    id: str
+    label: str
+    violating: bool
+    values: dict[str, float]
+    allowed: list[str]
+    corrections: dict[str, str] = field(default_factory=dict)
+    model_state: str | None = None
+    monitor_state: int | None = None
+    next: dict[str, list[str]] = field(default_factory=dict)
+
+
+class Shield:
+    """The values and the allowed actions of each state: `shield["q0"].allowed`."""
+
+    def __init__(self, core: _core.Shield) -> None:
+        self._core = core
+
+    @cached_property
+    def _document(self) -> Any:
+        return json.loads(self._core.json())
+
+    @cached_property
+    def states(self) -> dict[str, ShieldState]:
+        return {state["id"]: ShieldState(**state) for state in self._document["states"]}
+
+    @property
+    def initial_state(self) -> str:
+        return str(self._document["initial"])
+
+    @property
+    def error_bound(self) -> float:
+        """How far a value may be from the truth at an unbounded horizon."""
+        return float(self._document["error_bound"])
+
+    def __getitem__(self, state: str) -> ShieldState:
+        return self.states[state]
+
+    def save(self, path: PathLike) -> None:
+        """Write `.json`, or Tempest's `.shield`."""
+        self._core.save(os.fspath(path))
+
+
+def synthesize(
+    model: Model | Any,
+    spec: str = "G !pit",
+    *,
+    horizon: float | Literal["inf"] = 2,
+    lambda_: float | None = None,
+    gamma: float | None = None,
+    complete: Literal["self-loop", "sink", "none"] = "self-loop",
+    post: bool = False,
+) -> Shield:
+    """Build a shield, as `shieldsmith shield` does, for one of our models or one of AALpy's."""
+    if lambda_ is not None and gamma is not None:
+        raise _core.InputError("lambda_ and gamma exclude each other")
+    steps = float(horizon)
+    if steps != math.inf and not (steps.is_integer() and 1 <= steps < 2**63):
+        raise _core.InputError(f"the horizon must be a whole number from 1, or inf, not {horizon}")
+    shield = _core.synthesize(
+        (model if isinstance(model, Model) else Model.from_aalpy(model))._core,
+        spec,
+        None if steps == math.inf else int(steps),
+        next(value for value in (gamma, lambda_, 0.95) if value is not None),
+        gamma is None,
+        complete,
+        post,
+    )
+    for message in shield.warnings:
+        warnings.warn(message, stacklevel=2)
+    return Shield(shield)
