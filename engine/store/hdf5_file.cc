@@ -93,8 +93,10 @@ void Hdf5File::Write(const std::string& name, const Axes& axes, const std::vecto
   }
   const Handle type(CopyOfType<Value>());
   const Handle space(H5Screate_simple(static_cast<int>(shape.size()), shape.data(), nullptr));
+  const Handle link(H5Pcreate(H5P_LINK_CREATE));
+  Checked(H5Pset_create_intermediate_group(*link, 1));
   const Handle dataset(
-      H5Dcreate2(id_, name.c_str(), *type, *space, H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT));
+      H5Dcreate2(id_, name.c_str(), *type, *space, *link, H5P_DEFAULT, H5P_DEFAULT));
   Checked(H5Dwrite(*dataset, *type, H5S_ALL, H5S_ALL, H5P_DEFAULT, InMemory(values).data()));
   if (is_scale) Checked(H5DSset_scale(*dataset, name.c_str()));
   for (unsigned i = 0; i < axes.size() && !is_scale; ++i) {

@@ -38,7 +38,8 @@ void WriteAxes(Hdf5File& file, const Experiment& experiment) {
   file.Write("seed", {"seed"},
              std::vector<int64_t>(experiment.seeds.begin(), experiment.seeds.end()));
   file.Write("iteration", {"iteration"}, iterations);
-  file.Write("world_text", {"world"}, texts);
+  // Text among the root's variables would break xarray's reductions over the whole dataset.
+  file.Write("sources/world_text", {"world"}, texts);
   file.Write("world_tiles", {"world"}, tiles);
 }
 

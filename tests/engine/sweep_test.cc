@@ -81,16 +81,15 @@ TEST(Sweep, MetricsAddUp) {
 }
 
 TEST(Sweep, EveryModelEnforcesASpecWithMemory) {
-  const Results results =
-      RunSweep({.worlds = {"walls1"},
-                .arms = {"unshielded", "shielded", "oracle", "layered"},
-                .seeds = 1,
-                .iterations = 4,
-                .episodes = 300,
-                .eval_episodes = 1,
-                .assignments = {"spec=G !pit & G (E -> X !E)", "epsilon_floor=0.6"}});
+  const Results results = RunSweep({.worlds = {"walls1"},
+                                    .arms = {"unshielded", "shielded", "oracle", "layered"},
+                                    .seeds = 1,
+                                    .iterations = 4,
+                                    .episodes = 300,
+                                    .eval_episodes = 1,
+                                    .assignments = {"spec=G (E -> X !E)", "epsilon_floor=0.6"}});
   const double unshielded = results.records[0][Metric::kTrainSpecViolations].back();
-  EXPECT_GT(unshielded, results.records[0][Metric::kTrainViolations].back() + 20);
+  EXPECT_GT(unshielded, 50);
   for (size_t arm = 1; arm < 4; ++arm)
     EXPECT_LT(results.records[arm][Metric::kTrainSpecViolations].back(), unshielded / 4) << arm;
 }

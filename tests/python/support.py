@@ -43,7 +43,7 @@ def assert_same_results(first, second):
         assert a.keys() == b.keys()
         assert np.all(a["done"])
         for name in a:
-            if not name.startswith("seconds_"):
+            if name != "sources" and not name.startswith("seconds_"):
                 np.testing.assert_array_equal(a[name], b[name], err_msg=name)
 
 

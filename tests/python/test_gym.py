@@ -58,11 +58,11 @@ def test_an_environment_follows_the_rules():
 def test_both_modes_prevent_violations(model):
     ignored, masked = (shielded(model=model, relearn_every=10) for _ in range(2))
     overridden = shielded(model=model, relearn_every=10, mode="post")
-    wander(ignored, 150, masked=False)
-    wander(masked, 150)
-    wander(overridden, 150, masked=False)
-    assert ignored.violations > 140
-    assert max(masked.violations, overridden.violations) < 0.8 * ignored.violations
+    steps_for_a_violation = [
+        len(wander(env, 150, masked=env is masked)) / env.violations
+        for env in (ignored, masked, overridden)
+    ]
+    assert min(steps_for_a_violation[1:]) > 2 * steps_for_a_violation[0]
 
 
 @pytest.mark.parametrize("model", MODELS)

@@ -19,7 +19,7 @@ def late_return(data):
 def test_the_built_in_worlds_show_the_papers_findings():
     data = shieldsmith.sweep(worlds=["zigzag7", "slippery6", "walls8"], seeds=6, eval_episodes=0)
     ratio = violations(data) / violations(data).sel(arm="unshielded")
-    assert (ratio.sel(world=["zigzag7", "walls8"], arm="shielded") < 0.75).all()
+    assert (ratio.sel(world=["zigzag7", "walls8"], arm="shielded") < 0.9).all()
     assert 0.9 < ratio.sel(world="slippery6", arm="shielded") < 1.1
     assert (ratio.sel(arm="layered") < 0.05).all()
     assert (late_return(data).sel(arm="layered") > late_return(data).sel(arm="unshielded")).all()

@@ -84,11 +84,11 @@ def test_aalpy_and_storm_load_awkward_labels_and_thirds(kind):
         run("learn", path, "--type", kind, "-o", f"m.{suffix}")
     assert len(load_automaton_from_file("m.dot", kind).states) == (1 if kind == "smm" else 9)
     assert stormpy.build_model_from_drn("m.drn").nr_states == 9 - (kind == "smm")
-    exact = stormpy.build_sparse_exact_model(stormpy.parse_prism_program("m.prism"))
+    exact = stormpy.build_model[stormpy.Rational](stormpy.parse_prism_program("m.prism"))
     assert exact.nr_states == 9 - (kind == "smm")
     matrix = exact.transition_matrix
     for row in range(matrix.nr_rows):
-        assert sum((entry.value() for entry in matrix.get_row(row)), stormpy.Rational(0)) == 1
+        assert sum((entry.value for entry in matrix.get_row(row)), stormpy.Rational(0)) == 1
 
 
 def test_reads_standard_input():

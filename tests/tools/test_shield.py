@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 import stormpy
+import stormpy.io
 from aalpy.utils import load_automaton_from_file, mdp_2_prism_format
 
 from support import REFERENCE, SMALL, needs_reference, random_mdp, refusal, run
@@ -19,20 +20,18 @@ def shield_of(model, *options):
 def storm_safety(mdp, bad, horizon):
     """Each reachable state's best chance to avoid `bad`, by position in the model."""
     mdp_2_prism_format(mdp, "m", output_path="model.prism")
-    options = stormpy.BuilderOptions(True, True)
+    options = stormpy.BuilderOptions(build_full=True)
     options.set_build_state_valuations()
     options.set_build_choice_labels()
     program = stormpy.parse_prism_program("model.prism")
-    model = stormpy.build_sparse_model_with_options(program, options)
-    stormpy.export_to_drn(model, "model.drn")
+    model = stormpy.build_model(program, options=options)
+    stormpy.io.export_to_drn(model, "model.drn")
     environment = stormpy.Environment()
-    environment.solver_environment.set_force_sound()
-    environment.solver_environment.minmax_solver_environment.precision = stormpy.Rational(
-        "1/1000000000"
-    )
+    environment.solver().force_soundness = True
+    environment.solver().min_max().precision = stormpy.Rational("1/1000000000")
     bound = "" if horizon == "inf" else f"<={horizon}"
     (formula,) = stormpy.parse_properties(f'Pmin=? [F{bound} "{bad}"]', program)
-    risks = stormpy.model_checking(model, formula, environment=environment).get_values()
+    risks = stormpy.model_checking(model, formula, environment=environment).values
     places = [re.search(r"\d+", model.state_valuations.get_string(i))[0] for i in range(len(risks))]
     return {int(place): 1 - risk for place, risk in zip(places, risks, strict=True)}
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Sequence
 
 import numpy as np
@@ -30,9 +31,14 @@ _MOVES = np.array([(0, -1), (0, 1), (-1, 0), (1, 0)])  # up, down, left and righ
 _ROUTE_COLOUR = "#0072B2"
 
 
+def _world(results: xr.Dataset, name: str) -> _core.World:
+    worlds = json.loads(results.attrs["experiment"])["worlds"]
+    return _core.World(name, next(world["text"] for world in worlds if world["name"] == name))
+
+
 def _draw_world(axes: Axes, results: xr.Dataset, name: str, font_size: float) -> int:
     """Return the world's width."""
-    world = _core.World(name, str(results["world_text"].sel(world=name).item()))
+    world = _world(results, name)
     rows = world.draw().splitlines()
     width = len(rows[0])
     colours = {sign: to_rgb(colour) for sign, (_, colour) in TILES.items()}
@@ -52,15 +58,17 @@ def _draw_world(axes: Axes, results: xr.Dataset, name: str, font_size: float) ->
     length = np.linalg.norm(drift, axis=1, keepdims=True)
     drift *= (0.3 + 0.7 * length) / length.clip(min=1e-9)  # a slight slip must still show
     if len(cells):
-        scale = {"angles": "xy", "scale_units": "xy", "units": "xy", "scale": 1, "width": 0.06}
-        axes.quiver(cells % width, cells // width, *drift.T, pivot="middle", color="0.3", **scale)
+        arrows = (cells % width, cells // width, *drift.T)
+        axes.quiver(
+            *arrows, pivot="middle", color="0.3", angles="xy", units="xy", scale=1, width=0.06
+        )
     axes.set(xlim=(0.3, width - 1.3), ylim=(len(rows) - 1.3, 0.3))
     axes.set_axis_off()
     return width
 
 
 def draw_maps(results: xr.Dataset, worlds: Sequence[str]) -> Panels:
-    shapes = [_core.World(w, str(results["world_text"].sel(world=w).item())).draw() for w in worlds]
+    shapes = [_world(results, world).draw() for world in worlds]
     tallest = max(shape.count("\n") / shape.index("\n") for shape in shapes)
     height = round(4 * (0.4 + 2.5 * min(tallest, 1))) / 4
     panels = Panels(worlds, size=(3.0, height), box=(0.03, 0.03, 0.94, 0.95 - 0.28 / height))

@@ -133,7 +133,7 @@ class _Page:
         arm = self._arms[fits.nonzero()[0][-1]]
         figure = draw_shield(self._results, world, arm, int(first["seed"]))
         image = io.BytesIO()
-        figure.savefig(image, format="png", dpi=150, metadata={"Software": None})
+        figure.savefig(image, format="png", dpi=150)
         if self._folder:
             stem = self._stem(self._folder, f"{family}-shield")
             Path(f"{stem}.png").write_bytes(image.getvalue())

@@ -6,6 +6,7 @@ import io
 import math
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -21,10 +22,11 @@ DPI = 160
 
 # Okabe and Ito's palette. Line styles tell arms apart too, and keep doing so in grey print.
 _COLOURS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-_DASHES = ("dashed", "dashdot", "solid", "dotted")
+Dashes = Literal["dashed", "dashdot", "solid", "dotted"]
+_DASHES: tuple[Dashes, ...] = ("dashed", "dashdot", "solid", "dotted")
 
 
-def arm_style(index: int) -> tuple[str, str]:
+def arm_style(index: int) -> tuple[str, Dashes]:
     """The colour and line style of an arm."""
     return _COLOURS[index % len(_COLOURS)], _DASHES[index % len(_DASHES)]
 
@@ -66,7 +68,7 @@ class Panels:
         images = []
         for cell in cells[: len(self.names)]:
             image = io.BytesIO()
-            imsave(image, np.ascontiguousarray(cell), format="png", metadata={"Software": None})
+            imsave(image, np.ascontiguousarray(cell), format="png")
             images.append(image.getvalue())
         return images
 
