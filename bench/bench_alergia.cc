@@ -52,7 +52,7 @@ void Learn(benchmark::State& state, const Traces& (*source)(), AlergiaOptions op
   state.SetItemsProcessed(state.iterations() * static_cast<int64_t>(traces.StepCount()));
 }
 
-const bool kRegistered = [] {
+const bool kLearningRegistered = [] {
   const auto add = [](const char* name, auto... arguments) {
     benchmark::RegisterBenchmark(name, Learn, arguments...)
         ->Unit(benchmark::kMillisecond)

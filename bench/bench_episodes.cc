@@ -71,7 +71,7 @@ void Evaluation(benchmark::State& state, const char* world, const kernels::Backe
   }
 }
 
-const bool kRegistered = [] {
+const bool kEpisodesRegistered = [] {
   for (const char* world : {"zigzag8", "slippery8", "walls8"}) {
     const auto add = [&](const std::string& name, auto... arguments) {
       benchmark::RegisterBenchmark((name + "/" + world).c_str(), arguments...)

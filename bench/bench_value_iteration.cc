@@ -32,7 +32,7 @@ void Solve(benchmark::State& state, const kernels::Backend& backend, int64_t tar
   state.counters["models"] = static_cast<double>(problems.size());
 }
 
-const bool kRegistered = [] {
+const bool kSolvingRegistered = [] {
   const auto add = [](const char* name, auto... arguments) {
     auto* benchmark = benchmark::RegisterBenchmark(name, Solve, arguments...);
     for (const int horizon : {1, 8, 32, 100})

@@ -9,6 +9,8 @@ from __future__ import annotations
 
 import argparse
 import csv
+import shutil
+import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -17,7 +19,7 @@ import xarray as xr
 from peers.measure import Table, hardware
 
 import shieldsmith
-from shieldsmith.report.curves import PHASES
+from shieldsmith.report.curves import CURVES, PHASES, arm_legend, draw_curves
 from shieldsmith.report.statistics import estimate, late_return, total_violations
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -103,6 +105,14 @@ def by_world(title: str, data: xr.Dataset, arms: Sequence[str]) -> Table:
     return Table(title, method, rows)
 
 
+def write_readme_figure(paper: xr.Dataset) -> None:
+    worlds = [f"zigzag{size}" for size in (2, 4, 6, 8)]
+    with tempfile.TemporaryDirectory() as folder:
+        stem = Path(folder) / "zigzag-violations"
+        draw_curves(paper, worlds, CURVES[1]).save(stem, arm_legend(paper))
+        shutil.copy(stem.with_suffix(".png"), ROOT / "results")
+
+
 def write(name: str, title: str, tables: Iterable[Table]) -> None:
     sections = "\n".join(table.markdown() for table in tables)
     (ROOT / "results" / name).write_text(f"# {title}\n\n{NOTE}\n\n{sections}")
@@ -125,6 +135,7 @@ def main() -> None:
     authors = authors.sel(arm=arms)
     reference = authors.drop_sel(world=BEYOND_THE_PAPER)
     paper = experiment("paper")
+    write_readme_figure(paper)
     write(
         "reproduction.md",
         "Reproduction",

@@ -12,6 +12,6 @@ if(SHIELDSMITH_SANITIZE)
   add_link_options(-fsanitize=${SHIELDSMITH_SANITIZE})
 endif()
 if(SHIELDSMITH_FUZZERS)
-  list(APPEND flags -fsanitize=fuzzer-no-link)
+  list(APPEND flags -fsanitize=fuzzer-no-link -fno-sanitize-coverage=trace-cmp) # which slows tests
 endif()
 add_compile_options("$<$<COMPILE_LANGUAGE:CXX>:${flags}>")

@@ -12,7 +12,7 @@ from . import kernels, learning, scaling, values, whole_program
 from .measure import Table, hardware, run
 
 ROOT = Path(__file__).resolve().parents[2]
-PARTS = ("pair", "learning", "values", "kernels", "scaling")
+PARTS = ("pair", "learning", "values", "kernels", "threads", "seeds")
 HEADER = "# Speed\n\nWritten by `bench/run`; see [performance](../docs/performance.md).\n\n"
 
 
@@ -28,6 +28,7 @@ def parse_arguments() -> argparse.Namespace:
     )
     parser.add_argument("--worlds", nargs="+", type=Path, default=[], help=".world files for it")
     parser.add_argument("--jobs", type=int, default=1, help="worlds to measure at a time")
+    parser.add_argument("--episodes", type=int, default=1000, help="in the scaling sweeps")
     parser.add_argument("--bin", type=Path, default=ROOT / "build/bin")
     parser.add_argument("--out", type=Path, default=ROOT / "results/speed.md")
     return parser.parse_args()
@@ -61,7 +62,12 @@ def main() -> None:
             "learning": lambda: learning.compare(program, args.jalergia, scratch),
             "values": lambda: values.compare(programs / "time_values", scratch),
             "kernels": lambda: kernels.compare(programs),
-            "scaling": lambda: scaling.compare(program, scratch),
+            "threads": lambda: scaling.compare(
+                program, scratch, "Scaling with threads", [(2, 30), (1, 30)], args.episodes
+            ),
+            "seeds": lambda: scaling.compare(
+                program, scratch, "Scaling with seeds", [(2, 30), (2, 300)], args.episodes
+            ),
         }
         for name in args.only:
             table = parts[name]()

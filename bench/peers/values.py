@@ -41,7 +41,7 @@ def storm(path: Path) -> tuple[float, list[float]]:
         start = time.perf_counter()
         result = stormpy.model_checking(model, formula)
         seconds.append(time.perf_counter() - start)
-    return statistics.median(seconds), [1 - risk for risk in result.values]
+    return statistics.median(seconds), [1 - risk for risk in result.get_value_vector()]
 
 
 def compare(timer: Path, scratch: Path) -> Table:

@@ -111,11 +111,11 @@ class LazyFold {
     } else {
       groups = grouper_.GroupScalar(symbols_, cursors);
     }
-    for (auto group = groups.rbegin(); group != groups.rend(); ++group) {
-      if (group->symbol != kEndOfTrace) {
-        groups_.push_back({row + static_cast<Key>(group->symbol), cursors.last(group->size)});
-      }
-      cursors = cursors.first(cursors.size() - group->size);
+    for (; !groups.empty(); groups = groups.first(groups.size() - 1)) {
+      const auto [symbol, size] = groups.back();
+      if (symbol != kEndOfTrace)
+        groups_.push_back({row + static_cast<Key>(symbol), cursors.last(size)});
+      cursors = cursors.first(cursors.size() - size);
     }
   }
 

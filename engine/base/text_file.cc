@@ -16,6 +16,8 @@ namespace {
 
 using namespace std::string_view_literals;
 
+constexpr const char* kWestern = "WINDOWS-1252";
+
 struct Conversion {
   std::string text;  // as far as it got
   bool complete;
@@ -49,7 +51,7 @@ const char* DetectEncoding(std::string_view bytes) {
   if (bytes.size() >= 2 && (bytes[0] == 0) != (bytes[1] == 0)) {
     return bytes[0] == 0 ? "UTF-16BE" : "UTF-16LE";
   }
-  return IsUtf8(bytes) ? nullptr : "WINDOWS-1252";
+  return IsUtf8(bytes) ? nullptr : kWestern;
 }
 
 void NormaliseLineEnds(std::string& text) {
@@ -64,6 +66,22 @@ void NormaliseLineEnds(std::string& text) {
 }
 
 size_t LineOfEnd(std::string_view text) { return 1 + std::ranges::count(text, '\n'); }
+
+// Nearly any bytes decode as Windows-1252. But Western text has no four accented letters in a row,
+// as other code pages do, and none of the pairs that UTF-8 leaves when it is mixed with stray
+// bytes.
+void CheckLooksWestern(const TextFile& undecoded) {
+  const std::string_view bytes = undecoded.text;
+  size_t run = 0;
+  for (size_t at = 0; at < bytes.size(); ++at) {
+    const auto byte = static_cast<uint8_t>(bytes[at]);
+    run = byte >= 0x80 && byte != 0xa0 ? run + 1 : 0;
+    if (run == 4 || (run > 1 && bytes[at - 1] == '\xc3' && byte < 0xc0)) {
+      throw InputError(undecoded.At(LineOfEnd(bytes.substr(0, at))),
+                       "the encoding is unknown or mixed; save the file as UTF-8");
+    }
+  }
+}
 
 }  // namespace
 
@@ -85,6 +103,7 @@ TextFile TextFile::Decode(std::string name, std::string bytes) {
   constexpr std::string_view kMark = "\xef\xbb\xbf";
   TextFile file{std::move(name), std::move(bytes)};
   if (const char* encoding = DetectEncoding(file.text)) {
+    if (std::string_view(encoding) == kWestern) CheckLooksWestern(file);
     Conversion converted = ToUtf8(file.text, encoding);
     if (!converted.complete || file.text.starts_with(kMark)) {
       throw InputError(file.At(LineOfEnd(converted.text)),

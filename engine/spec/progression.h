@@ -14,7 +14,7 @@ namespace shieldsmith {
 struct Obligation {
   uint32_t node;
   uint32_t elapsed;
-  auto operator<=>(const Obligation&) const = default;
+  auto operator<=>(const Obligation&) const = default;  // NOLINT(*-use-nullptr): a false alarm
 };
 
 // All obligations of at least one clause must be met. No clause at all means a violation.

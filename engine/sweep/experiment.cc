@@ -20,6 +20,7 @@ size_t FindByName(const std::vector<Named>& items, std::string_view name, std::s
   const auto found = std::ranges::find(items, name, &Named::name);
   if (found != items.end()) return found - items.begin();
   std::vector<std::string_view> names;
+  names.reserve(items.size());
   for (const Named& item : items) names.push_back(item.name);
   throw InputError(
       fmt::format("no {} {}; there are {}", kind, Quoted(name), fmt::join(names, ", ")));

@@ -18,6 +18,10 @@ TEST(TextFile, RefusesWhatIsNotText) {
   EXPECT_TRUE(
       Refuses([] { TextFile::Decode("f", std::string("ab\ncd\0", 6)); }, "f:2: a zero byte"));
   EXPECT_TRUE(Refuses([] { TextFile::Decode("f", "ab\n\x81"); }, "f:2: this is not text"));
+  for (const char* bytes :
+       {"a\n\xd2\xe8\xec\xe0", "\xe9\ncaf\xc3\xa9"}) {  // Cyrillic, and a mixture
+    EXPECT_TRUE(Refuses([&] { TextFile::Decode("f", bytes); }, "f:2: the encoding is unknown"));
+  }
   EXPECT_TRUE(Refuses([] { TextFile::Read("/no/such/file"); }, "/no/such/file: cannot be read"));
   EXPECT_TRUE(Refuses([] { TextFile::Read("/dev/zero", 1 << 20); }, "limit of 1 MiB"));
 }

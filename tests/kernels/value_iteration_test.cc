@@ -10,6 +10,7 @@ void ExpectSolvesLikeScalar(const Backend& backend) {
   Dice dice(2);
   std::vector<SafetyProblem> problems(40);
   std::vector<const SafetyProblem*> batch;
+  batch.reserve(problems.size());
   for (SafetyProblem& problem : problems)
     batch.push_back(&(problem = RandomProblem(dice, 1 + dice.Below(50))));
   for (const uint32_t horizon : {1, 2, 3, 8, 60}) {

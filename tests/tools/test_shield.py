@@ -31,8 +31,8 @@ def storm_safety(mdp, bad, horizon):
     environment.solver().min_max().precision = stormpy.Rational("1/1000000000")
     bound = "" if horizon == "inf" else f"<={horizon}"
     (formula,) = stormpy.parse_properties(f'Pmin=? [F{bound} "{bad}"]', program)
-    risks = stormpy.model_checking(model, formula, environment=environment).values
-    places = [re.search(r"\d+", model.state_valuations.get_string(i))[0] for i in range(len(risks))]
+    risks = stormpy.model_checking(model, formula, environment=environment).get_value_vector()
+    places = [re.search(r"\d+", model.state_valuations.to_string(i))[0] for i in range(len(risks))]
     return {int(place): 1 - risk for place, risk in zip(places, risks, strict=True)}
 
 
