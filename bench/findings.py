@@ -16,10 +16,10 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
-from peers.measure import Table, hardware
+from peers.measure import Table
 
 import shieldsmith
-from shieldsmith.report.curves import CURVES, PHASES, arm_legend, draw_curves
+from shieldsmith.report.curves import CURVES, arm_legend, draw_curves
 from shieldsmith.report.statistics import estimate, late_return, total_violations
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -79,14 +79,12 @@ def cross_check(data: xr.Dataset, folder: Path) -> Table:
 
 def totals(title: str, method: str, data: xr.Dataset, baseline: str) -> Table:
     violations, earned = total_violations(data).sum("world"), late_return(data).mean("world")
-    seconds = sum(data[f"seconds_{phase}"].values.sum(-1).mean((0, 2)) for phase in PHASES)
-    rows = [["arm", "violations", f"`{baseline}` / this", "return", "ms a run"]]
-    for arm, time in zip(data["arm"].values, np.asarray(seconds), strict=True):
+    rows = [["arm", "violations", f"`{baseline}` / this", "return"]]
+    for arm in data["arm"].values:
         pits = violations.sel(arm=arm)
         ratio = cell(violations.sel(arm=baseline), ".3g", pits) if arm != baseline else ""
-        cells = [cell(pits, ",.0f"), ratio, cell(earned.sel(arm=arm), ".1f"), f"{1000 * time:.0f}"]
-        rows.append([f"`{arm}`", *cells])
-    return Table(title, f"{method} Times are from: {hardware()}.", rows)
+        rows.append([f"`{arm}`", cell(pits, ",.0f"), ratio, cell(earned.sel(arm=arm), ".1f")])
+    return Table(title, method, rows)
 
 
 def by_world(title: str, data: xr.Dataset, arms: Sequence[str]) -> Table:

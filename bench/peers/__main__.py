@@ -12,7 +12,7 @@ from . import kernels, learning, scaling, values, whole_program
 from .measure import Table, hardware, run
 
 ROOT = Path(__file__).resolve().parents[2]
-PARTS = ("pair", "learning", "values", "kernels", "threads", "seeds")
+PARTS = ("pair", "learning", "values", "kernels", "arms", "threads", "seeds")
 HEADER = "# Speed\n\nWritten by `bench/run`; see [performance](../docs/performance.md).\n\n"
 
 
@@ -62,6 +62,7 @@ def main() -> None:
             "learning": lambda: learning.compare(program, args.jalergia, scratch),
             "values": lambda: values.compare(programs / "time_values", scratch),
             "kernels": lambda: kernels.compare(programs),
+            "arms": lambda: scaling.compare_arms(program, scratch),
             "threads": lambda: scaling.compare(
                 program, scratch, "Scaling with threads", [(2, 30), (1, 30)], args.episodes
             ),

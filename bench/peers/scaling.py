@@ -47,3 +47,18 @@ def compare(
         "as a share of the wall time. The memory includes the trace that measures it."
     )
     return Table(title, method, rows)
+
+
+def compare_arms(program: Path, scratch: Path) -> Table:
+    """One sweep for each arm, over the smallest and the largest world of each family."""
+    worlds = [f"{family}{size}" for family in ("zigzag", "slippery", "walls") for size in (1, 8)]
+    arms = ("unshielded", "shielded", "layered")
+
+    def milliseconds(world: str, arm: str) -> str:
+        size = ("--worlds", world, "--arms", arm, "--seeds", 16, "--threads", 1)
+        cost = run(program, "sweep", *size, "--force", "--out", scratch / "arm.h5")
+        return f"{1000 * cost.cpu / 16:.0f}"
+
+    rows = [[f"`{world}`", *(milliseconds(world, arm) for arm in arms)] for world in worlds]
+    method = "CPU milliseconds for one run at full length: the mean over 16 seeds, on one thread."
+    return Table("The cost of each arm", method, [["world", *arms], *rows])

@@ -13,7 +13,7 @@ class Cluster {
   Cluster();
   Cluster(const Cluster&) = delete;
   Cluster& operator=(const Cluster&) = delete;
-  ~Cluster();
+  ~Cluster();  // NOLINT(performance-trivially-destructible): only without MPI
 
   size_t Size() const { return size_; }
   bool IsLeader() const { return rank_ == 0; }

@@ -5,7 +5,6 @@
 
 namespace shieldsmith::cli {
 
-// NOLINTBEGIN(*-convert-member-functions-to-static, *-trivially-destructible): shared with MPI
 Cluster::Cluster() = default;
 Cluster::~Cluster() = default;
 
@@ -14,6 +13,5 @@ void Cluster::Lead(Sweep& sweep) { sweep.Work(); }
 int Cluster::Help(const SweepOptions& /*options*/) const {
   throw std::logic_error("a process without MPI always leads");
 }
-// NOLINTEND(*-convert-member-functions-to-static, *-trivially-destructible)
 
 }  // namespace shieldsmith::cli

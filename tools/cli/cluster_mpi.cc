@@ -133,8 +133,7 @@ void Cluster::Lead(Sweep& sweep) {
   own_work.get();
 }
 
-int Cluster::Help(
-    const SweepOptions& options) const {  // NOLINT(*-convert-member-functions-to-static)
+int Cluster::Help(const SweepOptions& options) const {
   const std::string experiment = Broadcast("");
   if (experiment.empty()) return kDone;
   AbortAllOnFailure([&] {
