@@ -106,7 +106,7 @@ TEST(Solvers, IntervalIterationEqualsALongHorizon) {
   for (int round = 0; round < 100; ++round) {
     const kernels::SafetyProblem problem =
         RandomProblem(dice, round == 0 ? 50'000 : 2 + dice.Below(30));
-    const kernels::ChoiceValues expected = BoundedValues(problem, round == 0 ? 150 : 3000);
+    const kernels::ChoiceValues expected = BoundedValues(problem, round == 0 ? 150 : 20'000);
     const UnboundedSolution solution = UnboundedValues(problem);
     EXPECT_LE(solution.error_bound, kUnboundedPrecision);
     for (size_t i = 0; i < expected.size(); ++i)
