@@ -39,6 +39,11 @@ build() {
   cmake --build "${@:2}"
 }
 
+run_ctest() {
+  ctest --test-dir "$1" --output-on-failure --no-tests=error --parallel "$(nproc)" |
+    grep -vE '^ +Start +[0-9]+:| Passed +[0-9.]+ sec$'
+}
+
 pip_install() {
   "$PYTHON" -m pip --version &>/dev/null || python3 -m venv build/venv
   "$PYTHON" -m pip install --quiet --disable-pip-version-check "$@"

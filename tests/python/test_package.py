@@ -1,6 +1,7 @@
 import _thread
 import math
 import re
+import signal
 import threading
 import time
 
@@ -47,6 +48,7 @@ def test_other_threads_run_during_a_sweep_and_can_interrupt_it():
         time.sleep(0.3)
         _thread.interrupt_main()
 
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # background jobs ignore it
     threading.Thread(target=interrupt).start()
     with pytest.raises(KeyboardInterrupt):
         shieldsmith.sweep(out="r.h5")
