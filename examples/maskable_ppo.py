@@ -10,7 +10,7 @@ from sb3_contrib import MaskablePPO
 
 from shieldsmith import LearnedShield
 
-STEPS = 30_000
+STEPS = 10_000
 
 
 def abstraction(observation: Any, reward: float, info: dict[str, Any]) -> str:

@@ -78,6 +78,7 @@ def test_synthesize_takes_our_models_and_aalpys():
         shield = shieldsmith.synthesize(source, "G !pit", horizon=math.inf, post=True)
         assert shield[ledge].values == {"run": 0.75, "walk": 1}
         assert shield[ledge].corrections["run"] == "walk"
-    assert shieldsmith.synthesize(model, gamma=0.7)[ledge].allowed == ["walk", "run"]
+    with pytest.warns(UserWarning, match="no action reaches gamma"):  # in the pit
+        assert shieldsmith.synthesize(model, gamma=0.7)[ledge].allowed == ["walk", "run"]
     with pytest.warns(UserWarning, match="lava"):
         shieldsmith.synthesize(model, "G !lava")

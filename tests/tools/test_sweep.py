@@ -60,7 +60,7 @@ def test_summary_agrees_with_the_file():
             cell = data.sel(world=row["world"], arm=row["arm"]).mean("seed")
             assert float(row["total_train_violations"]) == cell["train_violations"].sum()
             assert float(row["last_train_return"]) == pytest.approx(
-                cell["train_return"][-1], abs=1e-5
+                float(cell["train_return"][-1]), abs=1e-5
             )
     text = run("summary", "r.h5").stdout
     assert all(word in text for word in ("learn s", "M steps/s", "peak memory"))
