@@ -19,6 +19,9 @@ elseif(SHIELDSMITH_THRUST STREQUAL "CUDA")
     CUDA_STANDARD 20 CUDA_ARCHITECTURES "${CMAKE_CUDA_ARCHITECTURES}")
   set_source_files_properties(${thrust_source} PROPERTIES
     COMPILE_OPTIONS "--expt-relaxed-constexpr;--fmad=false")
+  if(CMAKE_VERSION VERSION_LESS 3.25.2) # it does not know nvcc's flag for C++20
+    set_property(SOURCE ${thrust_source} APPEND PROPERTY COMPILE_OPTIONS -std=c++20)
+  endif()
   target_link_libraries(shieldsmith PRIVATE CUDA::cudart_static)
 else()
   message(FATAL_ERROR "SHIELDSMITH_THRUST must be OFF, TBB or CUDA")
