@@ -8,7 +8,7 @@
 namespace shieldsmith {
 
 // A hash table of ids whose keys are stored elsewhere. Reading a trace file is mostly look-ups in
-// two of these, which std::unordered_map makes much slower.
+// these, which std::unordered_map makes much slower.
 class IdTable {
  public:
   static constexpr uint32_t kNone = UINT32_MAX;

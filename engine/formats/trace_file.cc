@@ -7,6 +7,8 @@
 #include <deque>
 #include <utility>
 
+#include "engine/formats/known_steps.h"
+
 namespace shieldsmith {
 namespace {
 
@@ -44,8 +46,8 @@ class CellSplitter {
   }
 
   size_t EndOfCell(std::string_view line, size_t from) const {
-    while (from < line.size() && line[from] != separator_)
-      ++from;  // cells are too short for memchr
+    // Cells are too short for memchr.
+    while (from < line.size() && line[from] != separator_) ++from;
     return from;
   }
 
@@ -80,10 +82,16 @@ std::optional<char> DeclaredSeparator(std::string_view text) {
 Traces ParseWith(const TextFile& file, ModelType type, char separator) {
   Traces traces(type);
   CellSplitter splitter(separator);
+  KnownSteps known(type, separator);
   file.ForEachLine([&](std::string_view line, size_t number) {
     if (number == 1 && DeclaredSeparator(file.text)) return;
     try {
-      if (const auto cells = splitter.Split(line); !cells.empty()) traces.AddCells(cells);
+      if (const auto trace = known.Recall(line)) {
+        traces.Add(*trace);
+      } else if (const auto cells = splitter.Split(line); !cells.empty()) {
+        traces.AddCells(cells);
+        known.RememberMissedLine(traces);
+      }
     } catch (const InputError& error) {
       throw InputError(file.At(number), error.what());
     }

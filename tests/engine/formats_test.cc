@@ -45,6 +45,48 @@ TEST(TraceFile, LabelsMayHoldSeparatorsAndQuotes) {
   EXPECT_EQ(Tidied("A,say \"hi\",\"a,\"\"b\""), "A,\"say \"\"hi\"\"\",\"a,\"\"b\"\n");
 }
 
+// A line with a quote takes the plain path, and a quoted empty cell at its end is only padding.
+TEST(TraceFile, KnownStepsReadLikePlainLines) {
+  const std::array<std::string, 9> cells{"a",
+                                         " a",
+                                         "a ",
+                                         "ab",
+                                         "b",
+                                         "\xc3\xa9",
+                                         std::string(14, 'x'),
+                                         std::string(15, 'x'),
+                                         std::string(16, 'x')};
+  const auto outcome = [](const std::string& text, ModelType type) -> std::string {
+    try {
+      return FormatTraces(ParseTraces({"t", text}, type, ','));
+    } catch (const InputError& error) {
+      return error.what();
+    }
+  };
+  Dice dice(5);
+  int accepted = 0;
+  for (int file = 0; file < 300; ++file) {
+    const auto type = static_cast<ModelType>(file % 3);
+    std::string bare;
+    std::string quoted;
+    for (int lines = 60; lines > 0; --lines) {
+      std::string line = cells[dice.Below(dice.OneIn(200) ? 5 : 3)];
+      const bool is_odd = (type == ModelType::kMealy) != dice.OneIn(200);
+      for (uint32_t left = 2 * dice.Below(4) + (is_odd ? 1 : 0); left > 0; --left) {
+        line += "," + (dice.OneIn(500) ? "" : cells[dice.Below(cells.size())]);
+      }
+      if (dice.OneIn(5)) line += dice.OneIn(2) ? ",," : ", ,";
+      bare += line + "\n";
+      quoted += line + ",\"\"\n";
+    }
+    const std::string expected = outcome(quoted, type);
+    ASSERT_EQ(outcome(bare, type), expected) << bare;
+    accepted += expected.starts_with("t:") ? 0 : 1;
+  }
+  EXPECT_GT(accepted, 50);
+  EXPECT_LT(accepted, 250);
+}
+
 TEST(TraceFile, ErrorsNameTheLineAndTheCause) {
   const std::vector<std::pair<std::string, std::string>> cases{
       {"A,a,B\n\nB,a,B\nC", "t:3: this trace starts with 'B', but the first starts with 'A'"},
