@@ -90,7 +90,8 @@ HWY_EXPORT(IterateSlices);
 
 std::vector<ChoiceValues> SolveSimd(std::span<const SafetyProblem* const> problems,
                                     uint32_t horizon) {
-  if (horizon == 1) return SolveScalar(problems, horizon);  // there is nothing to iterate
+  constexpr uint32_t kShortestWorthRegrouping = 8;
+  if (horizon < kShortestWorthRegrouping) return SolveScalar(problems, horizon);
 
   std::vector<ChoiceValues> solutions;
   SlicedProblem sliced;
