@@ -145,14 +145,17 @@ class Lockstep {
     const size_t end = (lanes_.count + kWidth - 1) / kWidth * kWidth;
     for (size_t at = 0; at < end; at += kWidth) Put(row_, at, QOffset(at, Get(lanes_.state, at)));
     uint32_t steps = 0;
-    for (bool all_busy = true; all_busy; ++steps) {
+    for (bool all_busy = true; all_busy;) {
+      Lanes::Field<uint32_t>& log = logged_[steps % kLogBlock];
       for (size_t at = 0; at < end; at += kWidth) Choose(at);
       for (size_t at = 0; at < end; at += kWidth) Slip(at);
       for (size_t at = 0; at < end; at += kWidth) Arrive(at);
       for (size_t at = 0; at < end; at += kWidth) Learn(at);
-      for (size_t at = 0; at < end; at += kWidth) all_busy &= FinishEpisodes(at);
-      for (size_t at = 0; at < end; at += kWidth) WriteBack(at, steps);
+      for (size_t at = 0; at < end; at += kWidth) all_busy &= FinishStep(at, log);
+      for (size_t at = 0; at < end; at += kWidth) WriteBack(at);
+      if (++steps % kLogBlock == 0 && rules_.keep_log) WriteLogBlock(steps - kLogBlock);
     }
+    if (rules_.keep_log) WriteLogRest(steps);
     return steps;
   }
 
@@ -226,15 +229,21 @@ class Lockstep {
     Put(lanes_.reward, at, hn::Add(Get(lanes_.reward, at), reward));
   }
 
-  // Restarts the lanes whose episode is over. Returns whether every lane has episodes left.
-  HWY_INLINE bool FinishEpisodes(size_t at) {
-    const Words ending = Get(ending_, at);
+  // Returns whether every lane has episodes left.
+  HWY_INLINE bool FinishStep(size_t at, Lanes::Field<uint32_t>& log) {
     const Words step = hn::Add(Get(lanes_.step, at), Splat(1));
-    const WordMask over = hn::Or(hn::Ne(ending, Splat(0)), hn::Eq(step, Splat(rules_.max_steps)));
-    const WordMask violated = hn::Eq(ending, Splat(static_cast<uint32_t>(Ending::kViolation)));
+    const WordMask over =
+        hn::Or(hn::Ne(Get(ending_, at), Splat(0)), hn::Eq(step, Splat(rules_.max_steps)));
     const Words action = hn::And(Get(cell_, at), Splat(3));
     const Words arrival = Get(lanes_.state, at);
-    Put(logged_, at, PlusOneIf(over, hn::Or(hn::ShiftLeft<3>(arrival), hn::Add(action, action))));
+    Put(log, at, PlusOneIf(over, hn::Or(hn::ShiftLeft<3>(arrival), hn::Add(action, action))));
+    Put(lanes_.step, at, hn::IfThenZeroElse(over, step));
+    return hn::AllFalse(kU, over) || RestartEpisodes(at, over);
+  }
+
+  HWY_INLINE bool RestartEpisodes(size_t at, WordMask over) {
+    const Words ending = Get(ending_, at);
+    const WordMask violated = hn::Eq(ending, Splat(static_cast<uint32_t>(Ending::kViolation)));
     CountIf(over, lanes_.episodes, at);
     CountIf(violated, lanes_.violations, at);
     CountIf(hn::Eq(ending, Splat(static_cast<uint32_t>(Ending::kGoal))), lanes_.goals, at);
@@ -248,7 +257,6 @@ class Lockstep {
     Put(row_, at, QOffset(at, state));
     Put(lanes_.guard, at, hn::IfThenElse(over, Get(lanes_.start_guard, at), Get(lanes_.guard, at)));
     Put(lanes_.collected, at, hn::IfThenZeroElse(over, Get(lanes_.collected, at)));
-    Put(lanes_.step, at, hn::IfThenZeroElse(over, step));
 
     Words left = Get(lanes_.episodes_left, at);
     left = hn::IfThenElse(over, hn::Sub(left, Splat(1)), left);
@@ -257,14 +265,39 @@ class Lockstep {
     return hn::AllFalse(kU, hn::Eq(left, Splat(0)));
   }
 
-  HWY_INLINE void WriteBack(size_t at, size_t step) {
+  HWY_INLINE void WriteBack(size_t at) {
     auto* q_values = static_cast<float*>(static_cast<void*>(q_rows_));
 #pragma GCC unroll 16
     for (size_t i = 0; i < kWidth; ++i) q_values[cell_[at + i]] = value_[at + i];
-    if (!rules_.keep_log) return;
-#pragma GCC unroll 16
-    for (size_t i = 0; i < kWidth; ++i) lanes_.log[at + i][step] = {logged_[at + i]};
   }
+
+  // A word for each log in every step would evict the tables from the cache, so steps are collected
+  // and written a cache line at a time.
+  void WriteLogBlock(size_t first_step) {
+    for (size_t lane = 0; lane < lanes_.count; lane += 4) {
+      for (size_t step = 0; step < kLogBlock; step += kWidth) {
+        const QColumns logs = LoadRows(kF, [&](size_t i) { return &logged_[step + i][lane]; });
+        for (size_t i = 0; i < logs.size(); ++i) {
+          hn::StoreU(AsWords(logs[i]), kU, &lanes_.log[lane + i][first_step + step].bits);
+        }
+      }
+    }
+    for (size_t lane = 0; lane < lanes_.count; ++lane) {
+      // As a number, since it may lie past the end of the log.
+      const auto ahead = reinterpret_cast<uintptr_t>(lanes_.log[lane] + first_step) + 128;
+      __builtin_prefetch(reinterpret_cast<const void*>(ahead), 1, 2);  // NOLINT(*-int-to-ptr)
+    }
+  }
+
+  void WriteLogRest(size_t steps) {
+    for (size_t lane = 0; lane < lanes_.count; ++lane) {
+      for (size_t step = steps - steps % kLogBlock; step < steps; ++step) {
+        lanes_.log[lane][step] = {logged_[step % kLogBlock][lane]};
+      }
+    }
+  }
+
+  static constexpr size_t kLogBlock = 16;
 
   // What one stage hands to the next. Table positions are in floats, apart from `slot_`.
   alignas(64) Lanes::Field<uint32_t> row_;
@@ -274,7 +307,7 @@ class Lockstep {
   Lanes::Field<uint32_t> slot_;
   Lanes::Field<uint32_t> slip_draw_;
   Lanes::Field<uint32_t> ending_;
-  Lanes::Field<uint32_t> logged_;
+  std::array<Lanes::Field<uint32_t>, kLogBlock> logged_;
   Lanes::Field<float> value_;
   Lanes::Field<float> reward_;
 
