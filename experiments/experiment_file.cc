@@ -8,6 +8,31 @@
 #include "experiments/draft.h"
 
 namespace shieldsmith {
+namespace {
+
+// toml++ recurses once for each part of a dotted key, and has no limit of its own for those.
+void CheckKeyDepth(std::string_view line) {
+  constexpr size_t kMaxKeyParts = 32;
+  size_t parts = 1;
+  char open_quote = 0;
+  for (size_t at = 0; at < line.size(); ++at) {
+    const char c = line[at];
+    if (open_quote != 0) {
+      if (c == '\\' && open_quote == '"') ++at;
+      if (c == open_quote) open_quote = 0;
+    } else if (c == '"' || c == '\'') {
+      open_quote = c;
+    } else if (c == '#') {
+      return;
+    } else if (c == ',' || c == '=') {
+      parts = 1;
+    } else if (c == '.' && ++parts > kMaxKeyParts) {
+      throw InputError(fmt::format("a key has more than the limit of {} parts", kMaxKeyParts));
+    }
+  }
+}
+
+}  // namespace
 
 class TomlReader {
  public:
@@ -15,6 +40,9 @@ class TomlReader {
       : draft_(draft), file_(file), base_(std::move(base)) {}
 
   void Read() {
+    file_.ForEachLine([&](std::string_view line, size_t number) {
+      WithOrigin(file_.At(number), [&] { CheckKeyDepth(line); });
+    });
     toml::table root;
     try {
       root = toml::parse(file_.text);

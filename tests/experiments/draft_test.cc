@@ -52,6 +52,20 @@ TEST(Draft, AssignmentsReachAllArmsOrOne) {
   EXPECT_EQ(experiment.episodes, 9);
 }
 
+TEST(Draft, OnlyTheDotsOfAKeyAreLimited) {
+  const auto repeated = [](const std::string& part) {
+    std::string text;
+    for (int i = 0; i < 100'000; ++i) text += part;
+    return text;
+  };
+  for (const std::string& line : {repeated("a.") + "a = 1", "[" + repeated(R"("\",".)") + "a]"}) {
+    EXPECT_TRUE(Refuses([&] { FromToml("\n" + line); }, "e:2: a key has more than the limit"));
+  }
+  std::string grid = "[arm.shielded]  # " + repeated(".") + "\nalpha = [0.5";
+  for (int i = 10; i < 49; ++i) grid += ", 0." + std::to_string(i);
+  EXPECT_EQ(FromToml(grid + "]").arms.size(), 40);
+}
+
 TEST(Draft, ErrorsNameTheLineAndTheCause) {
   const std::vector<std::pair<std::string, std::string>> cases{
       {"seeds = 3\nseed = 3", "e:2: unknown key 'seed'"},
