@@ -277,14 +277,15 @@ class Lockstep {
     for (size_t lane = 0; lane < lanes_.count; lane += 4) {
       for (size_t step = 0; step < kLogBlock; step += kWidth) {
         const QColumns logs = LoadRows(kF, [&](size_t i) { return &logged_[step + i][lane]; });
-        for (size_t i = 0; i < logs.size(); ++i) {
+        for (size_t i = 0; i < logs.size() && lane + i < lanes_.count; ++i) {
           hn::StoreU(AsWords(logs[i]), kU, &lanes_.log[lane + i][first_step + step].bits);
         }
       }
     }
     for (size_t lane = 0; lane < lanes_.count; ++lane) {
       // As a number, since it may lie past the end of the log.
-      const auto ahead = reinterpret_cast<uintptr_t>(lanes_.log[lane] + first_step) + 128;
+      const uintptr_t ahead = reinterpret_cast<uintptr_t>(lanes_.log[lane] + first_step) +
+                              2 * kLogBlock * sizeof(LoggedStep);
       __builtin_prefetch(reinterpret_cast<const void*>(ahead), 1, 2);  // NOLINT(*-int-to-ptr)
     }
   }
