@@ -35,8 +35,9 @@ void Solve(benchmark::State& state, const kernels::Backend& backend, int64_t tar
 const bool kSolvingRegistered = [] {
   const auto add = [](const char* name, auto... arguments) {
     auto* benchmark = benchmark::RegisterBenchmark(name, Solve, arguments...);
-    for (const int horizon : {1, 8, 32, 100})
+    for (const int horizon : {1, 8, 32, 100}) {
       benchmark->Arg(horizon)->Unit(benchmark::kMillisecond);
+    }
   };
   add("values/scalar", kernels::ScalarBackend(), 0);
   add("values/avx2", kernels::SimdBackend(), HWY_AVX2);

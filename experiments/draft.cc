@@ -61,8 +61,9 @@ bool Draft::SetSize(const std::string& key, const std::string& value) {
 
 void Draft::Assign(const std::string& assignment) {
   const size_t equals = assignment.find('=');
-  if (equals == std::string::npos)
+  if (equals == std::string::npos) {
     throw InputError("expected KEY=VALUE, but found " + Quoted(assignment));
+  }
   const std::string path(Trim(std::string_view(assignment).substr(0, equals)));
   const std::string value(Trim(std::string_view(assignment).substr(equals + 1)));
   if (SetSize(path, value)) return;
@@ -83,8 +84,9 @@ void Draft::Assign(const std::string& assignment) {
 }
 
 Experiment Draft::Finish() && {
-  for (const ArmGrid& grid : chosen_)
+  for (const ArmGrid& grid : chosen_) {
     std::ranges::move(grid.Expand(), std::back_inserter(experiment_.arms));
+  }
   experiment_.Validate();
   return std::move(experiment_);
 }

@@ -133,8 +133,9 @@ constexpr std::array<Family, 3> kFamilies{
 std::vector<std::string> BuiltInWorldNames() {
   std::vector<std::string> names;
   for (const Family& family : kFamilies) {
-    for (int size = 1; size <= 8; ++size)
+    for (int size = 1; size <= 8; ++size) {
       names.push_back(std::string(family.name) + std::to_string(size));
+    }
   }
   return names;
 }

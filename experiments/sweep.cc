@@ -14,8 +14,9 @@ namespace {
 
 std::string DescribeBackend(const kernels::Backend& backend) {
   if (&backend == &kernels::ScalarBackend()) return "scalar";
-  if (&backend == &kernels::SimdBackend())
+  if (&backend == &kernels::SimdBackend()) {
     return fmt::format("simd ({})", kernels::SimdTargetName());
+  }
   return fmt::format("thrust ({})", kernels::ThrustSystemName());
 }
 
@@ -89,8 +90,9 @@ Sweep::Sweep(const ExperimentRequest& request, SweepOptions options)
 }
 
 Results Sweep::Open(const ExperimentRequest& request) {
-  if (options_.resume && options_.force)
+  if (options_.resume && options_.force) {
     throw InputError("--resume and --force exclude each other");
+  }
   if (!options_.out.empty()) writer_.emplace(options_.out);
   const bool exists = writer_ && writer_->FileExists();
   if (exists && options_.resume) return Resume(request, options_);

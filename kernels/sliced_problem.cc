@@ -26,8 +26,9 @@ void SlicedProblem::Assign(const SafetyProblem& problem, uint32_t steps) {
     const auto states =
         std::span(open_states_).subspan(first, std::min(kLanes, open_count - first));
     size_t options = 0;
-    for (const uint32_t state : states)
+    for (const uint32_t state : states) {
       options = std::max<size_t>(options, graph.Choices(state).size());
+    }
     option_counts.push_back(static_cast<uint32_t>(options));
     size_t lane = option_cells.size();
     option_cells.resize(lane + options * kLanes, kZeroCell);

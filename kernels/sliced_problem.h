@@ -14,8 +14,8 @@ namespace shieldsmith::kernels {
 // choice with one certain outcome needs no sum, and reads the cell of its target.
 class SlicedProblem {
  public:
-  static constexpr uint32_t kLanes =
-      4;  // learned models are small: wider slices are mostly padding
+  // Learned models are small, so wider slices would be mostly padding.
+  static constexpr uint32_t kLanes = 4;
   static constexpr uint32_t kFirstStateCell = kLanes;
 
   // For up to `steps` steps. Reuses the memory of the last problem.

@@ -102,8 +102,9 @@ SHIELDSMITH_PORTABLE inline void TrainStep(const WorldView& world, const Rules& 
   row.values[action] = (1.0F - rules.alpha) * row.values[action] + rules.alpha * target;
 
   const bool is_last = outcome.End() != Ending::kNone || position.step == rules.max_steps;
-  if (rules.keep_log)
+  if (rules.keep_log) {
     agent.log[agent.tally.steps] = LoggedStep::Of(action, position.state, is_last);
+  }
   ++agent.tally.steps;
   agent.tally.blocked_steps += static_cast<uint32_t>(allowed != kAllActions);
   agent.tally.reward += reward;

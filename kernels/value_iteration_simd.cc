@@ -102,8 +102,9 @@ std::vector<ChoiceValues> SolveSimd(std::span<const SafetyProblem* const> proble
     sliced.Assign(*problem, horizon - 1);
     HWY_DYNAMIC_DISPATCH(IterateSlices)(sliced, horizon - 1, cells, spare);
     state_values.resize(problem->graph.StateCount());
-    for (const uint32_t state : problem->graph.States())
+    for (const uint32_t state : problem->graph.States()) {
       state_values[state] = cells[sliced.cell_of_state[state]];
+    }
     const ProblemView view = ProblemView::Of(*problem);
     ChoiceValues& values = solutions.emplace_back(problem->graph.ChoiceCount());
     for (uint32_t choice = 0; choice < values.size(); ++choice) {

@@ -47,8 +47,9 @@ testing::AssertionResult Refuses(Action action, const std::string& expected) {
   try {
     action();
   } catch (const InputError& error) {
-    if (std::string(error.what()).find(expected) != std::string::npos)
+    if (std::string(error.what()).find(expected) != std::string::npos) {
       return testing::AssertionSuccess();
+    }
     return testing::AssertionFailure()
            << "the message is: " << error.what() << "\nexpected: " << expected;
   }

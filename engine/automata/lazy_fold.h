@@ -113,8 +113,9 @@ class LazyFold {
     }
     for (; !groups.empty(); groups = groups.first(groups.size() - 1)) {
       const auto [symbol, size] = groups.back();
-      if (symbol != kEndOfTrace)
+      if (symbol != kEndOfTrace) {
         groups_.push_back({row + static_cast<Key>(symbol), cursors.last(size)});
+      }
       cursors = cursors.first(cursors.size() - size);
     }
   }
@@ -134,8 +135,9 @@ class LazyFold {
       }
       walks_[place] = walk;
     }
-    for (const Walk& walk : std::span(walks_).first(stopped))
+    for (const Walk& walk : std::span(walks_).first(stopped)) {
       QueueAt(walk.key, walk.to).push_back(walk.to);
+    }
   }
 
   // The key is kUnseen if the trace ends. That is tested apart from the links, so that the

@@ -45,8 +45,9 @@ void PrefixTree::Update() {
     }
     level.clear();
     std::swap(level, next_level_);
-    for (const Descent& descent : level)
+    for (const Descent& descent : level) {
       __builtin_prefetch(edges_.data() + nodes_[descent.node].first_edge);
+    }
     for (const Descent& descent : level) Descend(descent);
   }
 }

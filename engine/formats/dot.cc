@@ -137,8 +137,9 @@ class DotParser {
       Arrow arrow{std::move(name), UnescapeLabel(Id("a state")), LabelAttribute().value_or(""),
                   line};
       if (arrow.source != kStartNode) return arrows_.push_back(std::move(arrow));
-      if (start_ && start_->target != arrow.target)
+      if (start_ && start_->target != arrow.target) {
         throw InputError(file_.At(line), "a second initial state");
+      }
       start_ = std::move(arrow);
     } else {
       Declare(name, LabelAttribute(), line);
@@ -167,8 +168,9 @@ class DotParser {
     };
     if (std::ranges::none_of(arrows_, has_action)) return ModelType::kMarkovChain;
     for (uint32_t state = 0; state < labels_.size(); ++state) {
-      if (!labels_[state].empty() && labels_[state] != builder_.states[state])
+      if (!labels_[state].empty() && labels_[state] != builder_.states[state]) {
         return ModelType::kMdp;
+      }
     }
     return std::ranges::all_of(arrows_, has_output) ? ModelType::kMealy : ModelType::kMdp;
   }

@@ -17,8 +17,9 @@ constexpr std::string_view kNoLabel = "__NOLABEL__";
 std::string_view TakeField(std::string_view& line) {
   const bool is_enclosed = line.starts_with('"') || line.starts_with('[');
   size_t end = is_enclosed ? line.find(line[0] == '"' ? '"' : ']', 1) : line.find_first_of(" \t");
-  if (is_enclosed && end++ == std::string_view::npos)
+  if (is_enclosed && end++ == std::string_view::npos) {
     throw InputError(Quoted(line) + " is not closed");
+  }
   const std::string_view field = line.substr(0, end);
   line = Trim(line.substr(field.size()));
   return field;
@@ -65,8 +66,9 @@ class DrnParser {
     if (section_.empty()) throw InputError("expected a header such as '@type: MDP'");
     if (section_ == "@type") {
       const std::string type = Lowercase(line);
-      if (type != "mdp" && type != "dtmc")
+      if (type != "mdp" && type != "dtmc") {
         throw InputError("the type must be MDP or DTMC, not " + Quoted(line));
+      }
       type_ = type == "mdp" ? ModelType::kMdp : ModelType::kMarkovChain;
     } else if (section_ == "@parameters" && !line.empty()) {
       throw InputError("parametric models cannot be shielded");
@@ -182,8 +184,9 @@ std::string FormatDrn(const Mdp& any_model) {
                            std::move(chance));
       }
       std::ranges::sort(edges);
-      for (const auto& [target, chance] : edges)
+      for (const auto& [target, chance] : edges) {
         body += fmt::format("\t\t{} : {}\n", target, chance);
+      }
     }
   }
   return fmt::format(

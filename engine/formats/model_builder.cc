@@ -39,8 +39,9 @@ Mdp ModelBuilder::Build(ModelType type, uint32_t initial_state,
   const auto place = [&](uint32_t choice) { return std::pair(choices_[choice].state, choice); };
   const auto edge_place = [&](const Edge& edge) { return place(edge.choice); };
   std::ranges::sort(order, {}, place);
-  if (!std::ranges::is_sorted(edges_, {}, edge_place))
+  if (!std::ranges::is_sorted(edges_, {}, edge_place)) {
     std::ranges::stable_sort(edges_, {}, edge_place);
+  }
   RenameRepeatedActions(order);
 
   Mdp model;

@@ -36,8 +36,9 @@ class PrismParser {
     for (const Command& command : commands_) {
       const uint32_t choice =
           builder_.AddChoice(states_[command.guard], command.action, command.line);
-      for (const auto& [target, chance] : command.updates)
+      for (const auto& [target, chance] : command.updates) {
         builder_.AddEdge(choice, states_[target], chance);
+      }
     }
     std::vector<std::vector<std::string>> propositions(states_.size());
     for (const auto& [value, name] : labelled_) propositions[states_[value]].push_back(name);
@@ -95,8 +96,9 @@ class PrismParser {
         scanner_.Sees("]") ? "" : FromIdentifier(scanner_.ExpectWord("an action"));
     scanner_.Expect("]");
     Command& command = commands_.emplace_back(Command{Condition(), is_chain ? "" : action, line});
-    if (++states_[command.guard] > 1 && is_chain)
+    if (++states_[command.guard] > 1 && is_chain) {
       scanner_.Fail("a second command for one state of a dtmc");
+    }
     scanner_.Expect("->");
     do {
       const double chance = scanner_.Sees("(") || scanner_.PeekWord() == "true" ? 1 : Probability();
@@ -187,8 +189,9 @@ std::string FormatPrism(const Mdp& any_model) {
   std::map<std::string, std::vector<uint32_t>> states_with;
   const auto identifiers = LabelIdentifiers(model);
   for (const uint32_t state : model.graph.States()) {
-    for (const std::string& name : identifiers[model.state_label[state]])
+    for (const std::string& name : identifiers[model.state_label[state]]) {
       states_with[name].push_back(state);
+    }
     for (const uint32_t choice : model.graph.Choices(state)) {
       text += fmt::format("[{}] loc={} ->", is_chain ? "" : ToIdentifier(model.ActionOf(choice)),
                           state);

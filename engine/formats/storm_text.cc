@@ -80,13 +80,15 @@ std::vector<std::vector<std::string>> LabelIdentifiers(const Mdp& model) {
 
 std::string SpellingComments(const Mdp& model) {
   std::vector<std::vector<uint32_t>> states(model.labels.size());
-  for (const uint32_t state : model.graph.States())
+  for (const uint32_t state : model.graph.States()) {
     states[model.state_label[state]].push_back(state);
+  }
   std::string comments;
   for (size_t label = 0; label < states.size(); ++label) {
     const std::string& text = model.labels[label];
-    if (states[label].empty() || PropositionsOf(text) == std::vector<std::string_view>{text})
+    if (states[label].empty() || PropositionsOf(text) == std::vector<std::string_view>{text}) {
       continue;
+    }
     comments +=
         fmt::format("{}{} {}\n", kSpelling, ToIdentifier(text), fmt::join(states[label], " "));
   }

@@ -87,8 +87,9 @@ RouteQuery LayeredCounts::Route() const {
   query.doubt.reserve(successors_.size());
   for (size_t pair = size_t{kFixedStates} * action_count_; pair < successors_.size(); ++pair) {
     double survived = 0;
-    for (const auto& [state, count] : successors_[pair])
+    for (const auto& [state, count] : successors_[pair]) {
       survived += state == kViolation ? 0 : static_cast<double>(count);
+    }
     query.doubt.push_back(kStepsToHalfTrust / (survived + kStepsToHalfTrust));
   }
   return query;
@@ -104,8 +105,9 @@ void LayeredCounts::AddEdges(kernels::SparseMdp& graph, size_t pair, Trials here
   const double survived = here.steps - here.violations;
   if (survived == 0) return graph.AddEdge(kUnexplored, 1 - risk);
   for (const auto& [state, count] : successors_[pair]) {
-    if (state != kViolation)
+    if (state != kViolation) {
       graph.AddEdge(state, (1 - risk) * (static_cast<double>(count) / survived));
+    }
   }
 }
 

@@ -32,14 +32,16 @@ class OnlineAlergia final : public OnlineModel {
   }
 
   PosedProblem Pose(Completion completion) override {
-    for (const std::string& label : vocabulary_.labels.List())
+    for (const std::string& label : vocabulary_.labels.List()) {
       traces_.alphabet.observations.Intern(label);
+    }
     model_ = MakeLearner(traces_, {eps_})->Learn().model;
     state_ = 0;
     for (const auto& [action, label] : followed_) Follow(action, label);
     std::vector<std::string_view> final_labels;
-    for (const uint32_t label : vocabulary_.final_labels)
+    for (const uint32_t label : vocabulary_.final_labels) {
       final_labels.emplace_back(vocabulary_.labels[label]);
+    }
     return PoseMdp(model_, vocabulary_.monitor, completion, final_labels, vocabulary_.goal);
   }
 
@@ -53,8 +55,9 @@ class OnlineAlergia final : public OnlineModel {
     for (const uint32_t choice : model_.graph.Choices(state_)) {
       if (model_.choice_action[choice] != action) continue;
       for (const uint32_t edge : model_.graph.Edges(choice)) {
-        if (model_.state_label[model_.graph.target[edge]] == label)
+        if (model_.state_label[model_.graph.target[edge]] == label) {
           state_ = model_.graph.target[edge];
+        }
       }
     }
   }

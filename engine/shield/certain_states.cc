@@ -79,8 +79,9 @@ CertainStates FindCertainStates(const kernels::SafetyProblem& problem) {
   for (const uint32_t state : problem.graph.States()) {
     if (states.is_safe[state] != 0) find_predecessors(state);
   }
-  for (size_t next = 0; next < states.uncertain.size();)
+  for (size_t next = 0; next < states.uncertain.size();) {
     find_predecessors(states.uncertain[next++]);
+  }
   return states;
 }
 

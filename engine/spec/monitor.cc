@@ -41,8 +41,9 @@ Monitor::Monitor(const Formula& formula) : propositions_(formula.propositions) {
   }
   std::vector<Letter> letters(size_t{1} << propositions_.size());
   for (size_t index = 0; index < letters.size(); ++index) {
-    for (size_t i = 0; i < propositions_.size(); ++i)
+    for (size_t i = 0; i < propositions_.size(); ++i) {
       letters[index].push_back((index >> i & 1) != 0);
+    }
   }
   Compile(formula, letters);
 }
@@ -57,8 +58,9 @@ Monitor::Letter Monitor::LetterOf(std::string_view label) const {
   std::vector<std::string_view> names = PropositionsOf(label);
   names.push_back(label);  // a formula may also name a label as a whole
   Letter letter;
-  for (const std::string& name : propositions_)
+  for (const std::string& name : propositions_) {
     letter.push_back(std::ranges::count(names, name) > 0);
+  }
   return letter;
 }
 

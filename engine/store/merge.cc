@@ -56,8 +56,9 @@ std::vector<std::string> DescribeGaps(const std::vector<Part>& parts) {
     present.insert(part.results.shard.index);
   }
   for (uint64_t index = 0; index < count; ++index) {
-    if (!present.contains(index))
+    if (!present.contains(index)) {
       gaps.push_back(fmt::format("shard {}/{} is missing", index, count));
+    }
   }
   return gaps;
 }
@@ -67,8 +68,9 @@ std::vector<std::string> DescribeGaps(const std::vector<Part>& parts) {
 Results MergeResults(std::span<const std::filesystem::path> paths, bool allow_missing) {
   if (paths.empty()) throw InputError("there is nothing to merge");
   std::vector<Part> parts;
-  for (const std::filesystem::path& path : paths)
+  for (const std::filesystem::path& path : paths) {
     parts.push_back({path.string(), ReadResults(path)});
+  }
   Experiment whole = parts.front().results.experiment;
   for (size_t i = 1; i < parts.size(); ++i) {
     whole = Unite(std::move(whole), parts[i].results.experiment,

@@ -48,8 +48,9 @@ void WriteMetric(Hdf5File& file, const Results& results, const MetricInfo& info,
   const size_t length = LengthOf(info, results.experiment);
   std::vector<Value> values(results.records.size() * length, missing);
   for (size_t run = 0; run < results.records.size(); ++run) {
-    if (results.IsDone(run))
+    if (results.IsDone(run)) {
       std::ranges::copy(results.records[run][info.metric], &values[run * length]);
+    }
   }
   Hdf5File::Axes axes{"world", "arm", "seed"};
   if (info.IsPerIteration()) axes.emplace_back("iteration");

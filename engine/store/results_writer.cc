@@ -9,8 +9,8 @@ namespace shieldsmith {
 namespace {
 
 constexpr double kSecondsBetweenCheckpoints = 5;
-constexpr double kMaxShareOfCheckpoints =
-    0.005;  // of the time; large files are replaced less often
+// Of the time. So large files are replaced less often.
+constexpr double kMaxShareOfCheckpoints = 0.005;
 
 const std::filesystem::path& CheckedResultsPath(const std::filesystem::path& path) {
   CheckOutputPath(path);

@@ -74,8 +74,9 @@ std::string Fixed(double value, int digits, std::string_view if_unknown = "-") {
 std::string Align(const Table& table, size_t text_columns) {
   std::vector<size_t> widths(table.front().size());
   for (const auto& row : table) {
-    for (size_t i = 0; i < row.size(); ++i)
+    for (size_t i = 0; i < row.size(); ++i) {
       widths[i] = std::max(widths[i], Characters(row[i]).size());
+    }
   }
   std::string text;
   for (const auto& row : table) {
@@ -93,8 +94,9 @@ Table WorldTable(const Results& results, bool as_csv) {
   const auto text = [&](const std::string& name) { return as_csv ? CsvText(name) : name; };
   Table table{{"world", "arm", "seeds"}};
   for (const Column& column : kColumns) {
-    if (as_csv || !column.heading.empty())
+    if (as_csv || !column.heading.empty()) {
       table[0].emplace_back(as_csv ? column.name : column.heading);
+    }
   }
   for (size_t world = 0; world < experiment.worlds.size(); ++world) {
     for (size_t arm = 0; arm < experiment.arms.size(); ++arm) {

@@ -28,10 +28,12 @@ TEST(TextFile, RefusesWhatIsNotText) {
 
 TEST(Text, NumbersMustBeWholeTextsAndFinite) {
   EXPECT_EQ(ParseNumber(" +1e-2 "), 0.01);
-  for (const char* text : {"", "nan", "inf", "1,5", "1x", "+-1"})
+  for (const char* text : {"", "nan", "inf", "1,5", "1x", "+-1"}) {
     EXPECT_FALSE(ParseNumber(text)) << text;
-  for (const char* text : {"-1", "1.0", "99999999999999999999"})
+  }
+  for (const char* text : {"-1", "1.0", "99999999999999999999"}) {
     EXPECT_FALSE(ParseCount(text)) << text;
+  }
 }
 
 TEST(Text, CsvCellsStayText) {

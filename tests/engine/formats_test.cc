@@ -161,8 +161,9 @@ TEST(ModelFile, ErrorsNameTheLineAndTheCause) {
       {"@type: CTMC", "m:1: the type must be MDP or DTMC"},
       {"", "no model"},
   };
-  for (const auto& entry : cases)
+  for (const auto& entry : cases) {
     EXPECT_TRUE(Refuses([&] { ParseModel({"m", entry.first}); }, entry.second));
+  }
 }
 
 }  // namespace shieldsmith

@@ -109,8 +109,9 @@ TEST(Solvers, IntervalIterationEqualsALongHorizon) {
     const kernels::ChoiceValues expected = BoundedValues(problem, round == 0 ? 150 : 20'000);
     const UnboundedSolution solution = UnboundedValues(problem);
     EXPECT_LE(solution.error_bound, kUnboundedPrecision);
-    for (size_t i = 0; i < expected.size(); ++i)
+    for (size_t i = 0; i < expected.size(); ++i) {
       ASSERT_NEAR(solution.values[i], expected[i], solution.error_bound + 1e-11) << round;
+    }
   }
 }
 

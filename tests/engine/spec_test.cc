@@ -159,8 +159,9 @@ TEST(Formula, RefusalsGiveTheReason) {
       {std::string(50'000, '(') + "a", "nested over 200 deep"},
       {std::string(50'000, '!') + "a", "nested over 200 deep"},
   };
-  for (const auto& entry : cases)
+  for (const auto& entry : cases) {
     EXPECT_TRUE(Refuses([&] { ParseFormula(entry.first); }, entry.second));
+  }
 }
 
 }  // namespace shieldsmith

@@ -29,8 +29,9 @@ TEST(Store, AFileHoldsEverything) {
   const Results read = ReadResults(folder / "r.h5");
   EXPECT_TRUE(read.experiment == written.experiment);
   EXPECT_EQ(read.provenance.backend, written.provenance.backend);
-  for (size_t run = 0; run < read.records.size(); ++run)
+  for (size_t run = 0; run < read.records.size(); ++run) {
     EXPECT_EQ(read.records[run].values, written.records[run].values);
+  }
   EXPECT_FALSE(std::filesystem::exists(JournalPath(folder / "r.h5")));
 }
 

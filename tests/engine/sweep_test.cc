@@ -33,10 +33,12 @@ double Total(const RunRecord& record, Metric metric) {
 
 TEST(Determinism, ThreadsAndBackendsChangeNothing) {
   const Results plain = RunSweep(kAllArms, {.backend = "scalar", .threads = 1});
-  for (const size_t threads : {1, 2, 8})
+  for (const size_t threads : {1, 2, 8}) {
     ExpectPartOf(RunSweep(kAllArms, {.backend = "simd", .threads = threads}), plain);
-  if (kernels::ThrustBackend() != nullptr)
+  }
+  if (kernels::ThrustBackend() != nullptr) {
     ExpectPartOf(RunSweep(kAllArms, {.backend = "thrust"}), plain);
+  }
 }
 
 TEST(Determinism, ARunIsTheSameAloneInAShardAndUnderAMemoryBudget) {
@@ -90,8 +92,9 @@ TEST(Sweep, EveryModelEnforcesASpecWithMemory) {
                                     .assignments = {"spec=G (E -> X !E)", "epsilon_floor=0.6"}});
   const double unshielded = results.records[0][Metric::kTrainSpecViolations].back();
   EXPECT_GT(unshielded, 50);
-  for (size_t arm = 1; arm < 4; ++arm)
+  for (size_t arm = 1; arm < 4; ++arm) {
     EXPECT_LT(results.records[arm][Metric::kTrainSpecViolations].back(), unshielded / 4) << arm;
+  }
 }
 
 TEST(Sweep, AReplayRepeatsTheRunAndItsTracesGiveItsModel) {

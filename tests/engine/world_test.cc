@@ -103,8 +103,9 @@ TEST(World, ErrorsNameTheLineAndTheCause) {
        "w:12: a second rule"},
       {"===Layout===\n" + std::string(kMaxWorldCells + 1, '#'), "over the limit"},
   };
-  for (const auto& entry : cases)
+  for (const auto& entry : cases) {
     EXPECT_TRUE(Refuses([&] { ParseWorld({"w", entry.first}); }, entry.second));
+  }
 }
 
 TEST(World, RefusesMoreBonusTilesThanBits) {

@@ -82,8 +82,9 @@ TEST(Draft, ErrorsNameTheLineAndTheCause) {
       {"seeds = 999999", "over the limit of 1000000 runs"},
       {"episodes = 9999999", "over IOAlergia's limit"},
   };
-  for (const auto& entry : cases)
+  for (const auto& entry : cases) {
     EXPECT_TRUE(Refuses([&] { FromToml(entry.first); }, entry.second));
+  }
 }
 
 }  // namespace shieldsmith

@@ -23,8 +23,9 @@ bool ReachesTheGoal(const WorldTables& world) {
          ++i) {
       const kernels::Outcome& outcome = world.outcomes[i];
       if (outcome.End() == kernels::Ending::kGoal) return true;
-      if (outcome.End() == kernels::Ending::kNone && found.insert(outcome.State()).second)
+      if (outcome.End() == kernels::Ending::kNone && found.insert(outcome.State()).second) {
         open.push_back(outcome.State());
+      }
     }
   }
   return false;
@@ -71,8 +72,9 @@ TEST(Families, SizeEightHasThePapersMeasures) {
 }
 
 TEST(Families, OtherNamesAreUnknownAndHugeSizesRefused) {
-  for (const char* name : {"walls", "walls0", "walls-1", "walls2x", "maze1"})
+  for (const char* name : {"walls", "walls0", "walls-1", "walls2x", "maze1"}) {
     EXPECT_FALSE(BuiltInWorld(name)) << name;
+  }
   EXPECT_TRUE(Refuses([] { BuiltInWorld("walls99999999999999999999999"); }, "over the limit"));
 }
 

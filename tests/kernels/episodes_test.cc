@@ -72,8 +72,9 @@ struct RandomArena {
 
   // All that training changed, as bits.
   std::vector<uint32_t> Train(const Backend& backend) {
-    while (std::ranges::any_of(agents, &Agent::episodes_left))
+    while (std::ranges::any_of(agents, &Agent::episodes_left)) {
       backend.train(World(), rules, q_rows, agents);
+    }
     std::vector<uint32_t> bits;
     const auto append = [&](const auto& value) {
       bits.resize(bits.size() + sizeof(value) / 4);
@@ -147,8 +148,9 @@ TEST(Training, NeverDrawsABlockedActionWhateverTheValues) {
 TEST(Training, ExploresEvenlyAmongAllowedActions) {
   std::array<double, kActions> counts{};
   Random random = Random::Stream(0, 0);
-  for (int draw = 0; draw < 100'000; ++draw)
+  for (int draw = 0; draw < 100'000; ++draw) {
     ++counts[ChooseAction({{9, 0, 0, 1}}, 0b1110, 0.3F, false, random.Next())];
+  }
   EXPECT_EQ(counts[0], 0);
   EXPECT_NEAR(counts[1], 10'000, 400);
   EXPECT_NEAR(counts[2], 10'000, 400);

@@ -11,8 +11,9 @@ void ExpectSolvesLikeScalar(const Backend& backend) {
   std::vector<SafetyProblem> problems(40);
   std::vector<const SafetyProblem*> batch;
   batch.reserve(problems.size());
-  for (SafetyProblem& problem : problems)
+  for (SafetyProblem& problem : problems) {
     batch.push_back(&(problem = RandomProblem(dice, 1 + dice.Below(50))));
+  }
   for (const uint32_t horizon : {1, 2, 8, 9, 60}) {
     EXPECT_TRUE(backend.solve(batch, horizon) == SolveScalar(batch, horizon)) << horizon;
   }

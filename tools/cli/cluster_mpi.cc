@@ -74,8 +74,9 @@ Message Encode(const std::vector<RunRecord>& records) {
 std::vector<RunRecord> DecodeRecords(const Message& message, uint32_t iterations) {
   std::vector<RunRecord> records;
   for (auto at = message.begin(); at != message.end();) {
-    for (double& value : records.emplace_back(static_cast<size_t>(*at++), iterations).values)
+    for (double& value : records.emplace_back(static_cast<size_t>(*at++), iterations).values) {
       value = *at++;
+    }
   }
   return records;
 }
@@ -97,8 +98,9 @@ void Serve(Sweep& sweep, size_t helpers) {
     MPI_Status status;
     const Message message = Receive(MPI_ANY_SOURCE, status);
     if (status.MPI_TAG == kAskForBatch) Send(Encode(sweep.TakeBatch()), status.MPI_SOURCE, kBatch);
-    if (status.MPI_TAG == kRecords)
+    if (status.MPI_TAG == kRecords) {
       sweep.Submit(DecodeRecords(message, sweep.Compiled().Setup().iterations));
+    }
     if (status.MPI_TAG == kGoodbye) --helpers;
   }
 }

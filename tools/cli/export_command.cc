@@ -53,10 +53,12 @@ class ExportCommand final : public Subcommand {
     }
     if (!traces_.empty()) ReplaceFile(traces_, FormatTraces(replay.traces));
     if (!model_.empty()) ReplaceFile(model_, FormatModel(*replay.model, ModelFormatOf(model_)));
-    if (!shield_.empty())
+    if (!shield_.empty()) {
       ReplaceFile(shield_, FormatShield(*replay.shield, ShieldFormatOf(shield_)));
-    if (!picture_.empty())
+    }
+    if (!picture_.empty()) {
       HandOverToPython({"picture", path_, picture_, world_, arm_, std::to_string(*seed_)});
+    }
     return kDone;
   }
 
@@ -69,8 +71,9 @@ class ExportCommand final : public Subcommand {
       for (const std::filesystem::path& other : taken) CheckDistinctFiles(output, other);
       taken.push_back(output);
     }
-    if (taken.size() == 1)
+    if (taken.size() == 1) {
       throw InputError("nothing to write: give --traces, --model, --shield or --picture");
+    }
     if (!model_.empty()) ModelFormatOf(model_);
     if (!shield_.empty()) ShieldFormatOf(shield_);
   }

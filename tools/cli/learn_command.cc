@@ -12,16 +12,18 @@ namespace {
 
 char ParseSeparator(const std::string& text) {
   if (text == "tab") return '\t';
-  if (text.size() != 1)
+  if (text.size() != 1) {
     throw InputError("expected one character or the word tab, not " + Quoted(text));
+  }
   return text.front();
 }
 
 std::optional<double> ParseEps(const std::string& text) {
   if (text == "auto") return std::nullopt;
   const double eps = ParseNumber(text).value_or(0);
-  if (eps <= 0 || eps > 2)
+  if (eps <= 0 || eps > 2) {
     throw InputError("expected auto, or a number above 0 and at most 2, not " + Quoted(text));
+  }
   return eps;
 }
 

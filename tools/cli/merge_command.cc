@@ -24,12 +24,14 @@ class MergeCommand final : public Subcommand {
 
   int Run() override {
     ResultsWriter writer(out_);
-    if (writer.FileExists() && !force_)
+    if (writer.FileExists() && !force_) {
       throw InputError({out_.string()}, "the file exists; replace it with --force");
+    }
     writer.Begin(MergeResults(std::vector<std::filesystem::path>(parts_.begin(), parts_.end()),
                               allow_missing_));
-    if (const std::string missing = DescribeMissing(writer.Current()); !missing.empty())
+    if (const std::string missing = DescribeMissing(writer.Current()); !missing.empty()) {
       Warn(missing);
+    }
     Note(fmt::format("{} runs are in {}", writer.Current().DoneCount(), out_.string()));
     return kDone;
   }

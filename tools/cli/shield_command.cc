@@ -26,8 +26,9 @@ class ShieldCommand final : public Subcommand {
     command.Add({"--horizon", "N|inf", "Steps to look ahead; 1 is the next step only (2)"},
                 [&](const std::string& text) {
                   options_.horizon.reset();
-                  if (text != "inf")
+                  if (text != "inf") {
                     options_.horizon = ParseCountSetting("a finite horizon", text, 1, kMaxHorizon);
+                  }
                 });
     command.Add({"--lambda", "X", "Allow actions with at least X times the best value (0.95)"},
                 lambda_);

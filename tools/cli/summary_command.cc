@@ -16,8 +16,9 @@ class SummaryCommand final : public Subcommand {
   int Run() override {
     const Results results = ReadResults(path_);
     Print(as_csv_ ? SummaryCsv(results) : SummaryText(results));
-    if (const std::string missing = DescribeMissing(results); as_csv_ && !missing.empty())
+    if (const std::string missing = DescribeMissing(results); as_csv_ && !missing.empty()) {
       Warn(missing);
+    }
     return kDone;
   }
 

@@ -31,8 +31,9 @@ class WorldsCommand final : public Subcommand {
                        : FactsOf(source.name, world) + (name_.empty() ? "" : world.Draw()));
       }
     }
-    if (!name_.empty() && !as_text_)
+    if (!name_.empty() && !as_text_) {
       Print("E start, G goal, T pit, ~ slippery, + bonus, D door, @ switch\n");
+    }
     return kDone;
   }
 

@@ -37,8 +37,9 @@ class World {
 
   std::vector<std::string> Labels() const {
     std::vector<std::string> labels;
-    for (const uint32_t label : tables_.observation_of_tile)
+    for (const uint32_t label : tables_.observation_of_tile) {
       labels.push_back(tables_.observations[label]);
+    }
     return labels;
   }
 
@@ -49,8 +50,9 @@ class World {
       std::array<double, 4>& chances = slips.emplace_back();
       for (size_t action = 0; action < chances.size(); ++action) {
         for (size_t direction = 0; direction < chances.size(); ++direction) {
-          if (direction != action)
+          if (direction != action) {
             chances[direction] += grid_.slip_rules[cell.slip_rule][action][direction] / 3;
+          }
         }
       }
     }

@@ -42,8 +42,9 @@ Mdp BuildModel(const std::string& type,
   ModelBuilder builder(origin);
   std::vector<std::string> labels;
   for (const auto& [name, label] : states) {
-    if (builder.states.Intern(name) != labels.size())
+    if (builder.states.Intern(name) != labels.size()) {
       throw InputError("two states are named " + Quoted(name));
+    }
     labels.push_back(label);
   }
   if (initial >= states.size()) throw InputError("the initial state is not one of the states");

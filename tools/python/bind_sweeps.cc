@@ -17,8 +17,9 @@ Image ImageOf(const Results& results, std::vector<std::string> warnings = {}) {
     const py::gil_scoped_release release;
     bytes = EncodeResults(results);
   }
-  if (std::string missing = DescribeMissing(results); !missing.empty())
+  if (std::string missing = DescribeMissing(results); !missing.empty()) {
     warnings.push_back(std::move(missing));
+  }
   return {py::bytes(bytes), std::move(warnings)};
 }
 
