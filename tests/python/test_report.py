@@ -6,7 +6,7 @@ import pytest
 
 from shieldsmith.report.page import families
 from shieldsmith.report.statistics import estimate
-from support import SMALL, run
+from support import SMALL, refusal, run
 
 
 def test_the_report_is_one_page_with_figures_beside_it():
@@ -41,18 +41,10 @@ def test_an_unfinished_file_says_how_much_is_missing():
 
 def test_export_draws_a_shield():
     run("sweep", "--worlds", "zigzag1", "--seeds", 1, *SMALL, "--out", "r.h5")
-    run(
-        "export",
-        "r.h5",
-        "--world",
-        "zigzag1",
-        "--arm",
-        "layered",
-        "--seed",
-        0,
-        "--picture",
-        "s.png",
-    )
+    export = ("export", "r.h5", "--world", "zigzag1", "--arm", "layered", "--seed", 0)
+    assert "must end in .png" in refusal(*export, "--model", "m.dot", "--picture", "s.gif")
+    assert not Path("m.dot").exists()
+    run(*export, "--picture", "s.png")
     assert Path("s.png").read_bytes().startswith(b"\x89PNG")
 
 

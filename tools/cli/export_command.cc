@@ -1,4 +1,5 @@
 #include "engine/base/output_file.h"
+#include "engine/base/text.h"
 #include "engine/formats/model_file.h"
 #include "engine/formats/shield_file.h"
 #include "engine/formats/trace_file.h"
@@ -76,6 +77,10 @@ class ExportCommand final : public Subcommand {
     }
     if (!model_.empty()) ModelFormatOf(model_);
     if (!shield_.empty()) ShieldFormatOf(shield_);
+    const std::string kind = Lowercase(picture_.extension().string());
+    if (!picture_.empty() && kind != ".png" && kind != ".pdf" && kind != ".svg") {
+      throw InputError({picture_.string()}, "a picture must end in .png, .pdf or .svg");
+    }
   }
 
   std::filesystem::path path_;

@@ -17,12 +17,10 @@ def main(arguments: list[str]) -> int:
     try:
         if task == "report":
             write_report(load(path), out, figures=rest[0] or None, title=Path(path).name)
-        elif Path(out).suffix.lower() in (".png", ".pdf", ".svg"):
+        else:
             world, arm, seed = rest
             with replacing(out) as scratch:
                 draw_shield(load(path), world, arm, int(seed)).savefig(scratch, dpi=200)
-        else:
-            raise InputError(f"{out}: a picture must end in .png, .pdf or .svg")
     except (InputError, OSError) as error:
         print(f"shieldsmith: error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
