@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <array>
 #include <optional>
-#include <unordered_map>
 
 #include "engine/formats/model_builder.h"
 #include "engine/formats/model_file.h"
@@ -193,12 +192,10 @@ class DotParser {
     const std::string action =
         type == ModelType::kMarkovChain ? "" : UnescapeLabel(label.substr(0, action_end));
     const uint32_t source = StateNamed(arrow.source, arrow.line);
-    const auto [choice, is_new] =
-        choices_.try_emplace(uint64_t{source} << 32 | actions_.Intern(action));
-    if (is_new) choice->second = builder_.AddChoice(source, action, arrow.line);
+    const uint32_t choice = builder_.FindOrAddChoice(source, action, arrow.line);
     const double probability =
         WithOrigin(file_.At(arrow.line), [&] { return ParseProbability(label.substr(colon + 1)); });
-    builder_.AddEdge(choice->second, StateNamed(arrow.target, arrow.line), probability);
+    builder_.AddEdge(choice, StateNamed(arrow.target, arrow.line), probability);
     if (type == ModelType::kMealy) {
       builder_.LabelLastEdge(UnescapeLabel(label.substr(action_end + 1, colon - action_end - 1)));
     }
@@ -210,8 +207,6 @@ class DotParser {
   std::vector<std::string> labels_;
   std::vector<Arrow> arrows_;
   std::optional<Arrow> start_;
-  Names actions_;
-  std::unordered_map<uint64_t, uint32_t> choices_;  // by state and action
 };
 
 std::string EdgePrefix(const Mdp& model, uint32_t choice, uint32_t edge) {

@@ -18,6 +18,13 @@ uint32_t ModelBuilder::AddChoice(uint32_t state, std::string_view action, size_t
   return static_cast<uint32_t>(choices_.size() - 1);
 }
 
+uint32_t ModelBuilder::FindOrAddChoice(uint32_t state, std::string_view action, size_t line) {
+  const auto [entry, is_new] =
+      found_choices_.try_emplace(uint64_t{state} << 32 | actions_.Intern(action));
+  if (is_new) entry->second = AddChoice(state, action, line);
+  return entry->second;
+}
+
 void ModelBuilder::AddEdge(uint32_t choice, uint32_t target, double probability) {
   choices_[choice].sum += probability;
   edges_.push_back({choice, target, 0, probability});

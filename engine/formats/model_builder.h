@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <string_view>
+#include <unordered_map>
 #include <vector>
 
 #include "engine/automata/mdp.h"
@@ -18,6 +19,8 @@ class ModelBuilder {
   Names states;
 
   uint32_t AddChoice(uint32_t state, std::string_view action, size_t line);
+  // The same choice each time, for input that names the state and the action with every edge.
+  uint32_t FindOrAddChoice(uint32_t state, std::string_view action, size_t line);
   void AddEdge(uint32_t choice, uint32_t target, double probability);
   void LabelLastEdge(std::string_view label) { edges_.back().label = labels_.Intern(label); }
 
@@ -46,6 +49,7 @@ class ModelBuilder {
   Names actions_;
   Names labels_;
   std::vector<Choice> choices_;
+  std::unordered_map<uint64_t, uint32_t> found_choices_;  // by state and action
   std::vector<Edge> edges_;
 };
 

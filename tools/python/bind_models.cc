@@ -1,5 +1,3 @@
-#include <map>
-
 #include "engine/base/output_file.h"
 #include "engine/base/threads.h"
 #include "engine/formats/model_builder.h"
@@ -48,14 +46,11 @@ Mdp BuildModel(const std::string& type,
     labels.push_back(label);
   }
   if (initial >= states.size()) throw InputError("the initial state is not one of the states");
-  std::map<std::pair<uint32_t, std::string>, uint32_t> choices;
   for (const auto& [source, action, target, probability, output] : transitions) {
     if (source >= states.size() || target >= states.size() || !(probability >= 0)) {
       throw InputError("a transition has an unknown state or a negative probability");
     }
-    const auto [choice, is_new] = choices.try_emplace({source, action});
-    if (is_new) choice->second = builder.AddChoice(source, action, 0);
-    builder.AddEdge(choice->second, target, probability);
+    builder.AddEdge(builder.FindOrAddChoice(source, action, 0), target, probability);
     if (type == "smm") builder.LabelLastEdge(output);
   }
   return std::move(builder).Build(ParseModelType(type), initial, labels);
