@@ -14,7 +14,7 @@ void ExpectSolvesLikeScalar(const Backend& backend) {
   for (SafetyProblem& problem : problems) {
     batch.push_back(&(problem = RandomProblem(dice, 1 + dice.Below(50))));
   }
-  for (const uint32_t horizon : {1, 2, 8, 9, 60}) {
+  for (const uint32_t horizon : {1, 2, 3, 8, 9, 60}) {
     EXPECT_TRUE(backend.solve(batch, horizon) == SolveScalar(batch, horizon)) << horizon;
   }
 }
