@@ -3,7 +3,7 @@
 //   time_values MODEL HORIZON THREADS VALUES_OUT
 //
 // Prints the seconds of three runs, and writes each state's value under "G !pit" as raw doubles.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "engine/base/output_file.h"
 #include "engine/base/stopwatch.h"

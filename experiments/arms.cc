@@ -1,6 +1,6 @@
 #include "experiments/arms.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <set>
 

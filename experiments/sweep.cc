@@ -1,6 +1,6 @@
 #include "experiments/sweep.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

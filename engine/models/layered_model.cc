@@ -1,6 +1,6 @@
 // The layered model in a sweep: a place is a tile, and a kind is an observation. Both also carry
 // the monitor's memory, so that "the next step violates" is well defined for any formula.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <numeric>
 

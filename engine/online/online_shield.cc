@@ -1,6 +1,6 @@
 #include "engine/online/online_shield.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 #include "engine/shield/shield.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

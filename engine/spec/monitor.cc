@@ -1,6 +1,6 @@
 #include "engine/spec/monitor.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <map>

@@ -1,6 +1,7 @@
 #include "engine/store/merge.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <set>
 #include <utility>

@@ -1,6 +1,6 @@
 #include "engine/sweep/profile.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "engine/base/json_text.h"
 

@@ -1,6 +1,6 @@
 #include "engine/sweep/schedule.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

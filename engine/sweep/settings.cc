@@ -1,6 +1,7 @@
 #include "engine/sweep/settings.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <functional>

@@ -1,6 +1,6 @@
 #include "engine/sweep/study.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <map>
 
