@@ -27,7 +27,6 @@ def parse_arguments() -> argparse.Namespace:
         help="runs one unshielded and one shielded run of the authors' program on {world}",
     )
     parser.add_argument("--worlds", nargs="+", type=Path, default=[], help=".world files for it")
-    parser.add_argument("--jobs", type=int, default=1, help="worlds to measure at a time")
     parser.add_argument("--episodes", type=int, default=1000, help="in the scaling sweeps")
     parser.add_argument("--bin", type=Path, default=ROOT / "build/bin")
     parser.add_argument("--out", type=Path, default=ROOT / "results/speed.md")
@@ -56,9 +55,7 @@ def main() -> None:
         scratch = Path(folder)
         worlds = [path.resolve() for path in args.worlds] or built_in_worlds(program, scratch)
         parts: dict[str, Callable[[], Table]] = {
-            "pair": lambda: whole_program.compare(
-                program, worlds, args.authors, args.jobs, scratch
-            ),
+            "pair": lambda: whole_program.compare(program, worlds, args.authors, scratch),
             "learning": lambda: learning.compare(program, args.jalergia, scratch),
             "values": lambda: values.compare(programs / "time_values", scratch),
             "kernels": lambda: kernels.compare(programs),

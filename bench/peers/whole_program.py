@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import csv
 import io
+import os
 import re
 import shlex
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from .measure import DisagreementError, Table, run
+from .measure import Cost, DisagreementError, Table, run
 
 SEEDS = 30
+STAND_INS = Path(__file__).resolve().parent / "stand_ins"
 TITLE = "A pair of runs beside the authors' program"
 
 
@@ -19,6 +20,13 @@ def ours(program: Path, world: Path, scratch: Path) -> float:
     out = scratch / f"{world.stem}.h5"
     arms = ("--arms", "unshielded,shielded", "--seeds", SEEDS, "--threads", 1)
     return run(program, "sweep", "--worlds", world, *arms, "--force", "--out", out).cpu / SEEDS
+
+
+def authors(command: str, world: Path) -> Cost:
+    """Runs their pair with the stand-in for `gym` ahead of any that is installed."""
+    search_path = os.pathsep.join(filter(None, [str(STAND_INS), os.environ.get("PYTHONPATH")]))
+    words = (word.replace("{world}", str(world)) for word in shlex.split(command))
+    return run("env", f"PYTHONPATH={search_path}", *words)
 
 
 def check_first_return(program: Path, world: Path, output: str, scratch: Path) -> str:
@@ -36,12 +44,12 @@ def check_first_return(program: Path, world: Path, output: str, scratch: Path) -
     return f"{other:.0f}, {own:.0f}"
 
 
-def compare(program: Path, worlds: list[Path], command: str, jobs: int, scratch: Path) -> Table:
+def compare(program: Path, worlds: list[Path], command: str, scratch: Path) -> Table:
     def measure(world: Path) -> tuple[float | None, float, str]:
         before = ours(program, world, scratch)
         if not command:
             return None, before, "-"
-        theirs = run(*(word.replace("{world}", str(world)) for word in shlex.split(command)))
+        theirs = authors(command, world)
         after = ours(program, world, scratch)
         first = check_first_return(program, world, theirs.output, scratch)
         return theirs.cpu, (before + after) / 2, first
@@ -51,15 +59,16 @@ def compare(program: Path, worlds: list[Path], command: str, jobs: int, scratch:
             return [name, "absent", f"{own:.3f}", "-", first]
         return [name, f"{theirs:.0f}", f"{own:.3f}", f"{theirs / own:,.0f}", first]
 
-    with ThreadPoolExecutor(jobs) as pool:
-        costs = list(pool.map(measure, worlds))
+    # One at a time: sharing the machine would count against their program.
+    costs = [measure(world) for world in worlds]
     rows = [["world", "authors, CPU s", "shieldsmith, CPU s", "ratio", "first return (both)"]]
     rows += [row(world.stem, *cost) for world, cost in zip(worlds, costs, strict=True)]
     mean = sum(cost[0] or 0 for cost in costs) / len(costs) if command else None
     rows.append(row("**mean**", mean, sum(cost[1] for cost in costs) / len(costs), "-"))
     method = (
         "A pair is one unshielded and one shielded run at full length. Theirs is one pair, with "
-        f"its child processes. Ours is the mean over {SEEDS} seeds, with evaluation, on one "
-        f"thread, measured just before and just after theirs. {jobs} worlds ran at a time."
+        "its child processes and a minimal stand-in for `gym`. Ours is the mean over "
+        f"{SEEDS} seeds, with evaluation, on one thread, measured just before and just after "
+        "theirs. One world ran at a time."
     )
     return Table(TITLE, method, rows)
