@@ -2,12 +2,27 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <set>
 
 namespace shieldsmith {
+namespace {
+
+// A built-in arm sets the keys in which it differs from the defaults.
+std::vector<Arm> WithExplicitKeys(std::vector<Arm> arms) {
+  const auto defaults = ArmSettings().List();
+  for (Arm& arm : arms) {
+    for (const auto& setting : arm.settings.List()) {
+      if (std::ranges::count(defaults, setting) == 0) arm.explicit_keys.insert(setting.first);
+    }
+  }
+  return arms;
+}
+
+}  // namespace
 
 const std::vector<Arm>& BuiltInArms() {
-  static const std::vector<Arm> kArms{
+  static const std::vector<Arm> kArms = WithExplicitKeys({
       {"unshielded", {}},
       {"shielded", {.model = ModelKind::kIoAlergia}},
       {"published",
@@ -21,12 +36,37 @@ const std::vector<Arm>& BuiltInArms() {
         .lambda = 0.9999,
         .rebuild = Rebuild::kEagerly,
         .keep_route = true}},
-  };
+  });
   return kArms;
+}
+
+GridName GridName::Parse(std::string_view name) {
+  static const auto kSettings = ArmSettings().List();
+  GridName parsed;
+  // From the end, as a stem or a formula may hold a colon too.
+  for (size_t at = name.size(); at-- > 1;) {
+    if (name[at] != ':') continue;
+    const std::string_view tail = name.substr(at + 1);
+    const auto setting = std::ranges::find_if(
+        kSettings, [&](const auto& entry) { return tail.starts_with(entry.first + '='); });
+    if (setting == kSettings.end()) continue;
+    parsed.coordinates.emplace_back(setting->first, tail.substr(setting->first.size() + 1));
+    name = name.substr(0, at);
+  }
+  parsed.stem = name;
+  std::ranges::reverse(parsed.coordinates);
+  return parsed;
+}
+
+std::string GridName::ToString() const {
+  std::string name = stem;
+  for (const auto& [key, value] : coordinates) name += fmt::format(":{}={}", key, value);
+  return name;
 }
 
 void ArmGrid::Set(const std::string& key, const std::string& value) {
   arm_.settings.Set(key, value);
+  arm_.explicit_keys.insert(key);
   std::erase_if(lists_, [&](const auto& list) { return list.first == key; });
 }
 
@@ -50,8 +90,9 @@ std::vector<Arm> ArmGrid::Expand() const {
     std::vector<Arm> expanded;
     for (const Arm& arm : arms) {
       for (const std::string& value : values) {
-        expanded.push_back({fmt::format("{}:{}={}", arm.name, key, value), arm.settings});
-        expanded.back().settings.Set(key, value);
+        Arm& point = expanded.emplace_back(arm);
+        point.name = GridName{arm.name, {{key, value}}}.ToString();
+        point.settings.Set(key, value);
       }
     }
     arms = std::move(expanded);

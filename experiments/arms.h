@@ -1,6 +1,8 @@
 #pragma once
 
 #include <string>
+#include <string_view>
+#include <utility>
 #include <vector>
 
 #include "engine/base/error.h"
@@ -13,6 +15,15 @@ inline constexpr size_t kMaxGridArms = 10'000;
 // unshielded, shielded, published, as-printed, oracle and layered.
 const std::vector<Arm>& BuiltInArms();
 
+// The name of an arm in a grid, as in "deep:horizon=4:lambda=0.9".
+struct GridName {
+  static GridName Parse(std::string_view name);
+  std::string ToString() const;
+
+  std::string stem;
+  std::vector<std::pair<std::string, std::string>> coordinates;  // keys and values
+};
+
 // An arm in which some settings may have a list of values.
 class ArmGrid {
  public:
@@ -24,7 +35,7 @@ class ArmGrid {
   void Set(const std::string& key, const std::string& value);
   void SetList(const std::string& key, const std::vector<std::string>& values);
 
-  // One arm for each combination, named as in "deep:horizon=4:lambda=0.9".
+  // One arm for each combination, with a GridName.
   std::vector<Arm> Expand() const;
 
  private:

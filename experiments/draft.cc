@@ -4,7 +4,6 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
-#include <numeric>
 #include <utility>
 
 #include "experiments/world_sources.h"
@@ -17,71 +16,55 @@ Draft::Draft() {
   ReadToml({"paper.toml", std::string(PaperToml())}, {});
 }
 
-Draft::Draft(Experiment stored) : Draft() {
-  experiment_ = std::move(stored);
-  stored_worlds_ = experiment_.worlds;
-  ClearArms();
-  for (const Arm& arm : std::exchange(experiment_.arms, {})) Define(chosen_.emplace_back(arm));
+Draft::Draft(Experiment start) : experiment_(std::move(start)) {
+  for (const WorldSource& world : experiment_.worlds) {
+    world_positions_.emplace(world.name, world_positions_.size());
+    known_worlds_.emplace(world.name, world);
+  }
+  for (const Arm& arm : BuiltInArms()) Define(ArmGrid(arm));
+  for (const Arm& arm : std::exchange(experiment_.arms, {})) {
+    Define(ArmGrid(arm));
+    AddArm(arm.name);
+  }
+}
+
+void Draft::ClearWorlds() {
+  experiment_.worlds.clear();
+  world_positions_.clear();
+}
+
+void Draft::ClearArms() {
+  chosen_.clear();
+  chosen_names_.clear();
 }
 
 void Draft::AddWorlds(const std::string& name, const std::filesystem::path& base) {
-  const auto stored = std::ranges::find(stored_worlds_, name, &WorldSource::name);
+  std::error_code ignored;
+  const bool is_known =
+      known_worlds_.contains(name) && !std::filesystem::is_regular_file(base / name, ignored);
   for (WorldSource& world :
-       stored != stored_worlds_.end() ? std::vector{*stored} : FindWorlds(name, base)) {
-    const auto twin = std::ranges::find(experiment_.worlds, world.name, &WorldSource::name);
-    if (twin == experiment_.worlds.end()) {
+       is_known ? std::vector{known_worlds_.at(name)} : FindWorlds(name, base)) {
+    const auto [entry, is_new] = world_positions_.emplace(world.name, experiment_.worlds.size());
+    if (is_new) {
       experiment_.worlds.push_back(std::move(world));
-    } else if (*twin != world) {
+    } else if (experiment_.worlds[entry->second] != world) {
       throw InputError("two different worlds have the name " + Quoted(world.name));
     }
   }
 }
 
 void Draft::AddArm(const std::string& name) {
-  if (std::ranges::count(chosen_, name, &ArmGrid::Name) == 0) chosen_.push_back(FindArm(name));
+  if (chosen_names_.insert(name).second) chosen_.push_back(FindArm(name));
 }
 
-bool Draft::SetSize(const std::string& key, const std::string& value) {
-  std::vector<uint64_t>& seeds = experiment_.seeds;
-  if (key == "seeds") {
-    seeds.resize(ParseCountSetting(key, value, 1, kMaxRuns));
-    std::iota(seeds.begin(), seeds.end(), seeds.front());
-  } else if (key == "first_seed") {
-    std::iota(seeds.begin(), seeds.end(), ParseCountSetting(key, value, 0, kMaxSeed));
-  } else if (key == "iterations") {
-    experiment_.iterations = ParseCountSetting(key, value, 1, kMaxIterations);
-  } else if (key == "episodes") {
-    experiment_.episodes = ParseCountSetting(key, value, 1, kMaxEpisodes);
-  } else if (key == "eval_episodes") {
-    experiment_.eval_episodes = ParseCountSetting(key, value, 0, kMaxEpisodes);
-  } else {
-    return false;
+void Draft::Apply(const ArmChange& change) {
+  if (change.arm && !chosen_names_.contains(*change.arm)) {
+    throw InputError("the sweep has no arm " + Quoted(*change.arm));
   }
-  return true;
-}
-
-void Draft::Assign(const std::string& assignment) {
-  const size_t equals = assignment.find('=');
-  if (equals == std::string::npos) {
-    throw InputError("expected KEY=VALUE, but found " + Quoted(assignment));
-  }
-  const std::string path(Trim(std::string_view(assignment).substr(0, equals)));
-  const std::string value(Trim(std::string_view(assignment).substr(equals + 1)));
-  if (SetSize(path, value)) return;
-
-  const size_t dot = path.rfind('.');
-  const std::string key = path.substr(dot + 1);
-  bool is_used = false;
   for (ArmGrid& arm : chosen_) {
-    if (dot != std::string::npos && arm.Name() != path.substr(0, dot)) continue;
-    is_used = true;
-    if (value.starts_with('[') && value.ends_with(']')) {
-      arm.SetList(key, SplitList(std::string_view(value).substr(1, value.size() - 2)));
-    } else {
-      arm.Set(key, value);
-    }
+    if (!change.Reaches(arm.Name())) continue;
+    change.is_list ? arm.SetList(change.key, change.values) : arm.Set(change.key, change.values[0]);
   }
-  if (!is_used) throw InputError("the sweep has no arm " + Quoted(path.substr(0, dot)));
 }
 
 Experiment Draft::Finish() && {
@@ -92,23 +75,24 @@ Experiment Draft::Finish() && {
   return std::move(experiment_);
 }
 
-ArmGrid Draft::FindArm(const std::string& name) const {
-  const auto found = std::ranges::find(defined_, name, &ArmGrid::Name);
-  if (found != defined_.end()) return *found;
-  std::vector<std::string_view> names;
-  for (const ArmGrid& grid : defined_) {
-    for (Arm& arm : grid.Expand()) {
-      if (arm.name == name) return ArmGrid(std::move(arm));
+ArmGrid Draft::FindArm(const std::string& name) {
+  if (const auto found = defined_.find(name); found != defined_.end()) return found->second;
+  if (grid_points_.empty()) {
+    for (const auto& entry : defined_) {
+      for (const Arm& arm : entry.second.Expand()) grid_points_.emplace(arm.name, arm);
     }
-    names.emplace_back(grid.Name());
   }
+  if (grid_points_.contains(name)) return ArmGrid(grid_points_.at(name));
+  std::vector<std::string_view> names;
+  names.reserve(defined_.size());
+  for (const auto& entry : defined_) names.emplace_back(entry.first);
   throw InputError(
       fmt::format("unknown arm {}; there are {}", Quoted(name), fmt::join(names, ", ")));
 }
 
-void Draft::Define(ArmGrid arm) {
-  std::erase_if(defined_, [&](const ArmGrid& old) { return old.Name() == arm.Name(); });
-  defined_.push_back(std::move(arm));
+void Draft::Define(const ArmGrid& arm) {
+  defined_.insert_or_assign(arm.Name(), arm);
+  grid_points_.clear();
 }
 
 }  // namespace shieldsmith

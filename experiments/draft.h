@@ -1,12 +1,14 @@
 #pragma once
 
 #include <filesystem>
-#include <optional>
+#include <map>
+#include <set>
 #include <string>
 #include <vector>
 
 #include "engine/base/text_file.h"
 #include "experiments/arms.h"
+#include "experiments/changes.h"
 
 namespace shieldsmith {
 
@@ -15,36 +17,39 @@ namespace shieldsmith {
 class Draft {
  public:
   Draft();  // the paper's sweep
-  explicit Draft(Experiment stored);
+
+  // Its worlds and arms are chosen, and can be named.
+  explicit Draft(Experiment start);
 
   // Reads an experiment file. Its paths count from `base`.
   void ReadToml(const TextFile& file, const std::filesystem::path& base);
 
   // Both replace the choice so far.
-  void ClearWorlds() { experiment_.worlds.clear(); }
-  void ClearArms() { chosen_.clear(); }
+  void ClearWorlds();
+  void ClearArms();
 
   void AddWorlds(const std::string& name, const std::filesystem::path& base = {});
   void AddArm(const std::string& name);
 
-  // Sets seeds, first_seed, iterations, episodes or eval_episodes. False for any other key.
-  bool SetSize(const std::string& key, const std::string& value);
-
-  // Reads "KEY=VALUE" or "ARM.KEY=VALUE". The value may be a list in square brackets.
-  void Assign(const std::string& assignment);
+  void Apply(const SizeChanges& sizes) { sizes.ApplyTo(experiment_); }
+  void Apply(const ArmChange& change);
 
   Experiment Finish() &&;
 
  private:
   friend class TomlReader;
 
-  ArmGrid FindArm(const std::string& name) const;
-  void Define(ArmGrid arm);
+  ArmGrid FindArm(const std::string& name);
+  void Define(const ArmGrid& arm);
 
   Experiment experiment_;
-  std::vector<WorldSource> stored_worlds_;
-  std::vector<ArmGrid> defined_;
+  std::map<std::string, size_t> world_positions_;
+  std::map<std::string, WorldSource> known_worlds_;
+
+  std::map<std::string, ArmGrid> defined_;
+  std::map<std::string, Arm> grid_points_;  // of `defined_`, once one is asked for
   std::vector<ArmGrid> chosen_;
+  std::set<std::string> chosen_names_;
 };
 
 // The text of experiments/paper.toml, which is compiled in.

@@ -97,7 +97,9 @@ class TomlReader {
       if (node.is_table()) throw InputError("arms lists names; define an arm under [arm.NAME]");
       draft_.ClearArms();
       for (const std::string& name : ItemsOf(node)) draft_.AddArm(name);
-    } else if (node.is_table() || !draft_.SetSize(key, TextOf(node))) {
+    } else if (SizeChanges sizes; !node.is_table() && sizes.Set(key, TextOf(node))) {
+      draft_.Apply(sizes);
+    } else {
       throw InputError("unknown key " + Quoted(key) +
                        "; there are worlds, arms, seeds, first_seed, iterations, episodes, "
                        "eval_episodes, and [arm.NAME] tables for the settings of an arm");

@@ -4,33 +4,19 @@
 
 #include "engine/store/results_file.h"
 #include "experiments/draft.h"
+#include "experiments/stored_defaults.h"
 
 namespace shieldsmith {
 namespace {
 
 constexpr size_t kMaxExperimentBytes = size_t{1} << 20;
 
-Draft FirstDraft(const std::filesystem::path& file, const Experiment* stored) {
-  if (file.extension() == ".h5") return Draft(ReadResults(file).experiment);
-  if (file.empty()) return stored != nullptr ? Draft(*stored) : Draft();
-  Draft draft;  // a file means the same with and without --resume
-  draft.ReadToml(TextFile::Read(file, kMaxExperimentBytes), file.parent_path());
-  return draft;
-}
-
-}  // namespace
-
-Experiment BuildExperiment(const ExperimentRequest& request, const Experiment* stored) {
-  Draft draft = FirstDraft(request.file, stored);
-  if (!request.worlds.empty()) draft.ClearWorlds();
-  for (const std::string& name : request.worlds) draft.AddWorlds(name);
-  if (!request.arms.empty()) draft.ClearArms();
-  for (const std::string& name : request.arms) WithOrigin({"--arms"}, [&] { draft.AddArm(name); });
-
+Changes ChangesOf(const ExperimentRequest& request) {
+  Changes changes;
   const auto set_size = [&](const std::string& key, std::optional<uint64_t> value) {
     std::string flag = "--" + key;
     std::ranges::replace(flag, '_', '-');
-    if (value) WithOrigin({flag}, [&] { draft.SetSize(key, std::to_string(*value)); });
+    if (value) WithOrigin({flag}, [&] { changes.sizes.Set(key, std::to_string(*value)); });
   };
   set_size("seeds", request.seeds);
   set_size("first_seed", request.first_seed);
@@ -38,9 +24,44 @@ Experiment BuildExperiment(const ExperimentRequest& request, const Experiment* s
   set_size("episodes", request.episodes);
   set_size("eval_episodes", request.eval_episodes);
   for (const std::string& assignment : request.assignments) {
-    WithOrigin({"--set"}, [&] { draft.Assign(assignment); });
+    WithOrigin({"--set"}, [&] { changes.Assign(assignment); });
+  }
+  return changes;
+}
+
+Draft DraftOfFile(const std::filesystem::path& file) {
+  if (file.extension() == ".h5") return Draft(ReadResults(file).experiment);
+  Draft draft;
+  if (!file.empty()) draft.ReadToml(TextFile::Read(file, kMaxExperimentBytes), file.parent_path());
+  return draft;
+}
+
+Experiment ChooseAndSet(Draft draft, const ExperimentRequest& request, const Changes& changes) {
+  if (!request.worlds.empty()) draft.ClearWorlds();
+  for (const std::string& name : request.worlds) draft.AddWorlds(name);
+  if (!request.arms.empty()) draft.ClearArms();
+  for (const std::string& name : request.arms) WithOrigin({"--arms"}, [&] { draft.AddArm(name); });
+  for (const ArmChange& change : changes.settings) {
+    WithOrigin({"--set"}, [&] { draft.Apply(change); });
   }
   return std::move(draft).Finish();
+}
+
+}  // namespace
+
+Experiment BuildExperiment(const ExperimentRequest& request, const Experiment* stored) {
+  const Changes changes = ChangesOf(request);
+  if (stored == nullptr || !request.file.empty()) {  // a file leaves nothing open
+    Draft draft = DraftOfFile(request.file);
+    draft.Apply(changes.sizes);
+    return ChooseAndSet(std::move(draft), request, changes);
+  }
+  Experiment start = *stored;
+  ApplyToStored(changes.sizes, start);
+  if (request.arms.empty()) start.arms = ArmsBeforeGrids(stored->arms, changes);
+  Experiment asked = ChooseAndSet(Draft(std::move(start)), request, changes);
+  if (request.arms.empty()) AdoptStoredNames(asked.arms, stored->arms);
+  return asked;
 }
 
 }  // namespace shieldsmith

@@ -23,7 +23,8 @@ struct ExperimentRequest {
   std::vector<std::string> assignments{};  // "KEY=VALUE" or "ARM.KEY=VALUE"
 };
 
-// What the request leaves open comes from `stored`, or else from the paper's sweep.
+// What the request leaves open comes from `stored`, or else from the paper's sweep. Once the
+// result is united with `stored`, the same request asks for nothing more.
 Experiment BuildExperiment(const ExperimentRequest& request, const Experiment* stored = nullptr);
 
 }  // namespace shieldsmith

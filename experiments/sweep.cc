@@ -20,8 +20,10 @@ std::string DescribeBackend(const kernels::Backend& backend) {
   return fmt::format("thrust ({})", kernels::ThrustSystemName());
 }
 
-Results Resume(const ExperimentRequest& request, const SweepOptions& options) {
-  Results stored = ReadResults(options.out);
+// The stored results, with room for what the request adds.
+Results Resume(Results stored, ExperimentRequest request, const SweepOptions& options) {
+  std::error_code ignored;
+  if (std::filesystem::equivalent(request.file, options.out, ignored)) request.file.clear();
   const Experiment asked = BuildExperiment(request, &stored.experiment);
   Experiment whole = WithOrigin({"cannot resume " + options.out.string()}, [&] {
     if (options.shard && *options.shard != stored.shard) {
@@ -70,7 +72,10 @@ Sweep::Sweep(const ExperimentRequest& request, SweepOptions options)
     CheckDistinctFiles(options_.profile, options_.out);
     profile_ = std::make_unique<Profile>();
   }
-  Results results = Open(request);
+  std::optional<Results> stored = Open();
+  const std::optional<size_t> stored_runs =
+      stored ? std::optional(stored->records.size()) : std::nullopt;
+  Results results = stored ? Resume(std::move(*stored), request, options_) : Start(request);
   study_.emplace(results.experiment);
   capacity_ = CapacityFor(*study_, options_);
   const std::vector<size_t> missing = results.MissingRuns();
@@ -82,22 +87,28 @@ Sweep::Sweep(const ExperimentRequest& request, SweepOptions options)
   if (!missing.empty() || results.provenance.version.empty()) {
     results.provenance.Include({Version(), DescribeBackend(backend_), ProcessorName()});
   }
-  if (writer_) {
+  if (stored_runs) {
+    const bool is_as_read = results.records.size() == *stored_runs;
+    writer_->Continue(std::move(results), is_as_read);
+  } else if (writer_) {
     writer_->Begin(std::move(results));
   } else {
     in_memory_ = std::move(results);
   }
 }
 
-Results Sweep::Open(const ExperimentRequest& request) {
+std::optional<Results> Sweep::Open() {
   if (options_.resume && options_.force) {
     throw InputError("--resume and --force exclude each other");
   }
   if (!options_.out.empty()) writer_.emplace(options_.out);
-  const bool exists = writer_ && writer_->FileExists();
-  if (exists && options_.resume) return Resume(request, options_);
+  if (!options_.resume || !writer_ || !writer_->FileExists()) return std::nullopt;
+  return ReadResults(options_.out);
+}
+
+Results Sweep::Start(const ExperimentRequest& request) const {
   Results results(BuildExperiment(request), options_.shard.value_or(Shard()));
-  if (exists && !options_.force) {
+  if (writer_ && writer_->FileExists() && !options_.force) {
     throw InputError({options_.out.string()},
                      "the file exists; add to it with --resume, or replace it with --force");
   }

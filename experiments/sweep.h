@@ -62,7 +62,8 @@ class Sweep {
   const Study& Compiled() const { return *study_; }
 
  private:
-  Results Open(const ExperimentRequest& request);
+  std::optional<Results> Open();  // takes the lock, and reads the file if it is to be resumed
+  Results Start(const ExperimentRequest& request) const;
   Results& CurrentResults() { return writer_ ? writer_->Current() : *in_memory_; }
   void Advance(const BatchPlan& plan);
   void Report();

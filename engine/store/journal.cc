@@ -67,7 +67,12 @@ Journal::Journal(const std::filesystem::path& results_path) : path_(JournalPath(
 
 Journal::~Journal() {
   std::error_code ignored;
-  if (std::filesystem::file_size(path_, ignored) == 0) std::filesystem::remove(path_, ignored);
+  if (IsEmpty()) std::filesystem::remove(path_, ignored);
+}
+
+bool Journal::IsEmpty() const {
+  std::error_code ignored;
+  return std::filesystem::file_size(path_, ignored) == 0;
 }
 
 void Journal::Restart(const Results& results) {

@@ -29,6 +29,8 @@ class Journal {
   Journal& operator=(const Journal&) = delete;
   ~Journal();  // removes the file if it is empty
 
+  bool IsEmpty() const;
+
   // Call it once all of `results` are safe in the results file.
   void Restart(const Results& results);
   void Append(std::span<const RunRecord> records);

@@ -33,9 +33,10 @@ void CheckNoOverlap(const std::vector<Part>& parts, const Experiment& whole) {
   std::vector<const Part*> owners(whole.RunCount());
   for (const Part& part : parts) {
     const Experiment& own = part.results.experiment;
+    const std::vector<size_t> indices = whole.IndicesOfRunsIn(own);
     for (size_t run = 0; run < own.RunCount(); ++run) {
       if (!part.results.IsDone(run)) continue;
-      const Part* earlier = std::exchange(owners[whole.IndexOfRunIn(own, run)], &part);
+      const Part* earlier = std::exchange(owners[indices[run]], &part);
       if (earlier != nullptr) {
         throw InputError(fmt::format("{} and {} overlap: both have {}", earlier->name, part.name,
                                      own.DescribeRun(run)));

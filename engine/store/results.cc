@@ -35,9 +35,10 @@ std::vector<size_t> Results::MissingRuns() const {
 }
 
 void Results::Include(Results other) {
+  const std::vector<size_t> indices = experiment.IndicesOfRunsIn(other.experiment);
   for (size_t run = 0; run < other.records.size(); ++run) {
     if (!other.IsDone(run)) continue;
-    other.records[run].run = experiment.IndexOfRunIn(other.experiment, run);
+    other.records[run].run = indices[run];
     Add(std::move(other.records[run]));
   }
   provenance.Include(other.provenance);

@@ -25,7 +25,12 @@ ResultsWriter::ResultsWriter(const std::filesystem::path& path)
 
 void ResultsWriter::Begin(Results results) {
   results_ = std::move(results);
-  Checkpoint();
+  Replace();
+}
+
+void ResultsWriter::Continue(Results results, bool is_as_read) {
+  results_ = std::move(results);
+  if (!is_as_read || !journal_.IsEmpty() || !results_->MissingRuns().empty()) Replace();
 }
 
 void ResultsWriter::Add(std::vector<RunRecord> records) {
@@ -38,6 +43,10 @@ void ResultsWriter::Add(std::vector<RunRecord> records) {
 }
 
 void ResultsWriter::Checkpoint() {
+  if (!journal_.IsEmpty()) Replace();
+}
+
+void ResultsWriter::Replace() {
   since_checkpoint_.Lap();
   // The lock makes a fixed scratch name safe, so crashes leave one stray file at most.
   ReplaceFile(path_, EncodeResults(*results_), JournalPath(path_).replace_extension(".tmp"));

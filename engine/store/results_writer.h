@@ -19,12 +19,20 @@ class ResultsWriter {
 
   // Replaces the file.
   void Begin(Results results);
+
+  // Goes on with the file, from which `results` came. If it holds just these, it is left untouched.
+  void Continue(Results results, bool is_as_read);
+
   void Add(std::vector<RunRecord> records);
+
+  // Brings the file up to date.
   void Checkpoint();
 
   Results& Current() { return *results_; }
 
  private:
+  void Replace();
+
   std::filesystem::path path_;
   Journal journal_;
   std::optional<Results> results_;

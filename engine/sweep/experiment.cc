@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 #include <set>
+#include <unordered_map>
 
 #include "engine/automata/traces.h"
 #include "engine/base/error.h"
@@ -25,6 +26,32 @@ size_t FindByName(const std::vector<Named>& items, std::string_view name, std::s
   for (const Named& item : items) names.push_back(item.name);
   throw InputError(
       fmt::format("no {} {}; there are {}", kind, Quoted(name), fmt::join(names, ", ")));
+}
+
+template <typename Named>
+std::unordered_map<std::string, size_t> PositionsByName(const std::vector<Named>& items) {
+  std::unordered_map<std::string, size_t> positions;
+  for (size_t i = 0; i < items.size(); ++i) positions.emplace(items[i].name, i);
+  return positions;
+}
+
+template <typename Named>
+std::vector<size_t> PositionsIn(const std::vector<Named>& whole, const std::vector<Named>& part) {
+  const auto by_name = PositionsByName(whole);
+  std::vector<size_t> positions;
+  positions.reserve(part.size());
+  for (const Named& item : part) positions.push_back(by_name.at(item.name));
+  return positions;
+}
+
+// Appends the items with new names, and hands the others to `compare` with their namesakes.
+template <typename Named, typename Compare>
+void UniteByName(std::vector<Named>& first, const std::vector<Named>& second, Compare compare) {
+  const auto positions = PositionsByName(first);
+  for (const Named& item : second) {
+    const auto twin = positions.find(item.name);
+    twin == positions.end() ? first.push_back(item) : compare(first[twin->second], item);
+  }
 }
 
 template <typename Named>
@@ -62,6 +89,21 @@ RunKey Experiment::Find(std::string_view world, std::string_view arm, uint64_t s
 size_t Experiment::IndexOfRunIn(const Experiment& part, size_t run) const {
   const RunKey key = part.KeyOf(run);
   return IndexOf(Find(part.worlds[key.world].name, part.arms[key.arm].name, part.seeds[key.seed]));
+}
+
+std::vector<size_t> Experiment::IndicesOfRunsIn(const Experiment& part) const {
+  const std::vector<size_t> arm_positions = PositionsIn(arms, part.arms);
+  std::vector<size_t> runs;
+  runs.reserve(part.RunCount());
+  for (const size_t world : PositionsIn(worlds, part.worlds)) {
+    for (const size_t arm : arm_positions) {
+      for (const uint64_t seed : part.seeds) {
+        const size_t position = std::ranges::lower_bound(seeds, seed) - seeds.begin();
+        runs.push_back(IndexOf({world, arm, position}));
+      }
+    }
+  }
+  return runs;
 }
 
 std::string Experiment::DescribeRun(size_t run) const {
@@ -126,6 +168,7 @@ Experiment Experiment::FromJson(std::string_view text) {
       for (const auto& item : stored.at("settings").items()) {
         const Json& value = item.value();
         arm.settings.Set(item.key(), value.is_string() ? value.get<std::string>() : value.dump());
+        arm.explicit_keys.insert(item.key());
       }
     }
     for (const Json& world : json.at("worlds")) {
@@ -148,27 +191,19 @@ Experiment Unite(Experiment first, const Experiment& second, std::string_view fi
   compare("iterations", first.iterations, second.iterations);
   compare("episodes", first.episodes, second.episodes);
   compare("eval_episodes", first.eval_episodes, second.eval_episodes);
-  for (const Arm& arm : second.arms) {
-    const auto twin = std::ranges::find(first.arms, arm.name, &Arm::name);
-    if (twin == first.arms.end()) {
-      first.arms.push_back(arm);
-      continue;
-    }
-    const auto ours = twin->settings.List();
+  UniteByName(first.arms, second.arms, [&](const Arm& twin, const Arm& arm) {
+    if (twin == arm) return;
+    const auto ours = twin.settings.List();
     const auto theirs = arm.settings.List();
     for (size_t i = 0; i < ours.size(); ++i) {
       compare(ours[i].first + " of arm " + Quoted(arm.name), ours[i].second, theirs[i].second);
     }
-  }
-  for (const WorldSource& world : second.worlds) {
-    const auto twin = std::ranges::find(first.worlds, world.name, &WorldSource::name);
-    if (twin == first.worlds.end()) {
-      first.worlds.push_back(world);
-    } else if (twin->text != world.text) {
-      throw InputError(fmt::format("the text of world {} differs between {} and {}",
-                                   Quoted(world.name), first_name, second_name));
-    }
-  }
+  });
+  UniteByName(first.worlds, second.worlds, [&](const WorldSource& twin, const WorldSource& world) {
+    if (twin == world) return;
+    throw InputError(fmt::format("the text of world {} differs between {} and {}",
+                                 Quoted(world.name), first_name, second_name));
+  });
   std::vector<uint64_t> seeds;
   std::ranges::set_union(first.seeds, second.seeds, std::back_inserter(seeds));
   first.seeds = std::move(seeds);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <set>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -24,7 +25,14 @@ struct WorldSource {
 struct Arm {
   std::string name;
   ArmSettings settings;
-  bool operator==(const Arm&) const = default;
+
+  // The keys that its definition, an experiment file or a flag has set. A results file does not
+  // record them, so for a stored arm these are all the keys that the file gives.
+  std::set<std::string> explicit_keys{};
+
+  bool operator==(const Arm& other) const {
+    return name == other.name && settings == other.settings;
+  }
 };
 
 // Positions on the three axes of an experiment.
@@ -53,7 +61,8 @@ struct Experiment {
 
   // Throws an InputError that lists what there is.
   RunKey Find(std::string_view world, std::string_view arm, uint64_t seed) const;
-  size_t IndexOfRunIn(const Experiment& part, size_t run) const;  // here, of a run of `part`
+  size_t IndexOfRunIn(const Experiment& part, size_t run) const;      // here, of a run of `part`
+  std::vector<size_t> IndicesOfRunsIn(const Experiment& part) const;  // of all, in linear time
   std::string DescribeRun(size_t run) const;
 
   // Throws an InputError for an empty axis, a repeated name, or a size past the limits.

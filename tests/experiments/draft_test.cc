@@ -87,4 +87,14 @@ TEST(Draft, ErrorsNameTheLineAndTheCause) {
   }
 }
 
+TEST(Draft, AnArmKnowsWhichKeysWereSet) {
+  using Keys = std::set<std::string>;
+  const Experiment flags = BuildExperiment(
+      {.arms = {"unshielded", "shielded"}, .assignments = {"shielded.gamma=[0.9]", "alpha=0.1"}});
+  EXPECT_EQ(flags.arms[0].explicit_keys, Keys{"alpha"});
+  EXPECT_EQ(flags.arms[1].explicit_keys, (Keys{"alpha", "gamma", "model"}));
+  EXPECT_EQ(FromToml("[arm.x]\nbase = 'shielded'\nhorizon = 1").arms[0].explicit_keys,
+            (Keys{"horizon", "model"}));
+}
+
 }  // namespace shieldsmith

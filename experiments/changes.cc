@@ -1,0 +1,64 @@
+#include "experiments/changes.h"
+
+#include <numeric>
+
+#include "engine/base/error.h"
+#include "engine/base/text.h"
+
+namespace shieldsmith {
+
+bool SizeChanges::Set(const std::string& key, const std::string& value) {
+  if (key == "seeds") {
+    seeds = ParseCountSetting(key, value, 1, kMaxRuns);
+  } else if (key == "first_seed") {
+    first_seed = ParseCountSetting(key, value, 0, kMaxSeed);
+  } else if (key == "iterations") {
+    iterations = ParseCountSetting(key, value, 1, kMaxIterations);
+  } else if (key == "episodes") {
+    episodes = ParseCountSetting(key, value, 1, kMaxEpisodes);
+  } else if (key == "eval_episodes") {
+    eval_episodes = ParseCountSetting(key, value, 0, kMaxEpisodes);
+  } else {
+    return false;
+  }
+  return true;
+}
+
+void SizeChanges::ApplyTo(Experiment& experiment) const {
+  if (seeds || first_seed) {
+    const uint64_t first = first_seed.value_or(experiment.seeds.front());
+    experiment.seeds.resize(seeds.value_or(experiment.seeds.size()));
+    std::iota(experiment.seeds.begin(), experiment.seeds.end(), first);
+  }
+  experiment.iterations = iterations.value_or(experiment.iterations);
+  experiment.episodes = episodes.value_or(experiment.episodes);
+  experiment.eval_episodes = eval_episodes.value_or(experiment.eval_episodes);
+}
+
+void Changes::Assign(std::string_view assignment) {
+  const size_t equals = assignment.find('=');
+  if (equals == std::string_view::npos) {
+    throw InputError("expected KEY=VALUE, but found " + Quoted(assignment));
+  }
+  const std::string path(Trim(assignment.substr(0, equals)));
+  const std::string value(Trim(assignment.substr(equals + 1)));
+  if (sizes.Set(path, value)) return;
+
+  ArmChange& change = settings.emplace_back();
+  const size_t dot = path.rfind('.');
+  if (dot != std::string::npos) change.arm = path.substr(0, dot);
+  change.key = path.substr(dot + 1);
+  change.is_list = value.starts_with('[') && value.ends_with(']');
+  change.values = change.is_list ? SplitList(std::string_view(value).substr(1, value.size() - 2))
+                                 : std::vector{value};
+}
+
+bool Changes::Lists(std::string_view key, std::string_view arm) const {
+  bool is_list = false;
+  for (const ArmChange& change : settings) {
+    if (change.key == key && change.Reaches(arm)) is_list = change.is_list;
+  }
+  return is_list;
+}
+
+}  // namespace shieldsmith

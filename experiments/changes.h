@@ -1,0 +1,46 @@
+// What the flags of a request change. They are read once, with no experiment at hand.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "engine/sweep/experiment.h"
+
+namespace shieldsmith {
+
+struct SizeChanges {
+  // Takes seeds, first_seed, iterations, episodes or eval_episodes. False for any other key.
+  bool Set(const std::string& key, const std::string& value);
+  void ApplyTo(Experiment& experiment) const;
+
+  std::optional<uint64_t> seeds;
+  std::optional<uint64_t> first_seed;
+  std::optional<uint32_t> iterations;
+  std::optional<uint32_t> episodes;
+  std::optional<uint32_t> eval_episodes;
+};
+
+struct ArmChange {
+  bool Reaches(std::string_view name) const { return !arm || *arm == name; }
+
+  std::optional<std::string> arm;  // or all arms
+  std::string key;
+  std::vector<std::string> values;
+  bool is_list = false;  // a list makes a grid, even with one value
+};
+
+struct Changes {
+  // Reads "KEY=VALUE" or "ARM.KEY=VALUE". The value may be a list in square brackets.
+  void Assign(std::string_view assignment);
+
+  // Whether the arm ends up with a list for the key. With no name, only changes to all arms count.
+  bool Lists(std::string_view key, std::string_view arm = {}) const;
+
+  SizeChanges sizes;
+  std::vector<ArmChange> settings;  // in order
+};
+
+}  // namespace shieldsmith
