@@ -7,6 +7,7 @@
 
 #include <cerrno>
 #include <system_error>
+#include <tuple>
 
 #include "engine/base/error.h"
 
@@ -42,6 +43,16 @@ void OutputFile::Clear() const {
   if (ftruncate(descriptor_, 0) != 0) Fail();
 }
 
+void OutputFile::ShareAccessWith(const std::filesystem::path& other) const {
+  struct stat wanted {};
+  if (stat(other.c_str(), &wanted) != 0) return;
+  // Only root may give a file away, and some file systems have neither owners nor modes.
+  if (fchown(descriptor_, wanted.st_uid, wanted.st_gid) != 0) {
+    std::ignore = fchown(descriptor_, static_cast<uid_t>(-1), wanted.st_gid);
+  }
+  fchmod(descriptor_, wanted.st_mode & ACCESSPERMS);
+}
+
 bool OutputFile::TryLock() const {
   // Some cluster file systems have no locks at all. Refusing to write there would help nobody.
   return flock(descriptor_, LOCK_EX | LOCK_NB) == 0 || errno != EWOULDBLOCK;
@@ -58,13 +69,26 @@ void OutputFile::Fail() const {
   throw std::system_error(errno, std::generic_category(), "cannot write " + path_.string());
 }
 
+std::filesystem::path FollowLinks(const std::filesystem::path& path) {
+  constexpr int kMaxLinks = 40;  // as in Linux
+  std::filesystem::path target = path;
+  std::error_code ignored;
+  for (int links = 0; std::filesystem::is_symlink(target, ignored); ++links) {
+    if (links == kMaxLinks) throw InputError({path.string()}, "its links go round in a circle");
+    target = target.parent_path() / std::filesystem::read_symlink(target);
+  }
+  return target;
+}
+
 void ReplaceFile(const std::filesystem::path& path, std::string_view bytes,
                  std::filesystem::path scratch) {
   if (std::filesystem::is_other(path)) return OutputFile(path, O_WRONLY).Write(bytes);  // a pipe
-  const std::filesystem::path target = std::filesystem::weakly_canonical(path);
+  const std::filesystem::path target = FollowLinks(path);
   if (scratch.empty()) scratch = target.string() + "." + std::to_string(getpid()) + ".tmp";
   try {
+    std::filesystem::remove(scratch);  // a crash may have left one, with another mode
     const OutputFile file(scratch, O_WRONLY | O_CREAT | O_TRUNC);
+    file.ShareAccessWith(target);
     file.Write(bytes);
     file.Sync();
     std::filesystem::rename(scratch, target);
@@ -82,8 +106,9 @@ void CheckOutputPath(const std::filesystem::path& path) {
   if (path.empty()) throw InputError("the output file has no name");
   if (std::filesystem::is_directory(path, ignored)) throw InputError(origin, "is a folder");
   if (std::filesystem::is_other(path, ignored)) return;
-  if (access((FolderOf(path) / ".").c_str(), W_OK | X_OK) != 0) {
-    throw InputError(origin, "cannot write in the folder " + FolderOf(path).string() + ": " +
+  const std::filesystem::path folder = FolderOf(FollowLinks(path));
+  if (access((folder / ".").c_str(), W_OK | X_OK) != 0) {
+    throw InputError(origin, "cannot write in the folder " + folder.string() + ": " +
                                  std::generic_category().message(errno));
   }
 }
@@ -91,7 +116,8 @@ void CheckOutputPath(const std::filesystem::path& path) {
 void CheckDistinctFiles(const std::filesystem::path& output, const std::filesystem::path& other) {
   const auto resolved = [](const std::filesystem::path& path) {
     std::error_code ignored;
-    return std::filesystem::weakly_canonical(std::filesystem::absolute(path, ignored), ignored);
+    return std::filesystem::weakly_canonical(std::filesystem::absolute(FollowLinks(path), ignored),
+                                             ignored);
   };
   if (!other.empty() && !resolved(output).empty() && resolved(output) == resolved(other)) {
     throw InputError({output.string()}, "this file is named twice, and would be overwritten");

@@ -17,6 +17,9 @@ class OutputFile {
   void Sync() const;
   void Clear() const;
 
+  // Takes the mode of `other` if that exists, and its owner and group as far as we may.
+  void ShareAccessWith(const std::filesystem::path& other) const;
+
   // Takes an exclusive lock that ends with the process. False if another process holds it.
   bool TryLock() const;
 
@@ -30,8 +33,12 @@ class OutputFile {
   int descriptor_;
 };
 
+// Where the links at `path` lead, even if no file is there yet.
+std::filesystem::path FollowLinks(const std::filesystem::path& path);
+
 // Afterwards the path holds its old content or all of `bytes`, even if the machine goes down.
 // The bytes go to `scratch` first, which by default is a file of this process beside the path.
+// Links are written through, and the mode is kept.
 void ReplaceFile(const std::filesystem::path& path, std::string_view bytes,
                  std::filesystem::path scratch = {});
 

@@ -5,8 +5,13 @@
 
 #include <type_traits>
 
+#include "engine/store/hdf5_handle.h"
+
 namespace shieldsmith {
 namespace {
+
+using hdf5::Checked;
+using hdf5::Handle;
 
 std::unique_lock<std::mutex> EnterLibrary() {
   static std::mutex mutex;
@@ -14,30 +19,6 @@ std::unique_lock<std::mutex> EnterLibrary() {
   H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);  // no stack dumps
   return lock;
 }
-
-template <typename Status>
-Status Checked(Status status) {
-  if (status >= 0) return status;
-  std::string cause = "unknown HDF5 error";
-  const auto keep_innermost = [](unsigned, const H5E_error2_t* error, void* text) {
-    *static_cast<std::string*>(text) = error->desc == nullptr ? "" : error->desc;
-    return 1;
-  };
-  H5Ewalk2(H5E_DEFAULT, H5E_WALK_UPWARD, keep_innermost, &cause);
-  throw Hdf5Error(cause.substr(0, cause.find_first_of(":\n")));
-}
-
-class Handle {
- public:
-  explicit Handle(hid_t id) : id_(Checked(id)) {}
-  Handle(const Handle&) = delete;
-  Handle& operator=(const Handle&) = delete;
-  ~Handle() { H5Idec_ref(id_); }
-  hid_t operator*() const { return id_; }
-
- private:
-  hid_t id_;
-};
 
 template <typename Value>
 hid_t CopyOfType() {
@@ -80,7 +61,7 @@ hid_t CreateInMemory() {
 Hdf5File::Hdf5File() : lock_(EnterLibrary()), id_(CreateInMemory()) {}
 
 Hdf5File::Hdf5File(const std::filesystem::path& path)
-    : lock_(EnterLibrary()), id_(Checked(H5Fopen(path.c_str(), H5F_ACC_RDONLY, H5P_DEFAULT))) {}
+    : lock_(EnterLibrary()), id_(hdf5::OpenToRead(path)) {}
 
 Hdf5File::~Hdf5File() { H5Fclose(id_); }
 

@@ -37,6 +37,10 @@ class Hdf5File {
   template <typename Value>
   void SetAttribute(const std::string& owner, const std::string& name, const Value& value);
 
+  // Copies each object and attribute of that file which this one lacks. Throws for one that refers
+  // to other objects, as a dataset with dimension scales does.
+  void KeepAdditionsOf(const std::filesystem::path& path);
+
   std::string Bytes() const;
 
   bool HasAttribute(const std::string& name) const;

@@ -24,8 +24,8 @@ uint32_t Crc(uint32_t so_far, const void* bytes, size_t size) {
   return static_cast<uint32_t>(crc32_z(so_far, static_cast<const Bytef*>(bytes), size));
 }
 
-uint32_t FingerprintOf(const Results& results) {
-  const std::string text = results.experiment.ToJson() + results.shard.ToString();
+uint32_t FingerprintOf(const std::string& experiment_json, Shard shard) {
+  const std::string text = experiment_json + shard.ToString();
   return Crc(0, text.data(), text.size());
 }
 
@@ -36,13 +36,14 @@ uint32_t ChecksumOf(uint64_t run, const std::vector<double>& values) {
 }  // namespace
 
 std::filesystem::path JournalPath(const std::filesystem::path& results_path) {
-  return std::filesystem::weakly_canonical(results_path).string() + ".journal";
+  return std::filesystem::weakly_canonical(FollowLinks(results_path)).string() + ".journal";
 }
 
-void ReadJournal(const std::filesystem::path& results_path, Results& results) {
+void ReadJournal(const std::filesystem::path& results_path, const std::string& experiment_json,
+                 Results& results) {
   std::ifstream file(JournalPath(results_path), std::ios::binary);
   if (!file) return;
-  const uint32_t fingerprint = FingerprintOf(results);
+  const uint32_t fingerprint = FingerprintOf(experiment_json, results.shard);
   RunRecord record(0, results.experiment.iterations);
   const auto size = static_cast<std::streamsize>(record.values.size() * sizeof(double));
   EntryHeader header{};
@@ -63,6 +64,11 @@ Journal::Journal(const std::filesystem::path& results_path) : path_(JournalPath(
       throw InputError({results_path.string()}, "another process is writing this file");
     }
   } while (!file_->IsAtPath());
+  // The runs are as private here as in the results file. But the next writer must get in.
+  file_->ShareAccessWith(results_path);
+  std::error_code ignored;
+  std::filesystem::permissions(path_, std::filesystem::perms::owner_write,
+                               std::filesystem::perm_options::add, ignored);
 }
 
 Journal::~Journal() {
@@ -77,7 +83,7 @@ bool Journal::IsEmpty() const {
 
 void Journal::Restart(const Results& results) {
   file_->Clear();
-  fingerprint_ = FingerprintOf(results);
+  fingerprint_ = FingerprintOf(results.experiment.ToJson(), results.shard);
 }
 
 void Journal::Append(std::span<const RunRecord> records) {

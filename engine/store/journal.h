@@ -18,8 +18,10 @@ namespace shieldsmith {
 
 std::filesystem::path JournalPath(const std::filesystem::path& results_path);
 
-// Adds the journal's runs, if there is a journal.
-void ReadJournal(const std::filesystem::path& results_path, Results& results);
+// Adds the journal's runs, if there is a journal. `experiment_json` is the text in the results
+// file, since this version may spell the same experiment in another way.
+void ReadJournal(const std::filesystem::path& results_path, const std::string& experiment_json,
+                 Results& results);
 
 class Journal {
  public:

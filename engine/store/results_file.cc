@@ -96,7 +96,7 @@ Results Decode(const Hdf5File& file) {
 
 }  // namespace
 
-std::string EncodeResults(const Results& results) {
+std::string EncodeResults(const Results& results, const std::filesystem::path& succeeds) {
   Hdf5File file;
   const Provenance& provenance = results.provenance;
   file.SetAttribute("/", "format_version", kFormatVersion);
@@ -119,6 +119,15 @@ std::string EncodeResults(const Results& results) {
       WriteMetric(file, results, info, std::numeric_limits<double>::quiet_NaN());
     }
   }
+  try {
+    if (!succeeds.empty()) file.KeepAdditionsOf(succeeds);
+  } catch (const Hdf5Error& error) {
+    throw InputError(
+        {succeeds.string()},
+        fmt::format("what was added to this file cannot be kept: {}. Go on with a plain "
+                    "copy, which `merge --allow-missing` makes",
+                    error.what()));
+  }
   return file.Bytes();
 }
 
@@ -127,8 +136,9 @@ Results ReadResults(const std::filesystem::path& path) {
     std::error_code ignored;
     if (!std::filesystem::is_regular_file(path, ignored)) throw InputError("no such file");
     try {
-      Results results = Decode(Hdf5File(path));
-      ReadJournal(path, results);
+      const Hdf5File file(path);
+      Results results = Decode(file);
+      ReadJournal(path, file.Attribute<std::string>("experiment"), results);
       return results;
     } catch (const Hdf5Error& error) {
       throw InputError(fmt::format("not a whole shieldsmith results file ({})", error.what()));

@@ -10,8 +10,8 @@ namespace shieldsmith {
 
 inline constexpr int64_t kFormatVersion = 1;
 
-// The bytes of the HDF5 file.
-std::string EncodeResults(const Results& results);
+// The bytes of the HDF5 file, with whatever a user has added to the file that it `succeeds`.
+std::string EncodeResults(const Results& results, const std::filesystem::path& succeeds = {});
 
 // Includes the runs that have only reached the journal so far.
 Results ReadResults(const std::filesystem::path& path);

@@ -25,7 +25,7 @@ ResultsWriter::ResultsWriter(const std::filesystem::path& path)
 
 void ResultsWriter::Begin(Results results) {
   results_ = std::move(results);
-  Replace();
+  Replace(false);
 }
 
 void ResultsWriter::Continue(Results results, bool is_as_read) {
@@ -46,10 +46,11 @@ void ResultsWriter::Checkpoint() {
   if (!journal_.IsEmpty()) Replace();
 }
 
-void ResultsWriter::Replace() {
+void ResultsWriter::Replace(bool keep_additions) {
   since_checkpoint_.Lap();
+  const std::string bytes = EncodeResults(*results_, keep_additions && FileExists() ? path_ : "");
   // The lock makes a fixed scratch name safe, so crashes leave one stray file at most.
-  ReplaceFile(path_, EncodeResults(*results_), JournalPath(path_).replace_extension(".tmp"));
+  ReplaceFile(path_, bytes, JournalPath(path_).replace_extension(".tmp"));
   journal_.Restart(*results_);
   checkpoint_seconds_ = since_checkpoint_.Lap();
 }

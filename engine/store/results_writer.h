@@ -17,7 +17,7 @@ class ResultsWriter {
 
   bool FileExists() const { return std::filesystem::exists(path_); }
 
-  // Replaces the file.
+  // Replaces the file. From then on, what a user adds to it is kept.
   void Begin(Results results);
 
   // Goes on with the file, from which `results` came. If it holds just these, it is left untouched.
@@ -31,7 +31,7 @@ class ResultsWriter {
   Results& Current() { return *results_; }
 
  private:
-  void Replace();
+  void Replace(bool keep_additions = true);
 
   std::filesystem::path path_;
   Journal journal_;
