@@ -7,6 +7,7 @@
 #include <filesystem>
 #include <fstream>
 
+#include "engine/base/cgroup.h"
 #include "engine/base/text.h"
 
 namespace shieldsmith {
@@ -21,6 +22,11 @@ std::string LineAfter(const std::filesystem::path& path, std::string_view prefix
   return "";
 }
 
+uint64_t StatusBytes(std::string_view field) {
+  const std::string line = LineAfter("/proc/self/status", field);
+  return ParseCount(line.substr(0, line.find("kB"))).value_or(0) * 1024;
+}
+
 }  // namespace
 
 const char* Version() { return SHIELDSMITH_VERSION; }
@@ -31,26 +37,21 @@ std::string ProcessorName() {
 }
 
 uint64_t PeakMemoryBytes() {
-  // getrusage would also count the process that started this one.
-  const std::string line = LineAfter("/proc/self/status", "VmHWM:");
-  return ParseCount(line.substr(0, line.find("kB"))).value_or(0) * 1024;
+  return StatusBytes("VmHWM:");  // getrusage would also count the process that started this one
 }
 
 uint64_t UsableMemoryBytes() {
-  uint64_t bytes = static_cast<uint64_t>(sysconf(_SC_PHYS_PAGES)) * sysconf(_SC_PAGESIZE);
-  const auto limit_by = [&](const std::filesystem::path& file) {
-    bytes = std::min(bytes, ParseCount(LineAfter(file, "")).value_or(bytes));
+  const uint64_t physical = static_cast<uint64_t>(sysconf(_SC_PHYS_PAGES)) * sysconf(_SC_PAGESIZE);
+  return std::min({physical, ReadCgroupLimits().memory_bytes, FreeAddressBytes()});
+}
+
+uint64_t FreeAddressBytes() {
+  const auto left_of = [](auto resource, std::string_view used) -> uint64_t {
+    rlimit limit{};
+    if (getrlimit(resource, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY) return UINT64_MAX;
+    return limit.rlim_cur - std::min<uint64_t>(limit.rlim_cur, StatusBytes(used));
   };
-  limit_by("/sys/fs/cgroup/memory/memory.limit_in_bytes");
-  std::filesystem::path group = "/sys/fs/cgroup";
-  limit_by(group / "memory.max");
-  for (const auto& level : std::filesystem::path(LineAfter("/proc/self/cgroup", "0::/"))) {
-    limit_by((group /= level) / "memory.max");
-  }
-  if (rlimit limit{}; getrlimit(RLIMIT_AS, &limit) == 0) {
-    bytes = std::min<uint64_t>(bytes, limit.rlim_cur);
-  }
-  return bytes;
+  return std::min(left_of(RLIMIT_AS, "VmSize:"), left_of(RLIMIT_DATA, "VmData:"));
 }
 
 }  // namespace shieldsmith

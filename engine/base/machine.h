@@ -13,4 +13,7 @@ uint64_t PeakMemoryBytes();
 // Physical memory, or the limit that a container, a batch job or ulimit sets if that is lower.
 uint64_t UsableMemoryBytes();
 
+// What `ulimit -v` and `ulimit -d` still leave. Memory counts here once it is reserved.
+uint64_t FreeAddressBytes();
+
 }  // namespace shieldsmith

@@ -8,22 +8,37 @@
 #include <algorithm>
 #include <string>
 
+#include "engine/base/cgroup.h"
 #include "engine/base/error.h"
+#include "engine/base/machine.h"
 
 namespace shieldsmith {
+namespace {
+
+// TBB ends the process if it cannot start a thread. Each one reserves a stack of 4 MiB, and glibc
+// a heap of 64 MiB for it. Half of the room is left to the work.
+size_t ThreadsThatFit() {
+  constexpr uint64_t kAddressBytesPerThread = uint64_t{72} << 20;
+  return 1 + FreeAddressBytes() / 2 / kAddressBytesPerThread;
+}
+
+}  // namespace
 
 size_t ThreadCount(size_t requested) {
   if (requested > kMaxThreads) {
     throw InputError("the number of threads must be at most " + std::to_string(kMaxThreads));
   }
-  return requested == 0 ? tbb::info::default_concurrency() : requested;
+  static const uint64_t kQuota = ReadCgroupLimits().processors;
+  const size_t processors = std::min<uint64_t>(tbb::info::default_concurrency(), kQuota);
+  return std::min(requested == 0 ? processors : requested, ThreadsThatFit());
 }
 
 void WithThreads(size_t threads, const std::function<void()>& work) {
+  const size_t count = ThreadCount(threads);
   // Without this, TBB would not start more threads than there are processors.
   const tbb::global_control limit(tbb::global_control::max_allowed_parallelism,
-                                  std::max(ThreadCount(threads), ThreadCount(0)));
-  tbb::task_arena(static_cast<int>(ThreadCount(threads))).execute(work);
+                                  std::max(count, ThreadCount(0)));
+  tbb::task_arena(static_cast<int>(count)).execute(work);
 }
 
 void ForEachInParallel(size_t count, const std::function<void(size_t)>& work) {

@@ -7,7 +7,8 @@ namespace shieldsmith {
 
 inline constexpr size_t kMaxThreads = 1024;
 
-// `requested`, or for 0 the number of processors that this process may use.
+// `requested`, or for 0 the number of processors that this process may use. Fewer if ulimit
+// leaves no room for so many threads.
 size_t ThreadCount(size_t requested);
 
 // Runs `work` so that its parallel parts use ThreadCount(threads) threads.

@@ -5,6 +5,7 @@ import random
 import resource
 import signal
 import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -72,7 +73,9 @@ def test_fifty_kills_lose_nothing(undisturbed):
     assert os.listdir() == ["r.h5"]
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize(
+    "number", [signal.SIGINT, signal.SIGTERM, signal.SIGUSR1, signal.SIGHUP, signal.SIGXCPU]
+)
 def test_a_signal_keeps_what_is_done_and_says_how_to_go_on(number, undisturbed):
     command = words("sweep", *LONG, "--out", "r.h5")
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
@@ -80,10 +83,53 @@ def test_a_signal_keeps_what_is_done_and_says_how_to_go_on(number, undisturbed):
         process.send_signal(number)
         message = process.stderr.read()
     assert process.returncode == 1
+    assert os.listdir() == ["r.h5"]
     with h5py.File("r.h5") as file:
         assert 0 < file["done"][:].sum() < file["done"].size
     assert "runs are missing" in run("summary", "r.h5").stdout
     subprocess.run(message.splitlines()[-1], shell=True, check=True, capture_output=True)
+    assert_same_results(undisturbed[0], "r.h5")
+
+
+def test_nohup_still_works(undisturbed):
+    command = ["nohup", *words("sweep", *LONG, "--out", "r.h5")]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        wait_for_a_finished_run(process)
+        process.send_signal(signal.SIGHUP)
+    assert process.returncode == 0
+    assert_same_results(undisturbed[0], "r.h5")
+
+
+def test_a_closed_pipe_stops_the_sweep_cleanly():
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = words("sweep", *LONG, "--set", "spec=G !unheard_of", "--out", "r.h5")  # it warns
+    assert subprocess.run(command, stderr=writer).returncode == 1
+    os.close(writer)
+    assert os.listdir() == ["r.h5"]
+    assert "runs are missing" in run("summary", "r.h5").stdout
+
+
+def test_in_python_a_signal_ends_the_process_once_the_file_is_written():
+    script = "import shieldsmith; shieldsmith.sweep(iterations=3, episodes=150, out='r.h5')"
+    with subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.PIPE) as process:
+        wait_for_a_finished_run(process)
+        process.send_signal(signal.SIGUSR1)
+        assert b"resume=True" in process.stderr.read()
+    assert process.returncode == -signal.SIGUSR1
+    assert os.listdir() == ["r.h5"]
+    assert done_count("r.h5") > 0
+
+
+@pytest.mark.parametrize(
+    ("kind", "megabytes"),
+    [(resource.RLIMIT_AS, 1000), (resource.RLIMIT_AS, 300), (resource.RLIMIT_DATA, 200)],
+)
+def test_many_threads_make_do_with_a_small_address_space(kind, megabytes, undisturbed):
+    def limit():
+        resource.setrlimit(kind, (megabytes << 20, megabytes << 20))
+
+    run("sweep", *LONG, "--threads", 64, "--out", "r.h5", preexec_fn=limit)
     assert_same_results(undisturbed[0], "r.h5")
 
 

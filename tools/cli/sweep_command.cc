@@ -21,6 +21,12 @@ void StopOnSignals() {
   action.sa_flags = SA_RESTART;
   sigaction(SIGINT, &action, nullptr);
   sigaction(SIGTERM, &action, nullptr);
+  // Schedulers warn with these, and the last two mean that whoever watched has gone.
+  for (const int number : {SIGUSR1, SIGUSR2, SIGALRM, SIGXCPU, SIGHUP, SIGPIPE}) {
+    struct sigaction before {};
+    sigaction(number, nullptr, &before);
+    if (before.sa_handler != SIG_IGN) sigaction(number, &action, nullptr);  // as under nohup
+  }
 }
 
 uint64_t ParseBytes(const std::string& text) {

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from . import _core
 from ._common import PathLike, setting_text
+from ._signals import stopping_cleanly
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -45,7 +46,8 @@ def sweep(
     """Run a sweep, as `shieldsmith sweep` does, and return its results.
 
     `settings` is `--set`: `{"layered.horizon": [2, 8]}` makes a grid. Without `out` the results
-    stay in memory. Ctrl-C stops the sweep, and keeps the finished runs in `out`.
+    stay in memory. Ctrl-C stops the sweep, and keeps the finished runs in `out`. A signal that
+    would end the process, such as SIGTERM, does so once `out` is up to date.
     """
     changes = {
         "seeds": seeds,
@@ -55,19 +57,20 @@ def sweep(
         "eval_episodes": eval_episodes,
         **(settings or {}),
     }
-    image = _core.sweep(
-        os.fspath(experiment or ""),
-        _names(worlds),
-        _names(arms),
-        [f"{key}={setting_text(value)}" for key, value in changes.items() if value is not None],
-        os.fspath(out or ""),
-        resume,
-        force,
-        shard or "",
-        backend,
-        threads or 0,
-        memory_bytes or 0,
-    )
+    with stopping_cleanly(out):
+        image = _core.sweep(
+            os.fspath(experiment or ""),
+            _names(worlds),
+            _names(arms),
+            [f"{key}={setting_text(value)}" for key, value in changes.items() if value is not None],
+            os.fspath(out or ""),
+            resume,
+            force,
+            shard or "",
+            backend,
+            threads or 0,
+            memory_bytes or 0,
+        )
     return _to_dataset(*image)
 
 
