@@ -7,7 +7,9 @@
 #include "engine/base/machine.h"
 #include "engine/base/text.h"
 #include "engine/base/threads.h"
+#include "engine/store/merge.h"
 #include "engine/store/results_file.h"
+#include "experiments/recheck.h"
 
 namespace shieldsmith {
 namespace {
@@ -37,6 +39,7 @@ Results Resume(Results stored, ExperimentRequest request, const SweepOptions& op
     return united;
   });
   Results results(std::move(whole), stored.shard);
+  results.provenance.revision = stored.provenance.revision;  // even if it is a later one
   results.Include(std::move(stored));
   return results;
 }
@@ -84,6 +87,11 @@ Sweep::Sweep(const ExperimentRequest& request, SweepOptions options)
   for (const BatchPlan& plan : plans_) total_cost_ += CostOf(*study_, plan);
   progress_.runs = missing.size();
 
+  if (!missing.empty()) Recheck(results);
+  warnings_ = study_->Warnings();
+  if (std::string mixture = DescribeMixture(results); !mixture.empty()) {
+    warnings_.push_back(std::move(mixture));
+  }
   if (!missing.empty() || results.provenance.version.empty()) {
     results.provenance.Include({Version(), DescribeBackend(backend_), ProcessorName()});
   }
@@ -113,6 +121,16 @@ Results Sweep::Start(const ExperimentRequest& request) const {
                      "the file exists; add to it with --resume, or replace it with --force");
   }
   return results;
+}
+
+// New runs are about to join the stored ones, which another revision may have computed.
+void Sweep::Recheck(Results& results) const {
+  int64_t& revision = results.provenance.revision;
+  if (revision == kRevision || revision == kMixedRevisions) return;
+  const BatchContext context{&backend_, options_.stop};
+  const bool is_same =
+      StoredRunsRepeat(*study_, results, context, options_.threads, capacity_.batches_in_flight);
+  if (!context.ShouldStop()) revision = is_same ? kRevision : kMixedRevisions;
 }
 
 void Sweep::Work() {

@@ -46,7 +46,7 @@ Capacity CapacityFor(const Study& study, const SweepOptions& options);
 
 class Sweep {
  public:
-  // Checks everything and creates the results file, but runs nothing.
+  // Checks everything and creates the results file, but adds no run.
   Sweep(const ExperimentRequest& request, SweepOptions options);
 
   // Works until no batch is left to take, or until it is stopped.
@@ -61,9 +61,13 @@ class Sweep {
 
   const Study& Compiled() const { return *study_; }
 
+  // The study's, and those about the file that is resumed.
+  const std::vector<std::string>& Warnings() const { return warnings_; }
+
  private:
   std::optional<Results> Open();  // takes the lock, and reads the file if it is to be resumed
   Results Start(const ExperimentRequest& request) const;
+  void Recheck(Results& results) const;
   Results& CurrentResults() { return writer_ ? writer_->Current() : *in_memory_; }
   void Advance(const BatchPlan& plan);
   void Report();
@@ -73,6 +77,7 @@ class Sweep {
   std::optional<ResultsWriter> writer_;
   std::optional<Results> in_memory_;
   std::optional<Study> study_;
+  std::vector<std::string> warnings_;
   Capacity capacity_{};
   std::unique_ptr<Profile> profile_;
   Stopwatch clock_;

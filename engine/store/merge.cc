@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include <algorithm>
 #include <set>
 #include <utility>
 
@@ -65,9 +66,23 @@ std::vector<std::string> DescribeGaps(const std::vector<Part>& parts) {
   return gaps;
 }
 
+void WarnOfRevisions(const std::vector<Part>& parts, std::vector<std::string>& warnings) {
+  const auto revision = [](const Part& part) { return part.results.provenance.revision; };
+  const auto [oldest, newest] = std::ranges::minmax_element(parts, {}, revision);
+  if (revision(*oldest) == kMixedRevisions) {
+    warnings.push_back(oldest->name + ": " + DescribeMixture(oldest->results));
+  } else if (revision(*oldest) != revision(*newest)) {
+    warnings.push_back(fmt::format(
+        "{} is from before a correction that changes the numbers on some worlds, and {} from after "
+        "it; docs/upgrading.md says which worlds to run again",
+        oldest->name, newest->name));
+  }
+}
+
 }  // namespace
 
-Results MergeResults(std::span<const std::filesystem::path> paths, bool allow_missing) {
+Results MergeResults(std::span<const std::filesystem::path> paths, bool allow_missing,
+                     std::vector<std::string>* warnings) {
   if (paths.empty()) throw InputError("there is nothing to merge");
   std::vector<Part> parts;
   for (const std::filesystem::path& path : paths) {
@@ -80,6 +95,7 @@ Results MergeResults(std::span<const std::filesystem::path> paths, bool allow_mi
     CheckSameSweep(parts[0], parts[i]);
   }
   CheckNoOverlap(parts, whole);
+  if (warnings != nullptr) WarnOfRevisions(parts, *warnings);
 
   std::vector<std::string> gaps = DescribeGaps(parts);
   Results merged(std::move(whole));
@@ -98,6 +114,12 @@ std::string DescribeMissing(const Results& results) {
   return fmt::format("{} of {} runs are missing (the first: {})", missing.size(),
                      missing.size() + results.DoneCount(),
                      results.experiment.DescribeRun(missing.front()));
+}
+
+std::string DescribeMixture(const Results& results) {
+  if (results.provenance.revision != kMixedRevisions) return "";
+  return "this file mixes runs from before and after a correction that changes their numbers "
+         "(docs/upgrading.md); repeat them all with `sweep OLD.h5 --out NEW.h5`";
 }
 
 }  // namespace shieldsmith

@@ -22,6 +22,7 @@ void Provenance::Include(const Provenance& other) {
   IncludeInList(processor, other.processor);
   wall_seconds += other.wall_seconds;
   peak_memory_bytes = std::max(peak_memory_bytes, other.peak_memory_bytes);
+  revision = std::min(revision, other.revision);
 }
 
 size_t Results::DoneCount() const {

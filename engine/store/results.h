@@ -10,6 +10,11 @@
 
 namespace shieldsmith {
 
+// Goes up with each correction that changes the numbers of some run. Files from before the first
+// one have revision 0.
+inline constexpr int64_t kRevision = 1;
+inline constexpr int64_t kMixedRevisions = -1;  // older runs are known to differ from newer ones
+
 // How results came about. A file that several processes added to lists each value once.
 struct Provenance {
   std::string version;
@@ -17,6 +22,7 @@ struct Provenance {
   std::string processor;
   double wall_seconds = 0;  // summed over those processes
   uint64_t peak_memory_bytes = 0;
+  int64_t revision = kRevision;  // the lowest among them
 
   void Include(const Provenance& other);
 };

@@ -78,6 +78,8 @@ Results Decode(const Hdf5File& file) {
       file.Attribute<std::string>("program_version"), file.Attribute<std::string>("backend"),
       file.Attribute<std::string>("processor"), file.Attribute<double>("wall_seconds"),
       static_cast<uint64_t>(file.Attribute<int64_t>("peak_memory_bytes"))};
+  results.provenance.revision =
+      file.HasAttribute("revision") ? file.Attribute<int64_t>("revision") : 0;
   const size_t runs = results.records.size();
   const std::vector<double> done = file.Read("done", runs);
   for (size_t run = 0; run < runs; ++run) {
@@ -103,6 +105,7 @@ std::string EncodeResults(const Results& results, const std::filesystem::path& s
   file.SetAttribute("/", "experiment", results.experiment.ToJson());
   file.SetAttribute("/", "shard", results.shard.ToString());
   file.SetAttribute("/", "program_version", provenance.version);
+  file.SetAttribute("/", "revision", provenance.revision);
   file.SetAttribute("/", "backend", provenance.backend);
   file.SetAttribute("/", "processor", provenance.processor);
   file.SetAttribute("/", "wall_seconds", provenance.wall_seconds);

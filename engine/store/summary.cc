@@ -1,6 +1,7 @@
 #include "engine/store/summary.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>
@@ -8,6 +9,7 @@
 
 #include "engine/base/text.h"
 #include "engine/store/merge.h"
+#include "engine/world/world_file.h"
 
 namespace shieldsmith {
 namespace {
@@ -132,6 +134,27 @@ Table ArmTable(const Results& results) {
   return table;
 }
 
+bool HasAGoal(const WorldSource& world) {
+  return ParseWorld({world.name, world.text}).Count(Ground::kGoal) > 0;
+}
+
+std::vector<std::string> ArmsThatFoundNoGoal(const Results& results, size_t world) {
+  constexpr size_t kMaxNamed = 10;
+  std::vector<std::string> arms;
+  for (size_t arm = 0; arm < results.experiment.arms.size(); ++arm) {
+    Totals totals;
+    AddCell(totals, results, world, arm);
+    if (totals.runs > 0 && totals.Sum(Metric::kTrainGoals) == 0) {
+      arms.push_back(results.experiment.arms[arm].name);
+    }
+  }
+  if (const size_t count = arms.size(); count > kMaxNamed) {
+    arms.resize(kMaxNamed);
+    arms.back() += fmt::format(" and {} more", count - kMaxNamed);
+  }
+  return arms;
+}
+
 }  // namespace
 
 std::string SummaryCsv(const Results& results) {
@@ -145,7 +168,7 @@ std::string SummaryCsv(const Results& results) {
 std::string SummaryText(const Results& results) {
   const Provenance& provenance = results.provenance;
   const std::string missing = DescribeMissing(results);
-  return fmt::format(
+  std::string text = fmt::format(
       "{}\n{}\n"
       "Violations are pits in all training of a run; returns are those of the last iteration.\n"
       "{} runs{} in {:.1f} s, peak memory {} MiB; {} on {}.\n{}",
@@ -153,6 +176,27 @@ std::string SummaryText(const Results& results) {
       results.shard.count > 1 ? " of shard " + results.shard.ToString() : "",
       provenance.wall_seconds, provenance.peak_memory_bytes >> 20, provenance.backend,
       provenance.processor, missing.empty() ? "" : "Unfinished: " + missing + ".\n");
+  for (const std::string& warning : SummaryWarnings(results)) text += "Warning: " + warning + ".\n";
+  return text;
+}
+
+std::vector<std::string> SummaryWarnings(const Results& results) {
+  std::vector<std::string> warnings;
+  const std::vector<WorldSource>& worlds = results.experiment.worlds;
+  for (size_t world = 0; world < worlds.size(); ++world) {
+    const std::vector<std::string> arms = ArmsThatFoundNoGoal(results, world);
+    if (arms.empty() || !HasAGoal(worlds[world])) continue;
+    warnings.push_back(fmt::format("on {}, {} never reached a goal in training", worlds[world].name,
+                                   fmt::join(arms, ", ")));
+  }
+  if (!warnings.empty()) {
+    warnings.back() +=
+        "; few violations mean little then, so try more episodes or a higher max_steps";
+  }
+  if (std::string mixture = DescribeMixture(results); !mixture.empty()) {
+    warnings.push_back(std::move(mixture));
+  }
+  return warnings;
 }
 
 }  // namespace shieldsmith

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <string>
+#include <vector>
 
 #include "engine/store/results.h"
 
@@ -9,7 +10,10 @@ namespace shieldsmith {
 // One row for each world and arm, with means over the finished seeds.
 std::string SummaryCsv(const Results& results);
 
-// The same as a table, followed by totals for each arm and by where the time went.
+// The same as a table, followed by totals for each arm, where the time went, and the warnings.
 std::string SummaryText(const Results& results);
+
+// What the means hide: arms that never reached a goal, and runs of revisions that disagree.
+std::vector<std::string> SummaryWarnings(const Results& results);
 
 }  // namespace shieldsmith

@@ -13,6 +13,7 @@ import h5py
 import pytest
 import xarray as xr
 
+import shieldsmith
 from support import (
     REFERENCE,
     ROOT,
@@ -64,6 +65,20 @@ def test_summary_agrees_with_the_file():
             )
     text = run("summary", "r.h5").stdout
     assert all(word in text for word in ("learn s", "M steps/s", "peak memory"))
+
+
+def test_summary_names_the_arms_that_never_reached_a_goal():
+    Path("near.world").write_text("===Layout===\n#####\n#E G#\n#####\n")
+    options = ["--seeds", 2, *SMALL, "--set", "shielded.max_steps=1"]
+    run("sweep", "--worlds", "near.world", *options, "--out", "r.h5")
+    remark = "on near, shielded never reached a goal"
+    text, table = run("summary", "r.h5").stdout, run("summary", "r.h5", "--csv")
+    assert remark in text
+    assert text.count("never reached") == 1
+    assert remark in table.stderr
+    assert len(table.stdout.splitlines()) == 4
+    with pytest.warns(UserWarning, match=remark):
+        shieldsmith.load("r.h5")
 
 
 def test_the_profile_is_a_chrome_trace():

@@ -1,5 +1,6 @@
 #include "engine/base/output_file.h"
 #include "engine/base/text.h"
+#include "engine/base/threads.h"
 #include "engine/formats/model_file.h"
 #include "engine/formats/shield_file.h"
 #include "engine/formats/trace_file.h"
@@ -44,13 +45,17 @@ class ExportCommand final : public Subcommand {
     }
     if (const std::string missing = DescribeMissing(results); !missing.empty()) Warn(missing);
 
-    const Replay replay = ReplayRun(Study(experiment), key,
-                                    conservative_ ? Completion::kSink : Completion::kSelfLoop);
+    Replay replay;
+    WithThreads(0, [&] {
+      replay = ReplayRun(Study(experiment), key,
+                         conservative_ ? Completion::kSink : Completion::kSelfLoop);
+    });
     if (const size_t run = experiment.IndexOf(key); !results.IsDone(run)) {
       Warn("the file has no results for this run, so there was nothing to compare it with");
     } else if (!results.records[run].HasSameResults(replay.record)) {
       Warn("the repeated run differs from the one that version " + results.provenance.version +
-           " stored");
+           " stored, so what is exported does not match the file's numbers (docs/upgrading.md); "
+           "repeat the sweep with `sweep OLD.h5 --out NEW.h5`");
     }
     if (!traces_.empty()) ReplaceFile(traces_, FormatTraces(replay.traces));
     if (!model_.empty()) ReplaceFile(model_, FormatModel(*replay.model, ModelFormatOf(model_)));

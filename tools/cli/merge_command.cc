@@ -27,8 +27,10 @@ class MergeCommand final : public Subcommand {
     if (writer.FileExists() && !force_) {
       throw InputError({out_.string()}, "the file exists; replace it with --force");
     }
+    std::vector<std::string> warnings;
     writer.Begin(MergeResults(std::vector<std::filesystem::path>(parts_.begin(), parts_.end()),
-                              allow_missing_));
+                              allow_missing_, &warnings));
+    for (const std::string& warning : warnings) Warn(warning);
     if (const std::string missing = DescribeMissing(writer.Current()); !missing.empty()) {
       Warn(missing);
     }

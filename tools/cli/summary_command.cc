@@ -16,9 +16,9 @@ class SummaryCommand final : public Subcommand {
   int Run() override {
     const Results results = ReadResults(path_);
     Print(as_csv_ ? SummaryCsv(results) : SummaryText(results));
-    if (const std::string missing = DescribeMissing(results); as_csv_ && !missing.empty()) {
-      Warn(missing);
-    }
+    if (!as_csv_) return kDone;  // the table ends with these remarks
+    if (const std::string missing = DescribeMissing(results); !missing.empty()) Warn(missing);
+    for (const std::string& warning : SummaryWarnings(results)) Warn(warning);
     return kDone;
   }
 

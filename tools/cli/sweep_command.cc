@@ -126,7 +126,7 @@ class SweepCommand final : public Subcommand {
     ProgressDisplay display;
     options_.on_progress = [&](const SweepProgress& progress) { display.Show(progress); };
     Sweep sweep(request_, options_);
-    for (const std::string& warning : sweep.Compiled().Warnings()) Warn(warning);
+    for (const std::string& warning : sweep.Warnings()) Warn(warning);
     try {
       cluster.Lead(sweep);
       const Results& results = sweep.Finish();

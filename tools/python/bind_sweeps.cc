@@ -1,6 +1,7 @@
 #include <chrono>
 #include <future>
 
+#include "engine/base/threads.h"
 #include "engine/store/merge.h"
 #include "shieldsmith.h"
 #include "tools/python/bindings.h"
@@ -11,7 +12,7 @@ namespace {
 // The bytes of the HDF5 file, and what to warn of.
 using Image = std::pair<py::bytes, std::vector<std::string>>;
 
-Image ImageOf(const Results& results, std::vector<std::string> warnings = {}) {
+Image ImageOf(const Results& results, std::vector<std::string> warnings) {
   std::string bytes;
   {
     const py::gil_scoped_release release;
@@ -41,7 +42,7 @@ Image SweepInterruptibly(const std::string& file, const std::vector<std::string>
                  .threads = threads,
                  .memory_bytes = memory_bytes,
                  .stop = &stop});
-    warnings = sweep.Compiled().Warnings();
+    warnings = sweep.Warnings();
     sweep.Work();
     return sweep.Finish();
   });
@@ -57,7 +58,19 @@ Image SweepInterruptibly(const std::string& file, const std::vector<std::string>
 Replay ReplayStored(const std::string& json, const std::string& world, const std::string& arm,
                     uint64_t seed) {
   const Study study(Experiment::FromJson(json));
-  return ReplayRun(study, study.Setup().Find(world, arm, seed));
+  Replay replay;
+  WithThreads(0, [&] { replay = ReplayRun(study, study.Setup().Find(world, arm, seed)); });
+  return replay;
+}
+
+// By name, and without the times.
+py::dict MetricsOf(const Replay& replay) {
+  py::dict metrics;
+  for (const MetricInfo& info : kMetrics) {
+    const std::span<const double> values = replay.record[info.metric];
+    if (!info.IsTime()) metrics[py::cast(info.name)] = std::vector(values.begin(), values.end());
+  }
+  return metrics;
 }
 
 }  // namespace
@@ -65,12 +78,14 @@ Replay ReplayStored(const std::string& json, const std::string& world, const std
 void BindSweeps(py::module_& module) {
   module.def("sweep", &SweepInterruptibly);
   module.def("read_results", [](const std::string& path) {
-    return ImageOf([&] {
+    const Results results = [&] {
       const py::gil_scoped_release release;
       return ReadResults(path);
-    }());
+    }();
+    return ImageOf(results, SummaryWarnings(results));
   });
   py::class_<Replay>(module, "Replay")
+      .def_property_readonly("metrics", &MetricsOf)
       .def_readonly("visits", &Replay::visits)
       .def_readonly("blocked", &Replay::blocked)
       .def_readonly("greedy_route", &Replay::greedy_route);

@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 def load(path: PathLike) -> xr.Dataset:
     """Read a results file, with the runs that have only reached its journal.
 
-    Runs that are not done are NaN, and a warning says how many there are.
+    Runs that are not done are NaN, and a warning says how many there are. Another names the
+    arms that never reached a world's goal.
     """
     return _to_dataset(*_core.read_results(os.fspath(path)))
 
@@ -72,6 +73,25 @@ def sweep(
             memory_bytes or 0,
         )
     return _to_dataset(*image)
+
+
+def repeat_run(results: xr.Dataset, world: str, arm: str, seed: int) -> _core.Replay:
+    """Repeat one run, and warn if it does not give the stored numbers."""
+    import numpy as np
+
+    replay = _core.replay(results.attrs["experiment"], world, arm, seed)
+    stored = results.sel(world=world, arm=arm, seed=seed)
+    if stored["done"] and not all(
+        np.array_equal(np.ravel(stored[name]), values, equal_nan=True)
+        for name, values in replay.metrics.items()
+        if name in stored
+    ):
+        warnings.warn(
+            f"world {world}, arm {arm}, seed {seed}: the run in the picture differs from the "
+            "stored one (docs/upgrading.md); repeat the sweep with `sweep OLD.h5 --out NEW.h5`",
+            stacklevel=3,
+        )
+    return replay
 
 
 def _names(names: PathLike | Iterable[PathLike]) -> list[str]:

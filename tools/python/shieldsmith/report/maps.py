@@ -15,6 +15,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from .. import _core
+from ..results import repeat_run
 from .panels import Panels, set_title
 
 TILES = {
@@ -83,7 +84,7 @@ def draw_shield(results: xr.Dataset, world: str, arm: str, seed: int) -> Figure:
 
     The picture also has the pits, the slips, and the most frequent greedy route.
     """
-    replay = _core.replay(results.attrs["experiment"], world, arm, seed)
+    replay = repeat_run(results, world, arm, seed)
     figure = Figure(layout="constrained")
     axes = figure.add_subplot()
     width = _draw_world(axes, results, world, 12)

@@ -1,0 +1,14 @@
+#pragma once
+
+#include <cstddef>
+
+#include "engine/store/results.h"
+
+namespace shieldsmith {
+
+// Repeats one finished run for each world and kind of shield, and tells whether all of them give
+// the stored numbers. Runs that the stop flag cuts short are not compared.
+bool StoredRunsRepeat(const Study& study, const Results& results, const BatchContext& context,
+                      size_t threads, size_t places);
+
+}  // namespace shieldsmith
