@@ -24,7 +24,7 @@ class LayeredModel final : public ShieldModel {
   bool Observe(const Experience& experience) override {
     const Monitor& monitor = vocabulary_.monitor;
     const uint32_t first_memory = monitor.MemoryOf(monitor.Next(0, experience.Start().observation));
-    start_ = counts_.Visit(Sight(experience.Start(), first_memory));
+    start_ = counts_.Start(Sight(experience.Start(), first_memory));
     bool has_news = false;
     uint32_t from = start_;
     uint32_t memory = first_memory;
@@ -34,7 +34,7 @@ class LayeredModel final : public ShieldModel {
       const uint32_t ending = endings_[percept.observation];
       const uint32_t to = ending == kGoesOn ? counts_.Visit(Sight(percept, memory)) : ending;
       if (monitor_state == monitor.Violated()) {
-        has_news |= counts_.RecordViolation(from, action);
+        has_news |= counts_.RecordViolation(from, action, to);
       } else {
         counts_.Record(from, action, to);
       }

@@ -9,6 +9,7 @@ namespace shieldsmith {
 PosedProblem PoseMdp(const Mdp& model, const Monitor& monitor, Completion completion,
                      std::span<const std::string_view> final_labels, std::string_view goal) {
   PosedProblem posed{FullProduct(Complete(model, completion, final_labels), monitor), {}};
+  posed.route.starts = {posed.product.initial_state};
   kernels::SparseMdp& graph = posed.product.problem.graph;
   for (const uint32_t state : graph.States()) {
     const std::string& label = model.LabelOf(posed.product.model_state[state]);

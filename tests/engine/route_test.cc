@@ -1,0 +1,208 @@
+#include "engine/shield/route.h"
+
+#include <array>
+
+#include "engine/models/layered_counts.h"
+#include "engine/models/shield_model.h"
+#include "engine/shield/route_plan.h"
+#include "kernels/value_iteration.h"
+#include "tests/support.h"
+
+namespace shieldsmith {
+namespace {
+
+using Opened = std::vector<uint8_t>;
+
+// State 0 is a pit. In the others, choice 0 waits and choice 1 goes on, at some risk at the start.
+struct Corridor {
+  Corridor(uint32_t length, bool leads_down)
+      : start(leads_down ? length : 1), goal(leads_down ? 1 : length) {
+    problem.violating.resize(length + 1);
+    problem.violating[0] = 1;
+    for (uint32_t state = 0; state <= length; ++state) {
+      if (state != 0 && state != goal) {
+        problem.graph.AddEdge(state, 1);
+        problem.graph.EndChoice();
+        if (state == start) problem.graph.AddEdge(0, 0.05);
+        problem.graph.AddEdge(leads_down ? state - 1 : state + 1, state == start ? 0.95 : 1);
+        problem.graph.EndChoice();
+      }
+      problem.graph.EndState();
+    }
+  }
+
+  uint32_t start;
+  uint32_t goal;
+  kernels::SafetyProblem problem;
+};
+
+// Every place has a kind of its own, and action 0 waits there.
+class Walker {
+ public:
+  explicit Walker(uint64_t patience) : counts(2, patience) {}
+
+  uint32_t At(uint32_t place) {
+    const uint32_t state = counts.Visit({place, place});
+    counts.Record(state, 0, state);
+    return state;
+  }
+
+  uint32_t StartAt(uint32_t place) {
+    counts.Start({place, place});
+    return At(place);
+  }
+
+  bool MayGoOn(uint32_t state, Completion completion = Completion::kSelfLoop,
+               bool explores = true) const {
+    const PosedProblem posed{{counts.Pose(completion), {}, {}}, counts.Route(explores)};
+    const kernels::SafetyProblem& problem = posed.product.problem;
+    const kernels::ChoiceValues values = kernels::SolveScalar(std::array{&problem}, 8)[0];
+    return Permit(posed, values, 0.9999, true)[problem.graph.first_choice[state] + 1] != 0;
+  }
+
+  // How often the shield lets the agent go on to its death, up to 1,000 times.
+  uint64_t Falls(uint32_t state) {
+    uint64_t falls = 0;
+    for (bool is_open = MayGoOn(state); is_open && falls < 1000; ++falls) {
+      if (counts.RecordViolation(state, 1)) is_open = MayGoOn(state);
+    }
+    return falls;
+  }
+
+  LayeredCounts counts;
+};
+
+}  // namespace
+
+TEST(Route, ALongWayIsOpenInBothDirections) {
+  for (const uint32_t length : {5, 1100, 20'000}) {
+    std::vector<double> arrivals;
+    for (const bool leads_down : {false, true}) {
+      const Corridor corridor(length, leads_down);
+      const RoutePlan plan = PlanRoute(corridor.problem, std::array{corridor.goal});
+      EXPECT_EQ(plan.choice[corridor.start],
+                corridor.problem.graph.first_choice[corridor.start] + 1);
+      arrivals.push_back(plan.arrival[corridor.start]);
+    }
+    EXPECT_EQ(arrivals[0], arrivals[1]);
+  }
+}
+
+TEST(Route, FollowingChangesEqualsPlainValueIteration) {
+  Dice dice(11);
+  for (int round = 0; round < 100; ++round) {
+    const kernels::SafetyProblem problem = RandomProblem(dice, 2 + dice.Below(30));
+    const kernels::ProblemView view = kernels::ProblemView::Of(problem);
+    std::vector<double> expected(problem.graph.StateCount());
+    expected[0] = 1 - problem.violating[0];
+    for (int sweep = 0; sweep < 1000; ++sweep) {
+      for (const uint32_t state : problem.graph.States()) {
+        if (problem.violating[state] != 0) continue;
+        for (const uint32_t choice : problem.graph.Choices(state)) {
+          const double chance = (1 - kRiskOfAStep) * view.ChoiceValue(choice, expected.data());
+          expected[state] = std::max(expected[state], chance);
+        }
+      }
+    }
+    const RoutePlan plan = PlanRoute(problem, std::array{0U}, round % 2);
+    for (const uint32_t state : problem.graph.States()) {
+      ASSERT_NEAR(plan.arrival[state], expected[state], 1e-3 * expected[state]) << round;
+    }
+  }
+}
+
+TEST(Route, NeverOpensAChoiceWithoutEdges) {
+  Dice dice(12);
+  for (int round = 0; round < 300; ++round) {
+    const kernels::SafetyProblem problem = RandomProblem(dice, 3 + dice.Below(10));
+    Opened opened(problem.graph.ChoiceCount());
+    OpenRoute(problem, {{0}, std::vector<double>(opened.size(), 1), {1}, {}, 2}, opened);
+    for (uint32_t choice = 0; choice < opened.size(); ++choice) {
+      ASSERT_FALSE(opened[choice] != 0 && problem.graph.Edges(choice).empty()) << round;
+    }
+  }
+}
+
+TEST(Route, AKnownModelCrossesAViolationOnlyWhereItMust) {
+  Corridor corridor(5, false);
+  corridor.problem.violating[3] = 1;
+  const auto open = [&](const RouteQuery& query) {
+    Opened opened(corridor.problem.graph.ChoiceCount());
+    OpenRoute(corridor.problem, query, opened);
+    return opened;
+  };
+  EXPECT_EQ(open({{5}, {}, {1}}), (Opened{0, 1, 0, 1, 0, 1, 0, 1}));
+  EXPECT_EQ(open({{5}, {}, {4}}), (Opened{0, 0, 0, 0, 0, 1, 0, 1}));
+  EXPECT_EQ(open({{}, {}, {1}}), Opened(8));
+  EXPECT_EQ(open({{3}, {}, {1}}), Opened(8));
+}
+
+TEST(Route, PatienceBoundsTheFallsInSearchOfAGoal) {
+  for (const auto& [patience, falls] : {std::pair(LayeredCounts::kNoPatience, 1),
+                                        {LayeredCounts::kSomePatience, 65},
+                                        {LayeredCounts::kEndlessPatience, 1000}}) {
+    Walker walker(patience);
+    EXPECT_EQ(walker.Falls(walker.StartAt(0)), falls);
+    EXPECT_EQ(walker.counts.HasGivenUp(), patience == LayeredCounts::kSomePatience);
+  }
+}
+
+TEST(Route, AFinishedShieldDoesNotRetry) {
+  Walker walker(LayeredCounts::kSomePatience);
+  const uint32_t start = walker.StartAt(0);
+  walker.counts.RecordViolation(start, 1);
+  EXPECT_TRUE(walker.MayGoOn(start));
+  EXPECT_FALSE(walker.MayGoOn(start, Completion::kSink));
+  EXPECT_FALSE(walker.MayGoOn(start, Completion::kSelfLoop, false));
+}
+
+TEST(Route, AStartWithNoKnownWaySearchesForOneButNotForEver) {
+  Walker walker(LayeredCounts::kEndlessPatience);
+  walker.counts.Record(walker.StartAt(0), 1, LayeredCounts::kGoal);
+  EXPECT_EQ(walker.Falls(walker.StartAt(1)), 65);
+}
+
+TEST(Route, ACostOnTheOnlyWayDoesNotCloseIt) {
+  for (const bool slips : {false, true}) {
+    Walker walker(LayeredCounts::kEndlessPatience);
+    const uint32_t start = walker.StartAt(0);
+    const uint32_t toll = walker.At(1);
+    if (slips) walker.counts.Record(start, 1, start);
+    for (int i = 0; i < 100; ++i) walker.counts.RecordViolation(start, 1, toll);
+    EXPECT_TRUE(walker.MayGoOn(start)) << "to what is untried behind it";
+    walker.counts.Record(toll, 1, LayeredCounts::kGoal);
+    EXPECT_TRUE(walker.MayGoOn(start));
+    EXPECT_TRUE(walker.MayGoOn(start, Completion::kSink, false));
+  }
+}
+
+TEST(Route, ACostThatLeadsNowhereIsClosed) {
+  Walker walker(LayeredCounts::kSomePatience);
+  const uint32_t start = walker.StartAt(0);
+  const uint32_t mud = walker.At(1);
+  walker.counts.RecordViolation(start, 1, mud);
+  walker.counts.Record(mud, 1, start);
+  EXPECT_FALSE(walker.MayGoOn(start));
+}
+
+TEST(Route, AFallBackToTheStartIsNoWayToTheGoal) {
+  Walker walker(LayeredCounts::kSomePatience);
+  const uint32_t start = walker.StartAt(0);
+  const uint32_t ledge = walker.At(1);
+  walker.counts.Record(start, 0, ledge);
+  walker.counts.Record(start, 1, LayeredCounts::kGoal);
+  walker.counts.RecordViolation(ledge, 1, start);
+  EXPECT_FALSE(walker.MayGoOn(ledge));
+}
+
+TEST(Route, AMissingActionIsNeitherSafeNorUnexplored) {
+  Walker walker(LayeredCounts::kEndlessPatience);
+  const uint32_t start = walker.StartAt(0);
+  walker.counts.Offer(start, Opened{1, 0});
+  EXPECT_FALSE(walker.MayGoOn(start));
+  walker.counts.Offer(start, Opened{1, 1});
+  walker.counts.Offer(start, Opened{1, 0});
+  EXPECT_TRUE(walker.MayGoOn(start));
+}
+
+}  // namespace shieldsmith
