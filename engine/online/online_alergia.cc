@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include "engine/online/online_model.h"
 
 namespace shieldsmith {
@@ -27,17 +29,20 @@ class OnlineAlergia final : public OnlineModel {
     }
     followed_.emplace_back(action, event.label);
     monitor_state_ = event.monitor_state;
-    Follow(action, event.label);
+    Follow(followed_.size() - 1);
     return false;
   }
 
-  PosedProblem Pose(Completion completion) override {
+  PosedProblem Pose(Completion completion, bool /*learns*/) override {
     for (const std::string& label : vocabulary_.labels.List()) {
       traces_.alphabet.observations.Intern(label);
     }
-    model_ = MakeLearner(traces_, {eps_})->Learn().model;
+    // A task may never end, so the running episode counts too, once it has more than its start.
+    Traces traces = traces_;
+    if (episode_.size() > 1) traces.Add(episode_);
+    model_ = MakeLearner(traces, {eps_})->Learn().model;
     state_ = 0;
-    for (const auto& [action, label] : followed_) Follow(action, label);
+    for (size_t step = 0; step < followed_.size(); ++step) Follow(step);
     std::vector<std::string_view> final_labels;
     for (const uint32_t label : vocabulary_.final_labels) {
       final_labels.emplace_back(vocabulary_.labels[label]);
@@ -50,15 +55,23 @@ class OnlineAlergia final : public OnlineModel {
   }
 
  private:
-  // On a label that it has no edge for, the model stays in its state.
-  void Follow(uint32_t action, uint32_t label) {
+  // On a label that it has no edge for, the model stays in its state, as in the paper. It is then
+  // lost until the next episode, so in a long one it moves to the first state with that label.
+  void Follow(size_t step) {
+    constexpr size_t kLongEpisode = 1000;
+    const auto [action, label] = followed_[step];
     for (const uint32_t choice : model_.graph.Choices(state_)) {
       if (model_.choice_action[choice] != action) continue;
       for (const uint32_t edge : model_.graph.Edges(choice)) {
-        if (model_.state_label[model_.graph.target[edge]] == label) {
-          state_ = model_.graph.target[edge];
-        }
+        if (model_.state_label[model_.graph.target[edge]] != label) continue;
+        state_ = model_.graph.target[edge];
+        return;
       }
+    }
+    if (step <= kLongEpisode || model_.state_label[state_] == label) return;
+    const auto alike = std::ranges::find(model_.state_label, label);
+    if (alike != model_.state_label.end()) {
+      state_ = static_cast<uint32_t>(alike - model_.state_label.begin());
     }
   }
 

@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <span>
 #include <string>
 
 #include "engine/base/names.h"
@@ -36,14 +37,21 @@ class OnlineModel {
   virtual void Begin(const OnlineEvent& event, bool learns) = 0;
   virtual bool Step(uint32_t action, const OnlineEvent& event, bool learns) = 0;
 
-  virtual PosedProblem Pose(Completion completion) = 0;
+  // Tells a learning model which actions the agent's present state has.
+  virtual void Offer(std::span<const uint8_t> /*is_available*/) {}
+
+  virtual PosedProblem Pose(Completion completion, bool learns) = 0;
+
+  // Whether the route has stopped searching for a goal.
+  virtual bool HasGivenUp() const { return false; }
 
   // The agent's state in the problem that was last posed.
   virtual uint32_t Locate() const = 0;
 };
 
 std::unique_ptr<OnlineModel> MakeOnlineAlergia(const OnlineVocabulary& vocabulary, double eps);
-std::unique_ptr<OnlineModel> MakeOnlineLayered(const OnlineVocabulary& vocabulary);
+std::unique_ptr<OnlineModel> MakeOnlineLayered(const OnlineVocabulary& vocabulary,
+                                               uint64_t patience);
 
 // The label of a state before each episode, so that episodes may start anywhere. Its index is 0.
 inline constexpr std::string_view kBeforeEpisode = "__";

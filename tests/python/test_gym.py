@@ -54,6 +54,7 @@ def test_an_environment_follows_the_rules():
     assert [env.step(2)[3] for _ in range(200)] == [False] * 199 + [True]
 
 
+@pytest.mark.filterwarnings("ignore:no episode has ended")  # a walk that ignores the mask falls
 @pytest.mark.parametrize("model", MODELS)
 def test_both_modes_prevent_violations(model):
     ignored, masked = (shielded(model=model, relearn_every=10) for _ in range(2))

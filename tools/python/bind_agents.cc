@@ -70,8 +70,9 @@ class World {
 
 // Rebuilding releases the GIL, so the shield needs a lock of its own.
 struct LockedShield {
-  LockedShield(uint32_t actions, const ArmSettings& settings, const std::string& goal)
-      : shield(actions, settings, goal) {}
+  LockedShield(uint32_t actions, const ArmSettings& settings, const std::string& goal,
+               uint64_t patience)
+      : shield(actions, settings, goal, patience) {}
 
   std::mutex mutex;
   OnlineShield shield;
@@ -86,19 +87,20 @@ auto Locked(Result (*method)(OnlineShield&, Arguments...)) {
 }
 
 std::unique_ptr<LockedShield> MakeOnlineShield(
-    uint32_t actions, const std::string& arm, const std::string& goal,
+    uint32_t actions, const std::string& arm, const std::string& goal, uint64_t patience,
     const std::vector<std::pair<std::string, std::string>>& changes) {
   const auto base = std::ranges::find(BuiltInArms(), arm, &Arm::name);
   if (base == BuiltInArms().end()) throw InputError("unknown arm " + Quoted(arm));
   ArmSettings settings = base->settings;
   for (const auto& [key, value] : changes) settings.Set(key, value);
-  return std::make_unique<LockedShield>(actions, settings, goal);
+  return std::make_unique<LockedShield>(actions, settings, goal, patience);
 }
 
 }  // namespace
 
 void BindAgents(py::module_& module) {
   module.attr("EAGER_EPISODES") = kEagerEpisodes;
+  module.attr("PATIENCE") = LayeredCounts::kSomePatience;
   module.def("built_in_worlds", &BuiltInWorldNames);
   module.def("world_text", [](const std::string& name) {
     const std::vector<WorldSource> worlds = FindWorlds(name);
@@ -119,12 +121,18 @@ void BindAgents(py::module_& module) {
       .def(py::init(&MakeOnlineShield))
       .def("begin", Locked(+[](Self self, uint64_t state, const std::string& label) {
              self.Begin(state, label);
+             return self.IsViolated();
            }))
       .def("step", Locked(+[](Self self, uint32_t action, uint64_t state, const std::string& label,
                               bool is_final) {
              const OnlineShield::Verdict verdict = self.Step(action, state, label, is_final);
              return std::pair(verdict.violated, verdict.rebuild_is_due);
            }))
+      .def("offer", Locked(+[](Self self, const std::string& mask) {
+             self.Offer({mask.begin(), mask.end()});
+           }))
+      .def("unseen_propositions", Locked(+[](Self self) { return self.UnseenPropositions(); }))
+      .def("has_given_up", Locked(+[](Self self) { return self.HasGivenUp(); }))
       .def("rebuild", Locked(+[](Self self, bool is_conservative) {
              self.Rebuild(is_conservative ? Completion::kSink : Completion::kSelfLoop);
            }),

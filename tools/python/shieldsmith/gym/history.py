@@ -2,66 +2,63 @@
 
 from __future__ import annotations
 
+import io
 import json
 import zipfile
 from array import array
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._common import PathLike, replacing
 from .._core import InputError
+from .states import LARGE_ARRAY, States
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 RESET = -1  # in place of an action
 
-
-def plain(value: Any) -> Any:
-    """Make an observation hashable, with a repr that is the same in every process."""
-    if isinstance(value, np.ndarray | np.generic):
-        return plain(value.tolist())
-    if isinstance(value, list | tuple):
-        return tuple(map(plain, value))
-    if isinstance(value, dict):
-        return plain(frozenset((key, plain(item)) for key, item in value.items()))
-    if isinstance(value, set | frozenset):
-        return tuple(sorted(map(plain, value), key=repr))
-    return value
+# The action, the state, the label, whether the episode ended, and the environment's own mask: a
+# byte for each action, or empty.
+Event = tuple[int, int, str, bool, bytes]
+_ACTION, _STATE, _LABEL, _IS_FINAL, _MASK = range(5)
+_WIDTH = 5
 
 
 class History:
-    """Events of four numbers each: action, state, label, and whether the episode ended."""
+    """A list of events, kept as five numbers each."""
 
     def __init__(self) -> None:
+        self.states = States()
+        self.labels: dict[str, int] = {}
+        self._masks = {b"": 0}
         self._events = array("i")
-        self._labels: dict[str, int] = {}
-        self._states_by_repr: dict[str, int] = {}
-        self._states: dict[Hashable, int] = {}
 
-    def state_number(self, state: Any) -> int:
-        key = plain(state)
-        if key not in self._states:
-            known = self._states_by_repr
-            self._states[key] = known.setdefault(repr(key), len(known))
-        return self._states[key]
+    def __len__(self) -> int:
+        return len(self._events) // _WIDTH
 
-    def add(self, action: int, state: int, label: str, is_final: bool) -> None:
-        number = self._labels.setdefault(label, len(self._labels))
-        self._events.extend((action, state, number, is_final))
+    def add(self, event: Event) -> None:
+        action, state, label, is_final, mask = event
+        label_number = self.labels.setdefault(label, len(self.labels))
+        mask_number = self._masks.setdefault(mask, len(self._masks))
+        self._events.extend((action, state, label_number, is_final, mask_number))
 
-    def __iter__(self) -> Iterator[tuple[int, int, str, bool]]:
-        labels = list(self._labels)
+    def __iter__(self) -> Iterator[Event]:
+        labels, masks = list(self.labels), list(self._masks)
         numbers = iter(self._events)
-        for action, state, label, is_final in zip(*[numbers] * 4, strict=True):
-            yield action, state, labels[label], bool(is_final)
+        for action, state, label, is_final, mask in zip(*[numbers] * _WIDTH, strict=True):
+            yield action, state, labels[label], bool(is_final), masks[mask]
 
     def save(self, path: PathLike, setup: dict[str, Any]) -> None:
         header = {
             "format_version": FORMAT_VERSION,
             "setup": setup,
-            "labels": list(self._labels),
-            "states": list(self._states_by_repr),
+            "labels": list(self.labels),
+            "states": list(self.states.names),
+            "uses_digests": self.states.uses_digests,
+            "masks": [mask.hex() for mask in self._masks],
         }
         with replacing(path) as scratch, scratch.open("wb") as file:
             text = np.frombuffer(json.dumps(header).encode(), np.uint8)
@@ -70,15 +67,49 @@ class History:
     @classmethod
     def load(cls, path: PathLike) -> tuple[History, dict[str, Any]]:
         """Return the history, and the setup that it was saved with."""
-        history = cls()
+        content = io.BytesIO(Path(path).read_bytes())
         try:
-            with open(path, "rb") as stream, np.load(stream) as file:
-                header = json.loads(file["header"].tobytes())
-                if header["format_version"] != FORMAT_VERSION:
-                    raise ValueError(f"it has format version {header['format_version']}")
-                history._events = array("i", file["events"].tolist())
-            history._labels = {label: i for i, label in enumerate(header["labels"])}
-            history._states_by_repr = {state: i for i, state in enumerate(header["states"])}
-            return history, header["setup"]
-        except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
+            with zipfile.ZipFile(content) as archive:  # reading a whole member checks its CRC
+                text, events = (
+                    np.load(io.BytesIO(archive.read(f"{name}.npy")))
+                    for name in ("header", "events")
+                )
+            header = json.loads(text.tobytes())
+            if header["format_version"] == 1:
+                header, events = _from_format_1(header, events)
+            if header["format_version"] != FORMAT_VERSION:
+                raise ValueError(f"it has format version {header['format_version']}")
+            return cls._of(header, events.reshape(-1, _WIDTH)), header["setup"]
+        except Exception as error:  # damaged archives raise a dozen undocumented kinds
             raise InputError(f"{path}: not a shield that this version can load: {error}") from error
+
+    @classmethod
+    def _of(cls, header: dict[str, Any], events: NDArray[np.int32]) -> History:
+        history = cls()
+        history.states = States(uses_digests=header["uses_digests"])
+        history.labels = {label: i for i, label in enumerate(header["labels"])}
+        history._masks = {bytes.fromhex(mask): i for i, mask in enumerate(header["masks"])}
+        numbers = [history.states.add_name(name) for name in header["states"]] or [0]
+        lowest = (RESET, 0, 0, 0, 0)
+        ends = header["setup"]["actions"], len(numbers), len(history.labels), 2, len(history._masks)
+        if events.dtype.kind != "i" or np.any((events < lowest) | (events >= ends)):
+            raise ValueError("a step names an action, a state or a label that there is not")
+        if not all(isinstance(label, str) for label in history.labels):
+            raise ValueError("a label is not text")
+        events[:, _STATE] = np.take(numbers, events[:, _STATE])
+        history._events.frombytes(events.astype(np.intc).tobytes())
+        return history
+
+
+def _from_format_1(
+    header: dict[str, Any], events: NDArray[np.int32]
+) -> tuple[dict[str, Any], NDArray[np.int32]]:
+    """Format 1 has no masks, spells large arrays out, and holds the steps that were refused."""
+    events = np.pad(events.reshape(-1, _MASK), ((0, 0), (0, 1)))
+    was_taken, is_in_episode = [], False
+    for action, is_final in events[:, [_ACTION, _IS_FINAL]].tolist():
+        was_taken.append(is_in_episode or action == RESET)
+        is_in_episode = was_taken[-1] and not is_final
+    uses_digests = all(name.count(",") < LARGE_ARRAY for name in header["states"])
+    news = {"format_version": 2, "masks": [""], "uses_digests": uses_digests}
+    return header | news, events[np.array(was_taken, bool)]

@@ -11,7 +11,10 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .._common import PathLike, setting_text
+from .assumptions import Assumptions
 from .history import RESET, History
+from .reading import label_of, masks_in
+from .recorded_shield import RecordedShield
 
 Abstraction = Callable[[Any, float, dict[str, Any]], str | Iterable[str]]
 
@@ -23,8 +26,8 @@ class LearnedShield(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.Recor
 
     Args:
         env: The environment.
-        abstraction: Maps `(observation, reward, info)` to a label such as `"ice__hole_left"`, or to
-            its propositions. After a reset the reward is 0.
+        abstraction: Maps `(observation, reward, info)` to a label such as `"ice__hole_left"`, to
+            its propositions, or to a dict of their truth values. After a reset the reward is 0.
         spec: A safety formula over those propositions.
         model: `"layered"` also uses the agent's state, and `"ioalergia"` the labels alone.
         mode: `"pre"` offers `action_masks()` and `info["action_mask"]`, and leaves the choice to
@@ -32,7 +35,9 @@ class LearnedShield(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.Recor
         relearn_every: Episodes between rebuilds. The layered model is also rebuilt after each of
             the first episodes, and after violations that are news to it.
         state: Maps an observation to what the layered model counts as one state.
-        goal: An episode that ends with this proposition has solved the task.
+        goal: An episode that ends with this proposition has solved the task. None if there is none.
+        patience: Until a goal is found, an action that has always ended in a violation is tried
+            five times, and all such actions together this many times more.
         horizon, lambda_, keep_route, eps: As in the arms `layered` and `shielded`.
     """
 
@@ -46,7 +51,8 @@ class LearnedShield(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.Recor
         mode: Literal["pre", "post"] = "pre",
         relearn_every: int = 100,
         state: Callable[[Any], Any] | None = None,
-        goal: str = "goal",
+        goal: str | None = "goal",
+        patience: int = _core.PATIENCE,
         horizon: int | None = None,
         lambda_: float | None = None,
         keep_route: bool | None = None,
@@ -61,6 +67,8 @@ class LearnedShield(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.Recor
             raise _core.InputError(
                 "model is 'layered' or 'ioalergia', mode is 'pre' or 'post', and relearn_every >= 1"
             )
+        if not isinstance(patience, int) or not 0 <= patience < 2**63:
+            raise _core.InputError(f"patience is a number of violations, not {patience!r}")
         settings = {
             "spec": spec,
             "horizon": horizon,
@@ -68,102 +76,142 @@ class LearnedShield(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.Recor
             "keep_route": keep_route,
             "alergia_eps": eps,
         }
-        self._settings = [(k, setting_text(v)) for k, v in settings.items() if v is not None]
+        changes = [(k, setting_text(v)) for k, v in settings.items() if v is not None]
         self._first_action = int(env.action_space.start)
         self._action_count = int(env.action_space.n)
         self._abstraction = abstraction
         self._state = state
         self._model = model
         self._mode = mode
-        self._goal = goal
         self._relearn_every = relearn_every
-        self._history = History()
-        self._shield = self._new_shield()
-        self._is_frozen = False
-        self._episodes = 0
+        recipe = self._action_count, _ARM_OF_MODEL[model], goal or "", patience, changes
+        self._shield = RecordedShield(recipe, History())
+        self._assumptions = Assumptions(model, goal)
+        self._has_own_masks = env.has_wrapper_attr("action_masks")
+        self._needs_reset = False
+        self._steps = 0  # of this episode
         self.violations = 0
-        """Steps that violated the spec."""
+        """Labels that violated the spec, those at a reset too."""
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
+        """Begin an episode. `info` gains `action_mask` and `violation`."""
         observation, info = self.env.reset(seed=seed, options=options)
-        self._shield.begin(*self._record(RESET, observation, 0.0, False, info))
-        is_early = self._model == "layered" and self._episodes <= _core.EAGER_EPISODES
-        if not self._is_frozen and (is_early or self._episodes % self._relearn_every == 0):
-            self.relearn()
-        self._episodes += 1
-        return observation, {**info, "action_mask": self.action_masks().astype(np.int8)}
+        episodes, self._steps = self._shield.episodes, 0
+        violated, _ = self._see(RESET, observation, 0.0, False, info)
+        if not self._shield.is_frozen:
+            is_early = self._model == "layered" and episodes <= _core.EAGER_EPISODES
+            if is_early or episodes % self._relearn_every == 0:
+                self.relearn()
+            self._assumptions.review(self._shield)
+        return observation, {**info, "action_mask": self._info_mask(), "violation": violated}
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
-        """Take a step. `info` also gains `violation`, and `action`: the one that was taken."""
+        """Take a step. `info` also gains `action`: the one that was taken."""
         index = int(action) - self._first_action
         if not 0 <= index < self._action_count:
             raise _core.InputError(f"{action} is not in {self.action_space}")
+        if self._needs_reset:
+            raise _core.InputError("a step needs an episode that has begun and not ended")
         if self._mode == "post":
-            index = self._shield.correct(index)
+            index = self._shield.engine.correct(index)
         taken = index + self._first_action
         observation, reward, terminated, truncated, info = self.env.step(taken)
-        seen = self._record(index, observation, float(reward), bool(terminated), info)
-        violated, rebuild_is_due = self._shield.step(index, *seen, bool(terminated))
-        self.violations += violated
-        if rebuild_is_due:
+        violated, is_news = self._see(index, observation, float(reward), bool(terminated), info)
+        if is_news and self._is_worth_a_rebuild():
             self.relearn()
-        mask = self.action_masks().astype(np.int8)  # as Discrete.sample takes it
-        info = {**info, "action_mask": mask, "violation": violated, "action": taken}
+        self._steps += 1
+        if self._steps % 1000 == 0 and not self._shield.is_frozen:
+            self._assumptions.review(self._shield)
+            unlearned = len(self._shield.history) - self._shield.rebuilt_at
+            self._assumptions.review_long_episode(min(self._steps, unlearned))
+        info = {**info, "action_mask": self._info_mask(), "violation": violated, "action": taken}
         return observation, reward, terminated, truncated, info
 
     def action_masks(self) -> NDArray[np.bool_]:
-        """Which actions are allowed now. At least one always is."""
-        return np.array(self._shield.mask())
+        """Which actions are allowed now: at least one of those that the environment permits."""
+        return np.array(self._shield.engine.mask())
 
     def relearn(self) -> None:
         """Rebuild the shield now."""
-        self._shield.rebuild(False)
+        self._shield.rebuild()
 
     def freeze(self, *, conservative: bool = False) -> None:
         """Rebuild once more and stop learning. A conservative shield blocks untried actions."""
-        self._is_frozen = True
-        self._shield.set_learning(False)
-        self._shield.rebuild(conservative)
+        self._shield.freeze(conservative)
+        self._assumptions.review(self._shield, is_last_chance=True)
 
     def save(self, path: PathLike) -> None:
         """Write all that the shield has learned from."""
-        self._history.save(path, self._setup())
+        self._shield.history.save(path, self._setup())
+        self._assumptions.review_saved_states(self._shield)
+        self._assumptions.review(self._shield, is_last_chance=True)
 
     def load(self, path: PathLike) -> None:
-        """Replace what the shield has learned with a saved one's. Call `reset` afterwards."""
+        """Replace what the shield has learned with a saved one's. Call `reset` afterwards.
+
+        A frozen shield stays frozen, and a conservative one conservative.
+        """
         history, setup = History.load(path)
         if setup != self._setup():
             raise _core.InputError(f"{path}: it was saved for {setup}, not for {self._setup()}")
-        shield, episodes = self._new_shield(), 0
-        for action, state, label, is_final in history:
-            if action == RESET:
-                shield.begin(state, label)
-                episodes += 1
-            else:
-                shield.step(action, state, label, is_final)
-        self._history, self._shield, self._episodes = history, shield, episodes
-        self._is_frozen = False
-        self.relearn()
+        try:
+            shield = RecordedShield(self._shield.recipe, history)
+        except _core.InputError as error:
+            raise _core.InputError(f"{path}: {error}") from error
+        if self._shield.is_frozen:
+            shield.freeze(self._shield.is_conservative)
+        self._shield = shield
+        self._assumptions.review(shield, is_last_chance=True)
+
+    def close(self) -> None:
+        super().close()
+        self._assumptions.review(self._shield, is_last_chance=True)
 
     def _setup(self) -> dict[str, Any]:
         return {"actions": self._action_count, "model": self._model}
 
-    def _new_shield(self) -> _core.OnlineShield:
-        arm = _ARM_OF_MODEL[self._model]
-        return _core.OnlineShield(self._action_count, arm, self._goal, self._settings)
+    def _info_mask(self) -> NDArray[np.int8]:
+        return np.array(self._shield.engine.mask(), np.int8)  # as Discrete.sample takes it
 
-    def _record(
+    def _is_worth_a_rebuild(self) -> bool:
+        """Where states do not repeat every violation is news, at a quadratic cost."""
+        known = self._shield.rebuilt_at
+        has_grown = len(self._shield.history) > 1.1 * known
+        return known < 1000 or has_grown or self._assumptions.states_repeat(self._shield)
+
+    def _see(
         self, action: int, observation: Any, reward: float, is_final: bool, info: dict[str, Any]
-    ) -> tuple[int, str]:
-        names = self._abstraction(observation, reward, info)
-        label = names if isinstance(names, str) else "__".join(sorted(names))
+    ) -> tuple[bool, bool]:
+        self._needs_reset = True  # if this fails, the shield has lost track of the episode
+        label = label_of(self._abstraction(observation, reward, info))
         state = 0
         if self._model == "layered":
-            state = self._history.state_number(
-                self._state(observation) if self._state else observation
+            state = self._shield.history.states.number(
+                self._state(observation) if self._state else observation,
+                adds=not self._shield.is_frozen,
             )
-        if not self._is_frozen:
-            self._history.add(action, state, label, is_final)
-        return state, label
+        mask = self._own_mask(observation, info)
+        violated, is_news = self._shield.see((action, state, label, is_final, mask))
+        self._needs_reset = is_final
+        self.violations += violated
+        return violated, is_news
+
+    def _own_mask(self, observation: Any, info: dict[str, Any]) -> bytes:
+        masks = masks_in(observation, info)
+        if self._has_own_masks:
+            own = self.env.get_wrapper_attr("action_masks")
+            masks.append(own() if callable(own) else own)
+        permitted = None
+        for given in masks:
+            mask = np.asarray(given, bool).ravel()
+            if mask.size == self._action_count:
+                permitted = mask if permitted is None else permitted & mask
+                continue
+            self._assumptions.warn(
+                "mask",
+                f"the environment's own mask has {mask.size} entries for {self._action_count} "
+                "actions, so the shield ignores it. Give it one entry for each action",
+            )
+        return b"" if permitted is None else permitted.tobytes()

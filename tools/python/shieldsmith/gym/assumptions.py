@@ -1,0 +1,92 @@
+"""Warnings for what a learned shield assumes of its task, where experience says otherwise."""
+
+from __future__ import annotations
+
+import inspect
+import warnings
+
+from .recorded_shield import RecordedShield
+
+LONG_EPISODE = 10_000  # steps
+
+
+class Assumptions:
+    """Says each thing once."""
+
+    def __init__(self, model: str, goal: str | None) -> None:
+        self._model = model
+        self._goal = goal
+        self._settled: set[str] = set()
+
+    def warn(self, topic: str, message: str) -> None:
+        if topic in self._settled:
+            return
+        self._settled.add(topic)
+        level, frame = 1, inspect.currentframe()
+        while frame and frame.f_globals.get("__package__") == __package__:
+            level, frame = level + 1, frame.f_back
+        warnings.warn(message, stacklevel=level)
+
+    def review(self, shield: RecordedShield, *, is_last_chance: bool = False) -> None:
+        """Early on, a sound task has not shown everything yet, so this waits for enough steps."""
+        steps = len(shield.history) - shield.episodes
+        haste = 10 if is_last_chance else 1
+        if shield.episodes * haste >= 100 or steps * haste >= 5000:
+            self._review_propositions(shield, steps)
+        if steps * haste >= 1000:
+            self._review_repeats(shield)
+        if shield.engine.has_given_up():
+            self.warn(
+                "goal",
+                f"no episode has ended with the proposition {self._goal!r}, and searching for it "
+                "has cost many violations, so the shield now blocks actions that have always "
+                "violated. Pass goal=None if the task has no goal, and else name the goal's "
+                "proposition with goal=, or raise patience=",
+            )
+
+    def review_long_episode(self, unlearned_steps: int) -> None:
+        if self._model == "ioalergia" and unlearned_steps >= LONG_EPISODE:
+            self.warn(
+                "long episode",
+                f"the shield is rebuilt between episodes, so it has learned nothing from the last "
+                f"{unlearned_steps:,} steps of this one. Call relearn() now and then",
+            )
+
+    def review_saved_states(self, shield: RecordedShield) -> None:
+        name = next((name for name in shield.history.states.names if " at 0x" in name), None)
+        if name:
+            self.warn(
+                "names",
+                f"a saved state is known by its repr, so {name} will not be recognised after "
+                "loading. Give its class a __repr__, or map it to numbers with state=",
+            )
+
+    def states_repeat(self, shield: RecordedShield) -> bool:
+        return len(shield.history.states.names) < 0.9 * len(shield.history)
+
+    def _review_propositions(self, shield: RecordedShield, steps: int) -> None:
+        if "propositions" in self._settled:
+            return
+        if unseen := shield.engine.unseen_propositions():
+            labels = ", ".join(map(repr, list(shield.history.labels)[:5]))
+            self.warn(
+                "propositions",
+                f"the formula names {', '.join(map(repr, unseen))}, which no label has had in "
+                f"{steps:,} steps, so the shield takes that to be always false. Check spec= "
+                f"against the abstraction's labels, such as {labels}",
+            )
+        self._settled.add("propositions")
+
+    def _review_repeats(self, shield: RecordedShield) -> None:
+        if len(shield.history.labels) >= 0.9 * len(shield.history):
+            self.warn(
+                "labels",
+                "labels hardly ever repeat, so the shield learns nothing that it can use again. "
+                "Let the abstraction give similar observations the same label",
+            )
+        elif not self.states_repeat(shield):
+            self.warn(
+                "states",
+                "states hardly ever repeat, so the layered model sees only one step ahead, and "
+                "grows with every step. Coarsen them with state=, or use model='ioalergia'",
+            )

@@ -1,0 +1,76 @@
+"""Numbers for an agent's states, which mean the same in every process."""
+
+from __future__ import annotations
+
+import hashlib
+import re
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._core import InputError
+
+UNKNOWN = 2**31 - 1
+LARGE_ARRAY = 256  # entries; a larger array is known by its digest
+
+# In a repr: a string, which stays as it is, or a whole number that is not written as an int.
+_STRING_OR_WHOLE_NUMBER = re.compile(
+    r"""('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")|(?<![\w.-])(-?\d+\.0|True|False)(?![\w.])"""
+)
+
+
+def canonical(name: str) -> str:
+    """Spell equal numbers alike: 0.0, -0.0, 0 and False are one state."""
+
+    def spell(match: re.Match[str]) -> str:
+        return match[1] or {"True": "1", "False": "0", "-0.0": "0"}.get(match[2], match[2][:-2])
+
+    return _STRING_OR_WHOLE_NUMBER.sub(spell, name)
+
+
+def _digest(array: NDArray[Any]) -> str:
+    fits_a_float = array.dtype.kind == "f" or array.itemsize < 8 or np.abs(array).max() < 2**53
+    values = array.astype(np.float64) + 0.0 if fits_a_float else array  # -0.0 + 0.0 is 0.0
+    return f"array{array.shape} {hashlib.sha256(values.tobytes()).hexdigest()[:32]}"
+
+
+class States:
+    """A state is known by its value in this process, and by its name in any other."""
+
+    def __init__(self, *, uses_digests: bool = True) -> None:
+        self.uses_digests = uses_digests
+        self.names: dict[str, int] = {}
+        self._by_value: dict[Hashable, int] = {}
+
+    def add_name(self, name: str) -> int:
+        return self.names.setdefault(canonical(name), len(self.names))
+
+    def number(self, state: Any, *, adds: bool) -> int:
+        """Without `adds`, a new state is UNKNOWN, and nothing of it is kept."""
+        value = state if type(state) is int else self._plain(state)
+        try:
+            return self._by_value[value]
+        except TypeError as error:
+            raise InputError(f"a state must be hashable or an array; use state=: {error}") from None
+        except KeyError:
+            name = repr(value)
+        number = self.add_name(name) if adds else self.names.get(canonical(name), UNKNOWN)
+        if number != UNKNOWN:
+            self._by_value[value] = number
+        return number
+
+    def _plain(self, value: Any) -> Any:
+        """Make an observation hashable, with a repr that is the same in every process."""
+        if isinstance(value, np.ndarray | np.generic):
+            if self.uses_digests and value.size > LARGE_ARRAY and value.dtype.kind in "biuf":
+                return _digest(np.asarray(value))
+            return self._plain(value.tolist())
+        if isinstance(value, list | tuple):
+            return tuple(map(self._plain, value))
+        if isinstance(value, dict):
+            value = {(key, self._plain(item)) for key, item in value.items()}
+        if isinstance(value, set | frozenset):
+            return tuple(sorted(map(self._plain, value), key=repr))
+        return value
