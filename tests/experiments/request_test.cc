@@ -98,8 +98,9 @@ TEST(Request, AllRunsOfAPartAreFoundAsEachOneIs) {
   const Experiment whole = BuildExperiment({});
   const std::vector<size_t> runs = whole.IndicesOfRunsIn(part);
   ASSERT_EQ(runs.size(), 8);
-  for (size_t run = 0; run < runs.size(); ++run)
+  for (size_t run = 0; run < runs.size(); ++run) {
     EXPECT_EQ(runs[run], whole.IndexOfRunIn(part, run));
+  }
 }
 
 TEST(GridName, OnlyASettingStartsACoordinate) {
