@@ -84,6 +84,8 @@ def test_states_have_one_name_exactly_if_they_are_equal():
         [1, 1.0, True],
         [(-1.0, 10.0), [-1, 10], np.array([-1, 10])],
         [wide, wide.astype(np.float32), -(0.0 - wide)],
+        [wide % 2, wide % 2 == 1, (wide % 2).astype(np.uint8), wide % 2.0],
+        [wide / 2, -(0.0 - wide / 2)],
         *([value] for value in ("1", "1.0", "True", "it's 1.0", "it's 1", 1.05, 10, -1, 0.5)),
         *([value] for value in (wide + 1, wide.reshape(3, 100), wide + 2**60, (wide ^ 1) + 2**60)),
     ]

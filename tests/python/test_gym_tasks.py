@@ -39,6 +39,12 @@ def test_the_search_for_a_goal_that_never_comes_ends_with_a_warning():
     assert falls(env, 50) == 0
 
 
+def test_a_goal_that_is_never_reached_gets_a_warning_though_the_search_is_cheap():
+    cliff = make("CliffWalking", max_episode_steps=2)
+    env = LearnedShield(cliff, lambda _, reward, info: f"r{-reward:.0f}", "G !r100")
+    warned_once("still takes risks", lambda: roam(env, 510))
+
+
 def test_a_task_declared_to_have_no_goal_is_not_searched():
     assert falls(lake(no_goal, goal=None), 100) <= 9  # the ways into a hole
 

@@ -8,12 +8,14 @@ import warnings
 from .recorded_shield import RecordedShield
 
 LONG_EPISODE = 10_000  # steps
+LONG_SEARCH = 500  # episodes
 
 
 class Assumptions:
     """Says each thing once."""
 
     def __init__(self, model: str, goal: str | None) -> None:
+        """`goal` is what the route searches for, if anything."""
         self._model = model
         self._goal = goal
         self._settled: set[str] = set()
@@ -43,6 +45,8 @@ class Assumptions:
                 "violated. Pass goal=None if the task has no goal, and else name the goal's "
                 "proposition with goal=, or raise patience=",
             )
+        if self._goal and shield.episodes >= LONG_SEARCH:
+            self._review_goal(shield)
 
     def review_long_episode(self, unlearned_steps: int) -> None:
         if self._model == "ioalergia" and unlearned_steps >= LONG_EPISODE:
@@ -76,6 +80,19 @@ class Assumptions:
                 f"against the abstraction's labels, such as {labels}",
             )
         self._settled.add("propositions")
+
+    def _review_goal(self, shield: RecordedShield) -> None:
+        if "search" in self._settled:
+            return
+        self._settled.add("search")
+        endings = {label for _, _, label, is_final, _ in shield.history if is_final}
+        if not any(self._goal in label.split("__") for label in endings):
+            self.warn(
+                "goal",
+                f"no episode of {shield.episodes:,} has ended with the proposition {self._goal!r}, "
+                "so the shield still takes risks to search for it. Pass goal=None if the task has "
+                "no goal, and else name the goal's proposition with goal=",
+            )
 
     def _review_repeats(self, shield: RecordedShield) -> None:
         if len(shield.history.labels) >= 0.9 * len(shield.history):

@@ -31,9 +31,16 @@ def canonical(name: str) -> str:
 
 
 def _digest(array: NDArray[Any]) -> str:
-    fits_a_float = array.dtype.kind == "f" or array.itemsize < 8 or np.abs(array).max() < 2**53
-    values = array.astype(np.float64) + 0.0 if fits_a_float else array  # -0.0 + 0.0 is 0.0
-    return f"array{array.shape} {hashlib.sha256(values.tobytes()).hexdigest()[:32]}"
+    """Equal values have one digest whatever their type: that of the narrowest that holds them."""
+    with np.errstate(invalid="ignore"):
+        for dtype in (np.uint8, np.int64, np.float64):
+            values = array.astype(dtype, copy=False)
+            if values is array or np.array_equal(values, array):
+                break
+    if dtype is np.float64:
+        values = values + 0.0  # turns -0.0 into 0.0
+    digest = hashlib.sha256(values.tobytes()).hexdigest()[:32]
+    return f"{values.dtype}{array.shape} {digest}"
 
 
 class States:

@@ -86,7 +86,8 @@ class LearnedShield(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.Recor
         self._relearn_every = relearn_every
         recipe = self._action_count, _ARM_OF_MODEL[model], goal or "", patience, changes
         self._shield = RecordedShield(recipe, History())
-        self._assumptions = Assumptions(model, goal)
+        searches = model == "layered" and keep_route is not False and patience > 0
+        self._assumptions = Assumptions(model, goal if searches else None)
         self._has_own_masks = env.has_wrapper_attr("action_masks")
         self._needs_reset = False
         self._steps = 0  # of this episode
