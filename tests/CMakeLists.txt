@@ -3,7 +3,8 @@ if(SHIELDSMITH_TESTS)
   include(GoogleTest)
   file(GLOB test_sources CONFIGURE_DEPENDS kernels/*.cc engine/*.cc experiments/*.cc)
   add_executable(shieldsmith_tests ${test_sources})
-  target_link_libraries(shieldsmith_tests PRIVATE shieldsmith GTest::gtest_main hwy::hwy fmt::fmt)
+  target_link_libraries(shieldsmith_tests PRIVATE shieldsmith GTest::gtest_main hwy::hwy fmt::fmt
+                                                  ZLIB::ZLIB Eigen3::Eigen)
   target_compile_definitions(shieldsmith_tests PRIVATE
     SHIELDSMITH_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
   target_compile_options(shieldsmith_tests PRIVATE -O0) # the time goes into the library

@@ -10,6 +10,9 @@
 #include <memory>
 #include <optional>
 #include <system_error>
+#include <utility>
+
+#include "engine/base/gzip.h"
 
 namespace shieldsmith {
 namespace {
@@ -42,12 +45,27 @@ Conversion ToUtf8(std::string_view bytes, const char* encoding) {
   return result;
 }
 
-// Null for UTF-8. Without a mark, wide text shows in the zero bytes of its first character.
+// Whether the text starts with code points of four bytes, of which byte `top` is the highest.
+// UTF-16 passes for such where every other character is a tab or a line end, so one must be below
+// U+10000.
+bool StartsLikeUtf32(std::string_view bytes, size_t top) {
+  bool has_common_character = false;
+  for (size_t at = 0; at + 4 <= std::min<size_t>(bytes.size(), 256); at += 4) {
+    const auto plane = static_cast<uint8_t>(bytes[at + (top == 0 ? 1 : 2)]);
+    if (bytes[at + top] != 0 || plane > 0x10) return false;
+    has_common_character |= plane == 0 && bytes.substr(at, 4) != "\0\0\0\0"sv;
+  }
+  return has_common_character;
+}
+
+// Null for UTF-8. Without a mark, wide text shows in the zero bytes of its first characters.
 const char* DetectEncoding(std::string_view bytes) {
   if (bytes.starts_with("\xff\xfe\0\0"sv)) return "UTF-32LE";
   if (bytes.starts_with("\0\0\xfe\xff"sv)) return "UTF-32BE";
   if (bytes.starts_with("\xff\xfe")) return "UTF-16LE";
   if (bytes.starts_with("\xfe\xff")) return "UTF-16BE";
+  if (StartsLikeUtf32(bytes, 3)) return "UTF-32LE";
+  if (StartsLikeUtf32(bytes, 0)) return "UTF-32BE";
   if (bytes.size() >= 2 && (bytes[0] == 0) != (bytes[1] == 0)) {
     return bytes[0] == 0 ? "UTF-16BE" : "UTF-16LE";
   }
@@ -83,6 +101,28 @@ void CheckLooksWestern(const TextFile& undecoded) {
   }
 }
 
+void CheckIsNotPacked(const TextFile& undecoded) {
+  struct Signature {
+    size_t offset;
+    std::string_view bytes;
+    const char* format;
+  };
+  constexpr std::array<Signature, 7> kSignatures{{{0, "\x1f\x8b", "gzip"},
+                                                  {0, "PK\x03\x04", "zip (as are .xlsx and .ods)"},
+                                                  {4, "1AY&SY", "bzip2"},
+                                                  {0, "\xfd\x37zXZ", "xz"},
+                                                  {0, "\x28\xb5\x2f\xfd", "zstd"},
+                                                  {0, "7z\xbc\xaf", "7z"},
+                                                  {256, "\0ustar"sv, "tar"}}};
+  const std::string_view bytes = undecoded.text;
+  for (const auto& [offset, signature, format] : kSignatures) {
+    if (offset < bytes.size() && bytes.substr(offset).starts_with(signature)) {
+      throw InputError(undecoded.At(0),
+                       fmt::format("this is packed with {}; give the text in it", format));
+    }
+  }
+}
+
 }  // namespace
 
 bool IsUtf8(std::string_view bytes) {
@@ -102,12 +142,13 @@ bool IsUtf8(std::string_view bytes) {
 TextFile TextFile::Decode(std::string name, std::string bytes) {
   constexpr std::string_view kMark = "\xef\xbb\xbf";
   TextFile file{std::move(name), std::move(bytes)};
+  CheckIsNotPacked(file);
   if (const char* encoding = DetectEncoding(file.text)) {
     if (std::string_view(encoding) == kWestern) CheckLooksWestern(file);
     Conversion converted = ToUtf8(file.text, encoding);
     if (!converted.complete || file.text.starts_with(kMark)) {
       throw InputError(file.At(LineOfEnd(converted.text)),
-                       "this is not text in UTF-8, UTF-16 or Windows-1252");
+                       "this is not text in UTF-8, UTF-16, UTF-32 or Windows-1252");
     }
     file.text = std::move(converted.text);
   }
@@ -150,7 +191,14 @@ TextFile TextFile::Read(const std::filesystem::path& path, size_t max_bytes) {
     check_size(bytes.size());
   }
   if (std::ferror(stream) != 0) throw fail();
-  return Decode(origin.name, std::move(bytes));
+  if (!IsGzip(bytes)) return Decode(origin.name, std::move(bytes));
+
+  std::optional<std::string> content = WithOrigin(origin, [&] { return Gunzip(bytes, max_bytes); });
+  if (!content) {
+    throw InputError(origin,
+                     fmt::format("unpacks to more than the limit of {} MiB", max_bytes >> 20));
+  }
+  return Decode(origin.name, std::move(*content));
 }
 
 }  // namespace shieldsmith

@@ -21,7 +21,7 @@ struct TextFile {
   // Takes UTF-8, UTF-16 and UTF-32, with or without a byte-order mark, and else Windows-1252.
   static TextFile Decode(std::string name, std::string bytes);
 
-  // The path "-" is standard input.
+  // The path "-" is standard input. Unpacks gzip, and `max_bytes` then bounds the content too.
   static TextFile Read(const std::filesystem::path& path, size_t max_bytes = kMaxInputBytes);
 
   Origin At(size_t line) const { return {name, line}; }

@@ -23,7 +23,8 @@ Mdp ParseModel(const TextFile& file) {
   if (scanner.Sees("@")) return ParseDrn(file);
   const std::string word = Lowercase(scanner.PeekWord());
   if (word == "digraph" || word == "strict") return ParseDot(file);
-  const std::string name = Lowercase(file.name);
+  std::string name = Lowercase(file.name);
+  if (name.ends_with(".gz")) name.resize(name.size() - 3);
   if (name.ends_with(".dot")) return ParseDot(file);
   return name.ends_with(".drn") ? ParseDrn(file) : ParsePrism(file);
 }

@@ -1,3 +1,5 @@
+#include <zlib.h>
+
 #include "engine/base/names.h"
 #include "engine/base/output_file.h"
 #include "engine/base/text_file.h"
@@ -12,6 +14,23 @@ TEST(TextFile, DecodesWhatPeopleSave) {
         "\xff\xfe\x61\0\xe9\0\r\0\n\0b\0"s, "\xfe\xff\0a\0\xe9\0\n\0b"s, "a\0\xe9\0\n\0b\0"s}) {
     EXPECT_EQ(TextFile::Decode("f", bytes).text, "a\xc3\xa9\nb");
   }
+}
+
+TEST(TextFile, TellsWideEncodingsApartWithoutAMark) {
+  using namespace std::string_literals;
+  EXPECT_EQ(TextFile::Decode("f", "a\0\0\0\xe9\0\0\0"s).text, "a\xc3\xa9");
+  EXPECT_EQ(TextFile::Decode("f", "\0\0\0a\0\0\0\xe9"s).text, "a\xc3\xa9");
+  EXPECT_EQ(TextFile::Decode("f", "a\0\t\0b\0\n\0"s).text, "a\tb\n");
+}
+
+TEST(TextFile, BoundsWhatGzipUnpacksTo) {
+  const ScratchFolder folder;
+  gzFile packed = gzopen((folder / "f.gz").c_str(), "wb");
+  gzputs(packed, std::string(2 << 20, 'a').c_str());
+  gzclose(packed);
+  EXPECT_EQ(TextFile::Read(folder / "f.gz", 2 << 20).text, std::string(2 << 20, 'a'));
+  EXPECT_TRUE(Refuses([&] { TextFile::Read(folder / "f.gz", 1 << 20); },
+                      "f.gz: unpacks to more than the limit of 1 MiB"));
 }
 
 TEST(TextFile, RefusesWhatIsNotText) {
