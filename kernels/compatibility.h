@@ -4,8 +4,9 @@
 #include <array>
 #include <cmath>
 #include <cstdint>
+#include <optional>
 #include <span>
-#include <utility>
+#include <unordered_set>
 #include <vector>
 
 namespace shieldsmith::kernels {
@@ -52,7 +53,7 @@ class HoeffdingBound {
   double scale_;
 };
 
-// Holds the scratch space of a test, so each thread needs its own.
+// Holds the scratch space of a test, so each thread needs its own. The tree must not change.
 class CompatibilityTest {
  public:
   CompatibilityTest(TreeView tree, HoeffdingBound bound) : tree_(tree), bound_(bound) {}
@@ -60,15 +61,33 @@ class CompatibilityTest {
   // Compares the two nodes and all pairs of children below them. The caller compares their labels.
   bool operator()(uint32_t red, uint32_t blue);
 
+  // By all calls so far.
+  uint64_t PairsCompared() const { return pairs_compared_; }
+
  private:
   using Edges = std::span<const TreeEdge>;
 
+  struct Pair {
+    Edges red;
+    Edges blue;
+    size_t parent;  // its place in `pending_`
+  };
+
+  bool CompareNodes(size_t pair);
+  std::optional<uint64_t> LandmarkOf(const Pair& pair) const;
+  void RememberPathTo(size_t pair);
+
   Edges TakeAction(Edges& edges) const;
-  bool CompareAction(Edges red, Edges blue);
+  bool CompareAction(Edges red, Edges blue, size_t pair);
 
   TreeView tree_;
   HoeffdingBound bound_;
-  std::vector<std::pair<Edges, Edges>> pending_;
+  std::vector<Pair> pending_;
+  uint64_t pairs_compared_ = 0;
+
+  // A difference makes all pairs above it incompatible. Some of those on long paths are kept, or
+  // else the tests along a chain would walk to its end again and again.
+  std::unordered_set<uint64_t> incompatible_;
 };
 
 }  // namespace shieldsmith::kernels

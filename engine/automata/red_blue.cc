@@ -18,9 +18,8 @@ constexpr size_t kBluesTestedAhead = 256;
 RedBlue::RedBlue(const Traces& traces, const PrefixTree& tree, const AlergiaOptions& options)
     : traces_(traces),
       tree_(tree),
-      bound_(options.eps),
       parallel_(options.parallel_tests && tbb::this_task_arena::max_concurrency() > 1),
-      test_(tree.View(), bound_),
+      test_(tree.View(), kernels::HoeffdingBound(options.eps)),
       reds_by_label_(std::max(1U, traces.alphabet.observations.Size())) {
   counts_.tree_nodes = tree.NodeCount();
   nodes_.push_back({.observation = traces.initial_observation, .tree_node = 0});
@@ -104,7 +103,7 @@ void RedBlue::FindMatchesAhead() {
   }
   tbb::this_task_arena::isolate([&] {
     tbb::parallel_for(tbb::blocked_range<size_t>(0, ahead.size()), [&](const auto& range) {
-      kernels::CompatibilityTest test(tree_.View(), bound_);
+      kernels::CompatibilityTest& test = tests_of_threads_.local();
       for (size_t i = range.begin(); i != range.end(); ++i) FindMatch(nodes_[ahead[i]], test);
     });
   });

@@ -1,6 +1,8 @@
 // The decisions of IOAlergia: which blue node comes next, and which red node takes it in.
 #pragma once
 
+#include <tbb/enumerable_thread_specific.h>
+
 #include <cstdint>
 #include <optional>
 #include <set>
@@ -60,9 +62,9 @@ class RedBlue {
 
   const Traces& traces_;
   const PrefixTree& tree_;
-  const kernels::HoeffdingBound bound_;
   const bool parallel_;
   kernels::CompatibilityTest test_;
+  tbb::enumerable_thread_specific<kernels::CompatibilityTest> tests_of_threads_{test_};
   const PrefixOrder precedes_{this};
 
   std::vector<Node> nodes_;  // the root, then every node that was ever blue

@@ -1,4 +1,5 @@
 #include "engine/automata/learner.h"
+#include "engine/automata/prefix_tree.h"
 #include "engine/base/threads.h"
 #include "engine/formats/trace_file.h"
 #include "tests/support.h"
@@ -114,6 +115,39 @@ TEST(Alergia, ATraceOfAMillionStepsNeedsNoDeepStack) {
   for (const AlergiaVariant variant : {AlergiaVariant::kFast, AlergiaVariant::k2022}) {
     EXPECT_EQ(LearnMdp(traces, {.variant = variant}).StateCount(), 2);
   }
+}
+
+TEST(Alergia, LongEqualTracesGiveThePlainLearnersModel) {
+  Dice dice(9);
+  for (int round = 0; round < 4; ++round) {
+    std::string text;
+    for (int chain = 0; chain <= round; ++chain) {
+      const std::string line = "A,a,X" + std::to_string(chain) +
+                               Repeated(",a,A", 70 + static_cast<int>(dice.Below(30))) +
+                               (dice.OneIn(2) ? ",a,B\n" : ",a,C\n");
+      text += Repeated(line, 50);
+    }
+    const Mdp expected = LearnFromText(text, AlergiaVariant::kPlain);
+    EXPECT_GT(expected.StateCount(), 70);
+    for (const size_t threads : {1, 3}) {
+      WithThreads(threads, [&] { EXPECT_TRUE(LearnFromText(text) == expected); });
+    }
+  }
+}
+
+TEST(Alergia, TestsAlongAChainDoNotEachWalkToItsEnd) {
+  constexpr uint32_t kSteps = 500;
+  const Traces traces =
+      ParseTraces({"t", Repeated("A" + Repeated(",a,A", kSteps) + ",a,B\n", 50)}, ModelType::kMdp);
+  const kernels::HoeffdingBound bound(0.05);
+  PrefixTree tree(traces, bound);
+  tree.Update();
+  kernels::CompatibilityTest test(tree.View(), bound);
+  uint64_t tests = 0;
+  for (uint32_t blue = 1; blue <= kSteps; ++blue) {
+    for (uint32_t red = 0; red < blue; ++red, ++tests) ASSERT_FALSE(test(red, blue));
+  }
+  EXPECT_LT(test.PairsCompared(), 20 * tests);  // walking to the end takes kSteps / 3 a test
 }
 
 TEST(Alergia, TheAlphabetMayOutgrowAByteOnTheWay) {
