@@ -19,6 +19,11 @@ class Names {
     return Size() - 1;
   }
 
+  // IdTable::kNone for a name that is not there.
+  uint32_t Find(std::string_view name) const {
+    return ids_.Find(Hash(name), [&](uint32_t id) { return list_[id] == name; });
+  }
+
   bool Contains(std::string_view name) const { return Find(name) != IdTable::kNone; }
   uint32_t Size() const { return static_cast<uint32_t>(list_.size()); }
   const std::string& operator[](uint32_t id) const { return list_[id]; }
@@ -29,10 +34,6 @@ class Names {
     uint64_t hash = 0xcbf29ce484222325U;
     for (const char c : name) hash = (hash ^ static_cast<uint8_t>(c)) * 0x100000001b3U;
     return hash;
-  }
-
-  uint32_t Find(std::string_view name) const {
-    return ids_.Find(Hash(name), [&](uint32_t id) { return list_[id] == name; });
   }
 
   IdTable ids_;

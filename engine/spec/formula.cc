@@ -7,7 +7,7 @@
 
 #include "engine/base/error.h"
 #include "engine/base/names.h"
-#include "engine/base/text.h"
+#include "engine/base/text_file.h"
 
 namespace shieldsmith {
 namespace {
@@ -22,6 +22,9 @@ class FormulaParser {
   Formula Parse() && {
     if (text_.size() > kMaxFormulaLength) {
       throw InputError(fmt::format("the formula is longer than {} characters", kMaxFormulaLength));
+    }
+    if (!IsUtf8(text_)) {
+      throw InputError("the formula is not valid UTF-8; check the encoding of its source");
     }
     if (Trim(text_).empty()) throw InputError("the formula is empty");
     const Side root = Implication().holds;
@@ -98,7 +101,22 @@ class FormulaParser {
       holds.push_back(operand.holds);
       fails.push_back(operand.fails);
     }
-    return {Add({Kind::kAnd}, holds), Add({Kind::kOr}, fails)};
+    return {Add({Kind::kAnd}, JoinGlobally(holds)), Add({Kind::kOr}, fails)};
+  }
+
+  // "G a & G b" becomes "G (a & b)", which leaves a monitor one obligation however many there are.
+  std::vector<Side> JoinGlobally(std::vector<Side> conjuncts) {
+    const auto is_globally = [&](const Side& side) { return formula_.IsGlobally(side.node); };
+    std::vector<Side> bodies;
+    for (const Side& side : conjuncts) {
+      if (!is_globally(side)) continue;
+      bodies.push_back({formula_.nodes[side.node].operands.back(), side.unbounded_at});
+    }
+    if (bodies.size() < 2) return conjuncts;
+    std::erase_if(conjuncts, is_globally);
+    conjuncts.insert(conjuncts.begin(),
+                     Add({Kind::kRelease}, {Add({Kind::kFalse}), Add({Kind::kAnd}, bodies)}));
+    return conjuncts;
   }
 
   // "W" and "R" are safe, and their negations are not.

@@ -37,9 +37,17 @@ struct Formula {
     uint32_t proposition = 0;
     uint32_t first = 0;
     uint32_t last = 0;
+
+    bool LastsForever() const { return kind == Kind::kWeakUntil || kind == Kind::kRelease; }
   };
 
-  std::vector<Node> nodes;
+  // Whether the node is a "G" with no bound, whose operand is then its last.
+  bool IsGlobally(uint32_t node) const {
+    return nodes[node].kind == Kind::kRelease &&
+           nodes[nodes[node].operands.front()].kind == Kind::kFalse;
+  }
+
+  std::vector<Node> nodes;  // operands come first
   std::vector<std::string> propositions;
   uint32_t root = 0;
 };

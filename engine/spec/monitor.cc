@@ -4,78 +4,78 @@
 
 #include <algorithm>
 #include <map>
+#include <set>
 
 #include "engine/automata/mdp.h"
 #include "engine/base/error.h"
-#include "engine/spec/progression.h"
 
 namespace shieldsmith {
 namespace {
 
 constexpr uint32_t kRefuted = UINT32_MAX;
-constexpr int64_t kCompileWork = 200'000'000;  // about a second
+
+Names PropositionNames(const Formula& formula) {
+  Names names;
+  for (const std::string& name : formula.propositions) names.Intern(name);
+  return names;
+}
 
 }  // namespace
 
 Monitor::Monitor(const Formula& formula, std::span<const std::string> labels)
-    : propositions_(formula.propositions) {
-  std::vector<Letter> letters;
-  std::map<Letter, uint32_t> known;
+    : propositions_(PropositionNames(formula)) {
+  std::vector<SpecLetter> letters;
+  std::map<SpecLetter, uint32_t> known;
+  std::vector<bool> occurs(propositions_.Size());
   for (const std::string& label : labels) {
     const auto [entry, is_new] = known.emplace(LetterOf(label), letters.size());
     if (is_new) letters.push_back(entry->first);
     letter_of_label_.push_back(entry->second);
+    for (const uint32_t proposition : entry->first) occurs[proposition] = true;
   }
-  for (size_t i = 0; i < propositions_.size(); ++i) {
-    if (std::ranges::none_of(letters, [&](const Letter& letter) { return letter[i]; })) {
-      unknown_.push_back(propositions_[i]);
-    }
+  for (uint32_t i = 0; i < propositions_.Size(); ++i) {
+    if (!occurs[i]) unknown_.push_back(propositions_[i]);
   }
   Compile(formula, letters);
 }
 
 // A letter's index is its truth values read as a binary number.
-Monitor::Monitor(const Formula& formula) : propositions_(formula.propositions) {
-  if (propositions_.size() > kMaxOpenPropositions) {
+Monitor::Monitor(const Formula& formula) : propositions_(PropositionNames(formula)) {
+  if (propositions_.Size() > kMaxOpenPropositions) {
     throw InputError(fmt::format("the formula has over {} propositions", kMaxOpenPropositions));
   }
-  std::vector<Letter> letters(size_t{1} << propositions_.size());
+  std::vector<SpecLetter> letters(size_t{1} << propositions_.Size());
   for (size_t index = 0; index < letters.size(); ++index) {
-    for (size_t i = 0; i < propositions_.size(); ++i) {
-      letters[index].push_back((index >> i & 1) != 0);
+    for (uint32_t i = 0; i < propositions_.Size(); ++i) {
+      if ((index >> i & 1) != 0) letters[index].push_back(i);
     }
   }
   Compile(formula, letters);
 }
 
 void Monitor::AddLabel(std::string_view label) {
-  const Letter letter = LetterOf(label);
   uint32_t& index = letter_of_label_.emplace_back(0);
-  for (size_t i = 0; i < letter.size(); ++i) index |= static_cast<uint32_t>(letter[i]) << i;
+  for (const uint32_t proposition : LetterOf(label)) index |= 1U << proposition;
 }
 
-Monitor::Letter Monitor::LetterOf(std::string_view label) const {
+SpecLetter Monitor::LetterOf(std::string_view label) const {
   std::vector<std::string_view> names = PropositionsOf(label);
   names.push_back(label);  // a formula may also name a label as a whole
-  Letter letter;
-  for (const std::string& name : propositions_) {
-    letter.push_back(std::ranges::count(names, name) > 0);
-  }
-  return letter;
+  std::set<uint32_t> holding;
+  for (const std::string_view name : names) holding.insert(propositions_.Find(name));
+  holding.erase(IdTable::kNone);
+  return {holding.begin(), holding.end()};
 }
 
-void Monitor::Compile(const Formula& formula, const std::vector<Letter>& letters) {
-  int64_t work_left = kCompileWork;
-  std::vector<Progression> progressions;
-  progressions.reserve(letters.size());
-  for (const Letter& letter : letters) progressions.emplace_back(formula, letter, work_left);
-  letter_count_ = static_cast<uint32_t>(progressions.size());
+void Monitor::Compile(const Formula& formula, const std::vector<SpecLetter>& letters) {
+  Progression progression(formula, letters);
+  letter_count_ = static_cast<uint32_t>(letters.size());
 
   std::map<Residue, uint32_t> states{{Residue{Clause{{formula.root, 0}}}, 0}};
   std::vector<const Residue*> residues{&states.begin()->first};
   for (; memory_count_ < residues.size(); ++memory_count_) {
-    for (Progression& progression : progressions) {
-      Residue after = progression.After(*residues[memory_count_]);
+    for (size_t letter = 0; letter < letters.size(); ++letter) {
+      Residue after = progression.After(*residues[memory_count_], letter);
       if (after.empty()) {
         next_.push_back(kRefuted);
         continue;

@@ -6,7 +6,9 @@
 #include <string_view>
 #include <vector>
 
+#include "engine/base/names.h"
 #include "engine/spec/formula.h"
+#include "engine/spec/progression.h"
 
 namespace shieldsmith {
 
@@ -43,13 +45,11 @@ class Monitor {
   const std::vector<std::string>& UnknownPropositions() const { return unknown_; }
 
  private:
-  using Letter = std::vector<bool>;  // a truth value for each proposition
-
-  Letter LetterOf(std::string_view label) const;
-  void Compile(const Formula& formula, const std::vector<Letter>& letters);
+  SpecLetter LetterOf(std::string_view label) const;
+  void Compile(const Formula& formula, const std::vector<SpecLetter>& letters);
   void CollapseIfInvariant();
 
-  std::vector<std::string> propositions_;
+  Names propositions_;
   uint32_t memory_count_ = 0;
   uint32_t letter_count_ = 0;  // labels that agree on all propositions are one letter
   std::vector<uint32_t> letter_of_label_;

@@ -10,42 +10,84 @@ namespace {
 Residue Verdict(bool is_met) { return is_met ? Residue{Clause{}} : Residue{}; }
 Residue Owing(Obligation obligation) { return {Clause{obligation}}; }
 
+// The nodes directly above each node and each proposition, among those that the root reaches.
+struct FormulaUses {
+  explicit FormulaUses(const Formula& formula)
+      : of_node(formula.nodes.size()), of_proposition(formula.propositions.size()) {
+    for (uint32_t index = formula.root + 1; index-- > 0;) {
+      if (index != formula.root && of_node[index].empty()) continue;
+      const Formula::Node& node = formula.nodes[index];
+      for (const uint32_t operand : node.operands) of_node[operand].push_back(index);
+      if (node.kind == Formula::Kind::kHolds || node.kind == Formula::Kind::kFails) {
+        of_proposition[node.proposition].push_back(index);
+      }
+    }
+  }
+
+  std::vector<std::vector<uint32_t>> of_node;
+  std::vector<std::vector<uint32_t>> of_proposition;
+};
+
 }  // namespace
 
-Residue Progression::After(const Residue& residue) {
+Progression::Progression(const Formula& formula, const std::vector<SpecLetter>& letters)
+    : formula_(formula) {
+  constexpr size_t kWorkPerNode = 20;
+  const FormulaUses uses(formula);
+  for (const SpecLetter& letter : letters) {
+    auto& touched = readings_.emplace_back().touched;
+    std::vector<uint32_t> open;
+    const auto touch = [&](uint32_t node) -> std::vector<uint32_t>& {
+      Spend(kWorkPerNode);
+      const auto [entry, is_new] = touched.try_emplace(node);
+      if (is_new) open.push_back(node);
+      return entry->second;
+    };
+    for (const uint32_t proposition : letter) {
+      for (const uint32_t literal : uses.of_proposition[proposition]) touch(literal);
+    }
+    while (!open.empty()) {
+      const uint32_t node = open.back();
+      open.pop_back();
+      for (const uint32_t above : uses.of_node[node]) touch(above).push_back(node);
+    }
+  }
+}
+
+Residue Progression::After(const Residue& residue, size_t letter) {
   Residue result;
   for (const Clause& clause : residue) {
     Residue all = Verdict(true);
-    for (const Obligation obligation : clause) all = Both(all, After(obligation));
+    for (const Obligation obligation : clause) {
+      all = Both(all, After(obligation, readings_[letter]));
+    }
     result = Either(std::move(result), all);
   }
   std::ranges::sort(result);
   return result;
 }
 
-const Residue& Progression::After(Obligation obligation) {
-  if (const auto found = known_.find(obligation); found != known_.end()) return found->second;
-  return known_.emplace(obligation, Expand(obligation)).first->second;
+const Residue& Progression::After(Obligation obligation, Reading& reading) {
+  Reading& owner = reading.touched.contains(obligation.node) ? reading : blank_;
+  if (const auto found = owner.known.find(obligation); found != owner.known.end()) {
+    return found->second;
+  }
+  return owner.known.emplace(obligation, Expand(obligation, owner)).first->second;
 }
 
-Residue Progression::Expand(Obligation obligation) {
+Residue Progression::Expand(Obligation obligation, Reading& reading) {
   using enum Formula::Kind;
   const Formula::Node& node = formula_.nodes[obligation.node];
   const auto operand = [&](size_t i) -> const Residue& {
-    return After(Obligation{node.operands[i], 0});
+    return After({node.operands[i], 0}, reading);
   };
   switch (node.kind) {
     case kHolds:
     case kFails:
-      return Verdict(letter_[node.proposition] == (node.kind == kHolds));
+      return Verdict(reading.touched.contains(obligation.node) == (node.kind == kHolds));
     case kAnd:
-    case kOr: {
-      Residue result = operand(0);
-      for (size_t i = 1; i < node.operands.size(); ++i) {
-        result = node.kind == kAnd ? Both(result, operand(i)) : Either(result, operand(i));
-      }
-      return result;
-    }
+    case kOr:
+      return ExpandJunction(obligation.node, reading);
     case kWeakUntil:
       return Either(Both(operand(0), Owing(obligation)), operand(1));
     case kRelease:
@@ -60,6 +102,35 @@ Residue Progression::Expand(Obligation obligation) {
     default:
       return Verdict(node.kind == kTrue);
   }
+}
+
+Residue Progression::ExpandJunction(uint32_t node, Reading& reading) {
+  const bool is_and = formula_.nodes[node].kind == Formula::Kind::kAnd;
+  const Residue settled = Verdict(!is_and);
+  Residue result = Verdict(is_and);
+  const auto join = [&](uint32_t operand) {
+    const Residue& after = After({operand, 0}, reading);
+    result = is_and ? Both(result, after) : Either(std::move(result), after);
+  };
+  if (const auto found = reading.touched.find(node); found != reading.touched.end()) {
+    std::ranges::for_each(found->second, join);
+  }
+  for (const uint32_t operand : OperandsThatCountWhenBlank(node)) {
+    if (result == settled) break;
+    if (!reading.touched.contains(operand)) join(operand);
+  }
+  return result;
+}
+
+// All but those that are true in a conjunction, or false in a disjunction.
+const std::vector<uint32_t>& Progression::OperandsThatCountWhenBlank(uint32_t node) {
+  const auto [entry, is_new] = count_when_blank_.try_emplace(node);
+  if (!is_new) return entry->second;
+  const Residue neutral = Verdict(formula_.nodes[node].kind == Formula::Kind::kAnd);
+  for (const uint32_t operand : formula_.nodes[node].operands) {
+    if (After({operand, 0}, blank_) != neutral) entry->second.push_back(operand);
+  }
+  return entry->second;
 }
 
 Residue Progression::Both(const Residue& a, const Residue& b) {

@@ -21,18 +21,29 @@ struct Obligation {
 using Clause = std::vector<Obligation>;
 using Residue = std::vector<Clause>;
 
-// Progression over one letter: a truth value for each proposition.
+// The propositions that hold in a step, in ascending order.
+using SpecLetter = std::vector<uint32_t>;
+
+// A letter has few of a large formula's propositions. A subformula with none of them progresses as
+// over the blank letter, so that work is done once for all letters.
 class Progression {
  public:
-  // Throws once `work_left`, which several progressions may share, is used up.
-  Progression(const Formula& formula, std::vector<bool> letter, int64_t& work_left)
-      : formula_(formula), letter_(std::move(letter)), work_left_(work_left) {}
+  Progression(const Formula& formula, const std::vector<SpecLetter>& letters);
 
-  Residue After(const Residue& residue);
+  // Throws an InputError once all calls together have worked for about a second.
+  Residue After(const Residue& residue, size_t letter);
 
  private:
-  const Residue& After(Obligation obligation);
-  Residue Expand(Obligation obligation);
+  struct Reading {
+    // The nodes that have one of the letter's propositions, each with its operands that do.
+    std::map<uint32_t, std::vector<uint32_t>> touched;
+    std::map<Obligation, Residue> known;
+  };
+
+  const Residue& After(Obligation obligation, Reading& reading);
+  Residue Expand(Obligation obligation, Reading& reading);
+  Residue ExpandJunction(uint32_t node, Reading& reading);
+  const std::vector<uint32_t>& OperandsThatCountWhenBlank(uint32_t node);
   Residue Both(const Residue& a, const Residue& b);
   Residue Either(Residue a, const Residue& b);
   void AddClause(Residue& residue, Clause clause);
@@ -41,9 +52,10 @@ class Progression {
   void Spend(size_t work);
 
   const Formula& formula_;
-  std::vector<bool> letter_;
-  int64_t& work_left_;
-  std::map<Obligation, Residue> known_;
+  std::vector<Reading> readings_;  // per letter
+  Reading blank_;
+  std::map<uint32_t, std::vector<uint32_t>> count_when_blank_;
+  int64_t work_left_ = 200'000'000;
 };
 
 }  // namespace shieldsmith

@@ -25,10 +25,12 @@ class Study {
             monitors_[world * experiment_.arms.size() + arm]};
   }
 
-  // About formulas that name a proposition which no world has.
+  // About formulas that expire, or name a proposition which no world has.
   const std::vector<std::string>& Warnings() const { return warnings_; }
 
  private:
+  void WarnOfSpecs();
+
   Experiment experiment_;
   std::vector<WorldTables> worlds_;
   std::vector<Monitor> monitors_;

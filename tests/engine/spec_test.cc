@@ -1,7 +1,9 @@
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <functional>
 
+#include "engine/spec/expiry.h"
 #include "engine/spec/monitor.h"
 #include "tests/support.h"
 
@@ -143,6 +145,81 @@ TEST(Monitor, APropositionIsAWholePartOfALabel) {
   EXPECT_EQ(monitor.UnknownPropositions(), std::vector<std::string>{"lava"});
 }
 
+TEST(Monitor, WideFormulasAgreeWithTheirTruthTables) {
+  constexpr uint32_t kPropositions = 6;
+  std::vector<std::string> labels(1 << kPropositions);
+  for (uint32_t label = 0; label < labels.size(); ++label) {
+    for (uint32_t i = 0; i < kPropositions; ++i) {
+      if ((label >> i & 1) != 0) labels[label] += fmt::format("__p{}", i);
+    }
+  }
+  Dice dice(8);
+  for (int round = 0; round < 100; ++round) {
+    std::string text = "true";
+    std::vector<bool> holds(labels.size(), true);
+    for (uint32_t clauses = 1 + dice.Below(6); clauses > 0; --clauses) {
+      uint32_t wanted = 0;
+      uint32_t unwanted = 0;
+      text += " & G (false";
+      for (uint32_t literals = 1 + dice.Below(5); literals > 0; --literals) {
+        const uint32_t i = dice.Below(kPropositions);
+        const bool is_negated = dice.OneIn(2);
+        (is_negated ? unwanted : wanted) |= 1 << i;
+        text += fmt::format(" | {}p{}", is_negated ? "!" : "", i);
+      }
+      text += ')';
+      for (uint32_t label = 0; label < labels.size(); ++label) {
+        if ((label & wanted) == 0 && (~label & unwanted) == 0) holds[label] = false;
+      }
+    }
+    const Monitor monitor(ParseFormula(text), labels);
+    ASSERT_TRUE(monitor.IsInvariant()) << text;
+    for (uint32_t label = 0; label < labels.size(); ++label) {
+      ASSERT_EQ(monitor.Next(0, label) != monitor.Violated(), holds[label]) << text;
+    }
+  }
+}
+
+// Compiling is refused after a fixed amount of work, which 8,000 x 8,000 steps would exceed.
+TEST(Monitor, ManyPropositionsTakeLinearWork) {
+  std::vector<std::string> labels{"other"};
+  for (int i = 0; i < 8000; ++i) labels.push_back(fmt::format("p{}", i));
+  const auto names = std::span(labels).subspan(1);
+  for (const std::string& text : {fmt::format("G !({})", fmt::join(names, "|")),
+                                  fmt::format("G !{}", fmt::join(names, "&G !")),
+                                  fmt::format("G (other | {})", fmt::join(names, "&"))}) {
+    const Monitor monitor(ParseFormula(text), labels);
+    EXPECT_EQ(StepsToViolation(monitor, {0, 0, 4321}), 3);
+  }
+}
+
+TEST(Expiry, NamesThePartAndAFormulaThatLasts) {
+  const std::vector<std::array<std::string, 3>> cases{
+      {R"(G !"pit" & !"fire")", "'!fire' of the formula expires", "'G (!pit & !fire)'"},
+      {"G !a | !b", "in the first state only", "'G (!a | !b)'"},
+      {"!(F a | b)", "'!b'", "'G (!a & !b)'"},
+      {"a -> G !b", "'!a'", "'G (!a | G !b)'"},
+      {"G !a & G !b & F<3 c", "'F<=2 c'", "'G ((!a & !b) & F<=2 c)'"},
+      {"X (G a & b)", "in the first steps only", "'G (G a & b)'"},
+      {R"(G<3 !"pit")", "expires after step 2", "'G !pit --horizon 2'"},
+      {"!F<=5 \"a b\"", "expires after step 5", "'G !\"a b\" --horizon 5'"},
+      {"!pit", "expires after step 0", "'G !pit'"},
+      {"a -> X F<=2 \"G\"", "expires after step 3", "'G (!a | X F<=2 \"G\")'"},
+  };
+  for (const auto& [text, cause, remedy] : cases) {
+    const std::string warning = ExpiryWarning(ParseFormula(text)).value_or("");
+    EXPECT_NE(warning.find(cause), std::string::npos) << text << ": " << warning;
+    EXPECT_TRUE(warning.ends_with(remedy)) << text << ": " << warning;
+  }
+}
+
+TEST(Expiry, LastingFormulasStayQuiet) {
+  for (const char* text : {"G !a", "G !a & G !b", "G (a -> F<=3 b)", "!a W b", "X G a", "!F a",
+                           "G a | G b", "G G<3 a", "true & G a", "true"}) {
+    EXPECT_EQ(ExpiryWarning(ParseFormula(text)), std::nullopt) << text;
+  }
+}
+
 TEST(Formula, RefusalsGiveTheReason) {
   const std::vector<std::pair<std::string, std::string>> cases{
       {"F goal", "column 1 of 'F goal': this 'F' is outside the safety fragment"},
@@ -150,6 +227,7 @@ TEST(Formula, RefusalsGiveTheReason) {
       {"G a -> b", "this 'G' is outside"},
       {"!(a W b)", "this 'W' is outside"},
       {" ", "empty"},
+      {"G !\"\xff\"", "not valid UTF-8"},
       {"G (a", "expected ')'"},
       {"a &", "expected a proposition"},
       {"a b", "expected an operator"},
