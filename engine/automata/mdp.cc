@@ -37,6 +37,7 @@ std::vector<std::string_view> PropositionsOf(std::string_view label) {
 Mdp WithStateLabels(Mdp model) {
   if (model.type != ModelType::kMealy) return model;
   Mdp split;
+  split.is_exact = model.is_exact;
   split.actions = model.actions;
   split.labels = model.labels;
   const auto initial_label =

@@ -32,6 +32,9 @@ struct Mdp {
   std::vector<uint32_t> state_label;  // empty in a Mealy machine
   std::vector<uint32_t> edge_label;   // only in a Mealy machine
 
+  // An action that a state lacks is not available there. In a learned model it was just not tried.
+  bool is_exact = false;
+
   uint32_t StateCount() const { return graph.StateCount(); }
   std::string StateName(uint32_t state) const;
   const std::string& LabelOf(uint32_t state) const { return labels[state_label[state]]; }

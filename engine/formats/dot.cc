@@ -33,19 +33,21 @@ std::optional<Entity> EntityAt(std::string_view text) {
                                 : std::nullopt;
 }
 
-// Graphviz shows entities as their characters. Backslash escapes would break AALpy's reader, as
-// would an arrow or the start node's name anywhere in a line.
+// Graphviz shows entities as their characters. An escaped quote would break AALpy's reader, as
+// would an arrow or the start node's name anywhere in a line. A backslash is doubled, because
+// Graphviz looks for "\n" after it has replaced the entities.
 std::string EscapeLabel(std::string_view text, std::string_view separators = "") {
   std::string escaped;
   for (size_t at = 0; at < text.size(); ++at) {
     const char c = text[at];
     const std::string_view rest = text.substr(at);
-    const bool is_special = c == '"' || c == '\\' || static_cast<unsigned char>(c) < ' ' ||
+    const bool is_special = c == '"' || static_cast<unsigned char>(c) < ' ' ||
                             separators.find(c) != std::string_view::npos ||
                             rest.starts_with("->") || rest.starts_with(kStartNode) ||
                             (c == '&' && rest.find(';') != std::string_view::npos) ||
                             (c == ' ' && (at == 0 || rest.size() == 1));
-    escaped += is_special ? fmt::format("&#{};", static_cast<int>(c)) : std::string(1, c);
+    escaped +=
+        is_special ? fmt::format("&#{};", static_cast<int>(c)) : std::string(c == '\\' ? 2 : 1, c);
   }
   return escaped;
 }
@@ -221,7 +223,7 @@ std::string EdgePrefix(const Mdp& model, uint32_t choice, uint32_t edge) {
 Mdp ParseDot(const TextFile& file) { return DotParser(file).Parse(); }
 
 std::string FormatDot(const Mdp& model) {
-  std::string text = "digraph learned_model {\n";
+  std::string text = fmt::format("{}digraph learned_model {{\n", ExactnessComment(model));
   std::vector<std::string> ids;
   for (const uint32_t state : model.graph.States()) {
     const std::string name = model.StateName(state);

@@ -167,7 +167,7 @@ Mdp ParseDrn(const TextFile& file) { return DrnParser(file).Parse(); }
 std::string FormatDrn(const Mdp& any_model) {
   const Mdp model = WithStateLabels(any_model);
   const bool is_chain = model.type == ModelType::kMarkovChain;
-  const auto identifiers = LabelIdentifiers(model);
+  const auto identifiers = LabelIdentifiers(model, ToIdentifier);
   std::string body;
   uint32_t choice_count = 0;
   for (const uint32_t state : model.graph.States()) {
@@ -190,8 +190,9 @@ std::string FormatDrn(const Mdp& any_model) {
     }
   }
   return fmt::format(
-      "{}@type: {}\n@parameters\n\n@reward_models\n\n@nr_states\n{}\n@nr_choices\n{}\n@model\n{}",
-      SpellingComments(model), is_chain ? "DTMC" : "MDP", model.StateCount(), choice_count, body);
+      "{}{}@type: {}\n@parameters\n\n@reward_models\n\n@nr_states\n{}\n@nr_choices\n{}\n@model\n{}",
+      ExactnessComment(model), SpellingComments(model), is_chain ? "DTMC" : "MDP",
+      model.StateCount(), choice_count, body);
 }
 
 }  // namespace shieldsmith

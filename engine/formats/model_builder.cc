@@ -11,6 +11,22 @@ namespace {
 
 constexpr double kPrintingError = 1e-3;  // sums this near to 1 are scaled to 1
 
+constexpr std::string_view kExactComment = "// exact model\n";
+
+// By the comments at its top, where Storm signs its exports.
+bool IsMarkedExact(std::string_view text) {
+  while (!text.empty()) {
+    const size_t end = std::min(text.find('\n'), text.size() - 1);
+    const std::string_view line = Trim(text.substr(0, text.find('\n')));
+    text.remove_prefix(end + 1);
+    if (line.empty()) continue;
+    if (!line.starts_with("//")) break;
+    const std::string comment = Lowercase(Trim(line.substr(2)));
+    if (comment == "exact model" || comment.starts_with("exported by storm")) return true;
+  }
+  return false;
+}
+
 }  // namespace
 
 uint32_t ModelBuilder::AddChoice(uint32_t state, std::string_view action, size_t line) {
@@ -69,6 +85,7 @@ Mdp ModelBuilder::Build(ModelType type, uint32_t initial_state,
     if (type != ModelType::kMealy) model.state_label.push_back(labels_.Intern(state_labels[state]));
   }
   model.type = type;
+  model.is_exact = IsMarkedExact(file_.text);
   model.initial_state = initial_state;
   model.actions = actions_.List();
   model.labels = labels_.List();
@@ -91,6 +108,8 @@ void ModelBuilder::RenameRepeatedActions(const std::vector<uint32_t>& order) {
     last_state[choice.action] = choice.state;
   }
 }
+
+std::string_view ExactnessComment(const Mdp& model) { return model.is_exact ? kExactComment : ""; }
 
 double ParseProbability(std::string_view text) {
   const size_t slash = text.find('/');

@@ -53,6 +53,9 @@ class ModelBuilder {
   std::vector<Edge> edges_;
 };
 
+// The first line of an exact model's file, and nothing for any other model.
+std::string_view ExactnessComment(const Mdp& model);
+
 // Reads "0.25" or "1/4".
 double ParseProbability(std::string_view text);
 

@@ -184,18 +184,18 @@ Mdp ParsePrism(const TextFile& file) { return PrismParser(file).Parse(); }
 std::string FormatPrism(const Mdp& any_model) {
   const Mdp model = WithStateLabels(any_model);
   const bool is_chain = model.type == ModelType::kMarkovChain;
-  std::string text =
-      fmt::format("{}\nmodule learned_model\nloc : [0..{}] init {};\n", is_chain ? "dtmc" : "mdp",
-                  std::max(model.StateCount() - 1, 1U), model.initial_state);
+  std::string text = fmt::format("{}{}\nmodule learned_model\nloc : [0..{}] init {};\n",
+                                 ExactnessComment(model), is_chain ? "dtmc" : "mdp",
+                                 std::max(model.StateCount() - 1, 1U), model.initial_state);
   std::map<std::string, std::vector<uint32_t>> states_with;
-  const auto identifiers = LabelIdentifiers(model);
+  const auto identifiers = LabelIdentifiers(model, ToPrismIdentifier);
   for (const uint32_t state : model.graph.States()) {
     for (const std::string& name : identifiers[model.state_label[state]]) {
       states_with[name].push_back(state);
     }
     for (const uint32_t choice : model.graph.Choices(state)) {
-      text += fmt::format("[{}] loc={} ->", is_chain ? "" : ToIdentifier(model.ActionOf(choice)),
-                          state);
+      text += fmt::format("[{}] loc={} ->",
+                          is_chain ? "" : ToPrismIdentifier(model.ActionOf(choice)), state);
       uint32_t edge = model.graph.first_edge[choice];
       const char* plus = "";
       for (const std::string& chance : ExactDecimals(model.graph, choice)) {

@@ -72,7 +72,8 @@ std::string FormatJson(const Shield& shield) {
   for (const uint32_t state : shield.Graph().States()) {
     text.append(state == 0 ? "\n    " : ",\n    ").append(JsonState(shield, state));
   }
-  return text + "\n  ]\n}\n";
+  text += "\n  ]\n}\n";
+  return text;
 }
 
 // The number in names such as "q7" or "7" if every state has its own, and else the position.
@@ -133,7 +134,8 @@ std::string FormatTempest(const Shield& shield) {
     text += fmt::format("{:>{}}    {}\n", fmt::format("{}: {}", state, valuation(state)), width,
                         fmt::join(entries, ";    "));
   }
-  return text + rule + '\n';
+  text += rule + '\n';
+  return text;
 }
 
 }  // namespace

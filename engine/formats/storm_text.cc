@@ -26,7 +26,25 @@ bool IsKeyword(std::string_view name) {
   return std::ranges::find(kKeywords, name) != kKeywords.end();
 }
 
+// The operators of properties, and the newer words of PRISM, PRISM-games and Storm.
+bool IsKeywordOfPrismAlone(std::string_view name) {
+  static const std::vector<std::string_view> kKeywords = Split(
+      "A C E F G I P R S U W X Pmaxmax Pmaxmin Pminmax Pminmin Rmaxmax Rmaxmin Rminmax Rminmin "
+      "atLeastOneOf atMostOneOf csg exactlyOneOf idtmc imdp ipomdp lts of tptg",
+      " ");
+  return std::ranges::find(kKeywords, name) != kKeywords.end();
+}
+
 bool IsAlphanumeric(char c) { return IsLetter(c) || IsDigit(c); }
+
+std::string Fenced(std::string_view name) {
+  std::string identifier(kFence);
+  for (const char c : name) {
+    identifier +=
+        IsAlphanumeric(c) ? std::string(1, c) : fmt::format("_{:02X}", static_cast<uint8_t>(c));
+  }
+  return identifier.append(kFence);
+}
 
 template <typename Range>
 std::set<std::string_view> AsSet(const Range& names) {
@@ -40,12 +58,11 @@ std::string ToIdentifier(std::string_view name) {
       std::ranges::all_of(name, [](char c) { return IsAlphanumeric(c) || c == '_'; })) {
     return std::string(name);
   }
-  std::string identifier(kFence);
-  for (const char c : name) {
-    identifier +=
-        IsAlphanumeric(c) ? std::string(1, c) : fmt::format("_{:02X}", static_cast<uint8_t>(c));
-  }
-  return identifier.append(kFence);
+  return Fenced(name);
+}
+
+std::string ToPrismIdentifier(std::string_view name) {
+  return IsKeywordOfPrismAlone(name) ? Fenced(name) : ToIdentifier(name);
 }
 
 std::string FromIdentifier(std::string_view identifier) {
@@ -65,15 +82,16 @@ std::string FromIdentifier(std::string_view identifier) {
     name += static_cast<char>(byte);
   }
   const bool is_ours =
-      IsUtf8(name) && name.find('\0') == std::string::npos && ToIdentifier(name) == identifier;
+      IsUtf8(name) && name.find('\0') == std::string::npos && ToPrismIdentifier(name) == identifier;
   return is_ours ? name : std::string(identifier);
 }
 
-std::vector<std::vector<std::string>> LabelIdentifiers(const Mdp& model) {
+std::vector<std::vector<std::string>> LabelIdentifiers(
+    const Mdp& model, std::string (*to_identifier)(std::string_view)) {
   std::vector<std::vector<std::string>> identifiers(model.labels.size());
   for (size_t label = 0; label < identifiers.size(); ++label) {
     for (const std::string_view name : AsSet(PropositionsOf(model.labels[label]))) {
-      identifiers[label].push_back(ToIdentifier(name));
+      identifiers[label].push_back(to_identifier(name));
     }
   }
   return identifiers;

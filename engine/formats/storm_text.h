@@ -16,10 +16,13 @@ namespace shieldsmith {
 // A name that is no identifier, or is a keyword, goes between triple underscores as in AALpy, with
 // other bytes than letters and digits in hexadecimal: "a:b" becomes "___a_3Ab___".
 std::string ToIdentifier(std::string_view name);
+// PRISM reserves more words, which can stay as they are in DRN.
+std::string ToPrismIdentifier(std::string_view name);
 std::string FromIdentifier(std::string_view identifier);
 
 // The distinct propositions of each of the model's labels, as identifiers.
-std::vector<std::vector<std::string>> LabelIdentifiers(const Mdp& model);
+std::vector<std::vector<std::string>> LabelIdentifiers(
+    const Mdp& model, std::string (*to_identifier)(std::string_view));
 
 // Comment lines that record how labels with several propositions are spelled.
 std::string SpellingComments(const Mdp& model);

@@ -4,10 +4,11 @@
 
 #include <algorithm>
 #include <array>
-#include <deque>
 #include <utility>
 
+#include "engine/formats/cell_splitter.h"
 #include "engine/formats/known_steps.h"
+#include "engine/formats/step_log.h"
 
 namespace shieldsmith {
 namespace {
@@ -15,80 +16,43 @@ namespace {
 constexpr std::string_view kSeparators = ",;\t";
 constexpr size_t kNotFound = std::string_view::npos;
 
-class CellSplitter {
- public:
-  explicit CellSplitter(char separator) : separator_(separator) {}
-
-  // The cells stay valid until the next call. Empty ones at the end are padding, and are dropped.
-  std::span<const std::string_view> Split(std::string_view line) {
-    cells_.clear();
-    unescaped_.clear();
-    for (size_t start = 0; start <= line.size();) {
-      size_t end = EndOfCell(line, start);
-      std::string_view cell = line.substr(start, end - start);
-      if (!IsBare(cell)) cell = Trim(cell);
-      if (cell.starts_with('"')) Unquote(line, cell, end);
-      cells_.push_back(cell);
-      start = end + 1;
-    }
-    while (!cells_.empty() && cells_.back().empty()) cells_.pop_back();
-    if (const auto empty = std::ranges::find(cells_, ""); empty != cells_.end()) {
-      throw InputError(fmt::format("cell {} is empty", empty - cells_.begin() + 1));
-    }
-    return cells_;
-  }
-
- private:
-  // A quick test that spares nearly all cells the trimming.
-  static bool IsBare(std::string_view cell) {
-    const auto is_visible = [](char c) { return c > ' ' && c <= '~'; };
-    return !cell.empty() && is_visible(cell.front()) && is_visible(cell.back());
-  }
-
-  size_t EndOfCell(std::string_view line, size_t from) const {
-    // Cells are too short for memchr.
-    while (from < line.size() && line[from] != separator_) ++from;
-    return from;
-  }
-
-  // Leaves the cell as it is if more text follows its closing quote.
-  void Unquote(std::string_view line, std::string_view& cell, size_t& end) {
-    std::string text;
-    size_t at = cell.data() - line.data() + 1;
-    for (; at == line.size() || line[at] != '"' || line.substr(at).starts_with("\"\""); ++at) {
-      if (at == line.size()) {
-        throw InputError(
-            fmt::format("the quote that opens cell {} is not closed", cells_.size() + 1));
-      }
-      text += line[at];
-      if (line[at] == '"') ++at;
-    }
-    const size_t quoted_end = EndOfCell(line, ++at);
-    if (!Trim(line.substr(at, quoted_end - at)).empty()) return;
-    cell = Trim(unescaped_.emplace_back(std::move(text)));
-    end = quoted_end;
-  }
-
-  char separator_;
-  std::vector<std::string_view> cells_;
-  std::deque<std::string> unescaped_;
-};
-
 // Excel's way of declaring the separator, in a first line such as "sep=;".
 std::optional<char> DeclaredSeparator(std::string_view text) {
   return text.starts_with("sep=") && text.find('\n') == 5 ? std::optional(text[4]) : std::nullopt;
 }
 
+// Without the empty ones.
+RowReader RowsOfFile(const TextFile& file, char separator) {
+  return [&file, rest = std::string_view(file.text), number = size_t{0},
+          splitter = CellSplitter(separator)]() mutable -> std::optional<TableRow> {
+    while (!rest.empty()) {
+      const std::string_view line = rest.substr(0, rest.find('\n'));
+      rest.remove_prefix(std::min(line.size() + 1, rest.size()));
+      if (++number == 1 && DeclaredSeparator(file.text)) continue;
+      const auto cells = WithOrigin(file.At(number), [&] { return splitter.Split(line); });
+      if (!cells.empty()) return TableRow{cells, number};
+    }
+    return std::nullopt;
+  };
+}
+
 Traces ParseWith(const TextFile& file, ModelType type, char separator) {
+  const RowReader rows = RowsOfFile(file, separator);
+  const std::optional<TableHeader> header = FindHeader(rows, file.name);
+  if (header && header->is_step_log) return ReadStepLog(*header, rows, type, file.name);
+
   Traces traces(type);
   CellSplitter splitter(separator);
   KnownSteps known(type, separator);
   file.ForEachLine([&](std::string_view line, size_t number) {
-    if (number == 1 && DeclaredSeparator(file.text)) return;
+    if ((number == 1 && DeclaredSeparator(file.text)) || (header && number == header->line)) return;
     try {
       if (const auto trace = known.Recall(line)) {
         traces.Add(*trace);
       } else if (const auto cells = splitter.Split(line); !cells.empty()) {
+        if (const auto empty = std::ranges::find(cells, ""); empty != cells.end()) {
+          throw InputError(fmt::format("cell {} is empty", empty - cells.begin() + 1));
+        }
         traces.AddCells(cells);
         known.RememberMissedLine(traces);
       }
@@ -153,6 +117,26 @@ Traces ParseTraces(const TextFile& file, ModelType type, std::optional<char> sep
                      "with --separator");
   }
   return std::move(readings.front());
+}
+
+Traces TracesOfRows(const std::vector<std::vector<std::string>>& rows, ModelType type) {
+  RowReader reader = [&rows, next = size_t{0},
+                      cells =
+                          std::vector<std::string_view>()]() mutable -> std::optional<TableRow> {
+    if (next == rows.size()) return std::nullopt;
+    cells.assign(rows[next].begin(), rows[next].end());
+    return TableRow{cells, ++next};
+  };
+  const std::string source = "the rows";
+  const std::optional<TableHeader> header = FindHeader(reader, source);
+  if (header && header->is_step_log) return ReadStepLog(*header, reader, type, source);
+  if (header) reader();
+
+  Traces traces(type);
+  while (const std::optional<TableRow> row = reader()) {
+    WithOrigin({"trace " + std::to_string(row->line)}, [&] { traces.AddCells(row->cells); });
+  }
+  return traces;
 }
 
 std::string FormatTraces(const Traces& traces) {

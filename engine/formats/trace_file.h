@@ -1,8 +1,10 @@
-// jAlergia's trace files: one trace a line. Spreadsheet exports of them are read too.
+// jAlergia's trace files: one trace a line. Spreadsheet exports of them are read too, and so are
+// step logs.
 #pragma once
 
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "engine/automata/traces.h"
 #include "engine/base/text_file.h"
@@ -11,6 +13,9 @@ namespace shieldsmith {
 
 // Without a `separator`, it tells comma, semicolon and tab apart by itself.
 Traces ParseTraces(const TextFile& file, ModelType type, std::optional<char> separator = {});
+
+// The same for lines that are split into cells already.
+Traces TracesOfRows(const std::vector<std::vector<std::string>>& rows, ModelType type);
 
 std::string FormatTraces(const Traces& traces);
 

@@ -99,10 +99,67 @@ TEST(TraceFile, ErrorsNameTheLineAndTheCause) {
   for (const auto& entry : cases) EXPECT_TRUE(Refuses([&] { Tidied(entry.first); }, entry.second));
 }
 
+TEST(TraceFile, AStepLogGivesATraceForEachEpisode) {
+  for (const char* text :
+       {"episode,step,action,observation\n0,0,step,A\n0,1,b,done\n1,0,a,C",
+        "Observation;Done;Episode ID;Action\nA;0;x;step\nC;1;y;a\ndone;1;x;b",
+        "A title\n\n,ep,t,input,output,done\n0,0,1,b,done\n1,0,0,step,A\n2,1,0,a,C",
+        "# episode,act,obs\n0,step,A\n0,b,done\n# episode,act,obs\n1,a,C"}) {
+    EXPECT_EQ(FormatTraces(ParseTraces({"t", text}, ModelType::kMealy)), "step,A,b,done\na,C\n")
+        << text;
+  }
+  const std::string log = "episode,state,action\n0,A,a\n1,A,\n0,B,\n";
+  EXPECT_EQ(Tidied(log), "A,a,B\nA\n");
+  EXPECT_EQ(FormatTraces(ParseTraces({"t", log}, ModelType::kMarkovChain)), "A,B\nA\n");
+}
+
+TEST(TraceFile, AHeaderIsSkippedOrRefused) {
+  const auto read = [](const std::string& text) {
+    return FormatTraces(ParseTraces({"t", text}, ModelType::kMealy));
+  };
+  EXPECT_EQ(read("input_1,output_1,input_2,output_2\na,A,b,B\na,B"), "a,A,b,B\na,B\n");
+  EXPECT_EQ(read("0,1,2,3\na,A,b,B"), "a,A,b,B\n");
+  const std::vector<std::pair<std::string, std::string>> cases{
+      {"action,observation\na,A\nb,B", "t:1: this looks like a header"},
+      {"step,action,obs,reward\n0,step,A,1\n1,a,B,0", "t:1: this looks like a header"},
+      {"Folge,Schritt,Aktion,Ausgabe\n0,0,a,A\n0,1,a,B", "t:1: this looks like a header"},
+      {"episode,action,obs", "t:1: there are no steps"},
+      {"episode,obs\n0,A", "t:1: the header names no column 'action'"},
+      {"episode,state,action,next_state\n0,A,a,B", "the column 'next_state' cannot be read"},
+      {"episode,action,obs,state\n0,a,A,B", "'obs' and 'state' mean the same"},
+      {"episode,step,action,obs\n0,0,a,A\n0,0,a,A", "t:3: line 2 has the same episode and step"},
+      {"episode,step,action,obs\n0,x,a,A", "t:2: the step 'x' is not a number"},
+      {"episode,action,obs\n0,,A", "t:2: this row has no action"},
+  };
+  for (const auto& entry : cases) EXPECT_TRUE(Refuses([&] { read(entry.first); }, entry.second));
+  EXPECT_TRUE(Refuses([] { Tidied("episode,action,obs\n0,a,A"); }, "is the type smm?"));
+}
+
+TEST(TraceFile, SymbolsMayBeNamedLikeColumns) {
+  for (const char* text : {"idle,step,done\nidle,wait,idle\n", "state0,action1,state1\n",
+                           "state,trace,x\nstate,a,y\n", "0,1,2\n0,1,1\n"}) {
+    EXPECT_EQ(Tidied(text), text);
+  }
+  for (const char* text : {"input1,output1\ninput2,output2\n", "input,output\na,output\n"}) {
+    EXPECT_EQ(FormatTraces(ParseTraces({"t", text}, ModelType::kMealy)), text);
+  }
+}
+
+TEST(ModelFile, ExactnessSurvivesEveryFormat) {
+  Mdp model = LearnMdp(ParseTraces({"t", "A,a,B"}, ModelType::kMdp));
+  for (const bool is_exact : {false, true}) {
+    model.is_exact = is_exact;
+    for (const ModelFormat format : {ModelFormat::kDot, ModelFormat::kPrism, ModelFormat::kDrn}) {
+      EXPECT_EQ(ParseModel({"m", FormatModel(model, format)}).is_exact, is_exact);
+    }
+  }
+}
+
 TEST(ModelFile, AwkwardNamesSurviveEveryFormat) {
   const std::vector<std::string_view> names{
-      "a:b/c", "say \"hi\"", "two words", "back\\",      "x->y", "__start0",  "&quot;",  "init",
-      "0",     "z__a",       "a__z",      "caf\xc3\xa9", "];//", "___mdp___", "deadlock"};
+      "a:b/c",  "say \"hi\"", "two words", "back\\", "x->y",       "__start0",
+      "&quot;", "init",       "0",         "z__a",   "a__z",       "caf\xc3\xa9",
+      "];//",   "___mdp___",  "deadlock",  "F",      "C:\\new\\\\"};
   for (const ModelType type : {ModelType::kMdp, ModelType::kMarkovChain, ModelType::kMealy}) {
     Traces traces(type);
     for (size_t i = 0; i < names.size() * 3; ++i) {

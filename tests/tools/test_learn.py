@@ -1,5 +1,9 @@
 """`learn` beside AALpy, and what it writes in AALpy and Storm."""
 
+import bz2
+import gzip
+import lzma
+import re
 from pathlib import Path
 
 import pytest
@@ -113,3 +117,47 @@ def test_export_names_what_it_cannot_find():
     assert "there are unshielded," in refusal(*key, "x", "--seed", 0, "--traces", "t")
     assert "has no model" in refusal(*key, "unshielded", "--seed", 0, "--model", "m.dot")
     assert "nothing to write" in refusal(*key, "shielded", "--seed", 0)
+
+
+def test_keywords_of_prism_and_storm_are_escaped():
+    keywords = [*"ACEFGIPRSUWX", "atLeastOneOf", "atMostOneOf", "exactlyOneOf", "Pmaxmin", "mod"]
+    path = write_traces([["s", word, word] for word in keywords], "mdp")
+    run("learn", path, "-o", "m.prism")
+    assert not set(re.findall(r"\w+", Path("m.prism").read_text())) & set(keywords)
+    model = stormpy.build_model(stormpy.parse_prism_program("m.prism"))
+    assert model.nr_states == 1 + len(keywords)
+    assert run("shield", "m.prism", "--spec", 'G !"F"', "-o", "s.json").stderr.startswith(
+        f"The shield blocks 1 of {len(keywords) * model.nr_states} "
+    )
+
+
+def test_a_backslash_is_doubled_for_graphviz():
+    run("learn", "-", "-o", "m.dot", input="C:\\new\\N,\\l,end\\")
+    text = Path("m.dot").read_text()
+    assert all(label in text for label in (r'"C:\\new\\N"', r'"\\l:1"', r'"end\\"'))
+    assert len(load_automaton_from_file("m.dot", "mdp").states) == 2
+
+
+def test_a_step_log_is_not_learned_as_traces():
+    log = "episode,step,action,observation\n0,0,walk,ledge\n0,1,walk,goal\n1,0,walk,ledge\n"
+    result = run("learn", "-", "--type", "smm", "-o", "m.dot", input=log + "1,1,run,pit\n")
+    assert "from 2 traces with 4 steps" in result.stderr
+
+
+def test_reads_gzip_and_wide_text():
+    first, second = "é,a,B\n", "é,a,C\n"
+    run("learn", "-", "-o", "plain.dot", input=first + second)
+    packed = gzip.compress(first.encode()) + gzip.compress(second.encode())
+    wide = [(first + second).encode(name) for name in ("utf-32-le", "utf-32-be")]
+    for content in (packed, *wide, gzip.compress(wide[0])):
+        Path("t.gz").write_bytes(content)
+        run("learn", "t.gz", "-o", "m.dot")
+        assert Path("m.dot").read_text() == Path("plain.dot").read_text()
+    for content, cause in [
+        (packed[:-3], "t.gz: the gzip data is cut short"),
+        (packed[:-8] + bytes(8), "t.gz: the gzip data is damaged"),
+        (lzma.compress(first.encode()), "t.gz: this is packed with xz"),
+        (bz2.compress(first.encode()), "t.gz: this is packed with bzip2"),
+    ]:
+        Path("t.gz").write_bytes(content)
+        assert cause in refusal("learn", "t.gz", "-o", "m.dot")

@@ -30,7 +30,8 @@ std::optional<double> ParseEps(const std::string& text) {
 class LearnCommand final : public Subcommand {
  public:
   void Declare(Command& command) override {
-    command.Add({"traces", "FILE", "One trace a line, or - for standard input", true}, path_);
+    command.Add({"traces", "FILE", "One trace a line, a step log, or - for standard input", true},
+                path_);
     command.Add({"-o,--out", "MODEL", "The model to write (.dot, .prism or .drn)", true}, out_);
     command.Add({"--type", "mdp|mc|smm",
                  "Lines are obs,action,obs,... (mdp, the default), obs,obs,... (mc) or "

@@ -69,12 +69,7 @@ Mdp LearnFromFile(const std::string& path, const std::string& type, std::optiona
 
 Mdp LearnFromRows(const std::vector<std::vector<std::string>>& rows, const std::string& type,
                   std::optional<double> eps, size_t threads) {
-  Traces traces(ParseModelType(type));
-  for (const std::vector<std::string>& row : rows) {
-    WithOrigin({"trace " + std::to_string(traces.Size() + 1)},
-               [&] { traces.AddCells(std::vector<std::string_view>(row.begin(), row.end())); });
-  }
-  return LearnOn(traces, eps, threads);
+  return LearnOn(TracesOfRows(rows, ParseModelType(type)), eps, threads);
 }
 
 Shield SynthesizeWith(const Mdp& model, const std::string& spec, std::optional<uint64_t> horizon,

@@ -122,6 +122,7 @@ def learn(
     """Learn a model with IOAlergia, from a trace file or from traces in memory.
 
     A trace is flat, as in `["A", "go", "B"]`, or has AALpy's pairs, as in `["A", ("go", "B")]`.
+    A step log, with its header, may take the place of the traces.
     """
     level = None if eps == "auto" else eps
     if isinstance(traces, str | os.PathLike):
