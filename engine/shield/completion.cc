@@ -1,41 +1,54 @@
 #include "engine/shield/completion.h"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 
 #include "engine/base/error.h"
 #include "engine/base/text.h"
-#include "engine/shield/limits.h"
 
 namespace shieldsmith {
+namespace {
+
+bool GetsMissingActions(const Mdp& model, uint32_t state, Completion completion) {
+  return completion != Completion::kNone || model.graph.Choices(state).empty();
+}
+
+}  // namespace
 
 Completion ParseCompletion(std::string_view name) {
+  if (name == "auto") return Completion::kAuto;
   if (name == "self-loop") return Completion::kSelfLoop;
   if (name == "sink") return Completion::kSink;
   if (name == "none") return Completion::kNone;
-  throw InputError("the completion must be self-loop, sink or none, not " + Quoted(name));
+  throw InputError("the completion must be auto, self-loop, sink or none, not " + Quoted(name));
+}
+
+Completion CompletionFor(const Mdp& model, Completion completion) {
+  if (completion != Completion::kAuto) return completion;
+  return model.is_exact ? Completion::kNone : Completion::kSelfLoop;
+}
+
+ShieldSize CompletedSize(const Mdp& model, Completion completion) {
+  completion = CompletionFor(model, completion);
+  ShieldSize size{model.StateCount(), 0, model.graph.EdgeCount()};
+  for (const uint32_t state : model.graph.States()) {
+    size.choices += GetsMissingActions(model, state, completion)
+                        ? model.actions.size()
+                        : model.graph.Choices(state).size();
+  }
+  if (completion != Completion::kSink) size.edges += size.choices - model.graph.ChoiceCount();
+  return size;
 }
 
 Mdp Complete(const Mdp& model, Completion completion,
              std::span<const std::string_view> final_labels) {
+  completion = CompletionFor(model, completion);
+  CompletedSize(model, completion).Check("the completed model");
   const kernels::SparseMdp& graph = model.graph;
   const auto action_count = static_cast<uint32_t>(model.actions.size());
-  const auto is_filled = [&](uint32_t state) {
-    return completion != Completion::kNone || graph.Choices(state).empty();
-  };
-  uint64_t choice_count = 0;
-  for (const uint32_t state : graph.States()) {
-    choice_count += is_filled(state) ? action_count : graph.Choices(state).size();
-  }
-  if (choice_count > kMaxShieldChoices) {
-    throw InputError(fmt::format("the completed model has {} choices, over the limit of {}",
-                                 choice_count, kMaxShieldChoices));
-  }
 
   Mdp complete{model.type, model.actions,       model.labels, model.state_names,
                {},         model.initial_state, {},           model.state_label,
-               {}};
+               {},         model.is_exact};
   std::vector<std::pair<uint32_t, uint32_t>> known;  // action and choice
   for (const uint32_t state : graph.States()) {
     known.clear();
@@ -45,9 +58,10 @@ Mdp Complete(const Mdp& model, Completion completion,
     std::ranges::sort(known);
     const bool loops = completion != Completion::kSink ||
                        std::ranges::find(final_labels, model.LabelOf(state)) != final_labels.end();
+    const bool is_filled = GetsMissingActions(model, state, completion);
     uint32_t next_action = 0;
     const auto fill_up_to = [&](uint32_t end) {
-      for (; is_filled(state) && next_action < end; ++next_action) {
+      for (; is_filled && next_action < end; ++next_action) {
         if (loops) complete.graph.AddEdge(state, 1);
         complete.EndChoice(next_action);
       }

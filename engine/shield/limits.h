@@ -1,11 +1,29 @@
 #pragma once
 
 #include <cstdint>
+#include <string_view>
 
 namespace shieldsmith {
 
 // Of a completed model, and of its product with a monitor.
 inline constexpr uint64_t kMaxShieldChoices = 200'000'000;
 inline constexpr uint64_t kMaxShieldEdges = 1'000'000'000;
+
+// Counted before anything is built, so that a refusal comes quickly.
+struct ShieldSize {
+  uint64_t states = 0;
+  uint64_t choices = 0;
+  uint64_t edges = 0;
+
+  // About what it takes to solve the shield and to write it.
+  uint64_t Bytes() const { return 200 * states + 64 * choices + 24 * edges; }
+
+  bool Fits(uint64_t memory_bytes) const {
+    return choices <= kMaxShieldChoices && edges <= kMaxShieldEdges && Bytes() <= memory_bytes;
+  }
+
+  // Throws an InputError that says `what` is too large.
+  void Check(std::string_view what, uint64_t memory_bytes = UINT64_MAX) const;
+};
 
 }  // namespace shieldsmith

@@ -1,14 +1,14 @@
 #include "engine/shield/product.h"
 
-#include <fmt/format.h>
-
+#include <bitset>
+#include <deque>
 #include <unordered_map>
-
-#include "engine/base/error.h"
-#include "engine/shield/limits.h"
+#include <utility>
 
 namespace shieldsmith {
 namespace {
+
+constexpr std::string_view kProductInMessages = "the product of model and formula";
 
 void AddPair(Product& product, const Monitor& monitor, uint32_t state, uint32_t monitor_state) {
   product.model_state.push_back(state);
@@ -33,11 +33,30 @@ void AddEdges(Product& product, const Mdp& model, const Monitor& monitor, IndexO
       graph.EndChoice();
     }
     graph.EndState();
-    if (graph.ChoiceCount() > kMaxShieldChoices || graph.EdgeCount() > kMaxShieldEdges) {
-      throw InputError(fmt::format("model and formula together have over {} choices or {} edges",
-                                   kMaxShieldChoices, kMaxShieldEdges));
+    ShieldSize{pair, graph.ChoiceCount(), graph.EdgeCount()}.Check(kProductInMessages);
+  }
+}
+
+// The states that each state leads to, each once, and the number of its edges.
+struct StateFanOut {
+  std::vector<uint32_t> targets;
+  uint32_t edge_count;
+};
+
+std::vector<StateFanOut> FanOutOfStates(const kernels::SparseMdp& graph) {
+  std::vector<StateFanOut> all(graph.StateCount());
+  std::vector<uint32_t> last_source(graph.StateCount(), UINT32_MAX);
+  for (const uint32_t state : graph.States()) {
+    for (const uint32_t choice : graph.Choices(state)) {
+      all[state].edge_count += graph.Edges(choice).size();
+      for (const uint32_t edge : graph.Edges(choice)) {
+        const uint32_t target = graph.target[edge];
+        if (std::exchange(last_source[target], state) != state)
+          all[state].targets.push_back(target);
+      }
     }
   }
+  return all;
 }
 
 }  // namespace
@@ -59,6 +78,36 @@ Product FullProduct(const Mdp& model, const Monitor& monitor) {
     return FullProductState(monitor, state, monitor_state);
   });
   return product;
+}
+
+void CheckReachableProductFits(const Mdp& model, const Monitor& monitor, uint64_t memory_bytes) {
+  const kernels::SparseMdp& graph = model.graph;
+  const uint64_t copies = monitor.Violated() + 1;
+  const ShieldSize all_pairs{copies * graph.StateCount(), copies * graph.ChoiceCount(),
+                             copies * graph.EdgeCount()};
+  if (monitor.IsInvariant() || all_pairs.Fits(memory_bytes)) return;
+
+  constexpr size_t kPairsPerBlock = 256;
+  const std::vector<StateFanOut> fan_out = FanOutOfStates(graph);
+  std::unordered_map<uint64_t, std::bitset<kPairsPerBlock>> found;
+  std::deque<std::pair<uint32_t, uint32_t>> open;
+  ShieldSize size;
+  const auto enter = [&](uint32_t state, uint32_t from) {
+    const uint32_t monitor_state = monitor.Next(from, model.state_label[state]);
+    const uint64_t pair = state * copies + monitor_state;
+    auto is_found = found[pair / kPairsPerBlock][pair % kPairsPerBlock];
+    if (is_found) return;
+    is_found = true;
+    open.emplace_back(state, monitor_state);
+    ++size.states;
+    size.choices += graph.Choices(state).size();
+    size.edges += fan_out[state].edge_count;
+    size.Check(kProductInMessages, memory_bytes);
+  };
+  for (enter(model.initial_state, 0); !open.empty(); open.pop_front()) {
+    const auto [state, monitor_state] = open.front();
+    for (const uint32_t target : fan_out[state].targets) enter(target, monitor_state);
+  }
 }
 
 Product ReachableProduct(const Mdp& model, const Monitor& monitor) {

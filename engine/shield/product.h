@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "engine/automata/mdp.h"
+#include "engine/shield/limits.h"
 #include "engine/spec/monitor.h"
 
 namespace shieldsmith {
@@ -21,6 +22,9 @@ struct Product {
 
 // The pairs that the initial state reaches.
 Product ReachableProduct(const Mdp& model, const Monitor& monitor);
+
+// Throws an InputError if that product is past the limits or the memory, without building it.
+void CheckReachableProductFits(const Mdp& model, const Monitor& monitor, uint64_t memory_bytes);
 
 // All pairs, for a shield that must go on when the world leaves the model.
 Product FullProduct(const Mdp& model, const Monitor& monitor);

@@ -5,11 +5,48 @@
 #include <algorithm>
 
 #include "engine/base/error.h"
+#include "engine/base/machine.h"
 #include "engine/base/text.h"
-#include "engine/shield/bounded_values.h"
+#include "engine/shield/completion_warning.h"
 #include "engine/shield/unbounded_values.h"
+#include "engine/shield/verdicts.h"
+#include "engine/spec/expiry.h"
 
 namespace shieldsmith {
+namespace {
+
+void BuildProduct(const Mdp& model, const Monitor& monitor, Shield& shield) {
+  const uint64_t memory = UsableMemoryBytes();
+  const ShieldSize size = CompletedSize(model, shield.options.completion);
+  try {
+    size.Check("the completed model", memory);
+    shield.model = Complete(model, shield.options.completion);
+    CheckReachableProductFits(shield.model, monitor, memory);
+  } catch (const InputError& error) {
+    if (size.choices == CompletedSize(model, Completion::kNone).choices) throw;
+    throw InputError(fmt::format(
+        "{}. Each state was given all {} actions; if the model is exact, use --complete none",
+        error.what(), model.actions.size()));
+  }
+  shield.product = ReachableProduct(shield.model, monitor);
+}
+
+// Enough of them to show up a misspelling.
+std::string SomePropositionsOf(const Mdp& model) {
+  constexpr uint32_t kMostShown = 8;
+  Names shown;
+  std::string list;
+  for (const std::string& label : model.labels) {
+    for (const std::string_view name : PropositionsOf(label)) {
+      if (shown.Contains(name)) continue;
+      if (shown.Size() == kMostShown) return list + " and more";
+      list += (shown.Intern(name) == 0 ? "The model has " : ", ") + Quoted(name);
+    }
+  }
+  return list.empty() ? "The model has no labels" : list;
+}
+
+}  // namespace
 
 void ShieldOptions::Validate() const {
   if (horizon && (*horizon == 0 || *horizon > kMaxHorizon)) {
@@ -35,41 +72,41 @@ uint32_t Shield::Correct(uint32_t state, uint32_t choice) const {
 }
 
 Shield Synthesize(const Mdp& model, const ShieldOptions& options) {
+  if (model.type == ModelType::kMealy) return Synthesize(WithStateLabels(model), options);
   options.Validate();
+  const Formula formula = ParseFormula(options.spec);
+  const Monitor monitor(formula, model.labels);
   Shield shield;
   shield.options = options;
-  shield.model = model.type == ModelType::kMealy
-                     ? Complete(WithStateLabels(model), options.completion)
-                     : Complete(model, options.completion);
-  const Monitor monitor(ParseFormula(options.spec), shield.model.labels);
-  for (const std::string& proposition : monitor.UnknownPropositions()) {
-    shield.warnings.push_back("unknown proposition " + Quoted(proposition) +
-                              ": no state of the model has it, so it is false everywhere");
-  }
+  shield.options.completion = CompletionFor(model, options.completion);
   shield.has_memory = !monitor.IsInvariant();
-  shield.product = ReachableProduct(shield.model, monitor);
+  BuildProduct(model, monitor, shield);
 
-  if (options.horizon) {
-    shield.values = BoundedValues(shield.product.problem, *options.horizon);
-  } else {
-    UnboundedSolution solution = UnboundedValues(shield.product.problem);
-    shield.values = std::move(solution.values);
-    shield.error_bound = solution.error_bound;
+  Verdicts verdicts = Judge(shield.product.problem, options);
+  shield.values = std::move(verdicts.values);
+  shield.error_bound = verdicts.error_bound;
+  shield.allowed = std::move(verdicts.permissions.allowed);
+
+  for (const std::string& proposition : monitor.UnknownPropositions()) {
+    shield.warnings.push_back(fmt::format(
+        "unknown proposition {}: no state of the model has it, so it is false everywhere. {}",
+        Quoted(proposition), SomePropositionsOf(model)));
   }
+  if (auto warning = ExpiryWarning(formula)) shield.warnings.push_back(std::move(*warning));
   if (shield.error_bound > kUnboundedPrecision) {
     shield.warnings.push_back(fmt::format(
         "the model converges very slowly: values may be off by {:.3g}", shield.error_bound));
   }
-  for (double& value : shield.values) value = std::min(value, 1.0);
-
-  // A wide error bound must not open the shield.
-  Permissions permissions = ApplyThreshold(shield.Graph(), shield.values, options.threshold,
-                                           std::min(shield.error_bound, kUnboundedPrecision));
-  shield.allowed = std::move(permissions.allowed);
-  if (permissions.states_below_threshold > 0) {
+  if (verdicts.permissions.states_below_threshold > 0) {
     shield.warnings.push_back(fmt::format(
         "in {} of {} states no action reaches gamma = {}; the best ones are allowed there",
-        permissions.states_below_threshold, shield.Graph().StateCount(), options.threshold.value));
+        verdicts.permissions.states_below_threshold, shield.Graph().StateCount(),
+        options.threshold.value));
+  }
+  if (options.completion == Completion::kAuto && !model.is_exact) {
+    if (auto warning = CompletionWarning(model, shield)) {
+      shield.warnings.push_back(std::move(*warning));
+    }
   }
   return shield;
 }

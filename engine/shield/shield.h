@@ -20,7 +20,7 @@ struct ShieldOptions {
   std::string spec{kDefaultSpec};
   std::optional<uint64_t> horizon = 2;  // none for an unbounded one
   Threshold threshold;
-  Completion completion = Completion::kSelfLoop;
+  Completion completion = Completion::kAuto;
   bool is_post_shield = false;  // it corrects the agent's action, and does not mask beforehand
 
   void Validate() const;
@@ -28,8 +28,8 @@ struct ShieldOptions {
 
 // Its states and choices are those of the product.
 struct Shield {
-  ShieldOptions options;
-  Mdp model;  // completed
+  ShieldOptions options;  // with the completion that was used
+  Mdp model;              // completed
   Product product;
   bool has_memory = false;  // false for an invariant, whose product states are the model's
   kernels::ChoiceValues values;

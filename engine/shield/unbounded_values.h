@@ -2,6 +2,7 @@
 //
 // A lower and an upper bound close in on the value, so the error is known and not guessed. The two
 // meet because end components, in which the lower bound would stall, are settled beforehand.
+// Where they close in slowly, policy iteration takes over.
 #pragma once
 
 #include "kernels/sparse_mdp.h"

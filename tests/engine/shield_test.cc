@@ -3,6 +3,7 @@
 #include "engine/base/threads.h"
 #include "engine/formats/model_file.h"
 #include "engine/shield/bounded_values.h"
+#include "engine/shield/policy_iteration.h"
 #include "engine/shield/route.h"
 #include "engine/shield/unbounded_values.h"
 #include "kernels/value_iteration.h"
@@ -119,6 +120,60 @@ TEST(Solvers, ASlowLeakIsNotMistakenForConvergence) {
   const Mdp model =
       ModelWith("[go] s=0 -> 0.9999999996 : (s'=0) + 3e-10 : (s'=1) + 1e-10 : (s'=2);");
   EXPECT_NEAR(Synthesize(model, {.horizon = std::nullopt, .threshold = {}}).values[0], 0.25, 1e-9);
+}
+
+TEST(Solvers, PolicyIterationEnclosesALongHorizon) {
+  Dice dice(7);
+  size_t checked = 0;
+  for (int round = 0; round < 100; ++round) {
+    const kernels::SafetyProblem problem = RandomProblem(dice, 2 + dice.Below(60));
+    const CertainStates states = FindCertainStates(problem);
+    if (states.uncertain.empty()) continue;
+    std::vector<ValueInterval> bounds(states.uncertain.size(), ValueInterval(0, 1));
+    ASSERT_TRUE(NarrowByPolicyIteration({problem.graph, states}, bounds)) << round;
+    const kernels::ChoiceValues values = BoundedValues(problem, 20'000);
+    for (size_t i = 0; i < bounds.size(); ++i, ++checked) {
+      double best = 0;
+      for (const uint32_t c : problem.graph.Choices(states.uncertain[i])) {
+        best = std::max(best, values[c]);
+      }
+      ASSERT_NEAR(bounds[i][0], best, 1e-11) << round;
+      ASSERT_NEAR(bounds[i][1], best, 1e-11) << round;
+    }
+  }
+  EXPECT_GT(checked, 500);
+}
+
+// A gambler's chance is the share that is in hand, however the fair stakes are chosen.
+TEST(Solvers, ALongFairWalkIsSolvedToFullPrecision) {
+  constexpr uint32_t kEnd = 3000;
+  kernels::SafetyProblem problem;
+  for (uint32_t state = 0; state <= kEnd; ++state) {
+    for (const auto& [win, chance] : {std::pair{1U, 0.49}, {2U, 1.0 / 3}, {1U, 0.5}}) {
+      if (state == 0 || state + win > kEnd) continue;
+      problem.graph.AddEdge(state + win, chance);
+      problem.graph.AddEdge(state - 1, 1 - chance);
+      problem.graph.EndChoice();
+    }
+    problem.graph.EndState();
+    problem.violating.push_back(state == 0 ? 1 : 0);
+  }
+  const UnboundedSolution solution = UnboundedValues(problem);
+  EXPECT_LE(solution.error_bound, kUnboundedPrecision);
+  for (uint32_t state = 1; state < kEnd; ++state) {
+    ASSERT_NEAR(solution.values[problem.graph.first_choice[state + 1] - 1], 1.0 * state / kEnd,
+                1e-9);
+  }
+}
+
+TEST(Product, ItsSizeIsKnownBeforeItIsBuilt) {
+  const Mdp model = Complete(ModelWith(kLedge), Completion::kSelfLoop);
+  const Monitor monitor(ParseFormula("G (a -> F<=40 pit)"), model.labels);
+  const kernels::SparseMdp graph = ReachableProduct(model, monitor).problem.graph;
+  const ShieldSize size{graph.StateCount(), graph.ChoiceCount(), graph.EdgeCount()};
+  CheckReachableProductFits(model, monitor, size.Bytes());
+  EXPECT_TRUE(Refuses([&] { CheckReachableProductFits(model, monitor, size.Bytes() - 1); },
+                      "MiB of memory"));
 }
 
 TEST(Route, OpensTheLeastRiskyWayAndDoubtfulRivals) {

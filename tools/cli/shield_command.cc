@@ -34,9 +34,10 @@ class ShieldCommand final : public Subcommand {
                 lambda_);
     command.Add({"--gamma", "X", "Allow actions with a value of at least X, or else the best"},
                 gamma_);
-    command.Add(
-        {"--complete", "HOW", "What an unseen action does: self-loop (default), sink, or none"},
-        [&](const std::string& text) { options_.completion = ParseCompletion(text); });
+    command.Add({"--complete", "HOW",
+                 "What a missing action does: self-loop, sink, none, or auto (the default), which "
+                 "is none for Storm's exports and else self-loop"},
+                [&](const std::string& text) { options_.completion = ParseCompletion(text); });
     command.AddThreads(threads_);
     command.Switch("--post", "Write a post-shield, which maps each action to a safe one",
                    options_.is_post_shield);

@@ -67,7 +67,7 @@ def learn_file(path: str, type: str, eps: float | None, threads: int, /) -> Mdp:
 def learn_rows(rows: Sequence[list[str]], type: str, eps: float | None, threads: int, /) -> Mdp: ...
 def synthesize(
     model: Mdp,
-    spec: str,
+    spec: bytes,
     horizon: int | None,
     threshold: float,
     is_relative: bool,

@@ -31,10 +31,15 @@ class ShieldState:
 
 
 class Shield:
-    """The values and the allowed actions of each state: `shield["q0"].allowed`."""
+    """The values and the allowed actions of each state: `shield["q0"].allowed`.
 
-    def __init__(self, core: _core.Shield) -> None:
+    A Mealy machine, or a formula with memory, gives a state of the model several states here, such
+    as `q0/ok` or `q0@1`. The model's name for them works too, as long as they agree.
+    """
+
+    def __init__(self, core: _core.Shield, *, is_mealy: bool = False) -> None:
         self._core = core
+        self._is_mealy = is_mealy
 
     @cached_property
     def _document(self) -> Any:
@@ -54,7 +59,32 @@ class Shield:
         return float(self._document["error_bound"])
 
     def __getitem__(self, state: str) -> ShieldState:
-        return self.states[state]
+        if state in self.states:
+            return self.states[state]
+        copies = self._copies[state]
+        first = copies[0]
+        if all((copy.values, copy.allowed) == (first.values, first.allowed) for copy in copies):
+            return first
+        cause = (
+            f"the shield of {state!r} depends on the steps before: follow `next` from "
+            f"`shield.initial_state` to ids such as {copies[-1].id!r}"
+        )
+        if first.id != self.initial_state:
+            raise KeyError(cause)
+        warnings.warn(f"this holds at the start only, as {cause}", stacklevel=2)
+        return first
+
+    @cached_property
+    def _copies(self) -> dict[str, list[ShieldState]]:
+        """Our states by the model's names, with the initial one first and violating ones last."""
+        copies: dict[str, list[ShieldState]] = {}
+        initial = self.initial_state
+        for state in sorted(self.states.values(), key=lambda s: (s.id != initial, s.violating)):
+            name = state.id if state.model_state is None else state.model_state
+            if self._is_mealy:
+                name = name.removesuffix(f"/{state.label}")
+            copies.setdefault(name, []).append(state)
+        return copies
 
     def save(self, path: PathLike) -> None:
         """Write `.json`, or Tempest's `.shield`."""
@@ -68,7 +98,7 @@ def synthesize(
     horizon: float | Literal["inf"] = 2,
     lambda_: float | None = None,
     gamma: float | None = None,
-    complete: Literal["self-loop", "sink", "none"] = "self-loop",
+    complete: Literal["auto", "self-loop", "sink", "none"] = "auto",
     post: bool = False,
 ) -> Shield:
     """Build a shield, as `shieldsmith shield` does, for one of our models or one of AALpy's."""
@@ -77,9 +107,11 @@ def synthesize(
     steps = float(horizon)
     if steps != math.inf and not (steps.is_integer() and 1 <= steps < 2**63):
         raise _core.InputError(f"the horizon must be a whole number from 1, or inf, not {horizon}")
+    if not isinstance(model, Model):
+        model = Model.from_aalpy(model)
     shield = _core.synthesize(
-        (model if isinstance(model, Model) else Model.from_aalpy(model))._core,
-        spec,
+        model._core,
+        spec.encode(errors="surrogatepass") if isinstance(spec, str) else spec,
         None if steps == math.inf else int(steps),
         next(value for value in (gamma, lambda_, 0.95) if value is not None),
         gamma is None,
@@ -88,4 +120,4 @@ def synthesize(
     )
     for message in shield.warnings:
         warnings.warn(message, stacklevel=2)
-    return Shield(shield)
+    return Shield(shield, is_mealy=model.type == "smm")
