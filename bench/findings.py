@@ -11,7 +11,9 @@ import argparse
 import csv
 import shutil
 import tempfile
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -20,10 +22,14 @@ from peers.measure import Table
 
 import shieldsmith
 from shieldsmith.report.curves import CURVES, arm_legend, draw_curves
-from shieldsmith.report.statistics import estimate, late_return, total_violations
+from shieldsmith.report.statistics import Floats, estimate, late_return, total_violations
 
 ROOT = Path(__file__).resolve().parents[1]
 BEYOND_THE_PAPER = ["unsafe0", "unsafe1"]  # smaller than the paper's Zigzag 1
+# Columns of the authors' table of runs that are empty, and that their mean counts as zeros.
+EMPTY_RUNS = {("unsafe8", "published"): 4}
+DRAWS = 10_000
+MISS = 0.05
 NOTE = (
     "Written by `bench/findings.py`, with seeds 0 to 29. Violations are summed over a run's "
     "training. Return is the training mean over the last five iterations. Brackets hold 95% "
@@ -42,18 +48,73 @@ def read_rows(path: Path) -> list[dict[str, str]]:
         return list(csv.DictReader(file))
 
 
+@dataclass(frozen=True)
+class Curve:
+    """A published training return by iteration, and the number of runs that it is the mean of."""
+
+    mean: Floats
+    runs: int
+
+
+def published_curves(folder: Path) -> dict[tuple[str, str], Curve]:
+    """The authors' curves by world and arm, each divided by the number of runs that it holds."""
+    rows = defaultdict(list)
+    for row in read_rows(folder / "published_return.csv"):
+        rows[row["world"], row["arm"]].append(row)
+    curves = {}
+    for key, iterations in rows.items():
+        divisor = int(iterations[0]["runs"])
+        runs = divisor - EMPTY_RUNS.get(key, 0)
+        mean = np.array([float(row["mean"]) for row in iterations])
+        curves[key] = Curve(mean * divisor / runs, runs)
+    return curves
+
+
+def distance(first: Floats, second: Floats) -> Floats:
+    """The mean absolute difference over the iterations, which are the last axis."""
+    return np.asarray(np.abs(first - second).mean(axis=-1))
+
+
+def share_as_far(ours: Floats, curve: Curve) -> float:
+    """How often a mean of `curve.runs` of our seeds lies as far from our mean as the curve does.
+
+    `ours` has a row for each seed. Our mean is redrawn too: beside a curve of 25 runs it is
+    nearly half of the noise, and holding it fixed would report misses that are none.
+    """
+    random = np.random.default_rng(0)
+
+    def means(runs: int) -> Floats:
+        return np.asarray(random.choice(ours, size=(DRAWS, runs)).mean(axis=1))
+
+    by_chance = distance(means(curve.runs), means(len(ours)))
+    return float(np.mean(by_chance >= distance(curve.mean, ours.mean(axis=0))))
+
+
 def published_returns(data: xr.Dataset, folder: Path) -> Table:
-    published = read_rows(folder / "published_return.csv")
-
-    def difference(world: str, arm: str) -> str:
-        theirs = [float(r["mean"]) for r in published if (r["world"], r["arm"]) == (world, arm)]
-        ours = data["train_return"].sel(world=world, arm=arm).mean("seed").values
-        return f"{np.abs(ours - theirs).mean():.1f}"
-
+    curves = published_curves(folder)
     arms = ["unshielded", "published"]
-    rows = [[world, *(difference(world, arm) for arm in arms)] for world in data["world"].values]
-    method = "The mean absolute difference from the authors' curves over the 30 iterations."
-    return Table("Training return beside the paper's", method, [["world", *arms], *rows])
+
+    def cells(world: str, arm: str) -> list[str]:
+        ours, curve = data["train_return"].sel(world=world, arm=arm).values, curves[world, arm]
+        share = share_as_far(ours, curve)
+        return [
+            str(curve.runs),
+            f"{distance(curve.mean, ours.mean(axis=0)):.1f}",
+            f"**{share:.1%}**" if share < MISS else f"{share:.0%}",
+        ]
+
+    rows = [["world", *(name for arm in arms for name in (f"`{arm}`: runs", "distance", "as far"))]]
+    for world in data["world"].values:
+        rows.append([world, *(text for arm in arms for text in cells(world, arm))])
+    method = (
+        "*Runs* is the number behind the authors' curve. *Distance* is its mean absolute "
+        "difference from our mean over the 30 iterations. *As far* is the share of "
+        f"{DRAWS:,} draws in which the mean of that many of our own seeds lies at least as far "
+        "from our mean. Both are drawn with replacement, as our mean is noisy too. A share below "
+        f"{MISS:.0%} is a miss, in bold. The `published` curve of `unsafe8` is "
+        "[corrected](../docs/reproduction.md#where-we-match-and-where-not) for four empty runs."
+    )
+    return Table("Training return beside the paper's", method, rows)
 
 
 def cross_check(data: xr.Dataset, folder: Path) -> Table:

@@ -1,7 +1,7 @@
 """The claims of the manual, on few seeds. results/ has them at full size."""
 
-import csv
-
+import findings
+import numpy as np
 import pytest
 
 import shieldsmith
@@ -43,11 +43,40 @@ def test_the_route_keeps_hard_worlds_solvable():
 @needs_reference
 @pytest.mark.parametrize(("arm", "tolerance"), [("unshielded", 3), ("published", 4)])
 def test_reproduces_the_published_return(arm, tolerance):
-    with open(REFERENCE / "published_return.csv") as file:
-        rows = [row for row in csv.DictReader(file) if row["arm"] == arm]
+    curves = findings.published_curves(REFERENCE)
     worlds = [REFERENCE / f"worlds/{name}.world" for name in ("unsafe0", "wall1")]
     data = shieldsmith.sweep(worlds=worlds, arms=arm, eval_episodes=0)
     for world in data["world"].values:
-        published = [float(row["mean"]) for row in rows if row["world"] == world]
         ours = data["train_return"].sel(world=world, arm=arm).mean("seed")
-        assert abs(ours - published).mean() <= tolerance
+        assert abs(ours - curves[world, arm].mean).mean() <= tolerance
+
+
+def noisy_runs(random, count):
+    """Learning curves over 10 iterations, each run with a level of its own."""
+    return np.arange(10) + random.normal(size=(count, 1)) + random.normal(size=(count, 10)) / 4
+
+
+@pytest.mark.parametrize("runs", [3, 25])
+def test_resampling_rarely_calls_a_curve_of_the_same_program_a_miss(runs, monkeypatch):
+    monkeypatch.setattr(findings, "DRAWS", 400)
+    random = np.random.default_rng(1)
+    curves = [findings.Curve(noisy_runs(random, runs).mean(axis=0), runs) for _ in range(400)]
+    shares = np.array([findings.share_as_far(noisy_runs(random, 30), curve) for curve in curves])
+    assert 0.02 < np.mean(shares < findings.MISS) < 0.1
+    assert 0.4 < shares.mean() < 0.6
+
+
+def test_the_same_distance_is_noise_for_three_runs_and_a_miss_for_25():
+    ours = noisy_runs(np.random.default_rng(2), 30)
+    shifted = ours.mean(axis=0) + 0.8 * ours.mean(axis=1).std()
+    assert findings.share_as_far(ours, findings.Curve(shifted, 3)) > 0.1
+    assert findings.share_as_far(ours, findings.Curve(shifted, 25)) < 0.01
+
+
+@needs_reference
+def test_each_corrected_curve_lies_between_its_least_and_greatest_run():
+    curves = findings.published_curves(REFERENCE)
+    for row in findings.read_rows(REFERENCE / "published_return.csv"):
+        if row["world"] != "unsafe9":  # never released, so never compared
+            mean = curves[row["world"], row["arm"]].mean[int(row["iteration"]) - 1]
+            assert float(row["min"]) - 0.01 <= mean <= float(row["max"]) + 0.01, row
