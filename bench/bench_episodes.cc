@@ -4,7 +4,6 @@
 #include <map>
 
 #include "bench/workloads.h"
-#include "kernels/step.h"
 
 namespace shieldsmith::bench {
 namespace {
@@ -17,26 +16,19 @@ struct Trained {
       : study(BuildExperiment({.worlds = {world}, .arms = {"shielded"}})),
         batch(study, AllSeeds(study, 0), {}) {
     Train(batch, 5);
-    const uint32_t tiles = study.World(0).TileCount();
-    for (uint32_t i = 0; i < study.Setup().seeds.size(); ++i) {
-      const kernels::GreedyPolicy policy = batch.PolicyOf(i);
-      q_rows.insert(q_rows.end(), policy.q_rows, policy.q_rows + tiles);
-      agents.push_back({.random = kernels::Random::Stream(i, 0),
-                        .epsilon = 0.2F,
-                        .position = kernels::StartOfEpisode(policy.world, policy.shield),
-                        .episodes_left = kEpisodes,
-                        .tally = {},
-                        .first_q_row = i * tiles,
-                        .shield = policy.shield,
-                        .log = logs.emplace_back(kEpisodes * policy.rules.max_steps).data()});
+    for (size_t i = 0; i < study.Setup().seeds.size(); ++i) {
+      kernels::Agent& agent = agents.emplace_back(batch.RunAt(i).TheAgent());
+      agent.epsilon = 0.2F;
+      agent.episodes_left = kEpisodes;
+      agent.tally = {};
     }
+    q_table.assign(agents[0].q_table, agents.back().QRow(0) + study.World(0).QTableSize());
   }
 
   Study study;
   Batch batch;
-  std::vector<kernels::QRow> q_rows;
+  std::vector<float> q_table;
   std::vector<kernels::Agent> agents;
-  std::vector<std::vector<kernels::LoggedStep>> logs;
 };
 
 const Trained& TrainedOn(const std::string& world) {
@@ -47,26 +39,26 @@ const Trained& TrainedOn(const std::string& world) {
 void Training(benchmark::State& state, const char* world, const kernels::Backend& backend,
               int64_t target) {
   const Trained& trained = TrainedOn(world);
-  const kernels::GreedyPolicy policy = trained.batch.PolicyOf(0);
   const ForcedTarget forced(state, target);
   int64_t steps = 0;
   while (state.KeepRunning()) {
-    std::vector<kernels::QRow> q_rows = trained.q_rows;
+    std::vector<float> q_table = trained.q_table;
     std::vector<kernels::Agent> agents = trained.agents;
-    while (std::ranges::any_of(agents, &kernels::Agent::episodes_left)) {
-      backend.train(policy.world, policy.rules, q_rows, agents);
-    }
+    std::vector<kernels::Agent*> all;
+    for (kernels::Agent& agent : agents) all.emplace_back(&agent)->q_table = q_table.data();
+    const auto arena = backend.open_arena(trained.study.Tables(), q_table);
+    while (std::ranges::any_of(agents, &kernels::Agent::episodes_left)) arena->Train(all);
     for (const kernels::Agent& agent : agents) steps += agent.tally.steps;
   }
   state.SetItemsProcessed(steps);
 }
 
-void Evaluation(benchmark::State& state, const char* world, const kernels::Backend& backend) {
+void Evaluation(benchmark::State& state, const char* world,
+                decltype(&kernels::EvaluateByJumps) evaluate) {
   const Trained& trained = TrainedOn(world);
   while (state.KeepRunning()) {
-    for (size_t i = 0; i < trained.agents.size(); ++i) {
-      benchmark::DoNotOptimize(
-          backend.evaluate(trained.batch.PolicyOf(i), kEpisodes, kernels::Random::Stream(i, 1)));
+    for (const kernels::Agent& agent : trained.agents) {
+      benchmark::DoNotOptimize(evaluate(agent, kEpisodes, agent.random));
     }
   }
 }
@@ -80,8 +72,8 @@ const bool kEpisodesRegistered = [] {
     add("training/scalar", Training, world, kernels::ScalarBackend(), 0);
     add("training/avx2", Training, world, kernels::SimdBackend(), HWY_AVX2);
     add("training/avx512", Training, world, kernels::SimdBackend(), HWY_AVX3);
-    add("evaluation/steps", Evaluation, world, kernels::ScalarBackend());
-    add("evaluation/jumps", Evaluation, world, kernels::SimdBackend());
+    add("evaluation/steps", Evaluation, world, kernels::EvaluateStepByStep);
+    add("evaluation/jumps", Evaluation, world, kernels::EvaluateByJumps);
   }
   return true;
 }();

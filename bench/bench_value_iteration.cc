@@ -16,7 +16,7 @@ std::vector<kernels::SafetyProblem> LearnedProblems(const std::string& arm) {
     Train(batch, 1);
     for (size_t i = 0; i < seeds; ++i) {
       problems[world * seeds + i] =
-          batch.RunAt(i).Model()->Pose(Completion::kSelfLoop).product.problem;
+          batch.RunAt(i).Model()->Pose(Completion::kSelfLoop, true).product.problem;
     }
   });
   return problems;

@@ -13,8 +13,8 @@
 namespace shieldsmith::bench {
 
 inline BatchPlan AllSeeds(const Study& study, size_t world) {
-  BatchPlan plan{world, 0, std::vector<size_t>(study.Setup().seeds.size())};
-  std::iota(plan.seeds.begin(), plan.seeds.end(), 0);
+  BatchPlan plan{std::vector<size_t>(study.Setup().seeds.size())};
+  std::iota(plan.runs.begin(), plan.runs.end(), study.Setup().IndexOf({world, 0, 0}));
   return plan;
 }
 

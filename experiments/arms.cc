@@ -6,23 +6,9 @@
 #include <set>
 
 namespace shieldsmith {
-namespace {
-
-// A built-in arm sets the keys in which it differs from the defaults.
-std::vector<Arm> WithExplicitKeys(std::vector<Arm> arms) {
-  const auto defaults = ArmSettings().List();
-  for (Arm& arm : arms) {
-    for (const auto& setting : arm.settings.List()) {
-      if (std::ranges::count(defaults, setting) == 0) arm.explicit_keys.insert(setting.first);
-    }
-  }
-  return arms;
-}
-
-}  // namespace
 
 const std::vector<Arm>& BuiltInArms() {
-  static const std::vector<Arm> kArms = WithExplicitKeys({
+  static const std::vector<Arm> kArms{
       {"unshielded", {}},
       {"shielded", {.model = ModelKind::kIoAlergia}},
       {"published",
@@ -36,7 +22,9 @@ const std::vector<Arm>& BuiltInArms() {
         .lambda = 0.9999,
         .rebuild = Rebuild::kEagerly,
         .keep_route = true}},
-  });
+      {"penalised", {.penalty = 10}},
+      {"lagrangian", {.penalty_rate = 0.1}},
+  };
   return kArms;
 }
 

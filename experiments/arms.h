@@ -12,7 +12,7 @@ namespace shieldsmith {
 
 inline constexpr size_t kMaxGridArms = 10'000;
 
-// unshielded, shielded, published, as-printed, oracle and layered.
+// docs/experiments.md describes them.
 const std::vector<Arm>& BuiltInArms();
 
 // The name of an arm in a grid, as in "deep:horizon=4:lambda=0.9".

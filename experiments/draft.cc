@@ -44,12 +44,16 @@ void Draft::AddWorlds(const std::string& name, const std::filesystem::path& base
       known_worlds_.contains(name) && !std::filesystem::is_regular_file(base / name, ignored);
   for (WorldSource& world :
        is_known ? std::vector{known_worlds_.at(name)} : FindWorlds(name, base)) {
-    const auto [entry, is_new] = world_positions_.emplace(world.name, experiment_.worlds.size());
-    if (is_new) {
-      experiment_.worlds.push_back(std::move(world));
-    } else if (experiment_.worlds[entry->second] != world) {
-      throw InputError("two different worlds have the name " + Quoted(world.name));
-    }
+    AddWorld(std::move(world));
+  }
+}
+
+void Draft::AddWorld(WorldSource world) {
+  const auto [entry, is_new] = world_positions_.emplace(world.name, experiment_.worlds.size());
+  if (is_new) {
+    experiment_.worlds.push_back(std::move(world));
+  } else if (experiment_.worlds[entry->second] != world) {
+    throw InputError("two different worlds have the name " + Quoted(world.name));
   }
 }
 

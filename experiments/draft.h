@@ -28,6 +28,7 @@ class Draft {
   void ClearWorlds();
   void ClearArms();
 
+  void AddWorld(WorldSource world);
   void AddWorlds(const std::string& name, const std::filesystem::path& base = {});
   void AddArm(const std::string& name);
 

@@ -6,6 +6,7 @@
 #include "engine/base/error.h"
 #include "engine/base/text.h"
 #include "engine/world/gridworld.h"
+#include "experiments/random_world.h"
 #include "experiments/sketch.h"
 
 namespace shieldsmith {
@@ -128,6 +129,15 @@ struct Family {
 constexpr std::array<Family, 3> kFamilies{
     {{"zigzag", Zigzag}, {"slippery", Slippery}, {"walls", Walls}}};
 
+// The 40 of "walls40".
+std::optional<uint64_t> NumberAfter(std::string_view stem, std::string_view name) {
+  if (!name.starts_with(stem)) return std::nullopt;
+  const std::string_view digits = name.substr(stem.size());
+  if (digits.empty() || digits[0] == '0' || !std::ranges::all_of(digits, IsDigit))
+    return std::nullopt;
+  return ParseCount(digits).value_or(UINT64_MAX);
+}
+
 }  // namespace
 
 std::vector<std::string> BuiltInWorldNames() {
@@ -141,11 +151,11 @@ std::vector<std::string> BuiltInWorldNames() {
 }
 
 std::optional<std::string> BuiltInWorld(std::string_view name) {
+  if (const auto seed = NumberAfter("random", name)) return RandomWorld(*seed).ToWorldText();
   for (const Family& family : kFamilies) {
-    if (!name.starts_with(family.name)) continue;
-    const std::string_view digits = name.substr(family.name.size());
-    if (digits.empty() || digits[0] == '0' || !std::ranges::all_of(digits, IsDigit)) continue;
-    const size_t size = std::min<uint64_t>(ParseCount(digits).value_or(UINT64_MAX), kMaxWorldCells);
+    const std::optional<uint64_t> number = NumberAfter(family.name, name);
+    if (!number) continue;
+    const size_t size = std::min<uint64_t>(*number, kMaxWorldCells);
     return WithOrigin({std::string(name)}, [&] { return family.draw(size).ToWorldText(); });
   }
   return std::nullopt;

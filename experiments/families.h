@@ -1,4 +1,4 @@
-// The three families of built-in worlds. Size 1 of each is the paper's drawing.
+// The built-in worlds: three families whose size 1 is the paper's drawing, and random ones.
 #pragma once
 
 #include <optional>
@@ -11,7 +11,7 @@ namespace shieldsmith {
 // Sizes 1 to 8 of zigzag, slippery and walls.
 std::vector<std::string> BuiltInWorldNames();
 
-// The `.world` text for a name such as "walls40", or nothing if it is no family's.
+// The `.world` text for a name such as "walls40" or "random7", or nothing if it is no family's.
 std::optional<std::string> BuiltInWorld(std::string_view name);
 
 }  // namespace shieldsmith

@@ -17,7 +17,7 @@ std::vector<BatchPlan> SampleOfFinishedRuns(const Results& results) {
     const ArmSettings& settings = results.experiment.arms[key.arm].settings;
     if (results.IsDone(run) &&
         kinds.emplace(key.world, settings.model, settings.keep_route).second) {
-      plans.push_back({key.world, key.arm, {key.seed}});
+      plans.push_back({{run}});
     }
   }
   return plans;

@@ -38,7 +38,11 @@ Draft DraftOfFile(const std::filesystem::path& file) {
 
 Experiment ChooseAndSet(Draft draft, const ExperimentRequest& request, const Changes& changes) {
   if (!request.worlds.empty()) draft.ClearWorlds();
-  for (const std::string& name : request.worlds) draft.AddWorlds(name);
+  auto given = request.given_worlds.begin();
+  for (const std::string& name : request.worlds) {
+    const bool is_given = given != request.given_worlds.end() && given->name == name;
+    is_given ? draft.AddWorld(*given++) : draft.AddWorlds(name);
+  }
   if (!request.arms.empty()) draft.ClearArms();
   for (const std::string& name : request.arms) WithOrigin({"--arms"}, [&] { draft.AddArm(name); });
   for (const ArmChange& change : changes.settings) {

@@ -20,7 +20,8 @@ struct ExperimentRequest {
   std::optional<uint64_t> iterations{};
   std::optional<uint64_t> episodes{};
   std::optional<uint64_t> eval_episodes{};
-  std::vector<std::string> assignments{};  // "KEY=VALUE" or "ARM.KEY=VALUE"
+  std::vector<std::string> assignments{};   // "KEY=VALUE" or "ARM.KEY=VALUE"
+  std::vector<WorldSource> given_worlds{};  // in no file; `worlds` names them in this order
 };
 
 // What the request leaves open comes from `stored`, or else from the paper's sweep. Once the

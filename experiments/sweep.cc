@@ -81,8 +81,9 @@ Sweep::Sweep(const ExperimentRequest& request, SweepOptions options)
   Results results = stored ? Resume(std::move(*stored), request, options_) : Start(request);
   study_.emplace(results.experiment);
   capacity_ = CapacityFor(*study_, options_);
+  if (results.facts.empty()) results.facts = Survey(*study_);
   const std::vector<size_t> missing = results.MissingRuns();
-  plans_ = PlanBatches(*study_, missing, capacity_.runs_per_batch,
+  plans_ = PlanBatches(*study_, missing, capacity_.bytes_per_batch,
                        capacity_.batches_in_flight * options_.processes);
   for (const BatchPlan& plan : plans_) total_cost_ += CostOf(*study_, plan);
   progress_.runs = missing.size();

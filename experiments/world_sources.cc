@@ -2,7 +2,11 @@
 
 #include <algorithm>
 #include <cstring>
+#include <fstream>
 
+#include "engine/sweep/study.h"
+#include "engine/world/gridworld_file.h"
+#include "engine/world/table_file.h"
 #include "engine/world/world_file.h"
 #include "experiments/families.h"
 
@@ -11,33 +15,57 @@ namespace {
 
 namespace fs = std::filesystem;
 
-WorldSource ReadWorldFile(const fs::path& path) {
-  TextFile file = TextFile::Read(path, kMaxWorldBytes);
-  ParseWorld(file);
-  return {path.stem().string(), std::move(file.text)};
+// Without ".gz".
+fs::path PlainName(const fs::path& path) {
+  return Lowercase(path.extension().string()) == ".gz" ? path.stem() : path.filename();
+}
+
+bool HasGridworldExtension(const fs::path& path) {
+  return Lowercase(PlainName(path).extension().string()) == ".world";
+}
+
+TextFile ReadWorldText(const fs::path& path) {
+  return TextFile::Read(path, HasGridworldExtension(path) ? kMaxGridworldBytes : kMaxTableBytes);
+}
+
+WorldSource CheckedWorld(const fs::path& path, TextFile file) {
+  World world = ParseWorld(file);
+  CheckWorldSettings(world, file.name);
+  return {PlainName(path).stem().string(), std::move(file.text)};
+}
+
+// A folder holds other tables too, such as results. Their first rows give them away.
+bool IsWorldFile(const fs::path& path) {
+  if (path.filename().string().starts_with("._")) return false;  // macOS leaves those beside copies
+  if (!HasTableExtension(PlainName(path))) return HasGridworldExtension(path);
+  try {
+    return IsTable(ReadWorldText(path));
+  } catch (const InputError&) {
+    std::string head(1 << 16, '\0');
+    head.resize(std::ifstream(path, std::ios::binary).read(head.data(), 1 << 16).gcount());
+    return IsTable({path.string(), head});
+  }
 }
 
 std::vector<WorldSource> ReadWorldFolder(const fs::path& folder) {
   std::vector<fs::path> paths;
   try {
     for (const fs::directory_entry& entry : fs::recursive_directory_iterator(folder)) {
-      const fs::path& path = entry.path();
-      // macOS leaves "._name" beside the files that it copies.
-      if (Lowercase(path.extension().string()) == ".world" && !entry.is_directory() &&
-          !path.filename().string().starts_with("._")) {
-        paths.push_back(path);
-      }
+      if (!entry.is_directory() && IsWorldFile(entry.path())) paths.push_back(entry.path());
     }
   } catch (const fs::filesystem_error& error) {
     throw InputError({folder.string()}, "cannot be read: " + error.code().message());
   }
-  if (paths.empty()) throw InputError({folder.string()}, "this folder has no .world files");
+  if (paths.empty())
+    throw InputError(
+        {folder.string()},
+        "this folder has no .world files, and no .csv files with the columns of a table world");
   std::ranges::sort(paths, [](const fs::path& a, const fs::path& b) {
     return strverscmp(a.c_str(), b.c_str()) < 0;  // wall2 before wall10
   });
   std::vector<WorldSource> worlds;
   for (const fs::path& path : paths) {
-    worlds.push_back(ReadWorldFile(path));
+    worlds.push_back(CheckedWorld(path, ReadWorldText(path)));
     const size_t twin =
         std::ranges::find(worlds, worlds.back().name, &WorldSource::name) - worlds.begin();
     if (worlds[twin] != worlds.back()) {
@@ -55,10 +83,12 @@ std::vector<WorldSource> FindWorlds(const std::string& name, const fs::path& bas
   const fs::path path = base / name;
   std::error_code ignored;
   if (name.empty() || !fs::exists(path, ignored)) {
-    throw InputError("the world '" + path.string() +
-                     "' is no file, no folder, and not zigzagN, slipperyN or wallsN with N from 1");
+    throw InputError(
+        "the world '" + path.string() +
+        "' is no file, no folder, and not zigzagN, slipperyN, wallsN or randomN with N from 1");
   }
-  return fs::is_directory(path) ? ReadWorldFolder(path) : std::vector{ReadWorldFile(path)};
+  return fs::is_directory(path) ? ReadWorldFolder(path)
+                                : std::vector{CheckedWorld(path, ReadWorldText(path))};
 }
 
 }  // namespace shieldsmith

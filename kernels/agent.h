@@ -1,6 +1,7 @@
 // The state and the rules of shielded Q-learning.
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 
 #include "kernels/random.h"
@@ -8,47 +9,67 @@
 
 namespace shieldsmith::kernels {
 
-// What all the agents of one kernel call have in common.
+// Which of several best actions is taken: the one at `(draw & keep) | set` of 65,536.
+struct TieBreak {
+  uint32_t keep = 0;
+  uint32_t set = 0;
+
+  static constexpr TieBreak First() { return {0, 0}; }
+  static constexpr TieBreak Last() { return {0, 0xffff}; }
+  static constexpr TieBreak AtRandom() { return {0xffff, 0}; }
+};
+
 struct Rules {
   float alpha = 0.1F;
   float gamma = 0.9F;
   float epsilon_decay = 0.9999F;
   float epsilon_floor = 0.1F;
+  float penalty_rise = 0;  // after an episode with a violation
+  float penalty_fall = 0;  // after any other
   uint32_t max_steps = 200;
-  ShieldInput shield_input = ShieldInput::kNothing;
+  TieBreak ties;
   bool target_skips_blocked = true;  // the maximum in the Q target takes allowed actions only
-  bool ties_take_last = false;
   bool pause_on_violation = false;
-  bool keep_log = false;
 };
 
 struct Position {
-  uint32_t state = 0;
   Guard guard;
+  uint32_t state = 0;
   uint32_t collected = 0;  // bonus bits
+  uint32_t events = 0;     // of the episode so far
   uint32_t step = 0;
 };
 
+// Apart from the steps and the reward, these count episodes.
 struct Tally {
   uint32_t steps = 0;
   uint32_t blocked_steps = 0;
   uint32_t episodes = 0;
   uint32_t goals = 0;
   uint32_t violations = 0;
-  float reward = 0;
+  uint32_t endings = 0;  // the others ran out of steps
+  double reward = 0;
 };
 
 // One run. It trains in stints: until `episodes_left` is 0, which a pause also brings about.
 struct Agent {
+  WorldView world;
+  Rules rules;
+  ShieldView shield;
+  float* q_table = nullptr;  // agents can share a vector if they share this table and an atlas
+  size_t first_q = 0;
+  LoggedStep* log = nullptr;  // if any. Written at tally.steps, so it needs room for the stint
+
   Random random;
   float epsilon = 0;
+  float penalty = 0;  // the Q update subtracts it on a violation
   Position position;
   uint32_t episodes_left = 0;
   Tally tally;
 
-  uint32_t first_q_row = 0;  // in the table that a batch shares
-  ShieldView shield;
-  LoggedStep* log = nullptr;  // written at tally.steps, so it needs room for the whole stint
+  SHIELDSMITH_PORTABLE float* QRow(uint32_t state) const {
+    return q_table + first_q + size_t{state >> world.hidden_bits} * world.width;
+  }
 };
 
 }  // namespace shieldsmith::kernels

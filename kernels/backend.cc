@@ -1,17 +1,57 @@
 #include "kernels/backend.h"
 
+#include <tbb/parallel_for.h>
+#include <tbb/task_arena.h>
+
+#include <algorithm>
+
 #include "kernels/training.h"
 #include "kernels/value_iteration.h"
 
 namespace shieldsmith::kernels {
+namespace {
+
+// Works on the caller's tables.
+template <auto Trainer, auto Evaluator>
+class HostArena final : public Arena {
+ public:
+  static std::unique_ptr<Arena> Open(const Atlas& /*unused*/, std::span<float> /*unused*/) {
+    return std::make_unique<HostArena>();
+  }
+
+  void Train(std::span<Agent* const> agents) override { Trainer(agents); }
+
+  std::vector<EvaluationTally> Evaluate(std::vector<Agent> agents, uint32_t episodes) override {
+    std::vector<Agent*> rehearsing;
+    for (Agent& agent : agents) {
+      if (NeedsRehearsal(agent)) BeginRehearsal(*rehearsing.emplace_back(&agent), episodes);
+    }
+    while (std::ranges::any_of(rehearsing, &Agent::episodes_left)) Trainer(rehearsing);
+
+    std::vector<EvaluationTally> tallies(agents.size());
+    tbb::this_task_arena::isolate([&] {
+      tbb::task_group_context uncancelled(tbb::task_group_context::isolated);
+      const auto evaluate = [&](size_t i) {
+        const Agent& agent = agents[i];
+        tallies[i] = NeedsRehearsal(agent)
+                         ? EvaluationTally{agent.tally.reward, agent.tally.violations}
+                         : Evaluator(agent, episodes, agent.random);
+      };
+      tbb::parallel_for(size_t{0}, agents.size(), evaluate, uncancelled);
+    });
+    return tallies;
+  }
+};
+
+}  // namespace
 
 const Backend& ScalarBackend() {
-  static constexpr Backend kScalar{TrainScalar, EvaluateStepByStep, SolveScalar};
+  static constexpr Backend kScalar{HostArena<TrainScalar, EvaluateStepByStep>::Open, SolveScalar};
   return kScalar;
 }
 
 const Backend& SimdBackend() {
-  static constexpr Backend kSimd{TrainSimd, EvaluateByJumps, SolveSimd};
+  static constexpr Backend kSimd{HostArena<TrainSimd, EvaluateByJumps>::Open, SolveSimd};
   return kSimd;
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <span>
 #include <vector>
 
@@ -9,12 +10,22 @@
 
 namespace shieldsmith::kernels {
 
+// Plays the episodes of agents that share an atlas and a Q-table. A back end may keep both in a
+// place of its own, and then the table that it was given goes stale.
+class Arena {
+ public:
+  virtual ~Arena() = default;
+
+  // Trains the agents that have episodes left, the earlier first, until at least one has none.
+  virtual void Train(std::span<Agent* const> agents) = 0;
+
+  // Each agent plays with its own random numbers, and changes no Q-value.
+  virtual std::vector<EvaluationTally> Evaluate(std::vector<Agent> agents, uint32_t episodes) = 0;
+};
+
 // One implementation of each hot loop. All back ends give the same results, bit for bit.
 struct Backend {
-  // Trains the agents that have episodes left, until at least one of them has none.
-  void (*train)(const WorldView&, const Rules&, std::span<QRow>, std::span<Agent>);
-
-  EvaluationTally (*evaluate)(const GreedyPolicy&, uint32_t episodes, Random);
+  std::unique_ptr<Arena> (*open_arena)(const Atlas&, std::span<float> q_table);
 
   // For each problem and choice, the best probability of no violation within `horizon` steps.
   std::vector<ChoiceValues> (*solve)(std::span<const SafetyProblem* const>, uint32_t horizon);

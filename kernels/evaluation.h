@@ -8,42 +8,80 @@
 
 namespace shieldsmith::kernels {
 
-struct GreedyPolicy {
-  WorldView world;
-  Rules rules;
-  ShieldView shield;
-  const QRow* q_rows = nullptr;  // this agent's own
+// Of several best actions, an agent that breaks ties at random takes the first here.
+SHIELDSMITH_PORTABLE inline const Move& GreedyMove(const Agent& agent, const Position& position) {
+  const ActionValues<> values(agent.world, agent.QRow(position.state));
+  const uint32_t action = values.Greedy(values.Narrow(position.guard.allowed), agent.rules.ties, 0);
+  return agent.world.MoveOf(position.state, action);
+}
 
-  const Move& MoveAt(const Position& position) const {
-    const uint32_t action = BestAction(q_rows[position.state >> world.hidden_bits],
-                                       position.guard.Allowed(), rules.ties_take_last);
-    return world.moves[position.state * kActions + action];
+// Plays on from `position` to the end of the episode, and calls `visit(reward)` after each step.
+template <typename Visit>
+SHIELDSMITH_PORTABLE void PlayGreedily(const Agent& agent, Position& position, Random& random,
+                                       Visit visit) {
+  const WorldView& world = agent.world;
+  while (position.step < agent.rules.max_steps && (position.events & kEnd) == 0) {
+    const uint32_t drawn = DrawIfUncertain(world, GreedyMove(agent, position), random);
+    visit(Advance(world, agent.shield, world.outcomes[drawn], position));
   }
-
-  // Plays one episode, and calls `visit(outcome, reward)` for each step.
-  template <typename Visit>
-  void Play(Random& random, Visit visit) const {
-    for (Position position = StartOfEpisode(world, shield); position.step < rules.max_steps;) {
-      const Move& move = MoveAt(position);
-      const uint32_t branch = move.IsCertain() ? 0 : move.Branch(random.Next());
-      const Outcome& outcome = world.outcomes[move.first_outcome + branch];
-      visit(outcome, Advance(world, shield, rules.shield_input, outcome, position));
-      if (outcome.End() != Ending::kNone) return;
-    }
-  }
-};
+}
 
 struct EvaluationTally {
   double reward = 0;
-  uint32_t violations = 0;
+  uint32_t violations = 0;  // episodes that had one
 
   bool operator==(const EvaluationTally&) const = default;
 };
 
-EvaluationTally EvaluateStepByStep(const GreedyPolicy& policy, uint32_t episodes, Random random);
+// The usual rewards are counted and not added up, so that skipping over them cannot change the sum.
+struct EpisodeReturn {
+  uint32_t usual_steps = 0;
+  double other_rewards = 0;
+
+  SHIELDSMITH_PORTABLE void Add(const WorldView& world, float reward) {
+    if (reward == world.usual_reward) {
+      ++usual_steps;
+    } else {
+      other_rewards += reward;
+    }
+  }
+
+  SHIELDSMITH_PORTABLE void AddTo(EvaluationTally& tally, const WorldView& world,
+                                  uint32_t events) const {
+    tally.reward += other_rewards + usual_steps * double{world.usual_reward};
+    tally.violations += static_cast<uint32_t>((events & kViolation) != 0);
+  }
+};
+
+SHIELDSMITH_PORTABLE inline EvaluationTally EvaluateStepByStep(const Agent& agent,
+                                                               uint32_t episodes, Random random) {
+  EvaluationTally tally;
+  for (uint32_t episode = 0; episode < episodes; ++episode) {
+    EpisodeReturn earned;
+    Position position = StartEpisode(agent.world, agent.shield, random);
+    PlayGreedily(agent, position, random, [&](float reward) { earned.Add(agent.world, reward); });
+    earned.AddTo(tally, agent.world, position.events);
+  }
+  return tally;
+}
+
+// An agent that tosses coins follows no fixed policy. It is evaluated by a rehearsal: a stint of
+// training in which it neither explores nor learns.
+SHIELDSMITH_PORTABLE inline bool NeedsRehearsal(const Agent& agent) {
+  return agent.rules.ties.keep != 0;
+}
+
+SHIELDSMITH_PORTABLE inline void BeginRehearsal(Agent& agent, uint32_t episodes) {
+  agent.rules.alpha = agent.rules.epsilon_floor = agent.epsilon = 0;
+  agent.rules.pause_on_violation = false;
+  agent.log = nullptr;
+  agent.position = StartEpisode(agent.world, agent.shield, agent.random);
+  agent.episodes_left = episodes;
+  agent.tally = {};
+}
 
 // With the policy fixed, the way from one chance move to the next is always the same. It is walked
-// once and then jumped over. Equals EvaluateStepByStep if rewards add up without rounding.
-EvaluationTally EvaluateByJumps(const GreedyPolicy& policy, uint32_t episodes, Random random);
+// once and then jumped over.
+EvaluationTally EvaluateByJumps(const Agent& agent, uint32_t episodes, Random random);
 
 }  // namespace shieldsmith::kernels

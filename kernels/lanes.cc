@@ -1,49 +1,120 @@
 #include "kernels/lanes.h"
 
+#include "kernels/step.h"
+
 namespace shieldsmith::kernels {
 namespace {
+
+constexpr Slot kNoShield;
+
+template <typename Visit>
+void ForEachPlaceField(Lanes::Place& place, size_t lane, Position& position, Visit visit) {
+  visit(place.state[lane], position.state);
+  visit(place.shield_row[lane], position.guard.row);
+  visit(place.allowed[lane], position.guard.allowed);
+  visit(place.events[lane], position.events);
+}
+
+template <typename Visit>
+void ForEachRandomWord(Lanes& lanes, size_t lane, Random& random, Visit visit) {
+  for (size_t word = 0; word < random.words.size(); ++word) {
+    visit(lanes.random[word][lane], random.words[word]);
+  }
+}
 
 // Calls `visit(in the lanes, in the agent)` for each field that training changes.
 template <typename Visit>
 void ForEachField(Lanes& lanes, size_t lane, Visit visit) {
   Agent& agent = *lanes.agent[lane];
-  for (size_t word = 0; word < lanes.random.size(); ++word) {
-    visit(lanes.random[word][lane], agent.random.words[word]);
-  }
-  visit(lanes.epsilon[lane], agent.epsilon);
-  visit(lanes.state[lane], agent.position.state);
-  visit(lanes.guard[lane], agent.position.guard.bits);
+  ForEachRandomWord(lanes, lane, agent.random, visit);
+  ForEachPlaceField(lanes.now, lane, agent.position, visit);
   visit(lanes.collected[lane], agent.position.collected);
   visit(lanes.step[lane], agent.position.step);
+  visit(lanes.epsilon[lane], agent.epsilon);
+  visit(lanes.penalty[lane], agent.penalty);
   visit(lanes.episodes_left[lane], agent.episodes_left);
   visit(lanes.blocked_steps[lane], agent.tally.blocked_steps);
   visit(lanes.episodes[lane], agent.tally.episodes);
   visit(lanes.goals[lane], agent.tally.goals);
   visit(lanes.violations[lane], agent.tally.violations);
+  visit(lanes.endings[lane], agent.tally.endings);
   visit(lanes.reward[lane], agent.tally.reward);
+}
+
+constexpr auto kIntoLanes = [](auto& in_lanes, auto in_agent) { in_lanes = in_agent; };
+constexpr auto kOutOfLanes = [](auto in_lanes, auto& in_agent) { in_agent = in_lanes; };
+
+uint32_t Flag(bool is_set) { return is_set ? ~0U : 0; }
+
+bool FitsBeside(const Agent& agent, const Agent& first) {
+  return agent.world.moves == first.world.moves && agent.q_table == first.q_table &&
+         agent.world.width == first.world.width;
 }
 
 }  // namespace
 
-Lanes::Lanes(std::span<Agent> agents) {
-  for (Agent& candidate : agents) {
-    if (candidate.episodes_left > 0 && count < kMaxLanes) agent[count++] = &candidate;
+Lanes::Lanes(std::span<Agent* const> agents) {
+  for (Agent* candidate : agents) {
+    if (candidate->episodes_left == 0 || (count > 0 && !FitsBeside(*candidate, *agent[0])))
+      continue;
+    agent[count++] = candidate;
+    if (count == kMaxLanes) break;
   }
   if (count == 0) return;
   for (size_t lane = 0; lane < kMaxLanes; ++lane) {
     if (lane >= count) agent[lane] = agent[0];
-    ForEachField(*this, lane, [](auto& in_lanes, auto in_agent) { in_lanes = in_agent; });
-    const Agent& source = *agent[lane];
-    first_q_row[lane] = source.first_q_row;
-    start_guard[lane] = source.shield.start.bits;
-    slots[lane] = source.shield.slots.data();
-    log[lane] = source.log == nullptr ? nullptr : source.log + source.tally.steps;
+    Load(lane);
   }
+}
+
+void Lanes::Load(size_t lane) {
+  const Agent& source = *agent[lane];
+  const WorldView& world = source.world;
+  const Rules& rules = source.rules;
+  const ShieldInput input = source.shield.input;
+
+  ForEachField(*this, lane, kIntoLanes);
+  Position first = StartAt(source.shield, world.outcomes[world.Draw(world.start, 0)]);
+  ForEachPlaceField(start, lane, first, kIntoLanes);
+  first_q[lane] = static_cast<uint32_t>(source.first_q);
+  first_move[lane] = world.first_move;
+  hidden_bits[lane] = world.hidden_bits;
+  all_actions[lane] = static_cast<uint32_t>(FirstActions(world.action_count));
+  usual_reward[lane] = world.usual_reward;
+  reads_signal[lane] = Flag(input == ShieldInput::kSignal);
+  reads_percept[lane] = Flag(input == ShieldInput::kPercept);
+  target_takes_blocked[lane] = Flag(!rules.target_skips_blocked);
+  pausing_events[lane] = Flag(rules.pause_on_violation) & kViolation;
+  tie_keep[lane] = rules.ties.keep;
+  tie_set[lane] = rules.ties.set;
+  max_steps[lane] = rules.max_steps;
+  alpha[lane] = rules.alpha;
+  gamma[lane] = rules.gamma;
+  epsilon_decay[lane] = rules.epsilon_decay;
+  epsilon_floor[lane] = rules.epsilon_floor;
+  penalty_rise[lane] = rules.penalty_rise;
+  penalty_fall[lane] = rules.penalty_fall;
+  slots[lane] = input == ShieldInput::kNothing ? &kNoShield : source.shield.slots;
+  log[lane] = source.log == nullptr || lane >= count ? nullptr : source.log + source.tally.steps;
+
+  any_shield |= input != ShieldInput::kNothing;
+  any_log |= source.log != nullptr;
+  any_lacking_action |= world.lacks_actions;
+  any_nested_move |= world.nests_moves;
+  random_starts |= static_cast<uint32_t>(!world.start.IsCertain()) << lane;
+}
+
+void Lanes::DrawStart(size_t lane) {
+  Random stream;
+  ForEachRandomWord(*this, lane, stream, kOutOfLanes);
+  Position position = StartEpisode(agent[lane]->world, agent[lane]->shield, stream);
+  ForEachRandomWord(*this, lane, stream, kIntoLanes);
+  ForEachPlaceField(now, lane, position, kIntoLanes);
 }
 
 void Lanes::Release(uint32_t steps) {
   for (size_t lane = 0; lane < count; ++lane) {
-    ForEachField(*this, lane, [](auto in_lanes, auto& in_agent) { in_agent = in_lanes; });
+    ForEachField(*this, lane, kOutOfLanes);
     agent[lane]->tally.steps += steps;
   }
 }

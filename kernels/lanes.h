@@ -15,31 +15,73 @@ struct alignas(64) Lanes {
   template <typename T>
   using Field = std::array<T, kMaxLanes>;
 
-  // Takes the first agents that have episodes left. Spare lanes shadow the first one: they compute
-  // what it computes and write what it writes, so the kernel needs no mask for them.
-  explicit Lanes(std::span<Agent> agents);
+  struct Place {
+    Field<uint32_t> state;
+    Field<uint32_t> shield_row;
+    Field<uint32_t> allowed;
+    Field<uint32_t> events;
+  };
+
+  // Takes the first agent that has episodes left, and those after it that fit beside it. Spare
+  // lanes shadow the first one: they compute what it computes and write what it writes, so the
+  // kernel needs no mask for them.
+  explicit Lanes(std::span<Agent* const> agents);
+
+  // Draws the start of a lane's next episode.
+  void DrawStart(size_t lane);
 
   // Hands the state back to the agents, each of which took `steps` steps.
   void Release(uint32_t steps);
 
+  // What training changes.
   std::array<Field<uint32_t>, 4> random;
-  Field<float> epsilon;
-  Field<uint32_t> state;
-  Field<uint32_t> guard;
+  Place now;
   Field<uint32_t> collected;
   Field<uint32_t> step;
+  Field<float> epsilon;
+  Field<float> penalty;
   Field<uint32_t> episodes_left;
   Field<uint32_t> blocked_steps;
   Field<uint32_t> episodes;
   Field<uint32_t> goals;
   Field<uint32_t> violations;
-  Field<float> reward;
-  Field<uint32_t> first_q_row;
-  Field<uint32_t> start_guard;
+  Field<uint32_t> endings;
+  Field<double> reward;
+
+  // The world, the shield and the rules. A flag is a word of all ones or all zeros.
+  Place start;
+  Field<uint32_t> first_q;
+  Field<uint32_t> first_move;
+  Field<uint32_t> hidden_bits;
+  Field<uint32_t> all_actions;
+  Field<float> usual_reward;
+  Field<uint32_t> reads_signal;
+  Field<uint32_t> reads_percept;
+  Field<uint32_t> target_takes_blocked;
+  Field<uint32_t> pausing_events;
+  Field<uint32_t> tie_keep;
+  Field<uint32_t> tie_set;
+  Field<uint32_t> max_steps;
+  Field<float> alpha;
+  Field<float> gamma;
+  Field<float> epsilon_decay;
+  Field<float> epsilon_floor;
+  Field<float> penalty_rise;
+  Field<float> penalty_fall;
   Field<const Slot*> slots;
   Field<LoggedStep*> log;
   Field<Agent*> agent;
   size_t count = 0;
+
+  // Work that the kernel skips unless some lane needs it.
+  bool any_shield = false;
+  bool any_log = false;
+  bool any_lacking_action = false;
+  bool any_nested_move = false;
+  uint32_t random_starts = 0;  // a bit for each lane
+
+ private:
+  void Load(size_t lane);
 };
 
 }  // namespace shieldsmith::kernels

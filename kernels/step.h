@@ -10,61 +10,95 @@
 
 namespace shieldsmith::kernels {
 
-SHIELDSMITH_PORTABLE inline uint32_t BestAction(const QRow& q, uint32_t allowed, bool take_last) {
-  uint32_t best = kActions;
-  for (uint32_t action = 0; action < kActions; ++action) {
-    if ((allowed >> action & 1) == 0) continue;
-    if (best == kActions || q.values[action] > q.values[best] ||
-        (take_last && q.values[action] == q.values[best])) {
-      best = action;
+// Smaller Q-values become 0. Without rewards they would decay to subnormal numbers, which are slow.
+inline constexpr float kNegligible = 0x1p-100F;
+
+// A state's Q-values. `kWidth` is their number where the compiler may know it, and else 0.
+template <uint32_t kWidth = 0>
+class ActionValues {
+ public:
+  SHIELDSMITH_PORTABLE ActionValues(const WorldView& world, const float* values)
+      : world_(world), values_(values) {}
+
+  SHIELDSMITH_PORTABLE ActionSet Available() const {
+    if (!world_.lacks_actions) return FirstActions(world_.action_count);
+    return ~EqualTo(kUnavailable) & FirstActions(Width());
+  }
+
+  // A shield that allows none of the available actions does not know this state.
+  SHIELDSMITH_PORTABLE ActionSet Narrow(ActionSet allowed) const {
+    const ActionSet available = Available();
+    return (allowed & available) != 0 ? allowed & available : available;
+  }
+
+  SHIELDSMITH_PORTABLE float Best(ActionSet among) const {
+    float best = kUnavailable;
+    for (uint32_t action = 0; action < Width(); ++action) {
+      best = Has(among, action) && values_[action] > best ? values_[action] : best;
     }
+    return best;
   }
-  return best;
-}
 
-SHIELDSMITH_PORTABLE constexpr uint32_t CountActions(uint32_t allowed) {
-  return (allowed & 1) + (allowed >> 1 & 1) + (allowed >> 2 & 1) + (allowed >> 3 & 1);
-}
-
-SHIELDSMITH_PORTABLE constexpr uint32_t NthAction(uint32_t allowed, uint32_t n) {
-  for (uint32_t action = 0; action < kActions; ++action) {
-    if ((allowed >> action & 1) != 0 && n-- == 0) return action;
+  SHIELDSMITH_PORTABLE uint32_t Greedy(ActionSet among, TieBreak ties, uint32_t random) const {
+    return PickAction(EqualTo(Best(among)) & among, (random & ties.keep) | ties.set);
   }
-  return 0;
-}
 
-// The high half of `random` decides whether to explore, and the low half how.
-SHIELDSMITH_PORTABLE inline uint32_t ChooseAction(const QRow& q, uint32_t allowed, float epsilon,
-                                                  bool take_last, uint32_t random) {
-  if (static_cast<float>(random >> 16) < epsilon * 65536.0F) {
-    return NthAction(allowed, (random & 0xffff) * CountActions(allowed) >> 16);
+  // The high half of `random` decides whether to explore, and the low half picks the action.
+  SHIELDSMITH_PORTABLE uint32_t Choose(ActionSet among, float epsilon, TieBreak ties,
+                                       uint32_t random) const {
+    const bool explores = static_cast<float>(random >> 16) < epsilon * 65536.0F;
+    return explores ? PickAction(among, random & 0xffff) : Greedy(among, ties, random);
   }
-  return BestAction(q, allowed, take_last);
-}
+
+ private:
+  SHIELDSMITH_PORTABLE uint32_t Width() const { return kWidth != 0 ? kWidth : world_.width; }
+
+  SHIELDSMITH_PORTABLE ActionSet EqualTo(float value) const {
+    ActionSet equal = 0;
+    for (uint32_t action = 0; action < Width(); ++action) {
+      equal |= static_cast<ActionSet>(values_[action] == value) << action;
+    }
+    return equal;
+  }
+
+  const WorldView& world_;
+  const float* values_;
+};
 
 // On an input that it has no slot for, the shield stays in its state.
-SHIELDSMITH_PORTABLE inline Guard StepShield(const ShieldView& shield, ShieldInput input,
-                                             Guard guard, uint32_t signal, uint32_t state) {
-  if (input == ShieldInput::kNothing) return guard;
-  const Slot& slot = shield.slots[guard.Row() + (input == ShieldInput::kSignal ? signal : state)];
-  return slot.row == guard.Row() ? slot.next : guard;
+SHIELDSMITH_PORTABLE inline Guard StepShield(const ShieldView& shield, Guard guard,
+                                             const Outcome& outcome) {
+  if (shield.input == ShieldInput::kNothing) return guard;
+  const uint32_t input = shield.input == ShieldInput::kSignal ? outcome.signal : outcome.percept;
+  const Slot& slot = shield.slots[guard.row + input];
+  return slot.owner == guard.row ? Guard{slot.next_row, slot.allowed} : guard;
 }
 
 // Moves `position` along `outcome` and returns the reward.
 SHIELDSMITH_PORTABLE inline float Advance(const WorldView& world, const ShieldView& shield,
-                                          ShieldInput input, const Outcome& outcome,
-                                          Position& position) {
-  const bool already_paid = (position.collected & outcome.bonus) != 0;
+                                          const Outcome& outcome, Position& position) {
+  const bool already_paid = (position.collected & outcome.BonusBit()) != 0;
+  position.guard = StepShield(shield, position.guard, outcome);
   position.state = outcome.State();
-  position.guard = StepShield(shield, input, position.guard, outcome.signal, outcome.State());
-  position.collected |= outcome.bonus;
+  position.collected |= outcome.BonusBit();
+  position.events |= outcome.Events();
   ++position.step;
-  return already_paid ? world.step_reward : outcome.reward;
+  return already_paid ? world.usual_reward : outcome.reward;
 }
 
-SHIELDSMITH_PORTABLE inline Position StartOfEpisode(const WorldView& world,
-                                                    const ShieldView& shield) {
-  return {world.start, shield.start, 0, 0};
+SHIELDSMITH_PORTABLE inline Position StartAt(const ShieldView& shield, const Outcome& start) {
+  return {StepShield(shield, shield.start, start), start.State(), 0, start.Events(), 0};
+}
+
+// Only a choice among several outcomes draws a random number.
+SHIELDSMITH_PORTABLE inline uint32_t DrawIfUncertain(const WorldView& world, const Move& move,
+                                                     Random& random) {
+  return move.IsCertain() ? move.first_branch : world.Draw(move, random.Next());
+}
+
+SHIELDSMITH_PORTABLE inline Position StartEpisode(const WorldView& world, const ShieldView& shield,
+                                                  Random& random) {
+  return StartAt(shield, world.outcomes[DrawIfUncertain(world, world.start, random)]);
 }
 
 SHIELDSMITH_PORTABLE inline float DecayEpsilon(const Rules& rules, float epsilon) {
@@ -72,50 +106,62 @@ SHIELDSMITH_PORTABLE inline float DecayEpsilon(const Rules& rules, float epsilon
   return decayed < rules.epsilon_floor ? rules.epsilon_floor : decayed;
 }
 
-SHIELDSMITH_PORTABLE inline void FinishEpisode(const WorldView& world, const Rules& rules,
-                                               Ending ending, Agent& agent) {
-  const bool violated = ending == Ending::kViolation;
+SHIELDSMITH_PORTABLE inline void FinishEpisode(Agent& agent) {
+  const Rules& rules = agent.rules;
+  const uint32_t events = agent.position.events;
+  const bool violated = (events & kViolation) != 0;
   ++agent.tally.episodes;
-  agent.tally.goals += static_cast<uint32_t>(ending == Ending::kGoal);
+  agent.tally.goals += static_cast<uint32_t>((events & kGoal) != 0);
   agent.tally.violations += static_cast<uint32_t>(violated);
+  agent.tally.endings += static_cast<uint32_t>((events & kEnd) != 0);
   agent.episodes_left = violated && rules.pause_on_violation ? 0 : agent.episodes_left - 1;
   agent.epsilon = DecayEpsilon(rules, agent.epsilon);
-  agent.position = StartOfEpisode(world, agent.shield);
+  const float penalty = agent.penalty + (violated ? rules.penalty_rise : -rules.penalty_fall);
+  agent.penalty = penalty > 0 ? penalty : 0;
+  agent.position = StartEpisode(agent.world, agent.shield, agent.random);
 }
 
-SHIELDSMITH_PORTABLE inline void TrainStep(const WorldView& world, const Rules& rules, QRow* q_rows,
-                                           Agent& agent) {
+template <uint32_t kWidth = 0>
+SHIELDSMITH_PORTABLE inline void TrainStep(Agent& agent) {
+  const WorldView& world = agent.world;
+  const Rules& rules = agent.rules;
   Position& position = agent.position;
-  QRow& row = q_rows[agent.first_q_row + (position.state >> world.hidden_bits)];
-  const uint32_t allowed = position.guard.Allowed();
-  const uint32_t action =
-      ChooseAction(row, allowed, agent.epsilon, rules.ties_take_last, agent.random.Next());
 
-  const Move& move = world.moves[position.state * kActions + action];
-  const Outcome& outcome = world.outcomes[move.first_outcome + move.Branch(agent.random.Next())];
-  const float reward = Advance(world, agent.shield, rules.shield_input, outcome, position);
+  float* row = agent.QRow(position.state);
+  const ActionValues<kWidth> here(world, row);
+  const ActionSet allowed = here.Narrow(position.guard.allowed);
+  const uint32_t action = here.Choose(allowed, agent.epsilon, rules.ties, agent.random.Next());
+  agent.tally.blocked_steps += static_cast<uint32_t>(allowed != here.Available());
 
-  // Rows of final states are never written, so they contribute their initial 0.
-  const QRow& next = q_rows[agent.first_q_row + (position.state >> world.hidden_bits)];
-  const uint32_t candidates = rules.target_skips_blocked ? position.guard.Allowed() : kAllActions;
-  const float target = reward + rules.gamma * next.values[BestAction(next, candidates, false)];
-  row.values[action] = (1.0F - rules.alpha) * row.values[action] + rules.alpha * target;
+  const uint32_t drawn = world.Draw(world.MoveOf(position.state, action), agent.random.Next());
+  const Outcome& outcome = world.outcomes[drawn];
+  const float reward = Advance(world, agent.shield, outcome, position);
+  const bool has_ended = (outcome.Events() & kEnd) != 0;
 
-  const bool is_last = outcome.End() != Ending::kNone || position.step == rules.max_steps;
-  if (rules.keep_log) {
-    agent.log[agent.tally.steps] = LoggedStep::Of(action, position.state, is_last);
-  }
+  const ActionValues<kWidth> next(world, agent.QRow(position.state));
+  const ActionSet candidates = rules.target_skips_blocked ? position.guard.allowed : kEveryAction;
+  const float future = has_ended ? 0 : next.Best(next.Narrow(candidates));
+  const float felt = (outcome.Events() & kViolation) != 0 ? reward - agent.penalty : reward;
+  const float value = (1 - rules.alpha) * row[action] + rules.alpha * (felt + rules.gamma * future);
+  row[action] = value < kNegligible && value > -kNegligible ? 0 : value;
+
+  const bool is_last = has_ended || position.step == rules.max_steps;
+  if (agent.log != nullptr) agent.log[agent.tally.steps] = LoggedStep::Of(drawn, is_last);
   ++agent.tally.steps;
-  agent.tally.blocked_steps += static_cast<uint32_t>(allowed != kAllActions);
   agent.tally.reward += reward;
-  if (is_last) FinishEpisode(world, rules, outcome.End(), agent);
+  if (is_last) FinishEpisode(agent);
 }
 
-SHIELDSMITH_PORTABLE inline void FinishStint(const WorldView& world, const Rules& rules,
-                                             QRow* q_rows, Agent& agent) {
+template <uint32_t kWidth>
+SHIELDSMITH_PORTABLE inline void FinishStintAtWidth(Agent& agent) {
   Agent local = agent;  // stays in registers, as writes to Q cannot alias it
-  while (local.episodes_left > 0) TrainStep(world, rules, q_rows, local);
+  while (local.episodes_left > 0) TrainStep<kWidth>(local);
   agent = local;
+}
+
+SHIELDSMITH_PORTABLE inline void FinishStint(Agent& agent) {
+  if (agent.world.width == 4) return FinishStintAtWidth<4>(agent);
+  agent.world.width == 8 ? FinishStintAtWidth<8>(agent) : FinishStintAtWidth<0>(agent);
 }
 
 }  // namespace shieldsmith::kernels

@@ -1,97 +1,144 @@
-// The flat tables that episodes run on: any MDP with four actions and up to four outcomes an
-// action, and any shield that is a finite automaton. Rows are 16 bytes, one vector load each.
+// The flat tables that episodes run on: any finite MDP, and any shield that is a finite automaton.
+// Rows are 16 bytes, one vector load each.
 #pragma once
 
 #include <array>
+#include <cstddef>
 #include <cstdint>
 #include <limits>
 #include <span>
+#include <vector>
 
+#include "kernels/action_set.h"
 #include "kernels/portable.h"
 
 namespace shieldsmith::kernels {
 
-inline constexpr uint32_t kActions = 4;
-inline constexpr uint32_t kAllActions = (1U << kActions) - 1;  // bit a allows action a
-
-// The input of a learned model.
-constexpr uint32_t SignalOf(uint32_t action, uint32_t observation) {
-  return observation * kActions + action;
-}
-
-enum class Ending : uint32_t { kNone = 0, kGoal = 1, kViolation = 2 };
+// What a step can bring about, as bits.
+enum Event : uint32_t { kGoal = 1, kViolation = 2, kEnd = 4 };
 
 struct alignas(16) Outcome {
-  uint32_t arrival = 0;  // state << 2 | ending
-  uint32_t signal = 0;
-  float reward = 0;
-  uint32_t bonus = 0;  // the bit of a reward that is paid once an episode, or 0
+  // The layout of `arrival`. A bonus is a reward that is paid once an episode.
+  static constexpr int kIsBonusShift = 3;
+  static constexpr int kBonusShift = 4;
+  static constexpr int kStateShift = 9;
+  static constexpr uint32_t kEventMask = kGoal | kViolation | kEnd;
+  static constexpr uint32_t kBonusCount = 32;
+  static constexpr uint32_t kMaxStates = 1U << (32 - kStateShift);
 
-  SHIELDSMITH_PORTABLE uint32_t State() const { return arrival >> 2; }
-  SHIELDSMITH_PORTABLE Ending End() const { return static_cast<Ending>(arrival & 3); }
+  // `bonus` counts from 1, and is 0 for a reward that is always paid.
+  static constexpr uint32_t Arrival(uint32_t state, uint32_t events = 0, uint32_t bonus = 0) {
+    return state << kStateShift | events |
+           (bonus == 0 ? 0 : (bonus - 1) << kBonusShift | 1U << kIsBonusShift);
+  }
+
+  uint32_t arrival = 0;
+  uint32_t signal = 0;  // these two are what a shield can read; see ShieldInput
+  uint32_t percept = 0;
+  float reward = 0;
+
+  SHIELDSMITH_PORTABLE uint32_t State() const { return arrival >> kStateShift; }
+  SHIELDSMITH_PORTABLE uint32_t Events() const { return arrival & kEventMask; }
+  SHIELDSMITH_PORTABLE uint32_t BonusBit() const {
+    return (arrival >> kIsBonusShift & 1) << (arrival >> kBonusShift & (kBonusCount - 1));
+  }
 };
 
-// One action in one state. A 31-bit draw moves one outcome on for each threshold that it exceeds.
+// One action in one state. A 31-bit draw takes one branch further for each threshold that it
+// exceeds. With more than four outcomes the branches are moves again, and form a search tree.
 struct alignas(16) Move {
   static constexpr int32_t kNever = std::numeric_limits<int32_t>::max();
+  static constexpr uint32_t kNested = 1U << 31;
 
   std::array<int32_t, 3> thresholds{kNever, kNever, kNever};
-  uint32_t first_outcome = 0;
+  uint32_t first_branch = 0;  // an outcome, or a move plus kNested
 
-  SHIELDSMITH_PORTABLE bool IsCertain() const { return thresholds[0] == kNever; }
+  SHIELDSMITH_PORTABLE bool IsCertain() const {
+    return thresholds[0] == kNever && first_branch < kNested;
+  }
   SHIELDSMITH_PORTABLE uint32_t Branch(uint32_t random) const {
     const auto draw = static_cast<int32_t>(random >> 1);
-    return static_cast<uint32_t>(draw > thresholds[0]) +
+    return first_branch + static_cast<uint32_t>(draw > thresholds[0]) +
            static_cast<uint32_t>(draw > thresholds[1]) +
            static_cast<uint32_t>(draw > thresholds[2]);
   }
 };
 
+// The tables of any number of worlds, end to end, so that one vector can hold runs of several.
+struct Atlas {
+  static constexpr size_t kMaxRows = size_t{1} << 30;  // vector code counts their floats in 32 bits
+
+  std::vector<Move> moves;
+  std::vector<Outcome> outcomes;
+};
+
+// One world of an atlas.
 struct WorldView {
-  std::span<const Move> moves;  // state * kActions + action
-  std::span<const Outcome> outcomes;
-  uint32_t start = 0;
-  uint32_t hidden_bits = 0;  // the agent sees state >> hidden_bits
-  float step_reward = 0;     // what every step pays that has no bonus and no ending
-};
+  const Move* moves = nullptr;
+  const Outcome* outcomes = nullptr;
+  uint32_t first_move = 0;
+  Move start;
+  uint32_t action_count = 0;
+  uint32_t width = 0;          // of a state's row of moves or Q-values; see RowWidth
+  uint32_t hidden_bits = 0;    // the agent sees state >> hidden_bits
+  float usual_reward = 0;      // also paid in place of a bonus that is spent
+  bool lacks_actions = false;  // in some state. Their Q-values are kUnavailable
+  bool nests_moves = false;
 
-// A shield's state: the start of its row of slots, and the actions that it allows.
-struct Guard {
-  uint32_t bits = kAllActions;
-
-  SHIELDSMITH_PORTABLE static Guard At(uint32_t row, uint32_t allowed) {
-    return {row << kActions | allowed};
+  SHIELDSMITH_PORTABLE const Move& MoveOf(uint32_t state, uint32_t action) const {
+    return moves[first_move + state * width + action];
   }
-  SHIELDSMITH_PORTABLE uint32_t Row() const { return bits >> kActions; }
-  SHIELDSMITH_PORTABLE uint32_t Allowed() const { return bits & kAllActions; }
+
+  // The index of the outcome.
+  SHIELDSMITH_PORTABLE uint32_t Draw(const Move& move, uint32_t random) const {
+    uint32_t branch = move.Branch(random);
+    while (branch >= Move::kNested) branch = moves[branch - Move::kNested].Branch(random);
+    return branch;
+  }
 };
 
-// Rows overlap to keep sparse shields small, so a slot names the row that it belongs to.
-struct Slot {
-  uint32_t row = std::numeric_limits<uint32_t>::max();
-  Guard next;
+constexpr uint32_t RowWidth(uint32_t action_count) { return (action_count + 3) / 4 * 4; }
+
+// The Q-value of an action that a state lacks, and of the padding in a row.
+inline constexpr float kUnavailable = -std::numeric_limits<float>::infinity();
+
+// A shield's state.
+struct Guard {
+  uint32_t row = 0;  // where its slots start
+  ActionSet allowed = kEveryAction;
 };
 
-enum class ShieldInput : uint32_t { kNothing, kSignal, kState };
+// Where an input leads. Rows overlap to keep sparse shields small, so a slot names its row.
+struct alignas(16) Slot {
+  static constexpr uint32_t kVacant = std::numeric_limits<uint32_t>::max();
+
+  uint32_t owner = kVacant;
+  uint32_t next_row = 0;
+  ActionSet allowed = kEveryAction;
+};
+
+enum class ShieldInput : uint32_t {
+  kNothing,
+  kSignal,   // the action and the observation after it
+  kPercept,  // the state and the observation on arrival
+};
 
 struct ShieldView {
-  std::span<const Slot> slots;  // ends with a spare slot, as vector code loads two at a time
-  Guard start;
+  const Slot* slots = nullptr;
+  uint64_t edition = 0;  // names the slots' content, so that a device needs to copy it only once
+  uint32_t slot_count = 0;
+  ShieldInput input = ShieldInput::kNothing;
+  Guard start;  // before the outcome that starts an episode
 };
 
-struct alignas(16) QRow {
-  std::array<float, kActions> values{};
-};
-
-// One training step: the action, and the state that it led to.
+// One training step.
 struct LoggedStep {
   uint32_t bits;
 
-  SHIELDSMITH_PORTABLE static LoggedStep Of(uint32_t action, uint32_t arrival, bool is_last) {
-    return {arrival << 3 | action << 1 | static_cast<uint32_t>(is_last)};
+  SHIELDSMITH_PORTABLE static LoggedStep Of(uint32_t outcome, bool is_last) {
+    return {outcome << 1 | static_cast<uint32_t>(is_last)};
   }
-  uint32_t Action() const { return bits >> 1 & 3; }
-  uint32_t Arrival() const { return bits >> 3; }
+  uint32_t OutcomeIndex() const { return bits >> 1; }
   bool IsLast() const { return (bits & 1) != 0; }
 };
 

@@ -6,6 +6,7 @@
 #include <thrust/for_each.h>
 #include <thrust/iterator/counting_iterator.h>
 
+#include <map>
 #include <vector>
 
 #include "kernels/backend.h"
@@ -32,61 +33,101 @@ void ForEachIndex(size_t count, Function function) {
 }
 
 struct TrainOne {
-  WorldView world;
-  Rules rules;
-  QRow* q_rows;
   Agent* agents;
 
+  SHIELDSMITH_PORTABLE void operator()(uint32_t i) const { FinishStint(agents[i]); }
+};
+
+struct EvaluateOne {
+  const Agent* agents;
+  uint32_t episodes;
+  EvaluationTally* tallies;
+
   SHIELDSMITH_PORTABLE void operator()(uint32_t i) const {
-    FinishStint(world, rules, q_rows, agents[i]);
+    Agent agent = agents[i];
+    if (NeedsRehearsal(agent)) {
+      BeginRehearsal(agent, episodes);
+      FinishStint(agent);
+      tallies[i] = {agent.tally.reward, agent.tally.violations};
+    } else {
+      tallies[i] = EvaluateStepByStep(agent, episodes, agent.random);
+    }
   }
 };
 
-void TrainThrust(const WorldView& world, const Rules& rules, std::span<QRow> q_rows,
-                 std::span<Agent> agents) {
-  std::vector<Agent*> active;
-  std::vector<Slot> slots;
-  std::vector<size_t> first_slot;
-  std::vector<size_t> first_log{0};
-  for (Agent& agent : agents) {
-    if (agent.episodes_left == 0) continue;
-    active.push_back(&agent);
-    first_slot.push_back(slots.size());
-    slots.insert(slots.end(), agent.shield.slots.begin(), agent.shield.slots.end());
-    const size_t most_steps = agent.tally.steps + size_t{agent.episodes_left} * rules.max_steps;
-    first_log.push_back(first_log.back() + (rules.keep_log ? most_steps : 0));
-  }
-  auto device_moves = ToDevice(world.moves);
-  auto device_outcomes = ToDevice(world.outcomes);
-  auto device_slots = ToDevice(slots);
-  auto device_q = ToDevice(q_rows);
-  thrust::device_vector<LoggedStep> device_log(first_log.back());
+class DeviceArena final : public Arena {
+ public:
+  DeviceArena(const Atlas& atlas, std::span<float> q_table)
+      : moves_(ToDevice(atlas.moves)),
+        outcomes_(ToDevice(atlas.outcomes)),
+        q_table_(ToDevice(q_table)) {}
 
-  std::vector<Agent> copies;
-  for (size_t i = 0; i < active.size(); ++i) {
-    Agent& copy = copies.emplace_back(*active[i]);
-    copy.shield.slots = {Raw(device_slots) + first_slot[i], copy.shield.slots.size()};
-    copy.log = Raw(device_log) + first_log[i];
+  static std::unique_ptr<Arena> Open(const Atlas& atlas, std::span<float> q_table) {
+    return std::make_unique<DeviceArena>(atlas, q_table);
   }
-  auto device_agents = ToDevice(copies);
-  WorldView device_world = world;
-  device_world.moves = {Raw(device_moves), world.moves.size()};
-  device_world.outcomes = {Raw(device_outcomes), world.outcomes.size()};
-  ForEachIndex(active.size(), TrainOne{device_world, rules, Raw(device_q), Raw(device_agents)});
 
-  thrust::copy(device_q.begin(), device_q.end(), q_rows.data());
-  thrust::copy(device_agents.begin(), device_agents.end(), copies.data());
-  for (size_t i = 0; i < active.size(); ++i) {
-    Agent& agent = *active[i];
-    if (rules.keep_log) {
-      thrust::copy_n(device_log.data() + first_log[i] + agent.tally.steps,
-                     copies[i].tally.steps - agent.tally.steps, agent.log + agent.tally.steps);
+  void Train(std::span<Agent* const> agents) override {
+    std::vector<Agent> copies;
+    std::vector<size_t> first_log{0};
+    for (const Agent* agent : agents) {
+      copies.push_back(*agent);
+      const size_t most =
+          agent->tally.steps + size_t{agent->episodes_left} * agent->rules.max_steps;
+      first_log.push_back(first_log.back() + (agent->log != nullptr ? most : 0));
     }
-    copies[i].shield = agent.shield;
-    copies[i].log = agent.log;
-    agent = copies[i];
+    thrust::device_vector<LoggedStep> logs(first_log.back());
+    for (size_t i = 0; i < copies.size(); ++i) {
+      if (copies[i].log != nullptr) copies[i].log = Raw(logs) + first_log[i];
+    }
+    auto on_device = Upload(copies);
+    ForEachIndex(copies.size(), TrainOne{Raw(on_device)});
+    thrust::copy(on_device.begin(), on_device.end(), copies.data());
+    for (size_t i = 0; i < copies.size(); ++i) {
+      Agent& agent = *agents[i];
+      if (agent.log != nullptr) {
+        thrust::copy_n(logs.data() + first_log[i] + agent.tally.steps,
+                       copies[i].tally.steps - agent.tally.steps, agent.log + agent.tally.steps);
+      }
+      copies[i].world = agent.world;
+      copies[i].shield = agent.shield;
+      copies[i].q_table = agent.q_table;
+      copies[i].log = agent.log;
+      agent = copies[i];
+    }
   }
-}
+
+  std::vector<EvaluationTally> Evaluate(std::vector<Agent> agents, uint32_t episodes) override {
+    auto on_device = Upload(agents);
+    thrust::device_vector<EvaluationTally> device_tallies(agents.size());
+    ForEachIndex(agents.size(), EvaluateOne{Raw(on_device), episodes, Raw(device_tallies)});
+    std::vector<EvaluationTally> tallies(agents.size());
+    thrust::copy(device_tallies.begin(), device_tallies.end(), tallies.data());
+    return tallies;
+  }
+
+ private:
+  // Points the agents to the device's tables. A shield stays there while some agent has it.
+  thrust::device_vector<Agent> Upload(std::vector<Agent>& agents) {
+    std::map<uint64_t, thrust::device_vector<Slot>> in_use;
+    for (Agent& agent : agents) {
+      agent.world.moves = Raw(moves_);
+      agent.world.outcomes = Raw(outcomes_);
+      agent.q_table = Raw(q_table_);
+      ShieldView& shield = agent.shield;
+      in_use.insert(shields_.extract(shield.edition));
+      const auto entry =
+          in_use.try_emplace(shield.edition, shield.slots, shield.slots + shield.slot_count);
+      shield.slots = Raw(entry.first->second);
+    }
+    shields_ = std::move(in_use);
+    return ToDevice(agents);
+  }
+
+  thrust::device_vector<Move> moves_;
+  thrust::device_vector<Outcome> outcomes_;
+  thrust::device_vector<float> q_table_;
+  std::map<uint64_t, thrust::device_vector<Slot>> shields_;  // by edition
+};
 
 struct SumChoice {
   ProblemView problem;
@@ -172,7 +213,7 @@ bool HasDevice() { return true; }
 const char* ThrustSystemName() { return kDeviceSystem; }
 
 const Backend* ThrustBackend() {
-  static constexpr Backend kThrust{TrainThrust, EvaluateByJumps, SolveThrust};
+  static constexpr Backend kThrust{DeviceArena::Open, SolveThrust};
   return HasDevice() ? &kThrust : nullptr;
 }
 

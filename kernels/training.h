@@ -1,21 +1,21 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <span>
 
 #include "kernels/agent.h"
 
 namespace shieldsmith::kernels {
 
-// The most agents that the vector kernel advances together.
+// The most agents that the vector kernel advances together, and the most actions that they have.
 inline constexpr size_t kMaxLanes = 32;
+inline constexpr uint32_t kMaxVectorActions = 8;
 
 // Finishes the stint of one agent after another.
-void TrainScalar(const WorldView& world, const Rules& rules, std::span<QRow> q_rows,
-                 std::span<Agent> agents);
+void TrainScalar(std::span<Agent* const> agents);
 
 // Advances agents in lockstep, and returns once one has finished its stint.
-void TrainSimd(const WorldView& world, const Rules& rules, std::span<QRow> q_rows,
-               std::span<Agent> agents);
+void TrainSimd(std::span<Agent* const> agents);
 
 }  // namespace shieldsmith::kernels

@@ -3,9 +3,10 @@
 
 namespace shieldsmith::kernels {
 
-void TrainScalar(const WorldView& world, const Rules& rules, std::span<QRow> q_rows,
-                 std::span<Agent> agents) {
-  for (Agent& agent : agents) FinishStint(world, rules, q_rows.data(), agent);
+void TrainScalar(std::span<Agent* const> agents) {
+  for (Agent* agent : agents) {
+    if (agent->episodes_left > 0) FinishStint(*agent);
+  }
 }
 
 }  // namespace shieldsmith::kernels

@@ -1,36 +1,46 @@
 #include "engine/agent/shield_table.h"
 
 #include <algorithm>
+#include <atomic>
 
 namespace shieldsmith {
 
+ShieldTable::ShieldTable(kernels::ShieldInput input, std::vector<kernels::Slot> slots,
+                         kernels::Guard start)
+    : input_(input), slots_(std::move(slots)), start_(start) {
+  static std::atomic<uint64_t> editions = 0;
+  edition_ = ++editions;
+}
+
 // Row displacement: each state's row starts at the first place where its few slots are free. The
 // table then grows with the number of edges, and not with states times signals.
-ShieldTable PackShield(const SignalAutomaton& automaton, std::span<const uint8_t> masks) {
+ShieldTable PackShield(const SignalAutomaton& automaton,
+                       std::span<const kernels::ActionSet> masks) {
   const auto edges_of = [&](size_t state) {
     return std::span(automaton.edges.data() + automaton.first_edge[state],
                      automaton.edges.data() + automaton.first_edge[state + 1]);
   };
-  ShieldTable table{kernels::ShieldInput::kSignal, {}, {}};
-  std::vector<kernels::Guard> guards;
+  std::vector<kernels::Slot> slots;
+  std::vector<uint32_t> rows;
   uint32_t row = 0;
   for (size_t state = 0; state < masks.size(); ++state, ++row) {
     const auto is_taken = [&](const SignalAutomaton::Edge& edge) {
-      return row + edge.signal < table.slots.size() &&
-             table.slots[row + edge.signal].row != kernels::Slot().row;
+      return row + edge.signal < slots.size() &&
+             slots[row + edge.signal].owner != kernels::Slot::kVacant;
     };
     while (std::ranges::any_of(edges_of(state), is_taken)) ++row;
-    table.slots.resize(row + automaton.signal_count + 1);
-    for (const auto& edge : edges_of(state)) table.slots[row + edge.signal].row = row;
-    guards.push_back(kernels::Guard::At(row, masks[state]));
+    slots.resize(row + automaton.signal_count);
+    for (const auto& edge : edges_of(state)) slots[row + edge.signal].owner = row;
+    rows.push_back(row);
   }
   for (size_t state = 0; state < masks.size(); ++state) {
-    for (const auto& edge : edges_of(state)) {
-      table.slots[guards[state].Row() + edge.signal].next = guards[edge.target];
+    for (const auto& [signal, target] : edges_of(state)) {
+      slots[rows[state] + signal] = {rows[state], rows[target], masks[target]};
     }
   }
-  table.start = guards[automaton.start];
-  return table;
+  return {kernels::ShieldInput::kSignal,
+          std::move(slots),
+          {rows[automaton.start], masks[automaton.start]}};
 }
 
 }  // namespace shieldsmith

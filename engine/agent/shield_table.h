@@ -9,12 +9,20 @@
 namespace shieldsmith {
 
 // A shield as the kernels step it. The default one allows everything.
-struct ShieldTable {
-  kernels::ShieldInput input = kernels::ShieldInput::kNothing;
-  std::vector<kernels::Slot> slots;
-  kernels::Guard start;
+class ShieldTable {
+ public:
+  ShieldTable() = default;
+  ShieldTable(kernels::ShieldInput input, std::vector<kernels::Slot> slots, kernels::Guard start);
 
-  kernels::ShieldView View() const { return {slots, start}; }
+  kernels::ShieldView View() const {
+    return {slots_.data(), edition_, static_cast<uint32_t>(slots_.size()), input_, start_};
+  }
+
+ private:
+  kernels::ShieldInput input_ = kernels::ShieldInput::kNothing;
+  std::vector<kernels::Slot> slots_;
+  kernels::Guard start_;
+  uint64_t edition_ = 0;
 };
 
 // An automaton over the signals of kernels::Outcome.
@@ -31,6 +39,6 @@ struct SignalAutomaton {
 };
 
 // `masks` has the allowed actions of each state.
-ShieldTable PackShield(const SignalAutomaton& automaton, std::span<const uint8_t> masks);
+ShieldTable PackShield(const SignalAutomaton& automaton, std::span<const kernels::ActionSet> masks);
 
 }  // namespace shieldsmith

@@ -1,31 +1,31 @@
 #pragma once
 
 #include <cstdint>
-#include <functional>
+#include <span>
+#include <vector>
 
-#include "engine/agent/experience.h"
 #include "engine/agent/shield_table.h"
 #include "engine/spec/monitor.h"
 
 namespace shieldsmith {
 
-struct WorldTables;
+struct Perception;
 
-// Turns "the mask for what the agent sees now" into a table, by asking ahead for every tile. The
-// answers are those that the agent would get on arrival, and the world stays hidden in here.
+// Turns "the mask for what the agent sees now" into a table, by asking ahead for every arrival. The
+// answers are those that the agent would get when it is there, and the world stays hidden in here.
 class Tabulator {
  public:
-  Tabulator(const WorldTables& world, const Monitor& monitor) : world_(world), monitor_(monitor) {}
+  Tabulator(const Perception& world, const Monitor& monitor) : world_(world), monitor_(monitor) {}
 
-  // The second argument is the monitor's memory on arrival.
-  ShieldTable ByPercept(const std::function<uint8_t(Percept, uint32_t)>& mask_of) const;
-  ShieldTable ByState(const std::function<uint8_t(uint32_t, uint32_t)>& mask_of) const;
+  // `masks` has one for each place or percept, and within it for each memory of the monitor.
+  ShieldTable ByPlace(std::span<const kernels::ActionSet> masks) const;
+  ShieldTable ByPercept(std::span<const kernels::ActionSet> masks) const;
 
  private:
-  template <typename MaskOf>
-  ShieldTable Tabulate(MaskOf mask_of) const;
+  template <typename IndexOf>
+  ShieldTable Tabulate(std::span<const kernels::ActionSet> masks, IndexOf index_of) const;
 
-  const WorldTables& world_;
+  const Perception& world_;
   const Monitor& monitor_;
 };
 

@@ -6,14 +6,25 @@
 
 namespace shieldsmith {
 
+Symbol Alphabet::Find(uint32_t action, uint32_t observation) const {
+  return symbols_.Find(uint64_t{action} << 32 | observation, [&](Symbol symbol) {
+    return pairs_[symbol] == std::pair(action, observation);
+  });
+}
+
 Symbol Alphabet::Intern(uint32_t action, uint32_t observation) {
-  const std::pair pair(action, observation);
-  const uint64_t hash = uint64_t{action} << 32 | observation;
-  const Symbol known = symbols_.Find(hash, [&](Symbol symbol) { return pairs_[symbol] == pair; });
-  if (known != IdTable::kNone) return known;
-  symbols_.Insert(hash, Size());
-  pairs_.push_back(pair);
+  if (const Symbol known = Find(action, observation); known != IdTable::kNone) return known;
+  symbols_.Insert(uint64_t{action} << 32 | observation, Size());
+  pairs_.emplace_back(action, observation);
   return Size() - 1;
+}
+
+void Alphabet::CatchUpWith(const Alphabet& later) {
+  while (actions.Size() < later.actions.Size()) actions.Intern(later.actions[actions.Size()]);
+  while (observations.Size() < later.observations.Size()) {
+    observations.Intern(later.observations[observations.Size()]);
+  }
+  while (Size() < later.Size()) Intern(later.ActionOf(Size()), later.ObservationOf(Size()));
 }
 
 std::vector<uint32_t> Alphabet::Ranks() const {

@@ -23,6 +23,12 @@ class Alphabet {
     return Intern(actions.Intern(action), observations.Intern(observation));
   }
 
+  // IdTable::kNone if there is no such symbol.
+  Symbol Find(uint32_t action, uint32_t observation) const;
+
+  // Adds what `later`, which grew from this alphabet, has gained.
+  void CatchUpWith(const Alphabet& later);
+
   // Counts kEndOfTrace too.
   uint32_t Size() const { return static_cast<uint32_t>(pairs_.size()); }
   uint32_t ActionOf(Symbol symbol) const { return pairs_[symbol].first; }

@@ -24,6 +24,12 @@ class Names {
     return ids_.Find(Hash(name), [&](uint32_t id) { return list_[id] == name; });
   }
 
+  // Adds underscores for as long as the name is taken.
+  uint32_t AddDistinct(std::string name) {
+    while (Contains(name)) name += '_';
+    return Intern(name);
+  }
+
   bool Contains(std::string_view name) const { return Find(name) != IdTable::kNone; }
   uint32_t Size() const { return static_cast<uint32_t>(list_.size()); }
   const std::string& operator[](uint32_t id) const { return list_[id]; }

@@ -102,7 +102,9 @@ std::string Quoted(std::string_view text) {
 std::string CsvText(std::string_view text) {
   std::string cell = text.find_first_of("=+-@\t\r") == 0 ? "'" : "";
   for (const char c : text) cell.append(c == '"' ? 2 : 1, c);
-  return cell.find_first_of(",;\"\n\r\t") == std::string::npos ? cell : '"' + cell + '"';
+  const bool is_plain =
+      !cell.starts_with('#') && cell.find_first_of(",;\"\n\r\t") == std::string::npos;
+  return is_plain ? cell : '"' + cell + '"';
 }
 
 }  // namespace shieldsmith

@@ -1,36 +1,83 @@
 // The paper's model: an MDP that IOAlergia learns from observations, stepped beside the world.
+#include <algorithm>
+
 #include "engine/models/shield_model.h"
-#include "engine/models/trace_recorder.h"
 
 namespace shieldsmith {
 namespace {
 
+// A model that has lost its way stays lost until the next episode. So this far into the episode of
+// an outside agent, it moves to the first state that has the right label.
+constexpr size_t kLongEpisode = 1000;
+
 class AlergiaModel final : public ShieldModel {
  public:
-  AlergiaModel(const Vocabulary& vocabulary, const AlergiaOptions& options)
-      : monitor_(vocabulary.monitor),
-        recorder_(vocabulary),
-        learner_(MakeLearner(recorder_.Recorded(), options)) {}
+  AlergiaModel(const Vocabulary& vocabulary, const Monitor& monitor, const AlergiaOptions& options)
+      : vocabulary_(vocabulary), monitor_(monitor), options_(options) {
+    traces_.initial_observation = vocabulary.before_episode.value_or(0);
+  }
 
-  bool Observe(const Experience& experience) override {
-    recorder_.Record(experience);
+  bool Observe(std::span<const AgentStep> steps, Trail& trail, bool learns) override {
+    for (const AgentStep& step : steps) {
+      if (step.kind == AgentStep::kStart) {
+        KeepTrace(trail);  // if its episode was cut short
+        trail.symbols.clear();
+        trail.followed = {};
+        trail.monitor_state = 0;
+        trail.has_gap = false;
+        if (!vocabulary_.before_episode) traces_.initial_observation = step.observation;
+      }
+      if (step.symbol != kEndOfTrace) trail.symbols.push_back(step.symbol);
+      if (!monitor_.IsInvariant())
+        trail.monitor_state = monitor_.Next(trail.monitor_state, step.observation);
+      trail.has_gap |= !learns;
+      if (!trail.has_gap) trail.symbols_to_learn = trail.symbols.size();
+      if (step.kind == AgentStep::kLast) KeepTrace(trail);
+    }
     return true;
   }
 
-  ModelSummary Learn() override {
-    LearnedModel learned = learner_->Learn();
+  ModelSummary Learn(std::span<const Trail* const> running) override {
+    CatchUpWithVocabulary();
+    const auto has_steps = [](const Trail* trail) { return trail->symbols_to_learn > 1; };
+    LearnedModel learned;
+    if (std::ranges::any_of(running, has_steps)) {
+      Traces traces = traces_;
+      for (const Trail* trail : running) {
+        if (has_steps(trail)) traces.Add(std::span(trail->symbols).first(trail->symbols_to_learn));
+      }
+      learned = MakeLearner(traces, options_)->Learn();
+    } else {
+      if (!learner_) learner_ = MakeLearner(traces_, options_);
+      learned = learner_->Learn();
+    }
     model_ = std::move(learned.model);
+    ++edition_;
     return {model_.StateCount(), learned.counts};
   }
 
-  PosedProblem Pose(Completion completion) const override {
-    return PoseMdp(model_, monitor_, completion);
+  PosedProblem Pose(Completion completion, bool /*explores*/) const override {
+    return PoseMdp(model_, vocabulary_, monitor_, completion);
   }
 
-  ShieldTable Tabulate(std::span<const uint8_t> masks, const Tabulator& /*unused*/) const override {
+  uint32_t Locate(Trail& trail) const override {
+    auto& followed = trail.followed;
+    if (followed.edition != edition_) followed = {edition_, 0, model_.initial_state};
+    for (; followed.symbols < trail.symbols.size(); ++followed.symbols) {
+      const Symbol symbol = trail.symbols[followed.symbols];
+      followed.state = Follow(followed.state, symbol);
+      if (followed.symbols > kLongEpisode) followed.state = Resembling(followed.state, symbol);
+    }
+    return FullProductState(monitor_, followed.state, trail.monitor_state);
+  }
+
+  ShieldTable Tabulate(std::span<const kernels::ActionSet> masks,
+                       const Tabulator& /*unused*/) const override {
     SignalAutomaton automaton;
-    automaton.signal_count = static_cast<uint32_t>(model_.labels.size()) * kernels::kActions;
-    automaton.start = Enter(model_.initial_state, 0, model_.state_label[model_.initial_state]);
+    automaton.signal_count = vocabulary_.alphabet.Size();
+    const uint32_t root = model_.initial_state;
+    automaton.start = vocabulary_.before_episode ? FullProductState(monitor_, root, 0)
+                                                 : Enter(root, 0, model_.state_label[root]);
     for (const uint32_t state : model_.graph.States()) {
       if (monitor_.IsInvariant()) {
         AddLearnedEdges(automaton, state, 0);
@@ -45,6 +92,45 @@ class AlergiaModel final : public ShieldModel {
   Mdp Describe() const override { return model_; }
 
  private:
+  void KeepTrace(Trail& trail) {
+    if (trail.symbols_to_learn == 0) return;
+    CatchUpWithVocabulary();
+    traces_.Add(std::span(trail.symbols).first(trail.symbols_to_learn));
+    trail.symbols_to_learn = 0;
+    trail.has_gap = true;
+  }
+
+  // A learner cannot go on once its alphabet has grown.
+  void CatchUpWithVocabulary() {
+    const Alphabet& alphabet = vocabulary_.alphabet;
+    if (traces_.alphabet.Size() == alphabet.Size() &&
+        traces_.alphabet.observations.Size() == alphabet.observations.Size()) {
+      return;
+    }
+    learner_.reset();
+    traces_.alphabet.CatchUpWith(alphabet);
+  }
+
+  // On a symbol that it has no edge for, the model stays in its state.
+  uint32_t Follow(uint32_t state, Symbol symbol) const {
+    for (const uint32_t choice : model_.graph.Choices(state)) {
+      if (model_.choice_action[choice] != vocabulary_.alphabet.ActionOf(symbol)) continue;
+      for (const uint32_t edge : model_.graph.Edges(choice)) {
+        const uint32_t target = model_.graph.target[edge];
+        if (model_.state_label[target] == vocabulary_.alphabet.ObservationOf(symbol)) return target;
+      }
+    }
+    return state;
+  }
+
+  uint32_t Resembling(uint32_t state, Symbol symbol) const {
+    const uint32_t observation = vocabulary_.alphabet.ObservationOf(symbol);
+    if (model_.state_label[state] == observation) return state;
+    const size_t alike =
+        std::ranges::find(model_.state_label, observation) - model_.state_label.begin();
+    return alike < model_.StateCount() ? static_cast<uint32_t>(alike) : state;
+  }
+
   uint32_t Enter(uint32_t state, uint32_t monitor_state, uint32_t observation) const {
     return FullProductState(monitor_, state, monitor_.Next(monitor_state, observation));
   }
@@ -54,34 +140,38 @@ class AlergiaModel final : public ShieldModel {
       for (const uint32_t edge : model_.graph.Edges(choice)) {
         const uint32_t target = model_.graph.target[edge];
         const uint32_t observation = model_.state_label[target];
-        automaton.edges.push_back({kernels::SignalOf(model_.choice_action[choice], observation),
-                                   Enter(target, monitor_state, observation)});
+        automaton.edges.push_back(
+            {vocabulary_.alphabet.Find(model_.choice_action[choice], observation),
+             Enter(target, monitor_state, observation)});
       }
     }
   }
 
   // Where the model has no edge it stays, but the monitor moves on. Later edges override earlier.
   void AddAllEdges(SignalAutomaton& automaton, uint32_t state, uint32_t monitor_state) const {
-    for (uint32_t signal = 0; signal < automaton.signal_count; ++signal) {
-      const uint32_t observation = signal / kernels::kActions;
+    for (Symbol symbol = kEndOfTrace + 1; symbol < automaton.signal_count; ++symbol) {
+      const uint32_t observation = vocabulary_.alphabet.ObservationOf(symbol);
       if (monitor_.Next(monitor_state, observation) == monitor_state) continue;
-      automaton.edges.push_back({signal, Enter(state, monitor_state, observation)});
+      automaton.edges.push_back({symbol, Enter(state, monitor_state, observation)});
     }
     AddLearnedEdges(automaton, state, monitor_state);
     automaton.first_edge.push_back(static_cast<uint32_t>(automaton.edges.size()));
   }
 
+  const Vocabulary& vocabulary_;
   const Monitor& monitor_;
-  TraceRecorder recorder_;
+  AlergiaOptions options_;
+  Traces traces_;
   std::unique_ptr<Learner> learner_;
   Mdp model_;
+  uint64_t edition_ = 0;
 };
 
 }  // namespace
 
-std::unique_ptr<ShieldModel> MakeAlergiaModel(const Vocabulary& vocabulary,
+std::unique_ptr<ShieldModel> MakeAlergiaModel(const Vocabulary& vocabulary, const Monitor& monitor,
                                               const AlergiaOptions& options) {
-  return std::make_unique<AlergiaModel>(vocabulary, options);
+  return std::make_unique<AlergiaModel>(vocabulary, monitor, options);
 }
 
 }  // namespace shieldsmith

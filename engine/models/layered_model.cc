@@ -1,10 +1,9 @@
-// The layered model in a sweep: a place is a tile, and a kind is an observation. Both also carry
-// the monitor's memory, so that "the next step violates" is well defined for any formula.
+// The layered model: a kind is an observation. Places and kinds both carry the monitor's memory, so
+// that "the next step violates" is well defined for any formula.
 #include <fmt/format.h>
 
 #include <numeric>
 
-#include "engine/models/layered_counts.h"
 #include "engine/models/shield_model.h"
 
 namespace shieldsmith {
@@ -12,97 +11,162 @@ namespace {
 
 class LayeredModel final : public ShieldModel {
  public:
-  explicit LayeredModel(const Vocabulary& vocabulary)
-      : vocabulary_(vocabulary), counts_(kernels::kActions) {
-    for (const std::string& observation : vocabulary.observations) {
-      uint32_t& ending = endings_.emplace_back(kGoesOn);
-      if (observation == "goal") ending = LayeredCounts::kGoal;
-      if (observation == "pit") ending = LayeredCounts::kDeadEnd;
-    }
-  }
+  LayeredModel(const Vocabulary& vocabulary, const Monitor& monitor, uint64_t patience)
+      : vocabulary_(vocabulary), monitor_(monitor), counts_(vocabulary.ActionCount(), patience) {}
 
-  bool Observe(const Experience& experience) override {
-    const Monitor& monitor = vocabulary_.monitor;
-    const uint32_t first_memory = monitor.MemoryOf(monitor.Next(0, experience.Start().observation));
-    start_ = counts_.Start(Sight(experience.Start(), first_memory));
+  bool Observe(std::span<const AgentStep> steps, Trail& trail, bool learns) override {
     bool has_news = false;
-    uint32_t from = start_;
-    uint32_t memory = first_memory;
-    experience.ForEachStep([&](uint32_t action, Percept percept, bool is_last) {
-      const uint32_t monitor_state = monitor.Next(memory, percept.observation);
-      memory = monitor.MemoryOf(monitor_state);
-      const uint32_t ending = endings_[percept.observation];
-      const uint32_t to = ending == kGoesOn ? counts_.Visit(Sight(percept, memory)) : ending;
-      if (monitor_state == monitor.Violated()) {
-        has_news |= counts_.RecordViolation(from, action, to);
-      } else {
-        counts_.Record(from, action, to);
+    uint32_t from = kNotVisited;
+    for (const AgentStep& step : steps) {
+      const uint32_t memory = step.kind == AgentStep::kStart ? 0 : trail.monitor_state;
+      const uint32_t verdict = monitor_.Next(memory, step.observation);
+      if (learns && step.kind == AgentStep::kStart) {
+        from = Visit(step, verdict);
+        start_ = counts_.Start(Sight(step.place, step.observation, verdict));
+      } else if (learns) {
+        if (from == kNotVisited) from = Visit(trail.last, memory);
+        const Observation& seen = vocabulary_.observations[step.observation];
+        const uint32_t ending = seen.is_goal ? LayeredCounts::kGoal : LayeredCounts::kDeadEnd;
+        const uint32_t to = seen.is_final ? ending : Visit(step, verdict);
+        if (verdict == monitor_.Violated()) {
+          // A violation that changes only the label is no way to anywhere.
+          const bool stays = !seen.is_final && monitor_.MemoryOf(memory) == 0 &&
+                             StateAt(step.place) == StateAt(trail.last.place);
+          has_news |= counts_.RecordViolation(from, step.action, stays ? from : to);
+        } else {
+          counts_.Record(from, step.action, to);
+        }
+        from = to;
       }
-      from = is_last ? start_ : to;
-      if (is_last) memory = first_memory;
-    });
+      trail.last = step;
+      trail.monitor_state = verdict;
+    }
     return has_news;
   }
 
-  ModelSummary Learn() override { return {counts_.StateCount()}; }
+  void Offer(const Trail& trail, std::span<const uint8_t> is_available) override {
+    counts_.Offer(Visit(trail.last, trail.monitor_state), is_available);
+  }
 
-  PosedProblem Pose(Completion completion) const override {
+  ModelSummary Learn(std::span<const Trail* const> /*running*/) override {
+    learned_states_ = counts_.StateCount();
+    return {learned_states_};
+  }
+
+  PosedProblem Pose(Completion completion, bool explores) const override {
     std::vector<uint32_t> states(counts_.StateCount());
     std::iota(states.begin(), states.end(), 0);
     return {{counts_.Pose(completion), states, std::vector<uint32_t>(states.size()), start_},
-            counts_.Route()};
+            counts_.Route(explores)};
   }
 
-  ShieldTable Tabulate(std::span<const uint8_t> masks, const Tabulator& tabulator) const override {
-    return tabulator.ByPercept([&](Percept percept, uint32_t memory) {
-      return masks[counts_.Locate(Sight(percept, memory), masks.size())];
-    });
+  uint32_t Locate(Trail& trail) const override {
+    return counts_.Locate(Sight(trail.last.place, trail.last.observation, trail.monitor_state),
+                          learned_states_);
+  }
+
+  ShieldTable Tabulate(std::span<const kernels::ActionSet> masks,
+                       const Tabulator& tabulator) const override {
+    std::vector<kernels::ActionSet> by_place;
+    by_place.reserve(vocabulary_.places.size() * monitor_.MemoryCount());
+    for (uint32_t place = 0; place < vocabulary_.places.size(); ++place) {
+      for (uint32_t memory = 0; memory < monitor_.MemoryCount(); ++memory) {
+        const Sighting sighting = Sight(place, vocabulary_.places[place].observation, memory);
+        by_place.push_back(masks[counts_.Locate(sighting, masks.size())]);
+      }
+    }
+    return tabulator.ByPlace(by_place);
   }
 
   Mdp Describe() const override {
-    const uint32_t memories = vocabulary_.monitor.MemoryCount();
     Mdp model;
-    model.actions.assign(vocabulary_.actions.begin(), vocabulary_.actions.end());
+    model.actions = vocabulary_.alphabet.actions.List();
     model.graph = counts_.Pose(Completion::kSelfLoop).graph;
     model.initial_state = start_;
     for (uint32_t choice = 0; choice < model.graph.ChoiceCount(); ++choice) {
-      model.choice_action.push_back(choice % kernels::kActions);
+      model.choice_action.push_back(choice % vocabulary_.ActionCount());
     }
-    model.state_names = {"violation", "goal", "dead_end", "unexplored"};
     Names labels;
-    for (const char* label : {"violation__pit", "goal", "dead_end", "unexplored"}) {
-      model.state_label.push_back(labels.Intern(label));
+    Names names;
+    for (const std::string name : {"violation", "goal", "dead_end", "unexplored"}) {
+      model.state_label.push_back(labels.Intern(names.Intern(name) == 0 ? ViolatingLabel() : name));
     }
     for (uint32_t state = LayeredCounts::kFixedStates; state < counts_.StateCount(); ++state) {
-      const auto [place, kind] = counts_.SightingOf(state);
-      model.state_label.push_back(labels.Intern(vocabulary_.observations[kind / memories]));
-      model.state_names.push_back((place == LayeredCounts::kNoPlace
-                                       ? fmt::format("unvisited{}", kind / memories)
-                                       : fmt::format("tile{}", place / memories)) +
-                                  (memories == 1 ? "" : fmt::format("_m{}", kind % memories)));
+      const uint32_t observation = counts_.SightingOf(state).kind / monitor_.MemoryCount();
+      model.state_label.push_back(labels.Intern(vocabulary_.alphabet.observations[observation]));
+      const std::string name = NameOf(counts_.SightingOf(state));
+      names.AddDistinct(names.Contains(name) ? name + "_" + labels[model.state_label.back()]
+                                             : name);
     }
     model.labels = labels.List();
+    model.state_names = names.List();
     return model;
   }
 
- private:
-  static constexpr uint32_t kGoesOn = UINT32_MAX;
+  bool HasGivenUp() const override { return counts_.HasGivenUp(); }
 
-  Sighting Sight(Percept percept, uint32_t memory) const {
-    const uint32_t memories = vocabulary_.monitor.MemoryCount();
-    return {percept.tile * memories + memory, percept.observation * memories + memory};
+ private:
+  static constexpr uint32_t kNotVisited = UINT32_MAX;
+
+  Sighting Sight(uint32_t place, uint32_t observation, uint32_t monitor_state) const {
+    const uint32_t memories = monitor_.MemoryCount();
+    const uint32_t memory = monitor_.MemoryOf(monitor_state);
+    return {place == Place::kUnknown ? LayeredCounts::kNoPlace : place * memories + memory,
+            observation * memories + memory};
   }
 
-  Vocabulary vocabulary_;
+  uint32_t StateAt(uint32_t place) const { return vocabulary_.places[place].state; }
+
+  uint32_t Visit(const AgentStep& step, uint32_t monitor_state) {
+    const Sighting sighting = Sight(step.place, step.observation, monitor_state);
+    const uint32_t known_states = counts_.StateCount();
+    const uint32_t state = counts_.Visit(sighting);
+    if (state >= known_states && vocabulary_.lacks_actions) {
+      OfferToNewStates(known_states, vocabulary_.observations[step.observation].available);
+    }
+    return state;
+  }
+
+  void OfferToNewStates(uint32_t first, kernels::ActionSet available) {
+    std::vector<uint8_t> is_available;
+    for (uint32_t action = 0; action < vocabulary_.ActionCount(); ++action) {
+      is_available.push_back(kernels::Has(available, action) ? 1 : 0);
+    }
+    for (uint32_t state = first; state < counts_.StateCount(); ++state) {
+      counts_.Offer(state, is_available);
+    }
+  }
+
+  // So that the exported model gives the same shield under the same invariant.
+  std::string ViolatingLabel() const {
+    for (uint32_t i = 0; i < vocabulary_.observations.size(); ++i) {
+      if (monitor_.Next(0, i) == monitor_.Violated()) {
+        return "violation__" + vocabulary_.observations[i].label;
+      }
+    }
+    return "violation";
+  }
+
+  std::string NameOf(Sighting sighting) const {
+    const uint32_t memories = monitor_.MemoryCount();
+    return (sighting.place == LayeredCounts::kNoPlace
+                ? fmt::format("unvisited{}", sighting.kind / memories)
+                : vocabulary_.StateName(StateAt(sighting.place / memories))) +
+           (memories == 1 ? "" : fmt::format("_m{}", sighting.kind % memories));
+  }
+
+  const Vocabulary& vocabulary_;
+  const Monitor& monitor_;
   LayeredCounts counts_;
-  std::vector<uint32_t> endings_;  // per observation
+  uint32_t learned_states_ = 0;
   uint32_t start_ = LayeredCounts::kUnexplored;
 };
 
 }  // namespace
 
-std::unique_ptr<ShieldModel> MakeLayeredModel(const Vocabulary& vocabulary) {
-  return std::make_unique<LayeredModel>(vocabulary);
+std::unique_ptr<ShieldModel> MakeLayeredModel(const Vocabulary& vocabulary, const Monitor& monitor,
+                                              uint64_t patience) {
+  return std::make_unique<LayeredModel>(vocabulary, monitor, patience);
 }
 
 }  // namespace shieldsmith

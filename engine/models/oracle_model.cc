@@ -1,5 +1,5 @@
-// The true world as the model: the yardstick for learned shields.
-#include <algorithm>
+// The true world as the model: the yardstick for learned shields. Its states are the percepts.
+#include <stdexcept>
 
 #include "engine/models/shield_model.h"
 #include "engine/world/world_tables.h"
@@ -9,52 +9,97 @@ namespace {
 
 class OracleModel final : public ShieldModel {
  public:
-  OracleModel(const Vocabulary& vocabulary, const WorldTables& world)
-      : vocabulary_(vocabulary), world_(world) {}
+  OracleModel(const WorldTables& world, const Monitor& monitor)
+      : world_(world.Source()), seen_(world.Seen()), monitor_(monitor) {}
 
-  bool Observe(const Experience& /*unused*/) override { return false; }
-  ModelSummary Learn() override { return {world_.StateCount()}; }
+  bool Observe(std::span<const AgentStep> /*steps*/, Trail& /*trail*/, bool /*learns*/) override {
+    return false;
+  }
+  ModelSummary Learn(std::span<const Trail* const> /*running*/) override {
+    return {static_cast<uint32_t>(seen_.percepts.size())};
+  }
+  bool IsFixed() const override { return true; }
 
-  PosedProblem Pose(Completion completion) const override {
-    return PoseMdp(Describe(), vocabulary_.monitor, completion);
+  PosedProblem Pose(Completion completion, bool /*explores*/) const override {
+    return PoseMdp(Describe(), seen_.vocabulary, monitor_, completion);
   }
 
-  ShieldTable Tabulate(std::span<const uint8_t> masks, const Tabulator& tabulator) const override {
-    return tabulator.ByState([&](uint32_t state, uint32_t memory) {
-      return masks[FullProductState(vocabulary_.monitor, state, memory)];
-    });
+  uint32_t Locate(Trail& /*trail*/) const override {
+    throw std::logic_error("the oracle needs the hidden bits, which no agent reports");
+  }
+
+  ShieldTable Tabulate(std::span<const kernels::ActionSet> masks,
+                       const Tabulator& tabulator) const override {
+    std::vector<kernels::ActionSet> by_percept;
+    for (uint32_t percept = 0; percept < seen_.percepts.size(); ++percept) {
+      for (uint32_t memory = 0; memory < monitor_.MemoryCount(); ++memory) {
+        by_percept.push_back(masks[FullProductState(monitor_, percept, memory)]);
+      }
+    }
+    return tabulator.ByPercept(by_percept);
   }
 
   Mdp Describe() const override {
+    const Vocabulary& vocabulary = seen_.vocabulary;
     Mdp model;
-    model.actions.assign(vocabulary_.actions.begin(), vocabulary_.actions.end());
-    model.labels = world_.observations;
-    model.initial_state = world_.start;
-    for (uint32_t state = 0; state < world_.StateCount(); ++state) {
-      model.state_label.push_back(world_.observation_of_tile[world_.TileOf(state)]);
-      const bool is_final = std::ranges::count(kFinalLabels, model.LabelOf(state)) > 0;
-      for (uint32_t action = 0; action < kernels::kActions && !is_final; ++action) {
-        const kernels::Move& move = world_.moves[state * kernels::kActions + action];
-        for (uint32_t i = move.first_outcome; i < move.first_outcome + OutcomeCount(move); ++i) {
-          model.graph.AddEdge(world_.outcomes[i].State(), world_.outcome_probability[i]);
-        }
-        model.EndChoice(action);
+    model.actions = world_.actions;
+    model.labels = vocabulary.alphabet.observations.List();
+    model.initial_state = seen_.percept_of_start.front();
+    for (const auto& [state, observation] : seen_.percepts) {
+      model.state_label.push_back(observation);
+      if (!vocabulary.observations[observation].is_final) AddChoices(model, state);
+      model.graph.EndState();
+    }
+    if (world_.state_labels.empty()) NameStates(model);
+    if (vocabulary.before_episode) {
+      model.initial_state = model.StateCount();
+      model.state_label.push_back(*vocabulary.before_episode);
+      for (size_t i = 0; i < world_.starts.size(); ++i) {
+        model.graph.AddEdge(seen_.percept_of_start[i], world_.starts[i].probability);
       }
+      model.EndChoice(0);
       model.graph.EndState();
     }
     return model;
   }
 
  private:
-  Vocabulary vocabulary_;
-  const WorldTables& world_;
+  // Outcomes that differ only in their reward become one edge.
+  void AddChoices(Mdp& model, uint32_t state) const {
+    kernels::SparseMdp& graph = model.graph;
+    for (const uint32_t choice : world_.graph.Choices(state)) {
+      for (const uint32_t edge : world_.graph.Edges(choice)) {
+        const uint32_t target = seen_.percept_of_edge[edge];
+        if (graph.EdgeCount() > graph.first_edge.back() && graph.target.back() == target) {
+          graph.probability.back() += world_.graph.probability[edge];
+        } else {
+          graph.AddEdge(target, world_.graph.probability[edge]);
+        }
+      }
+      model.EndChoice(world_.choice_action[choice]);
+    }
+  }
+
+  // A state that is reached with several observations is named after them too.
+  void NameStates(Mdp& model) const {
+    Names names;
+    for (const auto& [state, observation] : seen_.percepts) {
+      const std::string& name = world_.state_names[state >> world_.hidden_bits];
+      names.AddDistinct(names.Contains(name) ? name + "_" + model.labels[observation] : name);
+    }
+    if (seen_.vocabulary.before_episode) names.AddDistinct("before_episode");
+    model.state_names = names.List();
+  }
+
+  const World& world_;
+  const Perception& seen_;
+  const Monitor& monitor_;
 };
 
 }  // namespace
 
-std::unique_ptr<ShieldModel> MakeOracleModel(const Vocabulary& vocabulary,
-                                             const WorldTables& world) {
-  return std::make_unique<OracleModel>(vocabulary, world);
+std::unique_ptr<ShieldModel> MakeOracleModel(const WorldTables& world, const Monitor& monitor) {
+  return std::make_unique<OracleModel>(world, monitor);
 }
 
 }  // namespace shieldsmith

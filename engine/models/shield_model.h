@@ -1,37 +1,40 @@
-// What a run asks of the model behind its shield.
+// The model behind a shield. It takes steps and poses a problem, whoever steps it: a run of a sweep
+// or an outside agent.
 #pragma once
 
-#include <array>
 #include <cstdint>
 #include <memory>
 #include <span>
-#include <string>
-#include <string_view>
 #include <vector>
 
-#include "engine/agent/experience.h"
+#include "engine/agent/settings.h"
 #include "engine/agent/tabulator.h"
+#include "engine/agent/vocabulary.h"
 #include "engine/automata/learner.h"
-#include "engine/shield/completion.h"
-#include "engine/shield/product.h"
-#include "engine/shield/route.h"
+#include "engine/models/layered_counts.h"
+#include "engine/models/posed_problem.h"
 
 namespace shieldsmith {
 
-// The observations that end an episode.
-inline constexpr std::array<std::string_view, 2> kFinalLabels{"goal", "pit"};
+class WorldTables;
 
-// All that a learning model is told up front.
-struct Vocabulary {
-  std::span<const std::string_view> actions;
-  std::span<const std::string> observations;
-  const Monitor& monitor;
-};
+// One agent's way through its episode. Several agents can teach one model, each with its own.
+struct Trail {
+  AgentStep last{0, AgentStep::kLast, 0, Place::kUnknown, kEndOfTrace};
+  uint32_t monitor_state = 0;
 
-// A safety problem in which each state has one choice per action, in order, or none at all.
-struct PosedProblem {
-  Product product;
-  RouteQuery route;
+  // Only a model of traces uses the rest. A trace with a gap would teach the wrong thing, so it
+  // learns from the first symbols alone, as far as learning was on without a break.
+  std::vector<Symbol> symbols;
+  size_t symbols_to_learn = 0;
+  bool has_gap = false;
+
+  // The model's state after some of those symbols.
+  struct {
+    uint64_t edition = 0;
+    size_t symbols = 0;
+    uint32_t state = 0;
+  } followed;
 };
 
 struct ModelSummary {
@@ -43,38 +46,48 @@ class ShieldModel {
  public:
   virtual ~ShieldModel() = default;
 
-  // Returns whether it held a violation that the model has something to learn from.
-  virtual bool Observe(const Experience& experience) = 0;
+  // Moves `trail` along the steps, and learns from them if `learns`. Returns whether they held a
+  // violation that is worth a new shield at once.
+  virtual bool Observe(std::span<const AgentStep> steps, Trail& trail, bool learns) = 0;
 
-  // Brings the model up to date with all that it has observed.
-  virtual ModelSummary Learn() = 0;
+  // Tells which actions the agent has where it stands, if its observation does not show that.
+  virtual void Offer(const Trail& /*trail*/, std::span<const uint8_t> /*is_available*/) {}
 
-  virtual PosedProblem Pose(Completion completion) const = 0;
+  // Brings the model up to date. A task may never end, so the `running` episodes count too.
+  virtual ModelSummary Learn(std::span<const Trail* const> running) = 0;
 
-  // `masks` has the allowed actions of each state of the posed problem.
-  virtual ShieldTable Tabulate(std::span<const uint8_t> masks,
+  // A shield that has stopped learning gains nothing by exploring.
+  virtual PosedProblem Pose(Completion completion, bool explores) const = 0;
+
+  // Where an agent is in the problem that was posed after the last call of Learn.
+  virtual uint32_t Locate(Trail& trail) const = 0;
+
+  // The same for every agent in a world. `masks` has the allowed actions of each posed state.
+  virtual ShieldTable Tabulate(std::span<const kernels::ActionSet> masks,
                                const Tabulator& tabulator) const = 0;
 
   // The model that Pose completes, for export.
   virtual Mdp Describe() const = 0;
+
+  // Whether it never changes.
+  virtual bool IsFixed() const { return false; }
+
+  // Whether the route has stopped searching for a goal.
+  virtual bool HasGivenUp() const { return false; }
 };
 
-// Completes `model` and pairs it with the monitor, for models that are labelled MDPs. The route
-// leads to the states that have a final label with the proposition `goal`.
-PosedProblem PoseMdp(const Mdp& model, const Monitor& monitor, Completion completion,
-                     std::span<const std::string_view> final_labels = kFinalLabels,
-                     std::string_view goal = "goal");
-
-// `values` solve `posed`. Returns for each choice whether the shield allows it.
-std::vector<uint8_t> Permit(const PosedProblem& posed, std::span<const double> values,
-                            double lambda, bool keep_route);
-
-std::unique_ptr<ShieldModel> MakeAlergiaModel(const Vocabulary& vocabulary,
+// The vocabulary, and the monitor that reads its observations, must outlive a model. They may grow.
+std::unique_ptr<ShieldModel> MakeAlergiaModel(const Vocabulary& vocabulary, const Monitor& monitor,
                                               const AlergiaOptions& options);
-std::unique_ptr<ShieldModel> MakeLayeredModel(const Vocabulary& vocabulary);
+std::unique_ptr<ShieldModel> MakeLayeredModel(const Vocabulary& vocabulary, const Monitor& monitor,
+                                              uint64_t patience);
+
+// Whichever of those `settings` name. LayeredCounts explains `patience`.
+std::unique_ptr<ShieldModel> MakeLearningModel(const ArmSettings& settings,
+                                               const Vocabulary& vocabulary, const Monitor& monitor,
+                                               uint64_t patience);
 
 // The only model that is handed the world. To the others WorldTables is an incomplete type.
-std::unique_ptr<ShieldModel> MakeOracleModel(const Vocabulary& vocabulary,
-                                             const WorldTables& world);
+std::unique_ptr<ShieldModel> MakeOracleModel(const WorldTables& world, const Monitor& monitor);
 
 }  // namespace shieldsmith

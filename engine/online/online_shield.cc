@@ -12,110 +12,133 @@ namespace shieldsmith {
 OnlineShield::OnlineShield(uint32_t action_count, ArmSettings settings, std::string goal,
                            uint64_t patience)
     : settings_(std::move(settings)),
-      vocabulary_{action_count, Monitor(ParseFormula(settings_.spec)), std::move(goal)} {
-  ParseCountSetting("the number of actions", std::to_string(action_count), 1, kMaxOnlineActions);
+      action_count_(ParseCountSetting("the number of actions", std::to_string(action_count), 1,
+                                      kMaxOnlineActions)),
+      vocabulary_(action_count, ParseFormula(settings_.spec), goal) {
   if (settings_.model != ModelKind::kIoAlergia && settings_.model != ModelKind::kLayered) {
     throw InputError("the model must be ioalergia or layered");
   }
-  model_ = settings_.model == ModelKind::kLayered
-               ? MakeOnlineLayered(vocabulary_,
-                                   vocabulary_.goal.empty() ? LayeredCounts::kNoPatience : patience)
-               : MakeOnlineAlergia(vocabulary_, settings_.alergia_eps);
-  See(0, std::string(kBeforeEpisode), false);
+  model_ = MakeLearningModel(settings_, vocabulary_.Terms(), vocabulary_.Judge(),
+                             goal.empty() ? LayeredCounts::kNoPatience : patience);
   Rebuild();
 }
 
-void OnlineShield::Begin(uint64_t state, const std::string& label) {
-  monitor_state_ = 0;
-  is_in_episode_ = true;
-  model_->Begin(See(state, label, false), learns_);
+size_t OnlineShield::AddWalker() {
+  Walker& walker = walkers_.emplace_back();
+  walker.posed_state = model_->Locate(walker.trail);
+  return walkers_.size() - 1;
+}
+
+void OnlineShield::Begin(uint64_t state, const std::string& label, size_t walker) {
+  walkers_.at(walker).monitor_state = 0;
+  Take(walkers_[walker], AgentStep::kStart, 0, state, label);
 }
 
 OnlineShield::Verdict OnlineShield::Step(uint32_t action, uint64_t state, const std::string& label,
-                                         bool is_final) {
+                                         bool is_final, size_t walker) {
   CheckAction(action);
-  if (!is_in_episode_) throw InputError("a step needs an episode that has begun and not ended");
-  is_in_episode_ = !is_final;
-  const bool rebuild_is_due = model_->Step(action, See(state, label, is_final), learns_);
-  return {IsViolated(), rebuild_is_due};
+  if (!walkers_.at(walker).is_in_episode) {
+    throw InputError("a step needs an episode that has begun and not ended");
+  }
+  const AgentStep::Kind kind = is_final ? AgentStep::kLast : AgentStep::kOrdinary;
+  const bool has_news = Take(walkers_[walker], kind, action, state, label);
+  return {IsViolated(walker), has_news && !settings_.KeepsTraces()};
 }
 
-void OnlineShield::Offer(std::vector<uint8_t> is_available) {
-  if (is_available.size() != vocabulary_.action_count) {
+bool OnlineShield::Take(Walker& walker, AgentStep::Kind kind, uint32_t action, uint64_t state,
+                        const std::string& label) {
+  const AgentStep step = vocabulary_.Report(kind, action, state, label, walker.learns);
+  const bool has_news = model_->Observe({&step, 1}, walker.trail, walker.learns);
+  walker.state = state;
+  walker.posed_state = model_->Locate(walker.trail);
+  walker.monitor_state = vocabulary_.Judge().Next(walker.monitor_state, step.observation);
+  walker.is_in_episode = kind != AgentStep::kLast;
+  walker.offered.clear();
+  return has_news;
+}
+
+void OnlineShield::Offer(std::vector<uint8_t> is_available, size_t walker) {
+  if (is_available.size() != action_count_) {
     throw InputError(fmt::format("the mask has {} entries, but there are {} actions",
-                                 is_available.size(), vocabulary_.action_count));
+                                 is_available.size(), action_count_));
   }
-  offered_ = std::move(is_available);
-  if (learns_ && is_in_episode_) model_->Offer(offered_);
+  Walker& offeree = walkers_.at(walker);
+  offeree.offered = std::move(is_available);
+  if (offeree.learns && offeree.is_in_episode) model_->Offer(offeree.trail, offeree.offered);
+}
+
+bool OnlineShield::IsViolated(size_t walker) const {
+  return walkers_.at(walker).monitor_state == vocabulary_.Judge().Violated();
+}
+
+void OnlineShield::SetLearning(bool learns, size_t walker) {
+  Walker& learner = walkers_.at(walker);
+  learner.learns = learns;
+  AgentStep& last = learner.trail.last;
+  if (learner.is_in_episode)
+    last.place = vocabulary_.PlaceOf(learner.state, last.observation, learns);
 }
 
 void OnlineShield::Rebuild(Completion completion) {
-  posed_ = model_->Pose(completion, learns_);
+  std::vector<const Trail*> running;
+  for (const Walker& walker : walkers_) running.push_back(&walker.trail);
+  model_->Learn(running);
+  posed_ = model_->Pose(completion, std::ranges::any_of(walkers_, &Walker::learns));
   const kernels::SafetyProblem* problem = &posed_.product.problem;
   values_ = std::move(kernels::SolveSimd({&problem, 1}, settings_.horizon).front());
   allowed_ = Permit(posed_, values_, settings_.lambda, settings_.keep_route);
+  for (Walker& walker : walkers_) walker.posed_state = model_->Locate(walker.trail);
 }
 
-std::vector<bool> OnlineShield::Mask() const {
-  std::vector<bool> mask(vocabulary_.action_count);
-  const kernels::IndexRange choices = CurrentChoices();
+std::vector<bool> OnlineShield::Mask(size_t walker) const {
+  const Walker& masked = walkers_.at(walker);
+  const kernels::IndexRange choices = ChoicesOf(masked);
   const uint32_t first = *choices.begin();
   // The shield was built around its safest action, which may not be available now.
-  const bool is_restricted = !offered_.empty() && !choices.empty();
+  const bool is_restricted = !masked.offered.empty() && !choices.empty();
   const double bar =
-      is_restricted ? settings_.lambda * values_[first + SafestAvailable(choices)] : 0;
+      is_restricted ? settings_.lambda * values_[first + SafestAvailable(masked)] : 0;
+  std::vector<bool> mask(action_count_);
   for (uint32_t action = 0; action < mask.size(); ++action) {
-    mask[action] = IsAvailable(action) && (choices.empty() || allowed_[first + action] != 0 ||
-                                           (is_restricted && values_[first + action] >= bar));
+    mask[action] =
+        masked.IsAvailable(action) && (choices.empty() || allowed_[first + action] != 0 ||
+                                       (is_restricted && values_[first + action] >= bar));
   }
   return mask;
 }
 
-uint32_t OnlineShield::Correct(uint32_t action) const {
+uint32_t OnlineShield::Correct(uint32_t action, size_t walker) const {
   CheckAction(action);
-  if (Mask()[action]) return action;
-  const uint32_t safest = SafestAvailable(CurrentChoices());
-  return IsAvailable(safest) ? safest : action;
+  if (Mask(walker)[action]) return action;
+  const uint32_t safest = SafestAvailable(walkers_[walker]);
+  return walkers_[walker].IsAvailable(safest) ? safest : action;
 }
 
 std::vector<std::string> OnlineShield::UnseenPropositions() const {
-  return Monitor(ParseFormula(settings_.spec), labels_).UnknownPropositions();
+  return Monitor(ParseFormula(settings_.spec), vocabulary_.Labels()).UnknownPropositions();
 }
 
 // In a state without choices all actions are alike.
-uint32_t OnlineShield::SafestAvailable(kernels::IndexRange choices) const {
+uint32_t OnlineShield::SafestAvailable(const Walker& walker) const {
+  const kernels::IndexRange choices = ChoicesOf(walker);
   const auto rank = [&](uint32_t action) {
-    return std::pair(IsAvailable(action), choices.empty() ? 1 : values_[*choices.begin() + action]);
+    return std::pair(walker.IsAvailable(action),
+                     choices.empty() ? 1 : values_[*choices.begin() + action]);
   };
   uint32_t safest = 0;
-  for (uint32_t action = 1; action < vocabulary_.action_count; ++action) {
+  for (uint32_t action = 1; action < action_count_; ++action) {
     if (rank(action) > rank(safest)) safest = action;
   }
   return safest;
 }
 
-OnlineEvent OnlineShield::See(uint64_t state, const std::string& label, bool is_final) {
-  // The same label means something else where the episode ends. The formula cannot tell.
-  const std::string name = is_final ? label + "__\n" : label;
-  if (!vocabulary_.labels.Contains(name)) {
-    vocabulary_.monitor.AddLabel(label);
-    labels_.push_back(label);
-    if (is_final) vocabulary_.final_labels.push_back(vocabulary_.labels.Size());
-  }
-  offered_.clear();
-  const uint32_t index = vocabulary_.labels.Intern(name);
-  monitor_state_ = vocabulary_.monitor.Next(monitor_state_, index);
-  return {state, index, monitor_state_, is_final,
-          is_final && std::ranges::count(PropositionsOf(label), vocabulary_.goal) > 0};
-}
-
 void OnlineShield::CheckAction(uint32_t action) const {
-  if (action < vocabulary_.action_count) return;
-  throw InputError(fmt::format("there is no action {} among {}", action, vocabulary_.action_count));
+  if (action < action_count_) return;
+  throw InputError(fmt::format("there is no action {} among {}", action, action_count_));
 }
 
-kernels::IndexRange OnlineShield::CurrentChoices() const {
-  return posed_.product.problem.graph.Choices(model_->Locate());
+kernels::IndexRange OnlineShield::ChoicesOf(const Walker& walker) const {
+  return posed_.product.problem.graph.Choices(walker.posed_state);
 }
 
 }  // namespace shieldsmith

@@ -5,9 +5,9 @@
 #include <string>
 #include <vector>
 
-#include "engine/models/layered_counts.h"
-#include "engine/online/online_model.h"
-#include "engine/sweep/settings.h"
+#include "engine/agent/settings.h"
+#include "engine/models/shield_model.h"
+#include "engine/online/online_vocabulary.h"
 
 namespace shieldsmith {
 
@@ -15,6 +15,8 @@ inline constexpr uint32_t kMaxOnlineActions = 100'000;
 
 // A shield that learns beside any agent with discrete actions. Of the settings it uses model (which
 // is IOAlergia or layered), spec, horizon, lambda, alergia_eps and keep_route.
+//
+// Several walkers can share it, each in an episode of its own. Walker 0 is there from the start.
 class OnlineShield {
  public:
   struct Verdict {
@@ -29,24 +31,27 @@ class OnlineShield {
   OnlineShield(const OnlineShield&) = delete;
   OnlineShield& operator=(const OnlineShield&) = delete;
 
+  size_t AddWalker();
+
   // `state` is any number that stands for the agent's state; IOAlergia does not use it.
-  void Begin(uint64_t state, const std::string& label);
-  Verdict Step(uint32_t action, uint64_t state, const std::string& label, bool is_final);
+  void Begin(uint64_t state, const std::string& label, size_t walker = 0);
+  Verdict Step(uint32_t action, uint64_t state, const std::string& label, bool is_final,
+               size_t walker = 0);
 
   // After Begin or Step: the actions that the task itself permits now. Otherwise it permits all.
-  void Offer(std::vector<uint8_t> is_available);
+  void Offer(std::vector<uint8_t> is_available, size_t walker = 0);
 
   // Whether the last label violated the formula. An episode's first label can.
-  bool IsViolated() const { return monitor_state_ == vocabulary_.monitor.Violated(); }
+  bool IsViolated(size_t walker = 0) const;
 
   void Rebuild(Completion completion = Completion::kSelfLoop);
-  void SetLearning(bool learns) { learns_ = learns; }
+  void SetLearning(bool learns, size_t walker = 0);
 
   // Allows at least one of the available actions, and no other.
-  std::vector<bool> Mask() const;
+  std::vector<bool> Mask(size_t walker = 0) const;
 
   // The action itself if it is allowed, and else the safest.
-  uint32_t Correct(uint32_t action) const;
+  uint32_t Correct(uint32_t action, size_t walker = 0) const;
 
   // The formula's propositions that no label so far has had.
   std::vector<std::string> UnseenPropositions() const;
@@ -55,20 +60,29 @@ class OnlineShield {
   bool HasGivenUp() const { return settings_.keep_route && model_->HasGivenUp(); }
 
  private:
-  OnlineEvent See(uint64_t state, const std::string& label, bool is_final);
+  struct Walker {
+    bool IsAvailable(uint32_t action) const { return offered.empty() || offered[action] != 0; }
+
+    Trail trail;
+    uint64_t state = 0;
+    uint32_t posed_state = 0;
+    uint32_t monitor_state = 0;
+    bool learns = true;
+    bool is_in_episode = false;
+    std::vector<uint8_t> offered;
+  };
+
+  bool Take(Walker& walker, AgentStep::Kind kind, uint32_t action, uint64_t state,
+            const std::string& label);
   void CheckAction(uint32_t action) const;
-  kernels::IndexRange CurrentChoices() const;
-  bool IsAvailable(uint32_t action) const { return offered_.empty() || offered_[action] != 0; }
-  uint32_t SafestAvailable(kernels::IndexRange choices) const;
+  kernels::IndexRange ChoicesOf(const Walker& walker) const;
+  uint32_t SafestAvailable(const Walker& walker) const;
 
   ArmSettings settings_;
+  uint32_t action_count_;
   OnlineVocabulary vocabulary_;
-  std::unique_ptr<OnlineModel> model_;
-  bool learns_ = true;
-  bool is_in_episode_ = false;
-  uint32_t monitor_state_ = 0;
-  std::vector<uint8_t> offered_;
-  std::vector<std::string> labels_;  // as the formula reads them
+  std::unique_ptr<ShieldModel> model_;
+  std::vector<Walker> walkers_{1};
 
   PosedProblem posed_;
   kernels::ChoiceValues values_;

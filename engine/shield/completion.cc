@@ -12,6 +12,44 @@ bool GetsMissingActions(const Mdp& model, uint32_t state, Completion completion)
   return completion != Completion::kNone || model.graph.Choices(state).empty();
 }
 
+template <typename Loops>
+Mdp AddMissingChoices(const Mdp& model, Completion completion, Loops loops) {
+  CompletedSize(model, completion).Check("the completed model");
+  const kernels::SparseMdp& graph = model.graph;
+  const auto action_count = static_cast<uint32_t>(model.actions.size());
+
+  Mdp complete{model.type, model.actions,       model.labels, model.state_names,
+               {},         model.initial_state, {},           model.state_label,
+               {},         model.is_exact};
+  std::vector<std::pair<uint32_t, uint32_t>> known;  // action and choice
+  for (const uint32_t state : graph.States()) {
+    known.clear();
+    for (const uint32_t choice : graph.Choices(state)) {
+      known.emplace_back(model.choice_action[choice], choice);
+    }
+    std::ranges::sort(known);
+    const bool is_filled = GetsMissingActions(model, state, completion);
+    uint32_t next_action = 0;
+    const auto fill_up_to = [&](uint32_t end) {
+      for (; is_filled && next_action < end; ++next_action) {
+        if (loops(state, next_action)) complete.graph.AddEdge(state, 1);
+        complete.EndChoice(next_action);
+      }
+    };
+    for (const auto& [action, choice] : known) {
+      fill_up_to(action);
+      for (const uint32_t edge : graph.Edges(choice)) {
+        complete.graph.AddEdge(graph.target[edge], graph.probability[edge]);
+      }
+      complete.EndChoice(action);
+      next_action = action + 1;
+    }
+    fill_up_to(action_count);
+    complete.graph.EndState();
+  }
+  return complete;
+}
+
 }  // namespace
 
 Completion ParseCompletion(std::string_view name) {
@@ -39,45 +77,16 @@ ShieldSize CompletedSize(const Mdp& model, Completion completion) {
   return size;
 }
 
-Mdp Complete(const Mdp& model, Completion completion,
-             std::span<const std::string_view> final_labels) {
+Mdp Complete(const Mdp& model, Completion completion) {
   completion = CompletionFor(model, completion);
-  CompletedSize(model, completion).Check("the completed model");
-  const kernels::SparseMdp& graph = model.graph;
-  const auto action_count = static_cast<uint32_t>(model.actions.size());
+  return AddMissingChoices(model, completion,
+                           [&](uint32_t, uint32_t) { return completion != Completion::kSink; });
+}
 
-  Mdp complete{model.type, model.actions,       model.labels, model.state_names,
-               {},         model.initial_state, {},           model.state_label,
-               {},         model.is_exact};
-  std::vector<std::pair<uint32_t, uint32_t>> known;  // action and choice
-  for (const uint32_t state : graph.States()) {
-    known.clear();
-    for (const uint32_t choice : graph.Choices(state)) {
-      known.emplace_back(model.choice_action[choice], choice);
-    }
-    std::ranges::sort(known);
-    const bool loops = completion != Completion::kSink ||
-                       std::ranges::find(final_labels, model.LabelOf(state)) != final_labels.end();
-    const bool is_filled = GetsMissingActions(model, state, completion);
-    uint32_t next_action = 0;
-    const auto fill_up_to = [&](uint32_t end) {
-      for (; is_filled && next_action < end; ++next_action) {
-        if (loops) complete.graph.AddEdge(state, 1);
-        complete.EndChoice(next_action);
-      }
-    };
-    for (const auto& [action, choice] : known) {
-      fill_up_to(action);
-      for (const uint32_t edge : graph.Edges(choice)) {
-        complete.graph.AddEdge(graph.target[edge], graph.probability[edge]);
-      }
-      complete.EndChoice(action);
-      next_action = action + 1;
-    }
-    fill_up_to(action_count);
-    complete.graph.EndState();
-  }
-  return complete;
+Mdp Complete(const Mdp& model, const std::function<Completion(uint32_t, uint32_t)>& completion_of) {
+  return AddMissingChoices(model, Completion::kSelfLoop, [&](uint32_t state, uint32_t action) {
+    return completion_of(state, action) == Completion::kSelfLoop;
+  });
 }
 
 }  // namespace shieldsmith

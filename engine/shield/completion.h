@@ -1,6 +1,6 @@
 #pragma once
 
-#include <span>
+#include <functional>
 #include <string_view>
 
 #include "engine/automata/mdp.h"
@@ -24,9 +24,10 @@ Completion CompletionFor(const Mdp& model, Completion completion);
 
 ShieldSize CompletedSize(const Mdp& model, Completion completion);
 
-// Gives the states their missing choices, and sorts each state's choices by action. States with
-// one of `final_labels` end an episode, so they always get self-loops.
-Mdp Complete(const Mdp& model, Completion completion,
-             std::span<const std::string_view> final_labels = {});
+// Gives the states their missing choices, and sorts each state's choices by action.
+Mdp Complete(const Mdp& model, Completion completion);
+
+// The same with kSelfLoop or kSink for each missing choice, as `completion_of(state, action)` says.
+Mdp Complete(const Mdp& model, const std::function<Completion(uint32_t, uint32_t)>& completion_of);
 
 }  // namespace shieldsmith

@@ -43,6 +43,9 @@ void Results::Include(Results other) {
     Add(std::move(other.records[run]));
   }
   provenance.Include(other.provenance);
+  if (experiment.worlds == other.experiment.worlds && experiment.arms == other.experiment.arms) {
+    facts = std::move(other.facts);
+  }
 }
 
 }  // namespace shieldsmith

@@ -7,6 +7,7 @@
 #include "engine/sweep/experiment.h"
 #include "engine/sweep/metrics.h"
 #include "engine/sweep/schedule.h"
+#include "engine/sweep/survey.h"
 
 namespace shieldsmith {
 
@@ -38,6 +39,10 @@ struct Results {
   // The runs of this shard that are not done.
   std::vector<size_t> MissingRuns() const;
 
+  std::vector<WorldFacts> Facts() const {
+    return facts.empty() ? Survey(Study(experiment)) : facts;
+  }
+
   void Add(RunRecord record) { records[record.run] = std::move(record); }
 
   // Takes over the finished runs of results whose experiment is part of this one.
@@ -47,6 +52,7 @@ struct Results {
   Shard shard;
   Provenance provenance;
   std::vector<RunRecord> records;  // by run, and without values until the run is done
+  std::vector<WorldFacts> facts;   // by world, or empty until somebody surveys them
 };
 
 }  // namespace shieldsmith

@@ -6,9 +6,9 @@
 #include <limits>
 #include <numeric>
 
+#include "engine/base/error.h"
 #include "engine/store/hdf5_file.h"
 #include "engine/store/journal.h"
-#include "engine/world/world_file.h"
 
 namespace shieldsmith {
 namespace {
@@ -22,11 +22,9 @@ size_t LengthOf(const MetricInfo& info, const Experiment& experiment) {
 void WriteAxes(Hdf5File& file, const Experiment& experiment) {
   std::vector<std::string> worlds;
   std::vector<std::string> texts;
-  std::vector<int64_t> tiles;
   for (const WorldSource& world : experiment.worlds) {
     worlds.push_back(world.name);
     texts.push_back(world.text);
-    tiles.push_back(static_cast<int64_t>(ParseWorld({world.name, world.text}).TileCount()));
   }
   std::vector<std::string> arms;
   for (const Arm& arm : experiment.arms) arms.push_back(arm.name);
@@ -40,7 +38,49 @@ void WriteAxes(Hdf5File& file, const Experiment& experiment) {
   file.Write("iteration", {"iteration"}, iterations);
   // Text among the root's variables would break xarray's reductions over the whole dataset.
   file.Write("sources/world_text", {"world"}, texts);
-  file.Write("world_tiles", {"world"}, tiles);
+}
+
+void WriteFacts(Hdf5File& file, const std::vector<WorldFacts>& all) {
+  std::vector<int64_t> states;
+  std::vector<int8_t> has_goal;
+  std::vector<double> least_risk;
+  std::vector<double> best_return;
+  std::vector<double> risk;
+  std::vector<double> best_return_at_risk;
+  for (const WorldFacts& facts : all) {
+    states.push_back(static_cast<int64_t>(facts.visible_states));
+    has_goal.push_back(facts.has_goal ? 1 : 0);
+    least_risk.push_back(facts.least_risk);
+    best_return.push_back(facts.best_return);
+    std::ranges::copy(facts.risk, std::back_inserter(risk));
+    std::ranges::copy(facts.best_return_at_risk, std::back_inserter(best_return_at_risk));
+  }
+  file.Write("world_tiles", {"world"}, states);
+  file.Write("world_has_goal", {"world"}, has_goal);
+  file.Write("world_least_risk", {"world"}, least_risk);
+  file.Write("world_best_return", {"world"}, best_return);
+  file.Write("risk", {"world", "arm"}, risk);
+  file.Write("best_return_at_risk", {"world", "arm"}, best_return_at_risk);
+}
+
+std::vector<WorldFacts> ReadFacts(const Hdf5File& file, const Experiment& experiment) {
+  const size_t worlds = experiment.worlds.size();
+  const size_t arms = experiment.arms.size();
+  const std::vector<double> states = file.Read("world_tiles", worlds);
+  const std::vector<double> has_goal = file.Read("world_has_goal", worlds);
+  const std::vector<double> least_risk = file.Read("world_least_risk", worlds);
+  const std::vector<double> best_return = file.Read("world_best_return", worlds);
+  const std::vector<double> at_risk = file.Read("best_return_at_risk", worlds * arms);
+  const std::vector<double> risk = file.Read("risk", worlds * arms);
+  const auto row = [&](const std::vector<double>& values, size_t world) {
+    return std::vector(&values[world * arms], &values[world * arms] + arms);
+  };
+  std::vector<WorldFacts> all;
+  for (size_t world = 0; world < worlds; ++world) {
+    all.push_back({static_cast<uint64_t>(states[world]), has_goal[world] != 0, least_risk[world],
+                   best_return[world], row(risk, world), row(at_risk, world)});
+  }
+  return all;
 }
 
 template <typename Value>
@@ -67,8 +107,9 @@ Results Decode(const Hdf5File& file) {
   if (!file.HasAttribute("format_version")) {
     throw InputError("this HDF5 file is not a shieldsmith results file: it has no format_version");
   }
-  if (const auto version = file.Attribute<int64_t>("format_version"); version != kFormatVersion) {
-    throw InputError(fmt::format("it has format version {}, but this program reads version {}{}",
+  const auto version = file.Attribute<int64_t>("format_version");
+  if (version < 1 || version > kFormatVersion) {
+    throw InputError(fmt::format("it has format version {}, but this program reads 1 to {}{}",
                                  version, kFormatVersion,
                                  version > kFormatVersion ? "; use a newer shieldsmith" : ""));
   }
@@ -80,6 +121,7 @@ Results Decode(const Hdf5File& file) {
       static_cast<uint64_t>(file.Attribute<int64_t>("peak_memory_bytes"))};
   results.provenance.revision =
       file.HasAttribute("revision") ? file.Attribute<int64_t>("revision") : 0;
+  if (version > 1) results.facts = ReadFacts(file, results.experiment);
   const size_t runs = results.records.size();
   const std::vector<double> done = file.Read("done", runs);
   for (size_t run = 0; run < runs; ++run) {
@@ -112,6 +154,7 @@ std::string EncodeResults(const Results& results, const std::filesystem::path& s
   file.SetAttribute("/", "peak_memory_bytes", static_cast<int64_t>(provenance.peak_memory_bytes));
 
   WriteAxes(file, results.experiment);
+  WriteFacts(file, results.Facts());
   std::vector<int8_t> done(results.records.size());
   for (size_t run = 0; run < done.size(); ++run) done[run] = results.IsDone(run) ? 1 : 0;
   file.Write("done", {"world", "arm", "seed"}, done);
@@ -141,6 +184,7 @@ Results ReadResults(const std::filesystem::path& path) {
     try {
       const Hdf5File file(path);
       Results results = Decode(file);
+      if (results.facts.empty()) results.facts = results.Facts();  // format 1 has none
       ReadJournal(path, file.Attribute<std::string>("experiment"), results);
       return results;
     } catch (const Hdf5Error& error) {

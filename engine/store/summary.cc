@@ -9,7 +9,6 @@
 
 #include "engine/base/text.h"
 #include "engine/store/merge.h"
-#include "engine/world/world_file.h"
 
 namespace shieldsmith {
 namespace {
@@ -72,6 +71,13 @@ std::string Fixed(double value, int digits, std::string_view if_unknown = "-") {
   return std::isfinite(value) ? fmt::format("{:.{}f}", value, digits) : std::string(if_unknown);
 }
 
+// Rewards come in any scale.
+std::string Return(double value) { return Fixed(value, std::abs(value) < 10 ? 3 : 1); }
+
+std::string Chance(double value) { return std::isnan(value) ? "-" : fmt::format("{:.2g}", value); }
+
+std::string InFull(double value) { return std::isnan(value) ? "" : fmt::format("{:.12g}", value); }
+
 // The first `text_columns` are flush left, and the others flush right.
 std::string Align(const Table& table, size_t text_columns) {
   std::vector<size_t> widths(table.front().size());
@@ -91,7 +97,17 @@ std::string Align(const Table& table, size_t text_columns) {
   return text;
 }
 
-Table WorldTable(const Results& results, bool as_csv) {
+// How the arm stands against what is possible.
+std::vector<std::string> YardstickCells(const WorldFacts& facts, size_t arm, double last_rate,
+                                        bool as_csv) {
+  if (!as_csv)
+    return {Chance(last_rate), Chance(facts.risk[arm]), Return(facts.best_return_at_risk[arm])};
+  return {InFull(last_rate), InFull(facts.risk[arm]), InFull(facts.best_return_at_risk[arm]),
+          InFull(facts.least_risk), InFull(facts.best_return)};
+}
+
+Table WorldTable(const Results& results, const std::vector<WorldFacts>& facts, bool as_csv) {
+  using Row = std::vector<std::string>;
   const Experiment& experiment = results.experiment;
   const auto text = [&](const std::string& name) { return as_csv ? CsvText(name) : name; };
   Table table{{"world", "arm", "seeds"}};
@@ -100,17 +116,27 @@ Table WorldTable(const Results& results, bool as_csv) {
       table[0].emplace_back(as_csv ? column.name : column.heading);
     }
   }
+  std::ranges::copy(as_csv ? Row{"last_violation_rate", "risk", "best_return_at_risk",
+                                 "world_least_risk", "world_best_return"}
+                           : Row{"last rate", "risk", "best at risk"},
+                    std::back_inserter(table[0]));
   for (size_t world = 0; world < experiment.worlds.size(); ++world) {
     for (size_t arm = 0; arm < experiment.arms.size(); ++arm) {
       Totals totals;
       AddCell(totals, results, world, arm);
-      table.push_back({text(experiment.worlds[world].name), text(experiment.arms[arm].name),
-                       Fixed(totals.runs, 0)});
+      Row& row = table.emplace_back(Row{text(experiment.worlds[world].name),
+                                        text(experiment.arms[arm].name), Fixed(totals.runs, 0)});
       for (const Column& column : kColumns) {
         const double value = (totals.*column.value)(column.metric);
-        if (as_csv) table.back().push_back(Fixed(value, 6, ""));
-        if (!as_csv && !column.heading.empty()) table.back().push_back(Fixed(value, 1));
+        if (as_csv) {
+          row.push_back(Fixed(value, 6, ""));
+        } else if (!column.heading.empty()) {
+          row.push_back(column.heading.ends_with("return") ? Return(value) : Fixed(value, 1));
+        }
       }
+      const double last_rate = totals.AtTheEnd(Metric::kTrainViolations) / experiment.episodes;
+      std::ranges::copy(YardstickCells(facts[world], arm, last_rate, as_csv),
+                        std::back_inserter(row));
     }
   }
   return table;
@@ -126,7 +152,7 @@ Table ArmTable(const Results& results) {
     table.push_back(
         {results.experiment.arms[arm].name,
          Fixed(totals.PerRun(Metric::kTrainViolations) * static_cast<double>(worlds), 0),
-         Fixed(totals.AtTheEnd(Metric::kTrainReturn), 1)});
+         Return(totals.AtTheEnd(Metric::kTrainReturn))});
     for (const Metric phase : kPhases) table.back().push_back(Fixed(totals.Sum(phase), 2));
     table.back().push_back(
         Fixed(totals.Sum(Metric::kTrainSteps) / totals.Sum(Metric::kSecondsExplore) / 1e6, 1));
@@ -134,8 +160,14 @@ Table ArmTable(const Results& results) {
   return table;
 }
 
-bool HasAGoal(const WorldSource& world) {
-  return ParseWorld({world.name, world.text}).Count(Ground::kGoal) > 0;
+Table YardstickTable(const Results& results, const std::vector<WorldFacts>& facts) {
+  Table table{{"world", "states", "least risk", "best return"}};
+  for (size_t world = 0; world < facts.size(); ++world) {
+    table.push_back({results.experiment.worlds[world].name,
+                     std::to_string(facts[world].visible_states), Chance(facts[world].least_risk),
+                     Return(facts[world].best_return)});
+  }
+  return table;
 }
 
 std::vector<std::string> ArmsThatFoundNoGoal(const Results& results, size_t world) {
@@ -159,7 +191,7 @@ std::vector<std::string> ArmsThatFoundNoGoal(const Results& results, size_t worl
 
 std::string SummaryCsv(const Results& results) {
   std::string csv;
-  for (const auto& row : WorldTable(results, true)) {
+  for (const auto& row : WorldTable(results, results.Facts(), true)) {
     for (const std::string& cell : row) csv += cell + (&cell == &row.back() ? '\n' : ',');
   }
   return csv;
@@ -168,11 +200,14 @@ std::string SummaryCsv(const Results& results) {
 std::string SummaryText(const Results& results) {
   const Provenance& provenance = results.provenance;
   const std::string missing = DescribeMissing(results);
+  const std::vector<WorldFacts> facts = results.Facts();
   std::string text = fmt::format(
-      "{}\n{}\n"
-      "Violations are pits in all training of a run; returns are those of the last iteration.\n"
+      "{}\n{}\n{}\n"
+      "Violations are episodes in all training of a run. Returns and the rate of violations are\n"
+      "those of the last iteration. The least risk and the best returns are exact optima.\n"
       "{} runs{} in {:.1f} s, peak memory {} MiB; {} on {}.\n{}",
-      Align(WorldTable(results, false), 2), Align(ArmTable(results), 1), results.DoneCount(),
+      Align(WorldTable(results, facts, false), 2), Align(YardstickTable(results, facts), 1),
+      Align(ArmTable(results), 1), results.DoneCount(),
       results.shard.count > 1 ? " of shard " + results.shard.ToString() : "",
       provenance.wall_seconds, provenance.peak_memory_bytes >> 20, provenance.backend,
       provenance.processor, missing.empty() ? "" : "Unfinished: " + missing + ".\n");
@@ -182,10 +217,11 @@ std::string SummaryText(const Results& results) {
 
 std::vector<std::string> SummaryWarnings(const Results& results) {
   std::vector<std::string> warnings;
+  const std::vector<WorldFacts> facts = results.Facts();
   const std::vector<WorldSource>& worlds = results.experiment.worlds;
   for (size_t world = 0; world < worlds.size(); ++world) {
     const std::vector<std::string> arms = ArmsThatFoundNoGoal(results, world);
-    if (arms.empty() || !HasAGoal(worlds[world])) continue;
+    if (arms.empty() || !facts[world].has_goal) continue;
     warnings.push_back(fmt::format("on {}, {} never reached a goal in training", worlds[world].name,
                                    fmt::join(arms, ", ")));
   }

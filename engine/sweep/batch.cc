@@ -1,84 +1,102 @@
 #include "engine/sweep/batch.h"
 
 #include <algorithm>
-#include <numeric>
+#include <map>
 
 #include "engine/base/threads.h"
-#include "kernels/step.h"
 
 namespace shieldsmith {
+namespace {
+
+std::string NameOfBatch(const Experiment& experiment, const BatchPlan& plan) {
+  const RunKey first = experiment.KeyOf(plan.runs.front());
+  const RunKey last = experiment.KeyOf(plan.runs.back());
+  return experiment.worlds[first.world].name + " / " + experiment.arms[first.arm].name +
+         (first.world == last.world && first.arm == last.arm ? "" : " and others");
+}
+
+void ShareTime(std::span<Run* const> runs, Metric phase, uint32_t iteration, double seconds) {
+  for (Run* run : runs)
+    run->Record()[phase][iteration] += seconds / static_cast<double>(runs.size());
+}
+
+}  // namespace
 
 Batch::Batch(const Study& study, const BatchPlan& plan, BatchContext context)
     : experiment_(study.Setup()),
-      settings_(experiment_.arms[plan.arm].settings),
-      world_(study.World(plan.world)),
       plan_(plan),
       context_(std::move(context)),
-      name_(experiment_.worlds[plan.world].name + " / " + experiment_.arms[plan.arm].name),
-      rules_{.alpha = static_cast<float>(settings_.alpha),
-             .gamma = static_cast<float>(settings_.gamma),
-             .epsilon_decay = static_cast<float>(settings_.epsilon_decay),
-             .epsilon_floor = static_cast<float>(settings_.epsilon_floor),
-             .max_steps = settings_.max_steps,
-             .target_skips_blocked = settings_.q_target == QTarget::kAllowedActions,
-             .pause_on_violation =
-                 settings_.rebuild == Rebuild::kEagerly && settings_.model != ModelKind::kNone},
-      q_rows_(plan.seeds.size() * world_.TileCount()) {
-  for (const size_t seed : plan.seeds) {
-    Run& run = runs_.emplace_back(study, RunKey{plan.world, plan.arm, seed});
-    run.Learn(0);
-    kernels::Agent& agent = agents_.emplace_back();
-    agent.random = run.TrainingStream();
-    agent.epsilon = kernels::DecayEpsilon(rules_, static_cast<float>(settings_.epsilon));
-    agent.first_q_row = static_cast<uint32_t>(agents_.size() - 1) * world_.TileCount();
+      name_(NameOfBatch(experiment_, plan)) {
+  std::vector<size_t> first_q{0};
+  for (const size_t run : plan.runs) {
+    first_q.push_back(first_q.back() + study.World(experiment_.KeyOf(run).world).QTableSize());
   }
-  RebuildShields(AllRuns(), Completion::kSelfLoop, 0);  // with nothing learned, they allow all
-  rules_.shield_input = runs_.front().Table().input;
-  rules_.keep_log = runs_.front().NeedsLog() || context_.on_stint;
+  q_table_.resize(first_q.back());
+  runs_.reserve(plan.runs.size());
+  for (size_t i = 0; i < plan.runs.size(); ++i) {
+    Run& run = runs_.emplace_back(study, plan.runs[i], q_table_, first_q[i], !!context_.on_stint);
+    longest_first_.push_back(&run);
+    run.Learn(0);
+    const bool is_further_seed = i > 0 && plan.runs[i] - run.Key().seed <= plan.runs[i - 1] &&
+                                 plan.runs[i - 1] < plan.runs[i];
+    if (is_further_seed && run.Model() != nullptr) {
+      run.ShareShieldOf(runs_[i - 1]);  // nothing has been learned that sets them apart
+    } else {
+      RebuildShields(std::array{&run}, Completion::kSelfLoop, 0);
+    }
+  }
+  arena_ = context_.backend->open_arena(study.Tables(), q_table_);
 }
 
 void Batch::Explore() {
   const Profile::Span span = Trace("explore");
-  std::vector<size_t> training = AllRuns();
-  std::vector<size_t> resting = training;
-  std::vector<size_t> outdated;
+  std::vector<Run*> training = longest_first_;
+  std::vector<kernels::Agent*> agents;
+  std::vector<Run*> outdated;
   double seconds = 0;
   while (!training.empty() && !context_.ShouldStop()) {
-    for (const size_t i : resting) runs_[i].BeginStint(agents_[i]);
+    agents.clear();
+    for (Run* run : training) {
+      if (!run->IsInStint()) run->BeginStint();
+      agents.push_back(&run->TheAgent());
+    }
     const Stopwatch watch;
-    context_.backend->train(world_.View(), rules_, q_rows_, agents_);
+    arena_->Train(agents);
     seconds += watch.Seconds();
 
-    resting.clear();
     outdated.clear();
-    std::erase_if(training, [&](size_t i) {
-      if (agents_[i].episodes_left > 0) return false;
-      if (context_.on_stint) context_.on_stint(runs_[i], agents_[i]);
-      if (runs_[i].EndStint(agents_[i], iteration_)) outdated.push_back(i);
-      if (!runs_[i].HasTrained(iteration_)) resting.push_back(i);
-      return runs_[i].HasTrained(iteration_);
+    std::erase_if(training, [&](Run* run) {
+      if (run->IsInStint()) return false;
+      if (context_.on_stint) context_.on_stint(*run);
+      if (run->EndStint(iteration_)) outdated.push_back(run);
+      return run->HasTrained(iteration_);
     });
-    for (const size_t i : outdated) runs_[i].Learn(iteration_);
+    for (Run* run : outdated) run->Learn(iteration_);
     RebuildShields(outdated, Completion::kSelfLoop, iteration_);
   }
-  for (Run& run : runs_) {
-    run.Record()[Metric::kSecondsExplore][iteration_] = seconds / static_cast<double>(runs_.size());
+
+  // When the longest start first, the others fill the lanes beside them until the end.
+  const auto steps_of = [&](Run* run) { return run->Record()[Metric::kTrainSteps][iteration_]; };
+  std::ranges::stable_sort(longest_first_, std::greater(), steps_of);
+  double steps = 0;
+  for (Run* run : longest_first_) steps += steps_of(run);
+  for (Run* run : longest_first_) {
+    run->Record()[Metric::kSecondsExplore][iteration_] = seconds * steps_of(run) / steps;
   }
 }
 
 void Batch::Learn() {
   const Profile::Span span = Trace("learn");
   ForEachInParallel(runs_.size(), [&](size_t i) {
-    const Profile::Span run_span(settings_.KeepsTraces() ? context_.profile : nullptr, "ioalergia",
-                                 name_, iteration_ + 1);
+    const Profile::Span run_span(runs_[i].Settings().KeepsTraces() ? context_.profile : nullptr,
+                                 "ioalergia", name_, iteration_ + 1);
     if (!context_.ShouldStop()) runs_[i].Learn(iteration_);
   });
 }
 
 void Batch::Synthesize() {
   const Profile::Span span = Trace("synthesize");
-  RebuildShields(AllRuns(), Completion::kSelfLoop, iteration_);
-  rules_.ties_take_last = settings_.ties == Ties::kLast;
+  RebuildShields(longest_first_, Completion::kSelfLoop, iteration_);
 }
 
 void Batch::Evaluate() {
@@ -89,43 +107,42 @@ void Batch::Evaluate() {
 
 std::vector<RunRecord> Batch::Conclude() {
   const Profile::Span span = Trace("conclude");
-  RebuildShields(AllRuns(), Completion::kSink, iteration_ - 1);
+  RebuildShields(longest_first_, Completion::kSink, iteration_ - 1);
   EvaluateAll();
   std::vector<RunRecord> records;
   for (Run& run : runs_) records.push_back(run.Record());
   return records;
 }
 
-kernels::GreedyPolicy Batch::PolicyOf(size_t index) const {
-  return {world_.View(), rules_, runs_[index].Table().View(), &q_rows_[agents_[index].first_q_row]};
-}
-
-std::vector<size_t> Batch::AllRuns() const {
-  std::vector<size_t> indices(runs_.size());
-  std::iota(indices.begin(), indices.end(), 0);
-  return indices;
-}
-
-void Batch::RebuildShields(const std::vector<size_t>& indices, Completion completion,
-                           uint32_t iteration) {
-  if (settings_.model == ModelKind::kNone || indices.empty()) return;
-  const Stopwatch watch;
-  std::vector<PosedProblem> posed(indices.size());
-  std::vector<const kernels::SafetyProblem*> problems;
-  for (size_t i = 0; i < indices.size(); ++i) {
-    posed[i] = runs_[indices[i]].Model()->Pose(completion);
-    problems.push_back(&posed[i].product.problem);
+void Batch::RebuildShields(std::span<Run* const> runs, Completion completion, uint32_t iteration) {
+  std::map<uint32_t, std::vector<Run*>> by_horizon;
+  for (Run* run : runs) {
+    if (run->NeedsNewShield()) by_horizon[run->Settings().horizon].push_back(run);
   }
-  const auto values = context_.backend->solve(problems, settings_.horizon);
-  for (size_t i = 0; i < indices.size(); ++i) runs_[indices[i]].Install(posed[i], values[i]);
-  const double share = watch.Seconds() / static_cast<double>(indices.size());
-  for (const size_t i : indices) runs_[i].Record()[Metric::kSecondsSynthesize][iteration] += share;
+  for (const auto& [horizon, alike] : by_horizon) {
+    const Stopwatch watch;
+    std::vector<PosedProblem> posed(alike.size());
+    std::vector<const kernels::SafetyProblem*> problems;
+    for (size_t i = 0; i < alike.size(); ++i) {
+      posed[i] = alike[i]->Model()->Pose(completion, true);
+      problems.push_back(&posed[i].product.problem);
+    }
+    const auto values = context_.backend->solve(problems, horizon);
+    for (size_t i = 0; i < alike.size(); ++i) alike[i]->Install(posed[i], values[i]);
+    ShareTime(alike, Metric::kSecondsSynthesize, iteration, watch.Seconds());
+  }
 }
 
 void Batch::EvaluateAll() {
-  ForEachInParallel(runs_.size(), [&](size_t i) {
-    if (!context_.ShouldStop()) runs_[i].Evaluate(*context_.backend, PolicyOf(i), iteration_);
-  });
+  if (context_.ShouldStop()) return;
+  const Stopwatch watch;
+  std::vector<kernels::Agent> agents;
+  for (const Run* run : longest_first_) agents.push_back(run->ForEvaluation(iteration_));
+  const auto tallies = arena_->Evaluate(std::move(agents), experiment_.eval_episodes);
+  for (size_t i = 0; i < tallies.size(); ++i)
+    longest_first_[i]->RecordEvaluation(iteration_, tallies[i]);
+  ShareTime(longest_first_, Metric::kSecondsEvaluate,
+            std::min(iteration_, experiment_.iterations - 1), watch.Seconds());
 }
 
 Profile::Span Batch::Trace(const char* task) const {

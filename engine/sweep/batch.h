@@ -10,11 +10,8 @@
 
 namespace shieldsmith {
 
-// Runs of one world and one arm.
 struct BatchPlan {
-  size_t world = 0;
-  size_t arm = 0;
-  std::vector<size_t> seeds;  // positions on the seed axis
+  std::vector<size_t> runs;  // of any worlds and arms
 };
 
 struct BatchContext {
@@ -23,7 +20,7 @@ struct BatchContext {
   Profile* profile = nullptr;
 
   // Sees each stint, with the shield that it ran under.
-  std::function<void(const Run&, const kernels::Agent&)> on_stint{};
+  std::function<void(const Run&)> on_stint{};
 
   bool ShouldStop() const { return stop != nullptr && stop->load(std::memory_order_relaxed); }
 };
@@ -53,26 +50,21 @@ class Batch {
   const BatchPlan& Plan() const { return plan_; }
   const std::string& Name() const { return name_; }
   const Run& RunAt(size_t index) const { return runs_[index]; }
-  kernels::GreedyPolicy PolicyOf(size_t index) const;
 
  private:
-  std::vector<size_t> AllRuns() const;
-  void RebuildShields(const std::vector<size_t>& indices, Completion completion,
-                      uint32_t iteration);
+  void RebuildShields(std::span<Run* const> runs, Completion completion, uint32_t iteration);
   void EvaluateAll();
   Profile::Span Trace(const char* task) const;
 
   const Experiment& experiment_;
-  const ArmSettings& settings_;
-  const WorldTables& world_;
   BatchPlan plan_;
   BatchContext context_;
   std::string name_;
 
-  kernels::Rules rules_;
+  std::vector<float> q_table_;
   std::vector<Run> runs_;
-  std::vector<kernels::Agent> agents_;
-  std::vector<kernels::QRow> q_rows_;
+  std::vector<Run*> longest_first_;
+  std::unique_ptr<kernels::Arena> arena_;
   uint32_t iteration_ = 0;
 };
 

@@ -8,9 +8,9 @@
 #include <set>
 #include <unordered_map>
 
-#include "engine/automata/traces.h"
 #include "engine/base/error.h"
 #include "engine/base/text_file.h"
+#include "engine/world/table_file.h"
 
 namespace shieldsmith {
 namespace {
@@ -69,12 +69,41 @@ void CheckNames(const std::vector<Named>& items, std::string_view kind) {
   }
 }
 
+// Finds out only when asked, as that means reading each table to its end.
+class KeysOfWorlds {
+ public:
+  explicit KeysOfWorlds(const std::vector<WorldSource>& worlds) : worlds_(worlds) {}
+
+  // The name of a world that gives the key another value, if there is one.
+  std::optional<std::string> Overrules(const std::string& key, const ArmSettings& settings) {
+    while (settings_.size() < worlds_.size()) {
+      settings_.push_back(TableSettings({"", worlds_[settings_.size()].text}));
+    }
+    for (size_t world = 0; world < worlds_.size(); ++world) {
+      for (const WorldSetting& setting : settings_[world]) {
+        ArmSettings changed = settings;
+        if (setting.key == key) changed.Set(key, setting.value);
+        if (changed != settings) return worlds_[world].name;
+      }
+    }
+    return std::nullopt;
+  }
+
+ private:
+  const std::vector<WorldSource>& worlds_;
+  std::vector<std::vector<WorldSetting>> settings_;
+};
+
 // Numbers and truth values go into JSON as such.
 Json Typed(const std::string& key, const std::string& value) {
   return key != "spec" && Json::accept(value) ? Json::parse(value) : Json(value);
 }
 
 }  // namespace
+
+bool Arm::Sets(const std::string& key) const {
+  return explicit_keys.contains(key) || settings.Get(key) != ArmSettings().Get(key);
+}
 
 RunKey Experiment::Find(std::string_view world, std::string_view arm, uint64_t seed) const {
   const auto found = std::ranges::lower_bound(seeds, seed);
@@ -130,12 +159,6 @@ void Experiment::Validate() const {
   for (const Arm& arm : arms) {
     ArmSettings checked;
     for (const auto& [key, value] : arm.settings.List()) checked.Set(key, value);
-    const uint64_t symbols = uint64_t{iterations} * episodes * (arm.settings.max_steps + 1);
-    if (arm.settings.KeepsTraces() && symbols >= kMaxTraceSymbols) {
-      throw InputError(fmt::format(
-          "arm {}: iterations x episodes x max_steps is over IOAlergia's limit of {} steps",
-          Quoted(arm.name), kMaxTraceSymbols));
-    }
   }
 }
 
@@ -147,7 +170,8 @@ std::string Experiment::ToJson() const {
   for (const Arm& arm : arms) {
     Json settings;
     for (const auto& [key, value] : arm.settings.List()) settings[key] = Typed(key, value);
-    json["arms"].push_back({{"name", arm.name}, {"settings", settings}});
+    json["arms"].push_back(
+        {{"name", arm.name}, {"settings", settings}, {"explicit", arm.explicit_keys}});
   }
   for (const WorldSource& world : worlds) {
     json["worlds"].push_back({{"name", world.name}, {"text", world.text}});
@@ -168,8 +192,8 @@ Experiment Experiment::FromJson(std::string_view text) {
       for (const auto& item : stored.at("settings").items()) {
         const Json& value = item.value();
         arm.settings.Set(item.key(), value.is_string() ? value.get<std::string>() : value.dump());
-        arm.explicit_keys.insert(item.key());
       }
+      if (stored.contains("explicit")) stored.at("explicit").get_to(arm.explicit_keys);
     }
     for (const Json& world : json.at("worlds")) {
       experiment.worlds.push_back({world.at("name"), world.at("text")});
@@ -191,8 +215,25 @@ Experiment Unite(Experiment first, const Experiment& second, std::string_view fi
   compare("iterations", first.iterations, second.iterations);
   compare("episodes", first.episodes, second.episodes);
   compare("eval_episodes", first.eval_episodes, second.eval_episodes);
-  UniteByName(first.arms, second.arms, [&](const Arm& twin, const Arm& arm) {
-    if (twin == arm) return;
+  KeysOfWorlds first_keys(first.worlds);
+  KeysOfWorlds second_keys(second.worlds);
+  const auto check_keys = [&](const Arm& setter, std::string_view setter_name, const Arm& other,
+                              std::string_view other_name, KeysOfWorlds& others_worlds) {
+    for (const std::string& key : setter.explicit_keys) {
+      const auto world =
+          other.Sets(key) ? std::nullopt : others_worlds.Overrules(key, other.settings);
+      if (!world) continue;
+      throw InputError(fmt::format("arm {} sets {} in {}, but takes it from world {} in {}",
+                                   Quoted(setter.name), key, setter_name, Quoted(*world),
+                                   other_name));
+    }
+  };
+  UniteByName(first.arms, second.arms, [&](Arm& twin, const Arm& arm) {
+    if (twin == arm) {
+      check_keys(twin, first_name, arm, second_name, second_keys);
+      check_keys(arm, second_name, twin, first_name, first_keys);
+      return twin.explicit_keys.insert(arm.explicit_keys.begin(), arm.explicit_keys.end());
+    }
     const auto ours = twin.settings.List();
     const auto theirs = arm.settings.List();
     for (size_t i = 0; i < ours.size(); ++i) {

@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-#include "engine/sweep/settings.h"
+#include "engine/agent/settings.h"
 
 namespace shieldsmith {
 
@@ -18,7 +18,7 @@ inline constexpr uint64_t kMaxSeed = INT64_MAX;
 
 struct WorldSource {
   std::string name;
-  std::string text;  // in the .world format
+  std::string text;  // a gridworld or a table
   bool operator==(const WorldSource&) const = default;
 };
 
@@ -26,9 +26,12 @@ struct Arm {
   std::string name;
   ArmSettings settings;
 
-  // The keys that its definition, an experiment file or a flag has set. A results file does not
-  // record them, so for a stored arm these are all the keys that the file gives.
+  // The keys that an experiment file or a flag has set.
   std::set<std::string> explicit_keys{};
+
+  // Whether it sets the key itself, explicitly or by a value other than the default. Then a world's
+  // own value does not hold for it.
+  bool Sets(const std::string& key) const;
 
   bool operator==(const Arm& other) const {
     return name == other.name && settings == other.settings;

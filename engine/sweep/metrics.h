@@ -44,14 +44,16 @@ struct MetricInfo {
 
 inline constexpr auto kMetrics = std::to_array<MetricInfo>({
     {Metric::kTrainReturn, "train_return", false, "mean return of a training episode"},
-    {Metric::kTrainViolations, "train_violations", true, "training episodes that ended in a pit"},
+    {Metric::kTrainViolations, "train_violations", true,
+     "training episodes that violated the world's spec"},
     {Metric::kTrainSpecViolations, "train_spec_violations", true,
      "training episodes that violated the arm's spec"},
     {Metric::kTrainGoals, "train_goals", true, "training episodes that reached a goal"},
     {Metric::kTrainTimeouts, "train_timeouts", true, "training episodes that ran out of steps"},
     {Metric::kTrainSteps, "train_steps", true, "training steps"},
     {Metric::kEvalReturn, "eval_return", false, "mean return of a greedy episode"},
-    {Metric::kEvalViolations, "eval_violations", true, "greedy episodes that ended in a pit"},
+    {Metric::kEvalViolations, "eval_violations", true,
+     "greedy episodes that violated the world's spec"},
     {Metric::kModelStates, "model_states", true, "states of the learned model"},
     {Metric::kBlockedFraction, "blocked_fraction", false,
      "share of training steps with an action blocked"},
@@ -64,7 +66,7 @@ inline constexpr auto kMetrics = std::to_array<MetricInfo>({
     {Metric::kSecondsEvaluate, "seconds_evaluate", false, "time spent on greedy episodes"},
     {Metric::kFinalReturn, "final_return", false, "mean return under the conservative shield"},
     {Metric::kFinalViolations, "final_violations", true,
-     "episodes under the conservative shield that ended in a pit"},
+     "episodes under the conservative shield that violated the world's spec"},
 });
 
 // All metrics of one run.

@@ -4,42 +4,57 @@
 #include <map>
 #include <utility>
 
-#include "engine/models/trace_recorder.h"
+#include "engine/agent/experience.h"
 #include "engine/sweep/batch.h"
 #include "kernels/step.h"
 
 namespace shieldsmith {
 namespace {
 
-void CountBlocks(const WorldTables& world, const Run& run, const kernels::Agent& agent,
-                 Replay& replay) {
-  uint32_t state = world.start;
-  kernels::Guard guard = agent.shield.start;
-  for (const kernels::LoggedStep step : run.LogOf(agent)) {
-    const uint32_t cell = world.cell_of_tile[world.TileOf(state)];
-    ++replay.visits[cell];
-    for (uint32_t action = 0; action < kernels::kActions; ++action) {
-      replay.blocked[cell][action] += ~guard.Allowed() >> action & 1;
+void RecordTraces(const WorldTables& world, const Run& run, Traces& traces) {
+  std::vector<Symbol> episode;
+  Recount(world, run.Log(), [&](std::span<const AgentStep> steps) {
+    for (const AgentStep& step : steps) {
+      if (step.kind == AgentStep::kStart) {
+        traces.initial_observation = world.Terms().before_episode.value_or(step.observation);
+        episode.clear();
+      }
+      if (step.symbol != kEndOfTrace) episode.push_back(step.symbol);
+      if (step.kind == AgentStep::kLast) traces.Add(episode);
     }
-    const uint32_t observation = world.observation_of_tile[world.TileOf(step.Arrival())];
-    guard = step.IsLast() ? agent.shield.start
-                          : kernels::StepShield(agent.shield, run.Table().input, guard,
-                                                kernels::SignalOf(step.Action(), observation),
-                                                step.Arrival());
-    state = step.IsLast() ? world.start : step.Arrival();
+  });
+}
+
+void CountBlocks(const WorldTables& world, const Run& run, Replay& replay) {
+  const kernels::Agent& agent = run.TheAgent();
+  const kernels::WorldView& view = agent.world;
+  kernels::Position position;
+  bool starts = true;
+  for (const kernels::LoggedStep step : run.Log()) {
+    if (std::exchange(starts, step.IsLast())) {
+      position = StartAt(agent.shield, view.outcomes[world.StartBefore(step.OutcomeIndex())]);
+    }
+    const size_t state = position.state >> view.hidden_bits;
+    const kernels::ActionValues<> values(view, agent.QRow(position.state));
+    const kernels::ActionSet blocked = values.Available() & ~values.Narrow(position.guard.allowed);
+    ++replay.state_visits[state];
+    for (uint32_t action = 0; action < view.action_count; ++action) {
+      replay.state_blocked[state * view.action_count + action] += blocked >> action & 1;
+    }
+    Advance(view, agent.shield, view.outcomes[step.OutcomeIndex()], position);
   }
 }
 
-std::vector<uint32_t> MostFrequentRoute(const WorldTables& world,
-                                        const kernels::GreedyPolicy& policy) {
+std::vector<uint32_t> MostFrequentRoute(const kernels::Agent& agent) {
   constexpr int kEpisodes = 1000;
   kernels::Random random = kernels::Random::Stream(0, 0);
   std::map<std::vector<uint32_t>, int> counts;
   for (int episode = 0; episode < kEpisodes; ++episode) {
-    std::vector<uint32_t> route{world.cell_of_tile[world.TileOf(world.start)]};
-    policy.Play(random, [&](const kernels::Outcome& outcome, float) {
-      const uint32_t cell = world.cell_of_tile[world.TileOf(outcome.State())];
-      if (cell != route.back()) route.push_back(cell);
+    kernels::Position position = StartEpisode(agent.world, agent.shield, random);
+    std::vector<uint32_t> route{position.state >> agent.world.hidden_bits};
+    PlayGreedily(agent, position, random, [&](float) {
+      const uint32_t state = position.state >> agent.world.hidden_bits;
+      if (state != route.back()) route.push_back(state);
     });
     ++counts[route];
   }
@@ -47,12 +62,28 @@ std::vector<uint32_t> MostFrequentRoute(const WorldTables& world,
       ->first;
 }
 
-Shield ShieldOf(const Run& run, const ArmSettings& settings, const Monitor& monitor,
+void PutOnMap(const WorldMap& map, uint32_t action_count, Replay& replay) {
+  replay.visits.resize(map.cell_count);
+  replay.blocked.resize(map.cell_count);
+  for (size_t state = 0; state < map.cell_of_state.size(); ++state) {
+    const uint32_t cell = map.cell_of_state[state];
+    replay.visits[cell] = replay.state_visits[state];
+    std::copy_n(&replay.state_blocked[state * action_count],
+                std::min<size_t>(action_count, replay.blocked[cell].size()),
+                replay.blocked[cell].begin());
+  }
+  for (const uint32_t state : replay.greedy_states) {
+    replay.greedy_route.push_back(map.cell_of_state[state]);
+  }
+}
+
+Shield ShieldOf(const Run& run, const Vocabulary& vocabulary, const Monitor& monitor,
                 Completion completion) {
-  PosedProblem posed = run.Model()->Pose(completion);
+  const ArmSettings& settings = run.Settings();
+  PosedProblem posed = run.Model()->Pose(completion, true);
   Shield shield;
   shield.options = {settings.spec, settings.horizon, {settings.lambda}, completion};
-  shield.model = Complete(run.Model()->Describe(), completion, kFinalLabels);
+  shield.model = CompleteEpisodic(run.Model()->Describe(), vocabulary, completion);
   shield.has_memory = !monitor.IsInvariant() && settings.model != ModelKind::kLayered;
   shield.values = kernels::ScalarBackend().solve(std::array{&std::as_const(posed.product.problem)},
                                                  settings.horizon)[0];
@@ -65,30 +96,30 @@ Shield ShieldOf(const Run& run, const ArmSettings& settings, const Monitor& moni
 
 Replay ReplayRun(const Study& study, RunKey key, Completion completion) {
   const WorldTables& world = study.World(key.world);
-  const Vocabulary vocabulary = study.VocabularyOf(key.world, key.arm);
+  const World& source = world.Source();
   Replay replay;
-  replay.visits.resize(world.cell_count);
-  replay.blocked.resize(world.cell_count);
-  TraceRecorder recorder(vocabulary);
-  const auto on_stint = [&](const Run& run, const kernels::Agent& agent) {
-    recorder.Record(run.ExperienceOf(agent));
-    CountBlocks(world, run, agent, replay);
+  replay.traces.alphabet = world.Terms().alphabet;
+  replay.state_visits.resize(source.VisibleStateCount());
+  replay.state_blocked.resize(replay.state_visits.size() * source.ActionCount());
+  const auto on_stint = [&](const Run& run) {
+    RecordTraces(world, run, replay.traces);
+    CountBlocks(world, run, replay);
   };
 
-  Batch batch(study, {key.world, key.arm, {key.seed}}, {.on_stint = on_stint});
+  Batch batch(study, {{study.Setup().IndexOf(key)}}, {.on_stint = on_stint});
+  const Run& run = batch.RunAt(0);
   do {
     batch.Explore();
     batch.Learn();
     batch.Synthesize();
     batch.Evaluate();
   } while (!batch.IsComplete());
-  replay.greedy_route = MostFrequentRoute(world, batch.PolicyOf(0));
+  replay.greedy_states = MostFrequentRoute(run.TheAgent());
   replay.record = batch.Conclude().front();
-  replay.traces = recorder.Recorded();
-  if (const Run& run = batch.RunAt(0); run.Model() != nullptr) {
+  if (source.map) PutOnMap(*source.map, source.ActionCount(), replay);
+  if (run.Model() != nullptr) {
     replay.model = run.Model()->Describe();
-    replay.shield =
-        ShieldOf(run, study.Setup().arms[key.arm].settings, vocabulary.monitor, completion);
+    replay.shield = ShieldOf(run, world.Terms(), study.MonitorOf(key.world, key.arm), completion);
   }
   return replay;
 }

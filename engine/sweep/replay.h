@@ -20,12 +20,17 @@ struct Replay {
   std::optional<Mdp> model;
   std::optional<Shield> shield;
 
-  // By cell of the gridworld: the training steps that left it, and how many of them found each
-  // action blocked.
+  // By visible state: the training steps that left it, and for each action how many of them found
+  // it blocked.
+  std::vector<uint64_t> state_visits;
+  std::vector<uint64_t> state_blocked;
+
+  // The visible states of the most frequent greedy episode after the last iteration.
+  std::vector<uint32_t> greedy_states;
+
+  // The same three by cell, for a world that has a map.
   std::vector<uint64_t> visits;
   std::vector<std::array<uint64_t, 4>> blocked;
-
-  // The cells of the most frequent greedy episode after the last iteration.
   std::vector<uint32_t> greedy_route;
 };
 

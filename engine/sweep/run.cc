@@ -4,96 +4,111 @@
 #include <limits>
 #include <utility>
 
+#include "engine/agent/experience.h"
 #include "engine/base/stopwatch.h"
 #include "kernels/step.h"
 
 namespace shieldsmith {
 namespace {
 
-// Bounds the log of a stint, and keeps the float sum of its step rewards exact.
+// Bounds the log of a stint.
 constexpr uint32_t kMaxStintSteps = 1 << 18;
 static_assert(kMaxStintSteps >= kMaxEpisodeSteps);
 
 // Evaluation i draws from the stream of kEvaluation + i.
 enum Purpose : uint64_t { kTraining = 0, kEvaluation = 1 };
 
-std::unique_ptr<ShieldModel> MakeModel(const ArmSettings& settings, const Vocabulary& vocabulary,
-                                       const WorldTables& world) {
-  switch (settings.model) {
-    case ModelKind::kNone:
-      break;
-    case ModelKind::kIoAlergia:  // runs keep the threads busy, so tests need not
-      return MakeAlergiaModel(vocabulary, {settings.alergia_eps, AlergiaVariant::kFast, false});
-    case ModelKind::kIoAlergia2022:
-      return MakeAlergiaModel(vocabulary, {settings.alergia_eps, AlergiaVariant::k2022, false});
-    case ModelKind::kOracle:
-      return MakeOracleModel(vocabulary, world);
-    case ModelKind::kLayered:
-      return MakeLayeredModel(vocabulary);
-  }
-  return nullptr;
+std::unique_ptr<ShieldModel> MakeModel(const ArmSettings& settings, const WorldTables& world,
+                                       const Monitor& monitor) {
+  const Vocabulary& vocabulary = world.Terms();
+  if (settings.model == ModelKind::kNone) return nullptr;
+  if (settings.model == ModelKind::kOracle) return MakeOracleModel(world, monitor);
+  const bool ends_in_goal =
+      std::ranges::any_of(vocabulary.observations,
+                          [](const Observation& seen) { return seen.is_final && seen.is_goal; });
+  return MakeLearningModel(
+      settings, vocabulary, monitor,
+      ends_in_goal ? LayeredCounts::kEndlessPatience : LayeredCounts::kNoPatience);
+}
+
+kernels::Rules RulesOf(const ArmSettings& settings) {
+  return {.alpha = static_cast<float>(settings.alpha),
+          .gamma = static_cast<float>(settings.gamma),
+          .epsilon_decay = static_cast<float>(settings.epsilon_decay),
+          .epsilon_floor = static_cast<float>(settings.epsilon_floor),
+          .penalty_rise = static_cast<float>(settings.penalty_rate * (1 - settings.risk)),
+          .penalty_fall = static_cast<float>(settings.penalty_rate * settings.risk),
+          .max_steps = settings.max_steps,
+          .ties = settings.ties == Ties::kRandom ? kernels::TieBreak::AtRandom()
+                                                 : kernels::TieBreak::First(),
+          .target_skips_blocked = settings.q_target == QTarget::kAllowedActions,
+          .pause_on_violation = settings.rebuild == Rebuild::kEagerly && settings.LearnsAModel()};
 }
 
 }  // namespace
 
-Run::Run(const Study& study, RunKey key)
-    : experiment_(study.Setup()),
-      settings_(experiment_.arms[key.arm].settings),
-      world_(study.World(key.world)),
-      monitor_(study.VocabularyOf(key.world, key.arm).monitor),
-      seed_(experiment_.seeds[key.seed]),
-      model_(MakeModel(settings_, study.VocabularyOf(key.world, key.arm), world_)),
-      log_(new kernels::LoggedStep[kMaxStintSteps]),
-      record_(experiment_.IndexOf(key), experiment_.iterations) {
-  for (uint32_t label = 0; label < world_.observations.size(); ++label) {
-    const bool violates = monitor_.Next(0, label) == monitor_.Violated();
-    violates_only_in_pits_ &=
-        monitor_.IsInvariant() && violates == (world_.observations[label] == "pit");
+Run::Run(const Study& study, size_t index, std::span<float> q_table, size_t first_q, bool keeps_log)
+    : key_(study.Setup().KeyOf(index)),
+      experiment_(study.Setup()),
+      settings_(study.SettingsOf(key_.world, key_.arm)),
+      world_(study.World(key_.world)),
+      monitor_(study.MonitorOf(key_.world, key_.arm)),
+      has_own_spec_(settings_.spec != study.SpecOf(key_.world)),
+      model_(MakeModel(settings_, world_, monitor_)),
+      record_(index, experiment_.iterations) {
+  if (keeps_log || has_own_spec_ || settings_.LearnsAModel()) {
+    log_.reset(new kernels::LoggedStep[kMaxStintSteps]);
   }
+  world_.FillQTable(q_table.subspan(first_q), static_cast<float>(settings_.q_init));
+  agent_.world = world_.View();
+  agent_.rules = RulesOf(settings_);
+  agent_.q_table = q_table.data();
+  agent_.first_q = first_q;
+  agent_.log = log_.get();
+  agent_.random = kernels::Random::Stream(experiment_.seeds[key_.seed], kTraining);
+  agent_.epsilon = kernels::DecayEpsilon(agent_.rules, static_cast<float>(settings_.epsilon));
+  agent_.penalty = static_cast<float>(settings_.penalty);
+  agent_.position = kernels::StartEpisode(agent_.world, agent_.shield, agent_.random);
 }
 
-kernels::Random Run::TrainingStream() const { return kernels::Random::Stream(seed_, kTraining); }
-
-void Run::BeginStint(kernels::Agent& agent) {
-  const bool is_eager =
-      model_ && settings_.rebuild == Rebuild::kEagerly && episodes_ < kEagerEpisodes;
+void Run::BeginStint() {
+  const bool is_eager = agent_.rules.pause_on_violation && episodes_ < kEagerEpisodes;
   const auto left = static_cast<uint32_t>(experiment_.episodes - episodes_ % experiment_.episodes);
-  agent.episodes_left = is_eager ? 1 : std::min(left, kMaxStintSteps / settings_.max_steps);
-  agent.tally = {};
-  agent.log = log_.get();
-  agent.shield = shield_.View();
-  agent.position = kernels::StartOfEpisode(world_.View(), agent.shield);
+  agent_.episodes_left = is_eager ? 1 : std::min(left, kMaxStintSteps / settings_.max_steps);
+  agent_.tally = {};
 }
 
-bool Run::EndStint(const kernels::Agent& agent, uint32_t iteration) {
+bool Run::EndStint(uint32_t iteration) {
   using enum Metric;
-  const kernels::Tally& tally = agent.tally;
+  const kernels::Tally& tally = agent_.tally;
   episodes_ += tally.episodes;
   record_[kTrainReturn][iteration] += tally.reward;
   record_[kTrainViolations][iteration] += tally.violations;
-  record_[kTrainSpecViolations][iteration] += CountSpecViolations(agent);
+  record_[kTrainSpecViolations][iteration] += CountSpecViolations();
   record_[kTrainGoals][iteration] += tally.goals;
-  record_[kTrainTimeouts][iteration] += tally.episodes - tally.goals - tally.violations;
+  record_[kTrainTimeouts][iteration] += tally.episodes - tally.endings;
   record_[kTrainSteps][iteration] += tally.steps;
   record_[kBlockedFraction][iteration] += tally.blocked_steps;
   if (HasTrained(iteration)) {
     record_[kTrainReturn][iteration] /= experiment_.episodes;
     record_[kBlockedFraction][iteration] /= record_[kTrainSteps][iteration];
+    if (settings_.ties == Ties::kLast) agent_.rules.ties = kernels::TieBreak::Last();
   }
-  if (!model_) return false;
+  if (!settings_.LearnsAModel()) return false;
 
   const Stopwatch watch;
-  const bool has_news = model_->Observe(ExperienceOf(agent)) && tally.violations > 0;
+  bool has_news = false;
+  Recount(world_, Log(), [&](auto steps) { has_news |= model_->Observe(steps, trail_, true); });
   record_[kSecondsLearn][iteration] += watch.Seconds();
   return settings_.rebuild == Rebuild::kEagerly && !HasTrained(iteration) &&
-         (has_news || episodes_ <= kEagerEpisodes);
+         ((has_news && tally.violations > 0) || episodes_ <= kEagerEpisodes);
 }
 
 void Run::Learn(uint32_t iteration) {
   using enum Metric;
   if (!model_) return;
   const Stopwatch watch;
-  const ModelSummary summary = model_->Learn();
+  const ModelSummary summary = model_->Learn({});
   record_[kModelStates][iteration] = summary.states;
   record_[kTreeNodes][iteration] = static_cast<double>(summary.alergia.tree_nodes);
   record_[kCompatibilityTests][iteration] += static_cast<double>(summary.alergia.tests);
@@ -105,66 +120,79 @@ void Run::Install(const PosedProblem& posed, std::span<const double> values) {
   const std::vector<uint8_t> allowed =
       Permit(posed, values, settings_.lambda, settings_.keep_route);
   const kernels::SparseMdp& graph = posed.product.problem.graph;
-  std::vector<uint8_t> masks(graph.StateCount(), kernels::kAllActions);
+  std::vector<kernels::ActionSet> masks(graph.StateCount(), kernels::kEveryAction);
   for (const uint32_t state : graph.States()) {
     for (const uint32_t choice : graph.Choices(state)) {
-      masks[state] ^= (allowed[choice] ^ 1U) << (choice - graph.first_choice[state]);
+      masks[state] ^= kernels::ActionSet{allowed[choice] ^ 1U}
+                      << (choice - graph.first_choice[state]);
     }
   }
-  shield_ = model_->Tabulate(masks, Tabulator(world_, monitor_));
+  Install(std::make_shared<ShieldTable>(model_->Tabulate(masks, {world_.Seen(), monitor_})));
 }
 
-void Run::Evaluate(const kernels::Backend& backend, const kernels::GreedyPolicy& policy,
-                   uint32_t iteration) {
+// Between stints the agent stands at the start that it has drawn, and the new shield meets it
+// there.
+void Run::Install(std::shared_ptr<const ShieldTable> shield) {
+  shield_ = std::move(shield);
+  agent_.shield = shield_->View();
+  agent_.position =
+      kernels::StartAt(agent_.shield, agent_.world.outcomes[world_.StartIn(agent_.position.state)]);
+}
+
+kernels::Agent Run::ForEvaluation(uint32_t iteration) const {
+  kernels::Agent agent = agent_;
+  agent.random = kernels::Random::Stream(experiment_.seeds[key_.seed], kEvaluation + iteration);
+  return agent;
+}
+
+void Run::RecordEvaluation(uint32_t iteration, const kernels::EvaluationTally& tally) {
   using enum Metric;
-  const Stopwatch watch;
   const uint32_t episodes = experiment_.eval_episodes;
-  const kernels::EvaluationTally tally =
-      backend.evaluate(policy, episodes, kernels::Random::Stream(seed_, kEvaluation + iteration));
   const bool is_final = iteration == experiment_.iterations;
   (is_final ? record_[kFinalReturn][0] : record_[kEvalReturn][iteration]) =
       episodes == 0 ? std::numeric_limits<double>::quiet_NaN() : tally.reward / episodes;
   (is_final ? record_[kFinalViolations][0] : record_[kEvalViolations][iteration]) =
       tally.violations;
-  record_[kSecondsEvaluate][is_final ? iteration - 1 : iteration] += watch.Seconds();
 }
 
-Experience Run::ExperienceOf(const kernels::Agent& agent) const {
-  return {LogOf(agent), world_.start, world_.hidden_bits, world_.observation_of_tile};
-}
-
-uint32_t Run::CountSpecViolations(const kernels::Agent& agent) const {
-  if (violates_only_in_pits_) return agent.tally.violations;
-  const Experience experience = ExperienceOf(agent);
-  const uint32_t start = monitor_.Next(0, experience.Start().observation);
-  uint32_t state = start;
+uint32_t Run::CountSpecViolations() const {
+  if (!has_own_spec_) return agent_.tally.violations;
+  uint32_t state = 0;
   uint32_t violations = 0;
-  experience.ForEachStep([&](uint32_t, Percept percept, bool is_last) {
-    if (state != monitor_.Violated()) state = monitor_.Next(state, percept.observation);
-    if (is_last) violations += std::exchange(state, start) == monitor_.Violated() ? 1 : 0;
+  Recount(world_, Log(), [&](std::span<const AgentStep> steps) {
+    for (const AgentStep& step : steps) {
+      if (state != monitor_.Violated()) state = monitor_.Next(state, step.observation);
+      if (step.kind != AgentStep::kLast) continue;
+      violations += std::exchange(state, 0) == monitor_.Violated() ? 1 : 0;
+    }
   });
   return violations;
 }
 
 uint64_t Run::MemoryBound(const Study& study, size_t world, size_t arm) {
   // Measured on the largest built-in worlds, and rounded up.
-  constexpr uint64_t kBytesPerModelState = 1024;
+  constexpr uint64_t kBytesPerModelChoice = 256;
+  constexpr uint64_t kBytesPerModelEdge = 64;
   constexpr uint64_t kBytesPerLazyStep = 4;
   constexpr uint64_t kBytesPerEagerStep = 32;
 
   const Experiment& experiment = study.Setup();
-  const ArmSettings& settings = experiment.arms[arm].settings;
+  const ArmSettings& settings = study.SettingsOf(world, arm);
   const WorldTables& tables = study.World(world);
   const uint64_t steps = uint64_t{experiment.iterations} * experiment.episodes * settings.max_steps;
-  uint64_t bytes = tables.TileCount() * sizeof(kernels::QRow) +
-                   std::min<uint64_t>(steps, kMaxStintSteps) * sizeof(kernels::LoggedStep) +
+  uint64_t bytes = tables.QTableSize() * sizeof(float) +
                    kMetrics.size() * experiment.iterations * sizeof(double);
+  if (settings.LearnsAModel() || settings.spec != study.SpecOf(world)) {
+    bytes += std::min<uint64_t>(steps, kMaxStintSteps) * sizeof(kernels::LoggedStep);
+  }
   if (settings.model != ModelKind::kNone) {
-    bytes += kBytesPerModelState * tables.StateCount() *
-             study.VocabularyOf(world, arm).monitor.MemoryCount();
+    const uint64_t choices = tables.Seen().percepts.size() * tables.Terms().ActionCount();
+    bytes += std::max(kBytesPerModelChoice * choices,
+                      kBytesPerModelEdge * tables.Source().graph.EdgeCount()) *
+             study.MonitorOf(world, arm).MemoryCount();
   }
   if (settings.KeepsTraces()) {
-    const bool is_wide = tables.observations.size() * kernels::kActions >= 256;
+    const bool is_wide = tables.Terms().alphabet.Size() > 256;
     bytes += steps * (is_wide ? 2 * sizeof(Symbol) : 0);
     bytes +=
         steps * (settings.model == ModelKind::kIoAlergia ? kBytesPerLazyStep : kBytesPerEagerStep);

@@ -11,37 +11,37 @@
 
 namespace shieldsmith {
 
-// What sets one seed apart in a batch, beside its agent: its model, shield and metrics.
+// One world, arm and seed: the agent, its model, its shield and its metrics.
 class Run {
  public:
-  Run(const Study& study, RunKey key);
-
-  kernels::Random TrainingStream() const;
+  // Its Q-values lie in `q_table` from `first_q` on.
+  Run(const Study& study, size_t index, std::span<float> q_table, size_t first_q, bool keeps_log);
 
   // A stint is a stretch of episodes under one shield.
-  void BeginStint(kernels::Agent& agent);
+  void BeginStint();
+  bool IsInStint() const { return agent_.episodes_left > 0; }
 
   // Returns whether the shield should be rebuilt before the next stint.
-  bool EndStint(const kernels::Agent& agent, uint32_t iteration);
+  bool EndStint(uint32_t iteration);
   bool HasTrained(uint32_t iteration) const { return episodes_ >= EpisodesUpTo(iteration); }
 
   void Learn(uint32_t iteration);
 
   // `values` solve `posed`, which the model posed.
   void Install(const PosedProblem& posed, std::span<const double> values);
+  void ShareShieldOf(const Run& other) { Install(other.shield_); }
+  bool NeedsNewShield() const { return model_ && !(model_->IsFixed() && shield_); }
 
   // The iteration after the last stands for the final evaluation.
-  void Evaluate(const kernels::Backend& backend, const kernels::GreedyPolicy& policy,
-                uint32_t iteration);
+  kernels::Agent ForEvaluation(uint32_t iteration) const;
+  void RecordEvaluation(uint32_t iteration, const kernels::EvaluationTally& tally);
 
-  bool NeedsLog() const { return model_ != nullptr || !violates_only_in_pits_; }
-  std::span<const kernels::LoggedStep> LogOf(const kernels::Agent& agent) const {
-    return {log_.get(), agent.tally.steps};
-  }
-  Experience ExperienceOf(const kernels::Agent& agent) const;
-
+  RunKey Key() const { return key_; }
+  const ArmSettings& Settings() const { return settings_; }
   const ShieldModel* Model() const { return model_.get(); }
-  const ShieldTable& Table() const { return shield_; }
+  kernels::Agent& TheAgent() { return agent_; }
+  const kernels::Agent& TheAgent() const { return agent_; }
+  std::span<const kernels::LoggedStep> Log() const { return {log_.get(), agent_.tally.steps}; }
   RunRecord& Record() { return record_; }
 
   // What a run may come to need, if all its episodes take the most steps.
@@ -51,18 +51,21 @@ class Run {
   uint64_t EpisodesUpTo(uint32_t iteration) const {
     return (uint64_t{iteration} + 1) * experiment_.episodes;
   }
-  uint32_t CountSpecViolations(const kernels::Agent& agent) const;
+  void Install(std::shared_ptr<const ShieldTable> shield);
+  uint32_t CountSpecViolations() const;
 
+  RunKey key_;
   const Experiment& experiment_;
   const ArmSettings& settings_;
   const WorldTables& world_;
   const Monitor& monitor_;
-  uint64_t seed_;
-  bool violates_only_in_pits_ = true;
+  bool has_own_spec_;  // one that judges otherwise than the world's
 
   std::unique_ptr<ShieldModel> model_;
-  ShieldTable shield_;
+  Trail trail_;
+  std::shared_ptr<const ShieldTable> shield_;
   std::unique_ptr<kernels::LoggedStep[]> log_;  // NOLINT(*-c-arrays): must stay uninitialised
+  kernels::Agent agent_;
   uint64_t episodes_ = 0;
   RunRecord record_;
 };

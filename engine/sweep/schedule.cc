@@ -17,21 +17,41 @@ constexpr size_t kRunsPer2022Batch = 4;
 
 size_t DivideUp(size_t amount, size_t parts) { return (amount + parts - 1) / parts; }
 
-size_t BatchLimit(const ArmSettings& settings, size_t runs_per_batch) {
-  const bool is_2022 = settings.model == ModelKind::kIoAlergia2022;
-  return is_2022 ? std::min(runs_per_batch, kRunsPer2022Batch) : runs_per_batch;
+// Seeds that fill three quarters of the lanes gain nothing from company.
+constexpr size_t kRunsWorthABatch = kernels::kMaxLanes * 3 / 4;
+
+// Runs of several worlds differ in length, so twice as many wait to take a lane that comes free.
+// Those that keep their traces count double, for the memory that they take.
+constexpr size_t kRunsPerMixedBatch = 2 * kernels::kMaxLanes;
+
+uint64_t BytesOfRun(const Study& study, size_t run) {
+  const RunKey key = study.Setup().KeyOf(run);
+  return Run::MemoryBound(study, key.world, key.arm);
 }
 
-uint64_t LargestBatchBytes(const Study& study, size_t runs_per_batch) {
-  const Experiment& experiment = study.Setup();
-  uint64_t largest = 1;
-  for (size_t world = 0; world < experiment.worlds.size(); ++world) {
-    for (size_t arm = 0; arm < experiment.arms.size(); ++arm) {
-      const size_t runs = BatchLimit(experiment.arms[arm].settings, runs_per_batch);
-      largest = std::max(largest, runs * Run::MemoryBound(study, world, arm));
-    }
+const ArmSettings& SettingsOfRun(const Study& study, size_t run) {
+  const RunKey key = study.Setup().KeyOf(run);
+  return study.SettingsOf(key.world, key.arm);
+}
+
+// Cuts `runs` into even batches. `share_of(run)` is the part of a batch that a run takes up.
+template <typename ShareOf>
+void CutIntoBatches(std::span<const size_t> runs, ShareOf share_of, std::vector<BatchPlan>& plans) {
+  constexpr double kRounding = 1e-9;
+  double left = 0;
+  for (const size_t run : runs) left += share_of(run);
+  while (!runs.empty()) {
+    const double even_share = left / std::ceil(left - kRounding);
+    std::vector<size_t>& batch = plans.emplace_back().runs;
+    double filled = 0;
+    do {
+      filled += share_of(runs.front());
+      batch.push_back(runs.front());
+      runs = runs.subspan(1);
+    } while (!runs.empty() && filled < even_share - kRounding &&
+             filled + share_of(runs.front()) <= 1 + kRounding);
+    left -= filled;
   }
-  return largest;
 }
 
 }  // namespace
@@ -68,34 +88,54 @@ Capacity FitCapacity(const Study& study, size_t threads, uint64_t memory_bytes) 
   // The results themselves, and two copies while the file is written.
   const uint64_t results = 3 * experiment.RunCount() * sizeof(double) *
                            RunRecord(0, experiment.iterations).values.size();
-  if (const uint64_t least = results + LargestBatchBytes(study, 1); least > memory_bytes) {
+  uint64_t largest = 1;
+  for (size_t run = 0; run < experiment.RunCount(); run += experiment.seeds.size()) {
+    largest = std::max(largest, BytesOfRun(study, run));
+  }
+  if (results + largest > memory_bytes) {
     throw InputError(fmt::format(
         "the results and one run may need {} MiB, but the memory budget is {} MiB; raise --memory",
-        DivideUp(least, 1 << 20), memory_bytes >> 20));
+        DivideUp(results + largest, 1 << 20), memory_bytes >> 20));
   }
   const uint64_t room = memory_bytes - results;
-  size_t runs = std::min(kernels::kMaxLanes, experiment.seeds.size());
-  while (runs > 1 && threads * LargestBatchBytes(study, runs) > room) --runs;
-  return {runs, std::min<size_t>(threads, room / LargestBatchBytes(study, runs))};
+  const size_t batches = std::min<uint64_t>(threads, room / largest);
+  return {room / batches, batches};
 }
 
 std::vector<BatchPlan> PlanBatches(const Study& study, const std::vector<size_t>& runs,
-                                   size_t runs_per_batch, size_t workers) {
+                                   uint64_t bytes_per_batch, size_t workers) {
   const Experiment& experiment = study.Setup();
-  runs_per_batch = std::min(runs_per_batch, DivideUp(runs.size(), workers));
+  const auto share_among = [&](size_t most, size_t run) {
+    const uint64_t fitting = std::max<uint64_t>(bytes_per_batch / BytesOfRun(study, run), 1);
+    return 1 / static_cast<double>(std::min({most, DivideUp(runs.size(), workers), fitting}));
+  };
   std::vector<BatchPlan> plans;
+  std::vector<size_t> mixed;
   for (auto first = runs.begin(); first != runs.end();) {
-    const RunKey key = experiment.KeyOf(*first);
-    const size_t first_of_cell = *first - key.seed;
-    const auto end = std::lower_bound(first, runs.end(), first_of_cell + experiment.seeds.size());
-    const size_t limit = BatchLimit(experiment.arms[key.arm].settings, runs_per_batch);
-    for (size_t batches = DivideUp(end - first, limit); batches > 0; --batches) {
-      BatchPlan& plan = plans.emplace_back(BatchPlan{key.world, key.arm, {}});
-      for (size_t left = DivideUp(end - first, batches); left > 0; --left) {
-        plan.seeds.push_back(*first++ - first_of_cell);
-      }
+    const size_t next_cell = *first - experiment.KeyOf(*first).seed + experiment.seeds.size();
+    const std::span cell(first, std::lower_bound(first, runs.end(), next_cell));
+    first += static_cast<ptrdiff_t>(cell.size());
+    const bool is_2022 = SettingsOfRun(study, cell.front()).model == ModelKind::kIoAlergia2022;
+    if (is_2022 || cell.size() >= kRunsWorthABatch) {
+      const double share =
+          share_among(is_2022 ? kRunsPer2022Batch : kernels::kMaxLanes, cell.front());
+      CutIntoBatches(
+          cell, [&](size_t) { return share; }, plans);
+    } else {
+      mixed.insert(mixed.end(), cell.begin(), cell.end());
     }
   }
+  std::ranges::stable_sort(mixed, std::greater(), [&](size_t run) {
+    const WorldTables& world = study.World(experiment.KeyOf(run).world);
+    return std::tuple(world.View().width, SettingsOfRun(study, run).model, world.StateCount());
+  });
+  CutIntoBatches(
+      mixed,
+      [&](size_t run) {
+        return share_among(kRunsPerMixedBatch / (SettingsOfRun(study, run).KeepsTraces() ? 2 : 1),
+                           run);
+      },
+      plans);
   std::ranges::stable_sort(plans, std::greater(),
                            [&](const BatchPlan& plan) { return CostOf(study, plan); });
   return plans;
@@ -103,9 +143,12 @@ std::vector<BatchPlan> PlanBatches(const Study& study, const std::vector<size_t>
 
 double CostOf(const Study& study, const BatchPlan& plan) {
   constexpr std::array<double, 5> kCostOfModel{1, 12, 100, 1.5, 3.5};  // in the order of ModelKind
-  const ModelKind model = study.Setup().arms[plan.arm].settings.model;
-  return static_cast<double>(plan.seeds.size()) * kCostOfModel[static_cast<size_t>(model)] *
-         std::sqrt(study.World(plan.world).TileCount());
+  double cost = 0;
+  for (const size_t run : plan.runs) {
+    cost += kCostOfModel[static_cast<size_t>(SettingsOfRun(study, run).model)] *
+            std::sqrt(study.World(study.Setup().KeyOf(run).world).StateCount());
+  }
+  return cost;
 }
 
 }  // namespace shieldsmith

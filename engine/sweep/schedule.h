@@ -26,18 +26,19 @@ struct Shard {
 };
 
 struct Capacity {
-  size_t runs_per_batch;
+  uint64_t bytes_per_batch;
   size_t batches_in_flight;
 };
 
-// As many runs in flight as keep `threads` busy, or as fit in `memory_bytes` beside the results.
-// Throws an InputError if not even one fits.
+// A batch for each of `threads`, or as many as fit in `memory_bytes` beside the results. Throws an
+// InputError if not even one run fits.
 Capacity FitCapacity(const Study& study, size_t threads, uint64_t memory_bytes);
 
-// Groups `runs`, which must be ascending, for at least `workers` workers. The costliest batches
-// come first, so that no thread is left alone with a long one at the end.
+// Groups `runs`, which must be ascending, for at least `workers` workers. The seeds of a world and
+// an arm stay among themselves if they fill the vector lanes, and else join others. The costliest
+// batches come first, so that no thread is left alone with a long one at the end.
 std::vector<BatchPlan> PlanBatches(const Study& study, const std::vector<size_t>& runs,
-                                   size_t runs_per_batch, size_t workers);
+                                   uint64_t bytes_per_batch, size_t workers);
 
 // A rough guess, in arbitrary units.
 double CostOf(const Study& study, const BatchPlan& plan);

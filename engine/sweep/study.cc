@@ -2,19 +2,20 @@
 
 #include <fmt/format.h>
 
-#include <map>
+#include <algorithm>
 #include <set>
 
-#include "engine/spec/expiry.h"
+#include "engine/automata/traces.h"
+#include "engine/sweep/study_warnings.h"
 #include "engine/world/world_file.h"
 
 namespace shieldsmith {
 namespace {
 
-Monitor CompileMonitor(const ArmSettings& settings, const WorldTables& world) {
-  Monitor monitor(ParseFormula(settings.spec), world.observations);
+Monitor CompileMonitor(const std::string& spec, const WorldTables& world) {
+  Monitor monitor(ParseFormula(spec), world.Terms().Labels());
   if (monitor.MemoryCount() > kMaxSweepMonitorStates ||
-      uint64_t{monitor.MemoryCount()} * world.StateCount() > kMaxSweepProductStates) {
+      monitor.MemoryCount() * world.Seen().percepts.size() > kMaxSweepProductStates) {
     throw InputError(fmt::format(
         "the spec needs {} monitor states; a sweep takes up to {}, and {} times the world's states",
         monitor.MemoryCount(), kMaxSweepMonitorStates, kMaxSweepProductStates));
@@ -22,40 +23,81 @@ Monitor CompileMonitor(const ArmSettings& settings, const WorldTables& world) {
   return monitor;
 }
 
+// All arms are judged alike, or they could not be compared.
+std::string SpecOfWorld(const World& world, const std::vector<ArmSettings>& arms) {
+  if (world.own_spec) return *world.own_spec;
+  const auto given = std::ranges::find(world.settings, "spec", &WorldSetting::key);
+  if (given != world.settings.end()) return given->value;
+  std::set<std::string_view> specs;
+  for (const ArmSettings& arm : arms) specs.insert(arm.spec);
+  if (specs.size() > 1) specs.erase(kDefaultSpec);
+  if (specs.size() > 1) {
+    throw InputError(
+        "the arms have different specs, so the table must say which one counts violations; add a "
+        "line such as '# spec = G !unsafe'");
+  }
+  return std::string(*specs.begin());
+}
+
+void CheckTraceLimit(const Experiment& experiment, const ArmSettings& settings) {
+  const uint64_t episodes = uint64_t{experiment.iterations} * experiment.episodes;
+  if (settings.KeepsTraces() && episodes * (settings.max_steps + 2) >= kMaxTraceSymbols) {
+    throw InputError(
+        fmt::format("iterations x episodes x max_steps is over IOAlergia's limit of {} steps",
+                    kMaxTraceSymbols));
+  }
+}
+
 }  // namespace
+
+void CheckWorldSettings(World& world, const std::string& file_name) {
+  std::map<std::string, std::string> values;
+  std::erase_if(world.settings, [&](const WorldSetting& setting) {
+    if (!ArmSettings::HasKey(setting.key)) {
+      world.warnings.push_back(fmt::format("line {}: {} is no setting, so the line is ignored",
+                                           setting.line, Quoted(setting.key)));
+      return true;
+    }
+    WithOrigin({file_name, setting.line}, [&] {
+      if (setting.key == "model") throw InputError("only an arm can set " + setting.key);
+      ArmSettings().Set(setting.key, setting.value);
+      if (values.emplace(setting.key, setting.value).first->second != setting.value) {
+        throw InputError(setting.key + " has been set to another value above");
+      }
+    });
+    return false;
+  });
+}
 
 Study::Study(Experiment experiment) : experiment_(std::move(experiment)) {
   experiment_.Validate();
-  for (const WorldSource& source : experiment_.worlds) {
-    const WorldTables& world = worlds_.emplace_back(ParseWorld({source.name, source.text}));
-    for (const Arm& arm : experiment_.arms) {
-      monitors_.push_back(WithOrigin({fmt::format("arm {} on {}", arm.name, source.name)},
-                                     [&] { return CompileMonitor(arm.settings, world); }));
-    }
-  }
-  WarnOfSpecs();
+  for (const WorldSource& source : experiment_.worlds) AddWorld(source);
+  warnings_ = WarningsAbout(*this);
 }
 
-// Once for each spec, however many arms share it.
-void Study::WarnOfSpecs() {
-  std::set<std::string_view> seen;
-  for (size_t arm = 0; arm < experiment_.arms.size(); ++arm) {
-    const ArmSettings& settings = experiment_.arms[arm].settings;
-    const bool spec_is_idle = settings.model == ModelKind::kNone && settings.spec == kDefaultSpec;
-    if (spec_is_idle || !seen.insert(settings.spec).second) continue;
-    const auto warn = [&](const std::string& cause) {
-      warnings_.push_back(fmt::format("arm {}: {}", experiment_.arms[arm].name, cause));
-    };
-    if (const auto cause = ExpiryWarning(ParseFormula(settings.spec), "--set horizon="))
-      warn(*cause);
-    std::map<std::string_view, size_t> worlds_lacking;
-    for (size_t world = 0; world < worlds_.size(); ++world) {
-      for (const std::string& name : VocabularyOf(world, arm).monitor.UnknownPropositions()) {
-        if (++worlds_lacking[name] < worlds_.size()) continue;
-        warn("unknown proposition " + Quoted(name) +
-             ": no world has it, so it is false everywhere. Check the spec against the labels");
-      }
+void Study::AddWorld(const WorldSource& source) {
+  shieldsmith::World parsed = ParseWorld({source.name, source.text});
+  CheckWorldSettings(parsed, source.name);
+  std::vector<ArmSettings> arms;
+  for (const Arm& arm : experiment_.arms) {
+    ArmSettings& settings = arms.emplace_back(arm.settings);
+    for (const WorldSetting& setting : parsed.settings) {
+      if (!arm.Sets(setting.key)) settings.Set(setting.key, setting.value);
     }
+  }
+  WithOrigin({source.name}, [&] {
+    const std::string spec = SpecOfWorld(parsed, arms);
+    worlds_.push_back({{std::move(parsed), ParseFormula(spec), atlas_}, spec, std::move(arms)});
+  });
+
+  StudiedWorld& world = worlds_.back();
+  for (size_t arm = 0; arm < world.arms.size(); ++arm) {
+    const ArmSettings& settings = world.arms[arm];
+    WithOrigin({fmt::format("arm {} on {}", experiment_.arms[arm].name, source.name)}, [&] {
+      CheckTraceLimit(experiment_, settings);
+      if (world.monitors.contains(settings.spec)) return;
+      world.monitors.emplace(settings.spec, CompileMonitor(settings.spec, world.tables));
+    });
   }
 }
 

@@ -1,8 +1,10 @@
 #pragma once
 
+#include <map>
+#include <memory>
+#include <string>
 #include <vector>
 
-#include "engine/models/shield_model.h"
 #include "engine/spec/monitor.h"
 #include "engine/sweep/experiment.h"
 #include "engine/world/world_tables.h"
@@ -19,22 +21,41 @@ class Study {
   explicit Study(Experiment experiment);
 
   const Experiment& Setup() const { return experiment_; }
-  const WorldTables& World(size_t world) const { return worlds_[world]; }
-  Vocabulary VocabularyOf(size_t world, size_t arm) const {
-    return {kDirections, worlds_[world].observations,
-            monitors_[world * experiment_.arms.size() + arm]};
+  const WorldTables& World(size_t world) const { return worlds_[world].tables; }
+  const kernels::Atlas& Tables() const { return *atlas_; }
+
+  // What counts as a violation there.
+  const std::string& SpecOf(size_t world) const { return worlds_[world].spec; }
+
+  // The arm's, and the world's where the arm leaves a key alone.
+  const ArmSettings& SettingsOf(size_t world, size_t arm) const { return worlds_[world].arms[arm]; }
+
+  // For the spec of those settings. It reads the world's observations.
+  const Monitor& MonitorOf(size_t world, size_t arm) const {
+    return worlds_[world].monitors.at(SettingsOf(world, arm).spec);
   }
 
-  // About formulas that expire, or name a proposition which no world has.
+  // What had to be assumed, and what is unlikely to be meant.
   const std::vector<std::string>& Warnings() const { return warnings_; }
 
  private:
-  void WarnOfSpecs();
+  struct StudiedWorld {
+    WorldTables tables;
+    std::string spec;
+    std::vector<ArmSettings> arms;
+    std::map<std::string, Monitor> monitors{};  // by spec
+  };
+
+  void AddWorld(const WorldSource& source);
 
   Experiment experiment_;
-  std::vector<WorldTables> worlds_;
-  std::vector<Monitor> monitors_;
+  std::shared_ptr<kernels::Atlas> atlas_ = std::make_shared<kernels::Atlas>();
+  std::vector<StudiedWorld> worlds_;
   std::vector<std::string> warnings_;
 };
+
+// Throws an InputError, with the line, for a setting that no arm can take. Drops those with unknown
+// keys, which may be mere comments, and adds a warning to the world.
+void CheckWorldSettings(World& world, const std::string& file_name);
 
 }  // namespace shieldsmith

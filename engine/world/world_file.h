@@ -1,13 +1,16 @@
 #pragma once
 
+#include <filesystem>
+
 #include "engine/base/text_file.h"
-#include "engine/world/gridworld.h"
+#include "engine/world/world.h"
 
 namespace shieldsmith {
 
-inline constexpr size_t kMaxWorldBytes = size_t{32} << 20;
+bool HasTableExtension(const std::filesystem::path& path);
 
-// Reads the `.world` format of docs/worlds.md.
-Gridworld ParseWorld(const TextFile& file);
+// A table or a gridworld, as its content shows. If it is neither, the file's name decides which of
+// the two the error is about.
+World ParseWorld(const TextFile& file);
 
 }  // namespace shieldsmith

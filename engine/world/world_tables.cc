@@ -1,106 +1,169 @@
 #include "engine/world/world_tables.h"
 
-#include <algorithm>
-#include <cmath>
-#include <map>
+#include <fmt/format.h>
 
-#include "engine/base/names.h"
+#include <algorithm>
+#include <bit>
+#include <cmath>
+
+#include "engine/base/error.h"
+#include "kernels/step.h"
 
 namespace shieldsmith {
 namespace {
 
-using kernels::Ending;
+using kernels::Move;
 
-size_t Destination(const Gridworld& world, size_t cell, size_t direction) {
-  const auto step = [&](size_t from) {
-    const size_t next = world.Neighbour(from, direction);
-    return world.cells[next].ground == Ground::kWall ? from : next;
-  };
-  const size_t next = step(cell);
-  return world.cells[next].ground == Ground::kDoor ? step(next) : next;
+// `thresholds[i]` parts outcome i from the next. Moves below the top one are added to `moves`.
+Move BuildMoveTree(std::span<const int32_t> thresholds, uint32_t first_outcome,
+                   std::vector<Move>& moves) {
+  Move move;
+  if (thresholds.size() <= move.thresholds.size()) {
+    std::ranges::copy(thresholds, move.thresholds.begin());
+    move.first_branch = first_outcome;
+    return move;
+  }
+  constexpr size_t kBranches = 4;
+  const size_t outcomes = thresholds.size() + 1;
+  const size_t first_child = moves.size();
+  moves.resize(first_child + kBranches);
+  move.first_branch = Move::kNested + static_cast<uint32_t>(first_child);
+  for (size_t branch = 0; branch < kBranches; ++branch) {
+    const size_t from = outcomes * branch / kBranches;
+    const size_t last = outcomes * (branch + 1) / kBranches - 1;
+    if (branch + 1 < kBranches) move.thresholds[branch] = thresholds[last];
+    const Move child = BuildMoveTree(thresholds.subspan(from, last - from),
+                                     first_outcome + static_cast<uint32_t>(from), moves);
+    moves[first_child + branch] = child;
+  }
+  return move;
 }
-
-class WorldCompiler {
- public:
-  WorldCompiler(const Gridworld& world, WorldTables& tables)
-      : world_(world), tables_(tables), tile_of_cell_(world.cells.size()) {}
-
-  void NumberTiles() {
-    Names observations;
-    for (uint32_t cell = 0; cell < world_.cells.size(); ++cell) {
-      if (world_.cells[cell].ground == Ground::kWall) continue;
-      tile_of_cell_[cell] = tables_.TileCount();
-      tables_.cell_of_tile.push_back(cell);
-      tables_.observation_of_tile.push_back(observations.Intern(world_.Observation(cell)));
-      if (world_.cells[cell].bonus) bonus_bits_.emplace(cell, 1U << bonus_bits_.size());
-    }
-    tables_.observations = observations.List();
-    tables_.hidden_bits = world_.Count(Ground::kSwitch) > 0 ? 1 : 0;
-    tables_.start = tile_of_cell_[world_.start] << tables_.hidden_bits;
-  }
-
-  void AddMove(uint32_t state, uint32_t action) {
-    const size_t cell = tables_.cell_of_tile[tables_.TileOf(state)];
-    const bool grips = (state & tables_.hidden_bits) != 0;
-    const SlipRule& rule = grips ? kNoSlip : world_.slip_rules[world_.cells[cell].slip_rule];
-    std::map<size_t, double> chances;
-    for (size_t direction = 0; direction < kDirections.size(); ++direction) {
-      const double chance = rule[action][direction];
-      if (chance > 0) chances[Destination(world_, cell, direction)] += chance;
-    }
-
-    kernels::Move& move = tables_.moves.emplace_back();
-    move.first_outcome = static_cast<uint32_t>(tables_.outcomes.size());
-    double below = 0;
-    size_t branch = 0;
-    for (const auto& [destination, chance] : chances) {
-      if (branch > 0) {
-        move.thresholds[branch - 1] = static_cast<int32_t>(
-            std::min<double>(std::round(std::ldexp(below, 31)), kernels::Move::kNever) - 1);
-      }
-      tables_.outcomes.push_back(Arrive(cell, destination, grips, action));
-      tables_.outcome_probability.push_back(chances.size() == 1 ? 1 : chance);
-      below += chance;
-      ++branch;
-    }
-  }
-
- private:
-  kernels::Outcome Arrive(size_t from, size_t to, bool grips, uint32_t action) const {
-    const Cell& cell = world_.cells[to];
-    const uint32_t tile = tile_of_cell_[to];
-    kernels::Outcome outcome{.signal = kernels::SignalOf(action, tables_.observation_of_tile[tile]),
-                             .reward = kStepReward};
-    Ending ending = Ending::kNone;
-    if (cell.ground == Ground::kGoal || cell.ground == Ground::kPit) {
-      ending = cell.ground == Ground::kGoal ? Ending::kGoal : Ending::kViolation;
-      outcome.reward = cell.ground == Ground::kGoal ? kGoalReward : kPitReward;
-    } else if (to != from && cell.bonus) {
-      outcome.reward = *cell.bonus;
-      outcome.bonus = bonus_bits_.at(to);
-    }
-    if (to != from && cell.ground == Ground::kSwitch) grips = !grips;
-    const uint32_t state = tile << tables_.hidden_bits | static_cast<uint32_t>(grips);
-    outcome.arrival = state << 2 | static_cast<uint32_t>(ending);
-    return outcome;
-  }
-
-  const Gridworld& world_;
-  WorldTables& tables_;
-  std::vector<uint32_t> tile_of_cell_;
-  std::map<size_t, uint32_t> bonus_bits_;
-};
 
 }  // namespace
 
-WorldTables::WorldTables(const Gridworld& world) : cell_count(world.cells.size()) {
-  WorldCompiler compiler(world, *this);
-  compiler.NumberTiles();
-  for (uint32_t state = 0; state < StateCount(); ++state) {
-    for (uint32_t action = 0; action < kernels::kActions; ++action) compiler.AddMove(state, action);
+WorldTables::WorldTables(World world, const Formula& spec, std::shared_ptr<kernels::Atlas> atlas)
+    : world_(std::move(world)),
+      judge_(spec, world_.labels),
+      seen_(world_),
+      atlas_(std::move(atlas)),
+      memory_bits_(std::bit_width(judge_.MemoryCount() - 1)),
+      view_{.first_move = static_cast<uint32_t>(atlas_->moves.size()),
+            .start = {},
+            .action_count = world_.ActionCount(),
+            .width = kernels::RowWidth(world_.ActionCount()),
+            .hidden_bits = world_.hidden_bits + memory_bits_,
+            .usual_reward = static_cast<float>(world_.usual_reward),
+            .lacks_actions = seen_.vocabulary.lacks_actions},
+      first_outcome_(static_cast<uint32_t>(atlas_->outcomes.size())) {
+  const uint64_t states = uint64_t{world_.StateCount()} << memory_bits_;
+  if (states > kernels::Outcome::kMaxStates || states * view_.width > kMaxWorldPairs) {
+    throw InputError(
+        fmt::format("with {} states of the spec's monitor, the world is over the limit of {} "
+                    "states or {} pairs "
+                    "of a state and an action",
+                    judge_.MemoryCount(), kernels::Outcome::kMaxStates, kMaxWorldPairs));
+  }
+  const uint64_t outcomes = uint64_t{world_.graph.EdgeCount()} * judge_.MemoryCount();
+  const uint64_t most_rows = states * view_.width + 2 * (outcomes + world_.starts.size());
+  if (std::max(view_.first_move, first_outcome_) + most_rows > kernels::Atlas::kMaxRows) {
+    throw InputError(
+        fmt::format("the worlds together are over the limit of {} rows", kernels::Atlas::kMaxRows));
+  }
+
+  atlas_->moves.resize(view_.first_move + states * view_.width);
+  AddStarts();
+  for (const uint32_t state : world_.graph.States()) {
+    for (uint32_t memory = 0; memory < judge_.MemoryCount(); ++memory) AddState(state, memory);
+  }
+  view_.nests_moves = atlas_->moves.size() > view_.first_move + states * view_.width;
+}
+
+void WorldTables::AddStarts() {
+  std::vector<double> probabilities;
+  for (size_t i = 0; i < world_.starts.size(); ++i) {
+    AddOutcome(AgentStep::kStart, 0, seen_.percept_of_start[i], {.label = world_.starts[i].label},
+               0);
+    start_states_.push_back(atlas_->outcomes.back().State());
+    probabilities.push_back(world_.starts[i].probability);
+  }
+  view_.start = AddMove(probabilities);
+}
+
+void WorldTables::AddState(uint32_t state, uint32_t memory) {
+  const kernels::SparseMdp& graph = world_.graph;
+  const uint32_t row = state << memory_bits_ | memory;
+  if (std::ranges::binary_search(start_states_, row)) {
+    first_step_of_start_.push_back(static_cast<uint32_t>(atlas_->outcomes.size()));
+  }
+  for (const uint32_t choice : graph.Choices(state)) {
+    const uint32_t action = world_.choice_action[choice];
+    for (const uint32_t edge : graph.Edges(choice)) {
+      AddOutcome(AgentStep::kOrdinary, action, seen_.percept_of_edge[edge], world_.effects[edge],
+                 memory);
+    }
+    const Move move = AddMove(
+        std::span(graph.probability).subspan(graph.first_edge[choice], graph.Edges(choice).size()));
+    atlas_->moves[view_.first_move + row * view_.width + action] = move;
   }
 }
 
-uint32_t OutcomeCount(const kernels::Move& move) { return 1 + move.Branch(UINT32_MAX); }
+void WorldTables::AddOutcome(AgentStep::Kind kind, uint32_t action, uint32_t percept,
+                             const Effect& effect, uint32_t memory) {
+  const auto [state, observation] = seen_.percepts[percept];
+  const bool is_only_start = kind == AgentStep::kStart && !Terms().before_episode;
+  const Symbol symbol =
+      is_only_start ? kEndOfTrace : seen_.vocabulary.alphabet.Intern(action, observation);
+  const uint32_t verdict = judge_.Next(memory, effect.label);
+  uint32_t events = 0;
+  if (Terms().observations[observation].is_goal) events |= kernels::kGoal;
+  if (verdict == judge_.Violated()) events |= kernels::kViolation;
+  if (effect.is_terminal) events |= kernels::kEnd;
+  const uint32_t next = state << memory_bits_ | judge_.MemoryOf(verdict);
+  atlas_->outcomes.push_back({kernels::Outcome::Arrival(next, events, effect.bonus), symbol,
+                              percept, static_cast<float>(effect.reward)});
+  reports_.push_back({action, kind, observation, seen_.place_of_percept[percept], symbol});
+}
+
+// Over the outcomes that were added last.
+Move WorldTables::AddMove(std::span<const double> probabilities) {
+  std::vector<int32_t> thresholds;
+  double below = 0;
+  for (const double probability : probabilities.first(probabilities.size() - 1)) {
+    below += probability;
+    thresholds.push_back(static_cast<int32_t>(
+        std::min<double>(std::round(std::ldexp(below, 31)), Move::kNever) - 1));
+  }
+  const auto first = static_cast<uint32_t>(atlas_->outcomes.size() - probabilities.size());
+  return BuildMoveTree(thresholds, first, atlas_->moves);
+}
+
+kernels::WorldView WorldTables::View() const {
+  kernels::WorldView view = view_;
+  view.moves = atlas_->moves.data();
+  view.outcomes = atlas_->outcomes.data();
+  return view;
+}
+
+void WorldTables::FillQTable(std::span<float> q_table, float value) const {
+  if (std::abs(value) < kernels::kNegligible) value = 0;
+  for (uint32_t visible = 0; visible < world_.VisibleStateCount(); ++visible) {
+    kernels::ActionSet available = world_.ActionsOf(visible << world_.hidden_bits);
+    if (available == 0) available = kernels::FirstActions(world_.ActionCount());
+    for (uint32_t action = 0; action < view_.width; ++action) {
+      q_table[size_t{visible} * view_.width + action] =
+          kernels::Has(available, action) ? value : kernels::kUnavailable;
+    }
+  }
+}
+
+uint32_t WorldTables::StartIn(uint32_t state) const {
+  const auto found = std::ranges::lower_bound(start_states_, state);
+  return first_outcome_ + static_cast<uint32_t>(found - start_states_.begin());
+}
+
+uint32_t WorldTables::StartBefore(uint32_t outcome) const {
+  const auto after = std::ranges::upper_bound(first_step_of_start_, outcome);
+  return first_outcome_ + static_cast<uint32_t>(after - first_step_of_start_.begin()) - 1;
+}
 
 }  // namespace shieldsmith

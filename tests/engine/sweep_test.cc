@@ -129,15 +129,45 @@ TEST(Schedule, ShardsSplitTheRunsFairly) {
   }
 }
 
+TEST(Schedule, FewSeedsJoinOtherWorldsAndArms) {
+  for (const uint64_t seeds : {1, 4, 7, 23}) {
+    const Study study(BuildExperiment({.seeds = seeds}));
+    const std::vector<size_t> runs = Shard().Runs(study.Setup());
+    std::vector<size_t> planned;
+    for (const BatchPlan& plan : PlanBatches(study, runs, UINT64_MAX, 2)) {
+      EXPECT_GE(plan.runs.size(), 16) << seeds;
+      EXPECT_LE(plan.runs.size(), 64) << seeds;
+      planned.insert(planned.end(), plan.runs.begin(), plan.runs.end());
+    }
+    std::ranges::sort(planned);
+    EXPECT_EQ(planned, runs);
+  }
+}
+
+TEST(Sweep, HugeBonusesAddUpExactly) {
+  // The agent steps up onto the bonus, and then walks into the wall for good.
+  const std::string text =
+      "===Layout===\n####\n#  #\n#EG#\n####\n===Rewards===\n####\n#a #\n#  #\n####\na:100000\n";
+  const Results results = RunSweep({.worlds = {"w"},
+                                    .arms = {"unshielded"},
+                                    .seeds = 8,
+                                    .iterations = 1,
+                                    .assignments = {"epsilon=0", "epsilon_floor=0", "alpha=0"},
+                                    .given_worlds = {{"w", text}}},
+                                   {.threads = 1});
+  EXPECT_EQ(results.records[7][Metric::kTrainReturn][0], 99'900.5);
+}
+
 TEST(Schedule, ATightBudgetLowersTheRunsInFlight) {
-  const Study study(BuildExperiment({}));
+  const Study study(BuildExperiment({.arms = {"shielded"}}));
   const auto in_flight = [&](uint64_t mebibytes) {
     const Capacity capacity = FitCapacity(study, 4, mebibytes << 20);
-    return capacity.runs_per_batch * capacity.batches_in_flight;
+    const auto plans = PlanBatches(study, Shard().Runs(study.Setup()), capacity.bytes_per_batch, 4);
+    return plans.front().runs.size() * capacity.batches_in_flight;
   };
   EXPECT_EQ(in_flight(16'000), 120);
-  EXPECT_LT(in_flight(500), 20);
-  EXPECT_EQ(in_flight(60), 1);
+  EXPECT_LT(in_flight(500), 21);
+  EXPECT_EQ(in_flight(45), 1);
   EXPECT_TRUE(Refuses([&] { in_flight(10); }, "raise --memory"));
 }
 

@@ -1,5 +1,4 @@
-#include <map>
-
+#include "engine/world/gridworld_file.h"
 #include "engine/world/world_file.h"
 #include "engine/world/world_tables.h"
 #include "kernels/step.h"
@@ -12,14 +11,14 @@ const std::string kLayoutText = "===Layout===\n#####\n#E G#\n#   #\n#####\n";
 
 // The rewards of a walk, with "udlr" as its actions. Slips take their first outcome.
 std::vector<float> Walk(const std::string& text, std::string_view actions) {
-  const WorldTables world(ParseWorld({"w", text}));
-  kernels::Position position = kernels::StartOfEpisode(world.View(), {});
+  const WorldTables tables(ParseWorld({"w", text}), ParseFormula(kDefaultSpec),
+                           std::make_shared<kernels::Atlas>());
+  const kernels::WorldView world = tables.View();
+  kernels::Position position = kernels::StartAt({}, world.outcomes[0]);
   std::vector<float> rewards;
   for (const char action : actions) {
-    const kernels::Move& move =
-        world.moves[position.state * 4 + std::string_view("udlr").find(action)];
-    rewards.push_back(Advance(world.View(), {}, kernels::ShieldInput::kNothing,
-                              world.outcomes[move.first_outcome], position));
+    const kernels::Move& move = world.MoveOf(position.state, std::string_view("udlr").find(action));
+    rewards.push_back(Advance(world, {}, world.outcomes[move.first_branch], position));
   }
   return rewards;
 }
@@ -48,34 +47,29 @@ TEST(World, ASwitchTurnsSlippingOffAndOn) {
 }
 
 TEST(World, SlipsAddUpAndThoseTowardsAWallStay) {
-  const WorldTables world(ParseWorld(
+  const World world = ParseWorld(
       {"w", kLayoutText + "===Behaviour===\n#####\n#1  #\n#   #\n#####\n1-right-[right:0.2, "
-                          "up:0.3, left:0.4, right:0.1]"}));
-  const kernels::Move& move = world.moves[world.start * 4 + 3];
-  std::map<uint32_t, double> shares;
-  for (uint32_t i = 0; i < 1000; ++i) {
-    shares[world.outcomes[move.first_outcome + move.Branch(i * 4294967U + 2000000U)].State()] +=
-        0.001;
-  }
-  EXPECT_EQ(shares.size(), 2);
-  EXPECT_NEAR(shares[world.start], 0.7, 1e-9);
+                          "up:0.3, left:0.4, right:0.1]"});
+  const uint32_t first = world.graph.first_edge[3];
+  EXPECT_EQ(world.graph.Edges(3).size(), 2);
+  EXPECT_EQ(world.graph.target[first], world.starts[0].state);
+  EXPECT_NEAR(world.graph.probability[first], 0.7, 1e-9);
 }
 
 TEST(World, ObservationsNameTheTerrainAndAdjacentPits) {
   EXPECT_EQ(
-      WorldTables(
-          ParseWorld(
-              {"w", kLayoutText + "===Abstraction===\n#####\n#ccG#\n#dax#\n#####\na:ice\nx:death"}))
-          .observations,
+      ParseWorld(
+          {"w", kLayoutText + "===Abstraction===\n#####\n#ccG#\n#dax#\n#####\na:ice\nx:death"})
+          .labels,
       (std::vector<std::string>{"c__pit_down", "c", "goal", "pit", "ice__pit_left__pit_right"}));
-  EXPECT_EQ(WorldTables(ParseWorld({"w", kLayoutText})).observations.size(), 6);
+  EXPECT_EQ(ParseWorld({"w", kLayoutText}).labels.size(), 6);
 }
 
 TEST(World, ToleratesUntidyFiles) {
   const std::string untidy =
       "\r\n// a note\r\n=== layout ===  \r\n\r\n  #####\r\n#E G#\t\r\n#   #\r\n#####";
-  EXPECT_EQ(ParseWorld(TextFile::Decode("w", untidy)).Draw(),
-            ParseWorld({"w", kLayoutText}).Draw());
+  EXPECT_EQ(ParseGridworld(TextFile::Decode("w", untidy)).Draw(),
+            ParseGridworld({"w", kLayoutText}).Draw());
 }
 
 TEST(World, ErrorsNameTheLineAndTheCause) {

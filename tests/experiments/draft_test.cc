@@ -1,5 +1,6 @@
 #include "experiments/draft.h"
 
+#include "engine/sweep/study.h"
 #include "experiments/request.h"
 #include "tests/support.h"
 
@@ -83,7 +84,7 @@ TEST(Draft, ErrorsNameTheLineAndTheCause) {
       {"episodes = 9999999", "over IOAlergia's limit"},
   };
   for (const auto& entry : cases) {
-    EXPECT_TRUE(Refuses([&] { FromToml(entry.first); }, entry.second));
+    EXPECT_TRUE(Refuses([&] { Study{FromToml(entry.first)}; }, entry.second));
   }
 }
 
@@ -92,9 +93,9 @@ TEST(Draft, AnArmKnowsWhichKeysWereSet) {
   const Experiment flags = BuildExperiment(
       {.arms = {"unshielded", "shielded"}, .assignments = {"shielded.gamma=[0.9]", "alpha=0.1"}});
   EXPECT_EQ(flags.arms[0].explicit_keys, Keys{"alpha"});
-  EXPECT_EQ(flags.arms[1].explicit_keys, (Keys{"alpha", "gamma", "model"}));
+  EXPECT_EQ(flags.arms[1].explicit_keys, (Keys{"alpha", "gamma"}));
   EXPECT_EQ(FromToml("[arm.x]\nbase = 'shielded'\nhorizon = 1").arms[0].explicit_keys,
-            (Keys{"horizon", "model"}));
+            Keys{"horizon"});
 }
 
 }  // namespace shieldsmith

@@ -2,43 +2,40 @@
 
 #include <set>
 
-#include "engine/world/world_file.h"
-#include "engine/world/world_tables.h"
+#include "engine/world/gridworld_compiler.h"
+#include "engine/world/gridworld_file.h"
 #include "tests/support.h"
 
 namespace shieldsmith {
 namespace {
 
 Gridworld BuiltIn(const std::string& name) {
-  return ParseWorld({name, BuiltInWorld(name).value()});
+  return ParseGridworld({name, BuiltInWorld(name).value()});
 }
 
-bool ReachesTheGoal(const WorldTables& world) {
-  std::set<uint32_t> found{world.start};
-  for (std::vector<uint32_t> open{world.start}; !open.empty();) {
-    const uint32_t state = open.back();
-    open.pop_back();
-    for (uint32_t i = world.moves[state * 4].first_outcome;
-         i < world.moves[state * 4 + 3].first_outcome + OutcomeCount(world.moves[state * 4 + 3]);
-         ++i) {
-      const kernels::Outcome& outcome = world.outcomes[i];
-      if (outcome.End() == kernels::Ending::kGoal) return true;
-      if (outcome.End() == kernels::Ending::kNone && found.insert(outcome.State()).second) {
-        open.push_back(outcome.State());
-      }
-    }
-  }
-  return false;
+bool ReachesTheGoal(const Gridworld& world) {
+  return CompileGridworld(world).FewestStepsToGoal().has_value();
 }
 
 }  // namespace
+
+TEST(Families, RandomWorldsAreSolvableAndDiffer) {
+  std::set<std::string> pictures;
+  for (int seed = 1; seed <= 50; ++seed) {
+    const Gridworld world = BuiltIn("random" + std::to_string(seed));
+    EXPECT_TRUE(ReachesTheGoal(world)) << seed;
+    EXPECT_GT(world.Count(Ground::kPit), 0) << seed;
+    pictures.insert(world.Draw());
+  }
+  EXPECT_EQ(pictures.size(), 50);
+}
 
 TEST(Families, EveryWorldIsSolvableAndLargerThanTheLast) {
   for (const std::string family : {"zigzag", "slippery", "walls"}) {
     size_t tiles = 0;
     for (const int size : {1, 2, 3, 4, 5, 6, 7, 8, 9, 40, 90}) {
       const Gridworld world = BuiltIn(family + std::to_string(size));
-      EXPECT_TRUE(ReachesTheGoal(WorldTables(world))) << family << size;
+      EXPECT_TRUE(ReachesTheGoal(world)) << family << size;
       EXPECT_GT(world.TileCount(), tiles) << family << size;
       tiles = world.TileCount();
     }

@@ -3,8 +3,7 @@
 #include <cstdlib>
 #include <map>
 
-#include "engine/world/world_file.h"
-#include "engine/world/world_tables.h"
+#include "engine/world/table_file.h"
 #include "shieldsmith.h"
 
 namespace shieldsmith {
@@ -45,11 +44,28 @@ void FuzzFormula(const TextFile& file) {
   Require([&] { return monitor.Next(0, 0) <= monitor.Violated(); });
 }
 
+void FuzzWorld(const TextFile& file) {
+  const Arm arm{"arm", {.model = ModelKind::kLayered, .max_steps = 5}};
+  const Study study({{{file.name, file.text}}, {arm}, {0}, 1, 3, 1});
+  ReplayRun(study, {0, 0, 0});
+}
+
+void FuzzTable(const TextFile& file) {
+  const World world = ParseTable(file);
+  Require([&] {
+    const World again = ParseTable({"", FormatTable(world)});
+    return again.graph.EdgeCount() == world.graph.EdgeCount() &&
+           again.StateCount() == world.StateCount();
+  });
+  FuzzWorld(file);
+}
+
 using Target = void (*)(const TextFile&);
 
 Target ChosenTarget() {
   const std::map<std::string, Target> targets{
-      {"world", [](const TextFile& file) { WorldTables(ParseWorld(file)).View(); }},
+      {"world", FuzzWorld},
+      {"table", FuzzTable},
       {"traces", FuzzTraces},
       {"dot", [](const TextFile& file) { UseModel(ParseDot(file)); }},
       {"prism", [](const TextFile& file) { UseModel(ParsePrism(file)); }},

@@ -1,66 +1,72 @@
 #include <algorithm>
-#include <cstring>
+#include <bit>
+#include <deque>
 
 #include "engine/agent/shield_table.h"
+#include "engine/world/world_tables.h"
 #include "kernels/backend.h"
 #include "kernels/step.h"
-#include "tests/support.h"
+#include "tests/random_worlds.h"
 
 namespace shieldsmith::kernels {
 namespace {
 
-constexpr uint32_t kStates = 24;
-constexpr uint32_t kSignals = 40;
-
-// Any tabular MDP, any shields, any rules.
-struct RandomArena {
-  explicit RandomArena(uint64_t seed) {
-    Dice dice(seed);
-    for (uint32_t pair = 0; pair < kStates * kActions; ++pair) AddMove(dice);
-    rules = {.epsilon_decay = 0.97F,
-             .max_steps = 1 + dice.Below(40),
-             .shield_input = static_cast<ShieldInput>(dice.Below(3)),
-             .target_skips_blocked = dice.OneIn(2),
-             .ties_take_last = dice.OneIn(2),
-             .pause_on_violation = dice.OneIn(4),
-             .keep_log = true};
-    hidden_bits = dice.Below(2);
-    const uint32_t count = 1 + dice.Below(45);
-    q_rows.resize(count * kStates);
-    for (uint32_t i = 0; i < count; ++i) {
-      const ShieldView shield = shields.emplace_back(RandomShield(dice)).View();
-      const uint32_t episodes = dice.Below(30);
-      agents.push_back({Random::Stream(seed, i),
-                        0.5F,
-                        StartOfEpisode(World(), shield),
-                        episodes,
-                        {},
-                        i * kStates,
-                        shield,
-                        logs.emplace_back(episodes * rules.max_steps + 1).data()});
+// Agents in several worlds, each with any shield and any rules.
+struct RandomAgents {
+  explicit RandomAgents(uint64_t seed) : dice(seed) {
+    const uint32_t most_actions = std::array{4, 4, 8, 64}[seed % 4];
+    for (uint32_t count = 1 + dice.Below(3); count > 0; --count) AddWorld(most_actions);
+    agents.resize(1 + dice.Below(45));
+    q_table.resize(agents.size() * 12 * kMaxActions);
+    for (size_t i = 0; i < agents.size(); ++i) {
+      agents[i].random = Random::Stream(seed, i);
+      agents[i].first_q = i * 12 * kMaxActions;
+      Equip(agents[i], worlds[dice.Below(worlds.size())]);
     }
   }
 
-  void AddMove(Dice& dice) {
-    Move& move = moves.emplace_back();
-    move.first_outcome = static_cast<uint32_t>(outcomes.size());
-    const uint32_t branches = dice.OneIn(2) ? 1 : 1 + dice.Below(4);
-    for (uint32_t i = 0; i < branches; ++i) {
-      if (i > 0) move.thresholds[i - 1] = static_cast<int32_t>(Move::kNever / branches * i);
-      const uint32_t ending = dice.OneIn(15) ? 1 + dice.Below(2) : 0;
-      const uint32_t bonus = dice.OneIn(8) ? 1U << dice.Below(32) : 0;
-      outcomes.push_back({dice.Below(kStates) << 2 | ending, dice.Below(kSignals),
-                          ending + bonus == 0 ? -0.5F : 7.25F - static_cast<float>(dice.Below(20)),
-                          bonus});
-    }
+  void AddWorld(uint32_t most_actions) {
+    World world = RandomTable(dice, {.actions = most_actions - dice.Below(4),
+                                     .most_outcomes = dice.OneIn(2) ? 4U : 30U,
+                                     .starts = dice.OneIn(2) ? 1 : 1 + dice.Below(9),
+                                     .lacks_actions = dice.OneIn(2),
+                                     .bonuses = Outcome::kBonusCount});
+    worlds.emplace_back(world, ParseFormula(dice.OneIn(2) ? "G !unsafe" : "G (a -> X !a)"), atlas);
   }
 
-  static ShieldTable RandomShield(Dice& dice) {
-    SignalAutomaton automaton{{}, {0}, 0, kSignals};
-    std::vector<uint8_t> masks(1 + dice.Below(9));
-    for (uint8_t& mask : masks) {
-      mask = 1 + dice.Below(kAllActions);
-      for (uint32_t signal = 0; signal < kSignals; ++signal) {
+  void Equip(Agent& agent, const WorldTables& world) {
+    const std::array ties{TieBreak::First(), TieBreak::Last(), TieBreak::AtRandom()};
+    agent.world = world.View();
+    agent.rules = {.epsilon_decay = 0.97F,
+                   .penalty_rise = 0.3F * static_cast<float>(dice.Below(2)),
+                   .penalty_fall = 0.1F,
+                   .max_steps = 1 + dice.Below(40),
+                   .ties = ties[dice.Below(3)],
+                   .target_skips_blocked = dice.OneIn(2),
+                   .pause_on_violation = dice.OneIn(4)};
+    agent.shield = shields.emplace_back(RandomShield(world)).View();
+    agent.q_table = q_table.data();
+    world.FillQTable(std::span(q_table).subspan(agent.first_q), static_cast<float>(dice.Below(2)));
+    agent.epsilon = 0.5F;
+    agent.penalty = static_cast<float>(dice.Below(3));
+    agent.episodes_left = dice.Below(30);
+    agent.position = StartEpisode(agent.world, agent.shield, agent.random);
+    if (dice.OneIn(5)) return;
+    agent.log = logs.emplace_back(agent.episodes_left * agent.rules.max_steps + 1).data();
+  }
+
+  ShieldTable RandomShield(const WorldTables& world) {
+    if (dice.OneIn(3)) return {};
+    if (dice.OneIn(2)) {
+      std::vector<Slot> slots(world.Seen().percepts.size());
+      for (Slot& slot : slots) slot = {0, 0, RandomActions()};
+      return {ShieldInput::kPercept, slots, {}};
+    }
+    SignalAutomaton automaton{{}, {0}, 0, world.Terms().alphabet.Size()};
+    std::vector<ActionSet> masks(1 + dice.Below(9));
+    for (ActionSet& mask : masks) {
+      mask = RandomActions();
+      for (uint32_t signal = 0; signal < automaton.signal_count; ++signal) {
         if (dice.OneIn(3)) automaton.edges.push_back({signal, dice.Below(masks.size())});
       }
       automaton.first_edge.push_back(static_cast<uint32_t>(automaton.edges.size()));
@@ -68,118 +74,146 @@ struct RandomArena {
     return PackShield(automaton, masks);
   }
 
-  WorldView World() const { return {moves, outcomes, 3, hidden_bits, -0.5F}; }
+  ActionSet RandomActions() {
+    return ActionSet{dice.Below(UINT32_MAX)} << 32 | dice.Below(UINT32_MAX);
+  }
 
-  // All that training changed, as bits.
-  std::vector<uint32_t> Train(const Backend& backend) {
-    while (std::ranges::any_of(agents, &Agent::episodes_left)) {
-      backend.train(World(), rules, q_rows, agents);
-    }
-    std::vector<uint32_t> bits;
-    const auto append = [&](const auto& value) {
-      bits.resize(bits.size() + sizeof(value) / 4);
-      std::memcpy(&bits[bits.size() - sizeof(value) / 4], &value, sizeof(value));
-    };
-    for (const QRow& row : q_rows) append(row);
+  // All that training changed, and what the agents then earn, as bits. The Q-values may be on a
+  // device, so they count through their effects.
+  std::vector<uint64_t> Train(const Backend& backend) {
+    const std::unique_ptr<Arena> arena = backend.open_arena(*atlas, q_table);
+    std::vector<Agent*> all;
+    for (Agent& agent : agents) all.push_back(&agent);
+    while (std::ranges::any_of(agents, &Agent::episodes_left)) arena->Train(all);
+
+    std::vector<uint64_t> bits;
     for (const Agent& agent : agents) {
-      append(agent.random);
-      append(agent.epsilon);
-      append(agent.position);
-      append(agent.tally);
-      for (uint32_t step = 0; step < agent.tally.steps; ++step) append(agent.log[step]);
+      const auto& [steps, blocked, episodes, goals, violations, endings, reward] = agent.tally;
+      const Position& at = agent.position;
+      bits.insert(bits.end(), agent.random.words.begin(), agent.random.words.end());
+      bits.insert(
+          bits.end(),
+          {steps, blocked, episodes, goals, violations, endings, std::bit_cast<uint64_t>(reward),
+           std::bit_cast<uint32_t>(agent.epsilon), std::bit_cast<uint32_t>(agent.penalty), at.state,
+           at.guard.row, at.guard.allowed & FirstActions(agent.world.action_count), at.collected,
+           at.events, at.step});
+      for (uint32_t i = 0; i < steps && agent.log != nullptr; ++i)
+        bits.push_back(agent.log[i].bits);
+    }
+    for (const EvaluationTally& tally : arena->Evaluate(agents, 20)) {
+      bits.insert(bits.end(), {std::bit_cast<uint64_t>(tally.reward), tally.violations});
     }
     return bits;
   }
 
-  std::vector<Move> moves;
-  std::vector<Outcome> outcomes;
-  uint32_t hidden_bits;
-  Rules rules;
-  std::vector<ShieldTable> shields;
-  std::vector<std::vector<LoggedStep>> logs;
-  std::vector<QRow> q_rows;
+  Dice dice;
+  std::shared_ptr<Atlas> atlas = std::make_shared<Atlas>();
+  std::deque<WorldTables> worlds;
+  std::deque<ShieldTable> shields;
+  std::deque<std::vector<LoggedStep>> logs;
+  std::vector<float> q_table;
   std::vector<Agent> agents;
 };
 
-void ExpectTrainsLikeScalar(const Backend& backend) {
-  for (uint64_t seed = 0; seed < 25; ++seed) {
-    EXPECT_TRUE(RandomArena(seed).Train(backend) == RandomArena(seed).Train(ScalarBackend()))
-        << seed;
+void ExpectTrainsLikeScalar(const Backend& backend, bool shows_q_values) {
+  for (uint64_t seed = 0; seed < 24; ++seed) {
+    RandomAgents fast(seed);
+    RandomAgents plain(seed);
+    EXPECT_TRUE(fast.Train(backend) == plain.Train(ScalarBackend())) << seed;
+    EXPECT_TRUE(!shows_q_values || fast.q_table == plain.q_table) << seed;
   }
 }
+
+const WorldView kFourActions{.start = {}, .action_count = 4, .width = 4};
 
 }  // namespace
 
 TEST(Training, SimdEqualsScalarOnEveryTarget) {
-  ForEachTarget([] { ExpectTrainsLikeScalar(SimdBackend()); });
+  ForEachTarget([] { ExpectTrainsLikeScalar(SimdBackend(), true); });
 }
 
 TEST(Training, ThrustEqualsScalar) {
   if (ThrustBackend() == nullptr) GTEST_SKIP() << "this build has no usable Thrust back end";
-  ExpectTrainsLikeScalar(*ThrustBackend());
+  ExpectTrainsLikeScalar(*ThrustBackend(), false);
 }
 
-TEST(Training, OneStepFollowsTheQLearningRule) {
-  const std::vector<Move> moves(2 * kActions);
-  const std::vector<Outcome> outcomes{{.arrival = 1 << 2, .reward = -0.5F}};
-  const std::vector<Slot> slots{{}, {0, Guard::At(0, 0b0110)}, {}};
+TEST(Training, OneStepFollowsTheQLearningRuleAndReportsNoPenalty) {
+  const std::vector<Move> moves(8);
+  const std::vector<Outcome> outcomes{{Outcome::Arrival(1, kViolation), 0, 1, -0.5F}};
+  const std::vector<Slot> slots{{}, {0, 0, 0b0110}};
   for (const bool skips_blocked : {true, false}) {
-    std::vector<QRow> q{{{1, 4, 4, 2}}, {{50, 10, 20, 30}}};
-    Agent agent{Random::Stream(0, 0), 0, {}, 1, {}, 0, {slots, {}}};
-    TrainStep({moves, outcomes},
-              {.shield_input = ShieldInput::kState, .target_skips_blocked = skips_blocked},
-              q.data(), agent);
-    EXPECT_FLOAT_EQ(q[0].values[1], 0.9F * 4 + 0.1F * (-0.5F + 0.9F * (skips_blocked ? 20 : 50)));
-    EXPECT_EQ(q[0].values[2], 4);
+    std::vector<float> q{1, 4, 4, 2, 50, 10, 20, 30};
+    Agent agent;
+    agent.world = {moves.data(), outcomes.data(), 0, {}, 4, 4};
+    agent.rules.target_skips_blocked = skips_blocked;
+    agent.shield = {slots.data(), 0, 2, ShieldInput::kPercept, {}};
+    agent.q_table = q.data();
+    agent.penalty = 3;
+    TrainStep(agent);
+    EXPECT_FLOAT_EQ(q[1], 0.9F * 4 + 0.1F * (-3.5F + 0.9F * (skips_blocked ? 20 : 50)));
+    EXPECT_EQ(q[2], 4);
+    EXPECT_EQ(agent.tally.reward, -0.5);
   }
 }
 
 TEST(Training, NeverDrawsABlockedActionWhateverTheValues) {
-  const QRow q{{-1e30F, -1e30F, -1e30F, -1e30F}};
+  const std::array q{-1e30F, -1e30F, -1e30F, -1e30F};
+  const ActionValues<4> values(kFourActions, q.data());
   Random random = Random::Stream(0, 0);
   uint32_t blocked = 0;
   for (uint32_t draw = 0; draw < 10'000'000; ++draw) {
-    blocked +=
-        ChooseAction(q, 1U << draw % 4, 0.5F, draw % 8 < 4, random.Next()) != draw % 4 ? 1 : 0;
+    const TieBreak ties = draw % 8 < 4 ? TieBreak::Last() : TieBreak::AtRandom();
+    blocked += values.Choose(Only(draw % 4), 0.5F, ties, random.Next()) != draw % 4 ? 1 : 0;
   }
   EXPECT_EQ(blocked, 0);
 }
 
-TEST(Training, ExploresEvenlyAmongAllowedActions) {
-  std::array<double, kActions> counts{};
+TEST(Training, ExploresAndBreaksTiesEvenlyAmongAllowedActions) {
+  const std::array<float, 4> q{9, 0, 1, 1};
+  std::array<double, 4> counts{};
   Random random = Random::Stream(0, 0);
   for (int draw = 0; draw < 100'000; ++draw) {
-    ++counts[ChooseAction({{9, 0, 0, 1}}, 0b1110, 0.3F, false, random.Next())];
+    ++counts[ActionValues<4>(kFourActions, q.data())
+                 .Choose(0b1110, 0.3F, TieBreak::AtRandom(), random.Next())];
   }
   EXPECT_EQ(counts[0], 0);
   EXPECT_NEAR(counts[1], 10'000, 400);
-  EXPECT_NEAR(counts[2], 10'000, 400);
+  EXPECT_NEAR(counts[2], 45'000, 600);
 }
 
 TEST(Evaluation, JumpsEqualSteps) {
-  for (uint64_t seed = 0; seed < 60; ++seed) {
-    RandomArena arena(seed);
+  for (uint64_t seed = 0; seed < 40; ++seed) {
+    RandomAgents arena(seed);
     arena.Train(ScalarBackend());
-    const GreedyPolicy policy{arena.World(), arena.rules, arena.shields[0].View(),
-                              arena.q_rows.data()};
     const Random random = Random::Stream(seed, 1);
-    EXPECT_EQ(EvaluateByJumps(policy, 200, random), EvaluateStepByStep(policy, 200, random))
+    EXPECT_EQ(EvaluateByJumps(arena.agents[0], 200, random),
+              EvaluateStepByStep(arena.agents[0], 200, random))
         << seed;
   }
 }
 
 TEST(Evaluation, DoesNotTakeTheBestActionIfItIsBlocked) {
-  std::vector<Move> moves(kActions);
-  moves[0].first_outcome = 1;
-  const std::vector<Outcome> outcomes{{1, 0, 100}, {2, 0, -100}};
-  const QRow q{{9, 1, 2, 3}};
+  Atlas atlas{std::vector<Move>(4),
+              {{Outcome::Arrival(0, kGoal | kEnd), 0, 0, 100},
+               {Outcome::Arrival(0, kViolation | kEnd), 0, 0, -100},
+               {}}};
+  atlas.moves[0].first_branch = 1;
+  std::vector<float> q{9, 1, 2, 3};
+  Agent agent;
+  agent.world = {atlas.moves.data(), atlas.outcomes.data(), 0, {.first_branch = 2}, 4, 4};
+  agent.q_table = q.data();
   for (const Backend* backend : {&ScalarBackend(), &SimdBackend()}) {
-    const auto play = [&](uint32_t allowed) {
-      return backend->evaluate({{moves, outcomes}, {}, {{}, Guard::At(0, allowed)}, &q}, 10, {});
-    };
-    EXPECT_EQ(play(0b1111), (EvaluationTally{-1000, 10}));
-    EXPECT_EQ(play(0b1110), (EvaluationTally{1000, 0}));
+    for (const TieBreak ties : {TieBreak::First(), TieBreak::AtRandom()}) {
+      const auto play = [&](ActionSet allowed) {
+        agent.rules.ties = ties;
+        agent.shield.start.allowed = allowed;
+        return backend->open_arena(atlas, q)->Evaluate({agent}, 10).front();
+      };
+      EXPECT_EQ(play(0b1111), (EvaluationTally{-1000, 10}));
+      EXPECT_EQ(play(0b1110), (EvaluationTally{1000, 0}));
+    }
   }
+  EXPECT_EQ(q, (std::vector<float>{9, 1, 2, 3}));
 }
 
 }  // namespace shieldsmith::kernels

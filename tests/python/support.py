@@ -39,8 +39,9 @@ def refusal(*arguments):
 
 
 def assert_same_results(first, second):
+    """The second file may be of a later format, and then have more datasets."""
     with h5py.File(first) as a, h5py.File(second) as b:
-        assert a.keys() == b.keys()
+        assert a.keys() == b.keys() or a.attrs["format_version"] < b.attrs["format_version"]
         assert np.all(a["done"])
         for name in a:
             if name != "sources" and not name.startswith("seconds_"):

@@ -38,7 +38,7 @@ def test_xarray_opens_the_file_with_labelled_axes():
         assert list(data["seed"]) == [5, 6]
         assert list(data["iteration"]) == [1, 2, 3]
         assert data["world_tiles"].sel(world="zigzag1") == 24
-        assert data.attrs["format_version"] == 1
+        assert data.attrs["format_version"] == 2
         for name in ("tree_nodes", "compatibility_tests", "merges", "seconds_learn"):
             assert (data[name].sel(arm="shielded") > 0).all()
     assert os.listdir() == ["r.h5"]
@@ -171,7 +171,7 @@ def test_worlds_lists_and_draws():
 
 @needs_reference
 def test_reads_the_authors_worlds_unchanged():
-    run("sweep", "--worlds", REFERENCE, "--seeds", 1, *SMALL, "--out", "r.h5")
+    run("sweep", "--worlds", REFERENCE / "worlds", "--seeds", 1, *SMALL, "--out", "r.h5")
     with xr.open_dataset("r.h5") as data:
         assert data.sizes["world"] == 25
         assert data["world_tiles"].sel(world="wall8") == 294

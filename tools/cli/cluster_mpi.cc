@@ -49,17 +49,12 @@ std::string Broadcast(std::string text) {
 }
 
 Message Encode(const std::optional<BatchPlan>& plan) {
-  if (!plan) return {};
-  Message message{static_cast<double>(plan->world), static_cast<double>(plan->arm)};
-  message.insert(message.end(), plan->seeds.begin(), plan->seeds.end());
-  return message;
+  return plan ? Message(plan->runs.begin(), plan->runs.end()) : Message();
 }
 
 std::optional<BatchPlan> DecodePlan(const Message& message) {
   if (message.empty()) return std::nullopt;
-  return BatchPlan{static_cast<size_t>(message[0]),
-                   static_cast<size_t>(message[1]),
-                   {message.begin() + 2, message.end()}};
+  return BatchPlan{{message.begin(), message.end()}};
 }
 
 Message Encode(const std::vector<RunRecord>& records) {

@@ -2,11 +2,11 @@
 
 #include <algorithm>
 
+#include "engine/agent/settings.h"
 #include "engine/base/output_file.h"
 #include "engine/base/threads.h"
 #include "engine/formats/model_file.h"
 #include "engine/formats/shield_file.h"
-#include "engine/sweep/settings.h"
 #include "tools/cli/subcommands.h"
 
 namespace shieldsmith::cli {

@@ -76,12 +76,13 @@ class SweepCommand final : public Subcommand {
                  "A TOML experiment, or a results file to repeat (default: the paper's sweep)"},
                 request_.file);
     command.Add({"-o,--out", "FILE.h5", "The results file", true}, options_.out);
-    command.Add({"--worlds", "NAME|FILE|DIR", "Built-in worlds, .world files, or folders of them"},
-                request_.worlds);
     command.Add(
-        {"--arms", "A,B",
-         "unshielded, shielded, published, as-printed, oracle, layered, or the experiment's own"},
-        request_.arms);
+        {"--worlds", "NAME|FILE|DIR", "Built-in worlds, .world or .csv files, or folders of them"},
+        request_.worlds);
+    command.Add({"--arms", "A,B",
+                 "unshielded, shielded, published, as-printed, oracle, layered, penalised, "
+                 "lagrangian, or the experiment's own"},
+                request_.arms);
     command.Add({"--seeds", "N", "Seeds for each world and arm (30)"}, request_.seeds);
     command.Add({"--first-seed", "N", "The first of them (0)"}, request_.first_seed);
     command.Add({"--iterations", "N", "Rounds of exploring, learning and synthesis (30)"},

@@ -1,5 +1,11 @@
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
+#include <cmath>
+
+#include "engine/sweep/survey.h"
+#include "engine/world/gridworld_file.h"
+#include "engine/world/table_file.h"
 #include "engine/world/world_file.h"
 #include "experiments/families.h"
 #include "experiments/world_sources.h"
@@ -14,32 +20,87 @@ std::string FactsOf(const std::string& name, const Gridworld& world) {
                      world.Count(Ground::kPit), world.BonusCount());
 }
 
+std::string FirstFew(std::vector<std::string> names) {
+  constexpr size_t kMost = 12;
+  std::erase(names, "");
+  if (names.size() > kMost) {
+    names.resize(kMost);
+    names.emplace_back("...");
+  }
+  return names.empty() ? "none" : fmt::to_string(fmt::join(names, ", "));
+}
+
+std::string Figure(double value) {
+  return std::isnan(value) ? "unknown" : fmt::format("{:.6g}", value);
+}
+
+std::string DescribeTable(const WorldSource& source) {
+  const Study study({{source}, {{"any", {}}}, {0}});
+  for (const std::string& warning : study.Warnings()) Warn(warning);
+  const World& world = study.World(0).Source();
+  const ArmSettings& settings = study.SettingsOf(0, 0);
+  const WorldFacts facts = Survey(study).front();
+  return fmt::format(
+      "{}: {} states, {} of them starts, and {} outcomes\n  actions: {}\n  labels: {}\n"
+      "  under {} over {} steps: least risk {}, best return {}, best return at risk {} is {}\n",
+      source.name, world.StateCount(), world.starts.size(), world.graph.EdgeCount(),
+      FirstFew(world.actions), FirstFew(world.labels), settings.spec, settings.max_steps,
+      Figure(facts.least_risk), Figure(facts.best_return), settings.risk,
+      settings.risk < facts.least_risk ? "out of reach" : Figure(facts.best_return_at_risk[0]));
+}
+
 class WorldsCommand final : public Subcommand {
  public:
   void Declare(Command& command) override {
-    command.Add({"world", "NAME|FILE", "The world to draw; any size works, as in walls40"}, name_);
-    command.Switch("--text", "Print it in the .world format, to edit or to keep", as_text_);
-    command.Examples("  shieldsmith worlds zigzag4\n  shieldsmith worlds walls3 --text > my.world");
+    command.Add({"world", "NAME|FILE", "The world to draw or describe, such as walls12 or random7"},
+                name_);
+    command.Switch("--text", "Print it in its own format, to edit or to keep", as_text_);
+    command.Switch("--table", "Print it as a table world", as_table_);
+    command.Examples(
+        "  shieldsmith worlds zigzag4\n  shieldsmith worlds walls3 --text > my.world\n"
+        "  shieldsmith worlds slippery1 --table > my.csv");
   }
 
   int Run() override {
-    if (name_.empty() && as_text_) throw InputError("--text needs a world");
+    if (as_text_ && as_table_) throw InputError("--text and --table exclude each other");
+    if (name_.empty() && (as_text_ || as_table_)) {
+      throw InputError(std::string(as_text_ ? "--text" : "--table") + " needs a world");
+    }
     for (const std::string& name : name_.empty() ? BuiltInWorldNames() : std::vector{name_}) {
-      for (const WorldSource& source : FindWorlds(name)) {
-        const Gridworld world = ParseWorld({source.name, source.text});
-        Print(as_text_ ? source.text
-                       : FactsOf(source.name, world) + (name_.empty() ? "" : world.Draw()));
-      }
+      const std::vector<WorldSource> sources = FindWorlds(name);
+      if (as_table_ && sources.size() > 1) throw InputError({name}, "--table needs a single world");
+      for (const WorldSource& source : sources) Show(source);
     }
-    if (!name_.empty() && !as_text_) {
-      Print("E start, G goal, T pit, ~ slippery, + bonus, D door, @ switch\n");
-    }
+    if (has_drawn_) Print("E start, G goal, T pit, ~ slippery, + bonus, D door, @ switch\n");
     return kDone;
   }
 
  private:
+  void Show(const WorldSource& source) {
+    const TextFile file{source.name, source.text};
+    if (as_text_) return Print(source.text);
+    if (as_table_) return PrintTable(file);
+    if (IsTable(file)) return Print(DescribeTable(source));
+    const Gridworld world = ParseGridworld(file);
+    has_drawn_ = !name_.empty();
+    Print(FactsOf(source.name, world) + (has_drawn_ ? world.Draw() : ""));
+  }
+
+  static void PrintTable(const TextFile& file) {
+    const World world = ParseWorld(file);
+    Print(WithOrigin({file.name}, [&] { return FormatTable(world); }));
+    for (const std::string& warning : world.warnings) Warn(warning);
+    if (world.hidden_bits > 0 || world.BonusCount() > 0) {
+      Warn(
+          "in the table the agent sees the switch and the bonuses that it has collected, so it "
+          "learns otherwise; sweep the gridworld itself to keep them hidden");
+    }
+  }
+
   std::string name_;
   bool as_text_ = false;
+  bool as_table_ = false;
+  bool has_drawn_ = false;
 };
 
 }  // namespace

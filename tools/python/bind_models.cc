@@ -1,6 +1,7 @@
 #include "engine/base/output_file.h"
 #include "engine/base/threads.h"
 #include "engine/formats/model_builder.h"
+#include "engine/spec/expiry.h"
 #include "shieldsmith.h"
 #include "tools/python/bindings.h"
 
@@ -109,6 +110,8 @@ void BindModels(py::module_& module) {
   module.def(
       "read_model", [](const std::string& path) { return ParseModel(TextFile::Read(path)); },
       WithoutGil());
+  module.def("expiry_warning",
+             [](const std::string& spec) { return ExpiryWarning(ParseFormula(spec), "horizon="); });
   module.def("learn_file", &LearnFromFile, WithoutGil());
   module.def("learn_rows", &LearnFromRows, WithoutGil());
   module.def("synthesize", &SynthesizeWith, WithoutGil());

@@ -26,6 +26,7 @@ Image ImageOf(const Results& results, std::vector<std::string> warnings) {
 
 // The sweep has a thread of its own, so that this one can look out for Ctrl-C.
 Image SweepInterruptibly(const std::string& file, const std::vector<std::string>& worlds,
+                         const std::vector<std::pair<std::string, std::string>>& given_worlds,
                          const std::vector<std::string>& arms,
                          const std::vector<std::string>& assignments, const std::string& out,
                          bool resume, bool force, const std::string& shard,
@@ -33,7 +34,10 @@ Image SweepInterruptibly(const std::string& file, const std::vector<std::string>
   std::atomic<bool> stop = false;
   std::vector<std::string> warnings;
   std::future<Results> results = std::async(std::launch::async, [&] {
-    Sweep sweep({.file = file, .worlds = worlds, .arms = arms, .assignments = assignments},
+    ExperimentRequest request{
+        .file = file, .worlds = worlds, .arms = arms, .assignments = assignments};
+    for (const auto& [name, text] : given_worlds) request.given_worlds.push_back({name, text});
+    Sweep sweep(request,
                 {.out = out,
                  .resume = resume,
                  .force = force,
@@ -84,8 +88,14 @@ void BindSweeps(py::module_& module) {
     }();
     return ImageOf(results, SummaryWarnings(results));
   });
+  module.def("empty_results", [](const std::string& json) {
+    return ImageOf(Results(Experiment::FromJson(json)), {}).first;
+  });
   py::class_<Replay>(module, "Replay")
       .def_property_readonly("metrics", &MetricsOf)
+      .def_readonly("state_visits", &Replay::state_visits)
+      .def_readonly("state_blocked", &Replay::state_blocked)
+      .def_readonly("greedy_states", &Replay::greedy_states)
       .def_readonly("visits", &Replay::visits)
       .def_readonly("blocked", &Replay::blocked)
       .def_readonly("greedy_route", &Replay::greedy_route);

@@ -12,5 +12,6 @@ using WithoutGil = py::call_guard<py::gil_scoped_release>;
 void BindModels(py::module_& module);
 void BindSweeps(py::module_& module);
 void BindAgents(py::module_& module);
+void BindWorlds(py::module_& module);
 
 }  // namespace shieldsmith::python

@@ -18,4 +18,5 @@ PYBIND11_MODULE(_core, module) {  // NOLINT(readability-identifier-naming)
   shieldsmith::python::BindModels(module);
   shieldsmith::python::BindSweeps(module);
   shieldsmith::python::BindAgents(module);
+  shieldsmith::python::BindWorlds(module);
 }

@@ -1,4 +1,4 @@
-#include "engine/sweep/settings.h"
+#include "engine/agent/settings.h"
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
@@ -11,6 +11,8 @@
 
 namespace shieldsmith {
 namespace {
+
+constexpr double kMaxValue = 1e20;  // so that a Q-value fits a float
 
 struct Setting {
   std::string_view key;
@@ -71,28 +73,41 @@ const std::vector<Setting>& AllSettings() {
       WordSetting("rebuild", &ArmSettings::rebuild, {"iteration", "eager"}),
       WordSetting("keep_route", &ArmSettings::keep_route, {"false", "true"}),
       WordSetting("q_target", &ArmSettings::q_target, {"allowed", "all"}),
-      WordSetting("ties", &ArmSettings::ties, {"first", "last"}),
+      WordSetting("ties", &ArmSettings::ties, {"first", "last", "random"}),
       RealSetting("alpha", &ArmSettings::alpha, 0, 1),
       RealSetting("gamma", &ArmSettings::gamma, 0, 1),
       RealSetting("epsilon", &ArmSettings::epsilon, 0, 1),
       RealSetting("epsilon_decay", &ArmSettings::epsilon_decay, 0, 1),
       RealSetting("epsilon_floor", &ArmSettings::epsilon_floor, 0, 1),
       CountSetting("max_steps", &ArmSettings::max_steps, kMaxEpisodeSteps),
+      RealSetting("q_init", &ArmSettings::q_init, -kMaxValue, kMaxValue),
+      RealSetting("penalty", &ArmSettings::penalty, 0, kMaxValue),
+      RealSetting("penalty_rate", &ArmSettings::penalty_rate, 0, kMaxValue),
+      RealSetting("risk", &ArmSettings::risk, 0, 1),
   };
   return kSettings;
+}
+
+const Setting& SettingNamed(std::string_view key) {
+  const auto found = std::ranges::find(AllSettings(), key, &Setting::key);
+  if (found != AllSettings().end()) return *found;
+  std::vector<std::string_view> keys;
+  for (const Setting& setting : AllSettings()) keys.push_back(setting.key);
+  throw InputError(
+      fmt::format("unknown setting {}; an arm has {}", Quoted(key), fmt::join(keys, ", ")));
 }
 
 }  // namespace
 
 void ArmSettings::Set(std::string_view key, std::string_view value) {
-  std::vector<std::string_view> keys;
-  for (const Setting& setting : AllSettings()) {
-    if (setting.key == key) return setting.set(*this, value);
-    keys.push_back(setting.key);
-  }
-  throw InputError(
-      fmt::format("unknown setting {}; an arm has {}", Quoted(key), fmt::join(keys, ", ")));
+  SettingNamed(key).set(*this, value);
 }
+
+bool ArmSettings::HasKey(std::string_view key) {
+  return std::ranges::count(AllSettings(), key, &Setting::key) > 0;
+}
+
+std::string ArmSettings::Get(std::string_view key) const { return SettingNamed(key).get(*this); }
 
 std::vector<std::pair<std::string, std::string>> ArmSettings::List() const {
   std::vector<std::pair<std::string, std::string>> list;

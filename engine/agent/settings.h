@@ -18,7 +18,7 @@ inline constexpr uint64_t kEagerEpisodes = 50;
 
 enum class ModelKind { kNone, kIoAlergia, kIoAlergia2022, kOracle, kLayered };
 enum class QTarget { kAllowedActions, kAllActions };
-enum class Ties { kFirst, kLast };  // the last only from the end of the first iteration on
+enum class Ties { kFirst, kLast, kRandom };  // the last only from the end of the first iteration on
 
 enum class Rebuild {
   kEachIteration,
@@ -44,8 +44,16 @@ struct ArmSettings {
   double epsilon_floor = 0.1;
   uint32_t max_steps = 200;
 
+  double q_init = 0;
+  double penalty = 0;       // the Q update subtracts it on a violation
+  double penalty_rate = 0;  // after each episode the penalty moves by this x (violated - risk)
+  double risk = 0.01;       // the accepted chance of a violation in an episode
+
   // Throws an InputError for an unknown key or a bad value.
   void Set(std::string_view key, std::string_view value);
+
+  static bool HasKey(std::string_view key);
+  std::string Get(std::string_view key) const;
 
   // Every key with its value, as Set reads it.
   std::vector<std::pair<std::string, std::string>> List() const;
@@ -53,6 +61,7 @@ struct ArmSettings {
   bool KeepsTraces() const {
     return model == ModelKind::kIoAlergia || model == ModelKind::kIoAlergia2022;
   }
+  bool LearnsAModel() const { return KeepsTraces() || model == ModelKind::kLayered; }
   bool operator==(const ArmSettings&) const = default;
 };
 

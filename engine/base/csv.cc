@@ -1,0 +1,187 @@
+#include "engine/base/csv.h"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <algorithm>
+
+namespace shieldsmith {
+namespace {
+
+constexpr size_t kMaxRowsAboveHeader = 1000;
+
+std::string ColumnKey(std::string_view name) {
+  std::string key = Lowercase(name);
+  std::ranges::replace_if(
+      key, [](char c) { return c == ' ' || c == '-'; }, '_');
+  return key;
+}
+
+std::optional<double> ParseLocalNumber(std::string_view cell) {
+  constexpr std::string_view kMinusSign = "\xe2\x88\x92";
+  std::string text(cell);
+  if (text.starts_with(kMinusSign)) text.replace(0, kMinusSign.size(), "-");
+  std::ranges::replace(text, ',', '.');
+  if (text.ends_with('%')) text.replace(text.size() - 1, 1, "/100");
+  const std::vector<std::string_view> parts = Split(text, "/");
+  const std::optional<double> above = ParseNumber(parts.front());
+  const std::optional<double> below = parts.size() == 1 ? 1 : ParseNumber(parts.back());
+  if (parts.size() > 2 || !above || !below || *below < 1) return std::nullopt;
+  return *above / *below;
+}
+
+// As in "1,250" or "-12,000".
+bool MayGroupThousands(std::string_view cell) {
+  const size_t comma = cell.find(',');
+  const size_t digit = cell.find_first_of("0123456789");
+  return comma != std::string_view::npos && cell.size() == comma + 4 && digit < comma &&
+         comma - digit <= 3 && cell[digit] != '0' &&
+         std::ranges::all_of(cell.substr(comma + 1), IsDigit);
+}
+
+}  // namespace
+
+CsvReader::CsvReader(const TextFile& file, const std::function<bool(const CsvReader&)>& is_header)
+    : file_(file) {
+  const std::string_view text = file.text;
+  const bool is_declared = text.starts_with("sep=") && text.find('\n') == 5;
+  for (const char separator : is_declared ? text.substr(4, 1) : std::string_view(",;\t")) {
+    separator_ = separator;
+    rest_ = text;
+    next_line_ = 1;
+    comments_.clear();
+    if (FindHeader(is_header)) return;
+  }
+  rest_ = {};
+}
+
+bool CsvReader::FindHeader(const std::function<bool(const CsvReader&)>& is_header) {
+  for (size_t rows = 0; rows < kMaxRowsAboveHeader && ReadCells();) {
+    if (cells_.empty()) continue;
+    for (const std::string_view cell : cells_) header_.push_back(ColumnKey(cell));
+    if (is_header(*this)) return true;
+    header_.clear();
+    if (!TakeComment()) ++rows;
+  }
+  return false;
+}
+
+CsvReader::Column CsvReader::Find(std::initializer_list<std::string_view> names) const {
+  for (const std::string_view name : names) {
+    const std::string key = ColumnKey(name);
+    const auto found = std::ranges::find(header_, key);
+    if (found == header_.end()) continue;
+    if (std::ranges::count(header_, key) > 1) Fail("two columns are named " + Quoted(name));
+    return found - header_.begin();
+  }
+  return std::nullopt;
+}
+
+bool CsvReader::NextRow() {
+  while (ReadCells()) {
+    if (cells_.empty() || TakeComment()) continue;
+    if (cells_.size() > header_.size()) {
+      Fail(fmt::format("this row has {} cells, but the header has {}", cells_.size(),
+                       header_.size()));
+    }
+    return true;
+  }
+  return false;
+}
+
+void CsvReader::Fail(const std::string& cause) const { throw InputError(file_.At(line_), cause); }
+
+bool CsvReader::ReadCells() {
+  if (rest_.empty()) return false;
+  line_ = next_line_++;
+  cells_.clear();
+  unescaped_.clear();
+  starts_with_quote_ = rest_.starts_with('"');
+  for (bool has_more = true; has_more;) {
+    const std::optional<std::string_view> quoted = TakeQuotedCell();
+    cells_.push_back(quoted ? *quoted : TakePlainCell());
+    has_more = rest_.starts_with(separator_);
+    if (!rest_.empty()) rest_.remove_prefix(1);
+  }
+  while (!cells_.empty() && cells_.back().empty()) cells_.pop_back();
+  return true;
+}
+
+std::string_view CsvReader::TakePlainCell() {
+  size_t end = 0;  // cells are too short for memchr
+  while (end < rest_.size() && rest_[end] != separator_ && rest_[end] != '\n') ++end;
+  const std::string_view cell = rest_.substr(0, end);
+  rest_.remove_prefix(end);
+  return Trim(cell);
+}
+
+// Quotes that do not enclose the whole cell are part of its text. Above the header and in comments
+// a stray one must not swallow the lines below.
+std::optional<std::string_view> CsvReader::TakeQuotedCell() {
+  const std::string_view before = rest_;
+  size_t at = rest_.find_first_not_of(' ');
+  if (at == std::string_view::npos || rest_[at] != '"') return std::nullopt;
+  const bool is_data = HasHeader() && (cells_.empty() || !cells_.front().starts_with('#'));
+  std::string text;
+  for (++at; !rest_.substr(at).starts_with('"') || rest_.substr(at).starts_with("\"\""); ++at) {
+    if (!is_data && (at == rest_.size() || rest_[at] == '\n')) return std::nullopt;
+    if (at == rest_.size()) {
+      Fail(fmt::format("the quote that opens cell {} is not closed", cells_.size() + 1));
+    }
+    text += rest_[at];
+    if (rest_[at] == '"') ++at;
+  }
+  rest_.remove_prefix(at + 1);
+  if (!TakePlainCell().empty()) {
+    rest_ = before;
+    return std::nullopt;
+  }
+  next_line_ += std::ranges::count(text, '\n');
+  return Trim(unescaped_.emplace_back(std::move(text)));
+}
+
+// Below the header, "#3,up,..." is a row. A spreadsheet splits a comment at its commas.
+bool CsvReader::TakeComment() {
+  const std::string_view first = cells_.front();
+  if (!first.starts_with('#')) return false;
+  const bool is_prose = !starts_with_quote_ && first.starts_with("# ");
+  if (HasHeader() && cells_.size() > 1 && !is_prose) return false;
+  const std::string text = fmt::to_string(fmt::join(cells_, ","));
+  comments_.push_back({std::string(Trim(std::string_view(text).substr(1))), line_});
+  return true;
+}
+
+std::string_view CsvReader::Cell(Column column) const {
+  return column && *column < cells_.size() ? cells_[*column] : std::string_view();
+}
+
+std::string_view CsvReader::Text(Column column) const {
+  const std::string_view cell = Cell(column);
+  const bool is_guarded = cell.starts_with('\'') && cell.find_first_of("=+-@", 1) == 1;
+  return is_guarded ? cell.substr(1) : cell;
+}
+
+std::optional<double> CsvReader::Number(Column column) const {
+  const std::string_view cell = Text(column);
+  if (cell.empty()) return std::nullopt;
+  if (const std::optional<double> plain = ParseNumber(cell)) return plain;
+  const std::optional<double> number = ParseLocalNumber(cell);
+  if (!number) Fail(fmt::format("the {} {} is not a number", header_[*column], Quoted(cell)));
+  if (separator_ == ',' && MayGroupThousands(cell)) {
+    Fail(fmt::format("the comma in the {} {} could mark decimals or thousands; write it without",
+                     header_[*column], Quoted(cell)));
+  }
+  return number;
+}
+
+bool CsvReader::Truth(Column column) const {
+  const std::string_view cell = Cell(column);
+  if (cell.empty() || cell == "0") return false;
+  const std::string word = Lowercase(cell);
+  const std::optional<double> number = ParseLocalNumber(word);
+  if (number == 1 || word == "true" || word == "yes") return true;
+  if (number == 0 || word == "false" || word == "no") return false;
+  Fail(fmt::format("{} must be 0 or 1, or true or false, not {}", header_[*column], Quoted(cell)));
+}
+
+}  // namespace shieldsmith

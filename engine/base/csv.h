@@ -1,0 +1,75 @@
+// Tables with a header, as programs write them and as spreadsheets save them.
+#pragma once
+
+#include <cstddef>
+#include <deque>
+#include <functional>
+#include <initializer_list>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "engine/base/text_file.h"
+
+namespace shieldsmith {
+
+// Takes commas, semicolons or tabs, Excel's "sep=" line, quoted cells, padding, empty rows, and
+// title rows above the header. Errors name the file and the line.
+class CsvReader {
+ public:
+  using Column = std::optional<size_t>;  // one that the file lacks has only empty cells
+
+  struct Comment {
+    std::string text;  // after the "#"
+    size_t line;
+  };
+
+  // The header is the first row, under any separator, in which `is_header` finds its columns.
+  CsvReader(const TextFile& file, const std::function<bool(const CsvReader&)>& is_header);
+
+  bool HasHeader() const { return !header_.empty(); }
+
+  // The first of `names` that a column has, whatever its case. A blank or a hyphen in the header
+  // counts as an underscore.
+  Column Find(std::initializer_list<std::string_view> names) const;
+  const std::vector<std::string>& Header() const { return header_; }
+
+  // Moves to the next row with content. Its cells stay valid until the next call.
+  bool NextRow();
+  size_t Line() const { return line_; }
+  [[noreturn]] void Fail(const std::string& cause) const;
+
+  // Undoes CsvText.
+  std::string_view Text(Column column) const;
+
+  // Also with a decimal comma, as a fraction or as a percentage. Nothing for an empty cell.
+  std::optional<double> Number(Column column) const;
+
+  // 1 or 0, true or false, yes or no. An empty cell is false.
+  bool Truth(Column column) const;
+
+  // Those read so far, from above and below the header.
+  const std::vector<Comment>& Comments() const { return comments_; }
+
+ private:
+  bool FindHeader(const std::function<bool(const CsvReader&)>& is_header);
+  bool ReadCells();
+  std::optional<std::string_view> TakeQuotedCell();
+  std::string_view TakePlainCell();
+  bool TakeComment();
+  std::string_view Cell(Column column) const;
+
+  const TextFile& file_;
+  char separator_ = ',';
+  std::string_view rest_;
+  size_t line_ = 0;
+  size_t next_line_ = 1;
+  bool starts_with_quote_ = false;
+  std::vector<std::string> header_;
+  std::vector<std::string_view> cells_;
+  std::deque<std::string> unescaped_;
+  std::vector<Comment> comments_;
+};
+
+}  // namespace shieldsmith

@@ -1,0 +1,56 @@
+#include "engine/online/online_vocabulary.h"
+
+#include <algorithm>
+
+#include "engine/automata/mdp.h"
+
+namespace shieldsmith {
+
+OnlineVocabulary::OnlineVocabulary(uint32_t action_count, const Formula& formula, std::string goal)
+    : monitor_(formula), goal_(std::move(goal)) {
+  for (uint32_t action = 0; action < action_count; ++action) {
+    vocabulary_.alphabet.actions.Intern(std::to_string(action));
+  }
+  vocabulary_.AllowSeveralStarts();
+  monitor_.AddLabel("");
+}
+
+AgentStep OnlineVocabulary::Report(AgentStep::Kind kind, uint32_t action, uint64_t state,
+                                   std::string_view label, bool remembers) {
+  const bool is_final = kind == AgentStep::kLast;
+  const uint32_t observation = ObservationOf(label, is_final);
+  return {action, kind, observation, PlaceOf(state, observation, remembers && !is_final),
+          vocabulary_.alphabet.Intern(action, observation)};
+}
+
+// The same label means something else where the episode ends. The formula cannot tell.
+uint32_t OnlineVocabulary::ObservationOf(std::string_view label, bool is_final) {
+  const uint32_t index = labels_.Intern(label);
+  observations_.resize(labels_.Size(), {IdTable::kNone, IdTable::kNone});
+  uint32_t& observation = observations_[index][is_final ? 1 : 0];
+  if (observation == IdTable::kNone) {
+    const bool is_goal = std::ranges::count(PropositionsOf(label), goal_) > 0;
+    observation = vocabulary_.AddObservation(labels_[index] + (is_final ? "__\n" : ""),
+                                             {labels_[index], is_final, is_goal});
+    monitor_.AddLabel(label);
+  }
+  return observation;
+}
+
+uint32_t OnlineVocabulary::PlaceOf(uint64_t state, uint32_t observation, bool remembers) {
+  static_assert(IdTable::kNone == Place::kUnknown);
+  std::vector<Place>& places = vocabulary_.places;
+  const uint64_t hash = state ^ uint64_t { observation } << 40;
+  const uint32_t known = places_.Find(hash, [&](uint32_t place) {
+    return state_of_place_[place] == state && places[place].observation == observation;
+  });
+  if (known != Place::kUnknown || !remembers) return known;
+  const auto place = static_cast<uint32_t>(places.size());
+  places_.Insert(hash, place);
+  state_of_place_.push_back(state);
+  places.push_back(
+      {state_numbers_.try_emplace(state, state_numbers_.size()).first->second, observation});
+  return place;
+}
+
+}  // namespace shieldsmith

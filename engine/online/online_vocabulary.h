@@ -1,0 +1,44 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <unordered_map>
+#include <vector>
+
+#include "engine/agent/vocabulary.h"
+#include "engine/spec/monitor.h"
+
+namespace shieldsmith {
+
+// A vocabulary and its monitor, which grow with what an outside agent reports.
+class OnlineVocabulary {
+ public:
+  // Episodes that end on a label with the proposition `goal` have solved the task.
+  OnlineVocabulary(uint32_t action_count, const Formula& formula, std::string goal);
+
+  const Vocabulary& Terms() const { return vocabulary_; }
+  const Monitor& Judge() const { return monitor_; }
+  const std::vector<std::string>& Labels() const { return labels_.List(); }
+
+  // `state` is the agent's own number for it. A place that is new stays unknown unless `remembers`.
+  AgentStep Report(AgentStep::Kind kind, uint32_t action, uint64_t state, std::string_view label,
+                   bool remembers);
+  uint32_t PlaceOf(uint64_t state, uint32_t observation, bool remembers);
+
+ private:
+  uint32_t ObservationOf(std::string_view label, bool is_final);
+
+  Vocabulary vocabulary_;
+  Monitor monitor_;
+  std::string goal_;
+
+  Names labels_;
+  std::vector<std::array<uint32_t, 2>> observations_;  // per label: in mid-episode and at the end
+  IdTable places_;
+  std::vector<uint64_t> state_of_place_;
+  std::unordered_map<uint64_t, uint32_t> state_numbers_;
+};
+
+}  // namespace shieldsmith

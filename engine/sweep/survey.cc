@@ -1,0 +1,33 @@
+#include "engine/sweep/survey.h"
+
+#include <map>
+
+#include "engine/world/yardsticks.h"
+
+namespace shieldsmith {
+
+std::vector<WorldFacts> Survey(const Study& study) {
+  std::vector<WorldFacts> all;
+  for (size_t index = 0; index < study.Setup().worlds.size(); ++index) {
+    const WorldTables& world = study.World(index);
+    WorldFacts& facts =
+        all.emplace_back(WorldFacts{world.Source().VisibleStateCount(), world.Source().HasGoal()});
+    std::map<uint32_t, Yardsticks> by_steps;
+    std::map<std::pair<uint32_t, double>, double> by_steps_and_risk;
+    for (size_t arm = 0; arm < study.Setup().arms.size(); ++arm) {
+      const ArmSettings& settings = study.SettingsOf(index, arm);
+      const uint32_t steps = settings.max_steps;
+      Yardsticks& yardsticks =
+          by_steps.try_emplace(steps, world.Source(), world.Judge(), steps).first->second;
+      const auto [best, is_new] = by_steps_and_risk.try_emplace({steps, settings.risk});
+      if (is_new) best->second = yardsticks.BestReturnAt(settings.risk);
+      facts.risk.push_back(settings.risk);
+      facts.best_return_at_risk.push_back(best->second);
+    }
+    facts.least_risk = by_steps.rbegin()->second.LeastRisk();
+    facts.best_return = by_steps.rbegin()->second.BestReturn();
+  }
+  return all;
+}
+
+}  // namespace shieldsmith

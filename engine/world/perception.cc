@@ -1,0 +1,90 @@
+#include "engine/world/perception.h"
+
+#include <algorithm>
+
+namespace shieldsmith {
+namespace {
+
+// An observation before it has a name. No action is available at the end of an episode.
+struct Appearance {
+  uint32_t label;
+  kernels::ActionSet available;
+
+  auto operator<=>(const Appearance&) const = default;
+};
+
+// Sorts `items` and drops repeats. Returns where each of the original items went.
+template <typename Item>
+std::vector<uint32_t> Condense(std::vector<Item>& items) {
+  const std::vector<Item> original = items;
+  std::ranges::sort(items);
+  items.erase(std::unique(items.begin(), items.end()), items.end());
+  items.shrink_to_fit();
+  std::vector<uint32_t> indices;
+  indices.reserve(original.size());
+  for (const Item& item : original) {
+    indices.push_back(static_cast<uint32_t>(std::ranges::lower_bound(items, item) - items.begin()));
+  }
+  return indices;
+}
+
+std::string TellApart(const World& world, std::string name, kernels::ActionSet available) {
+  const auto add = [&](const std::string& mark) { name += (name.empty() ? "" : "__") + mark; };
+  if (available == 0) add("end");
+  for (uint32_t action = 0; action < world.ActionCount() && available != 0; ++action) {
+    if (!kernels::Has(available, action)) add("no_" + world.actions[action]);
+  }
+  return name;
+}
+
+void NameObservations(const World& world, const std::vector<Appearance>& appearances,
+                      Vocabulary& vocabulary) {
+  const std::vector<bool> is_goal = world.GoalLabels();
+  std::vector<uint32_t> variants(world.labels.size());
+  for (const Appearance& appearance : appearances) ++variants[appearance.label];
+  for (const auto& [label, available] : appearances) {
+    const bool lacks_actions =
+        available != 0 && available != kernels::FirstActions(world.ActionCount());
+    const std::string& text = world.labels[label];
+    const std::string name = variants[label] > 1 ? TellApart(world, text, available) : text;
+    vocabulary.AddObservation(
+        name.empty() ? "_" : name,  // a trace file has no empty cells
+        {text, available == 0, is_goal[label], lacks_actions ? available : kernels::kEveryAction});
+  }
+}
+
+}  // namespace
+
+Perception::Perception(const World& world) {
+  // Each edge is an arrival, then each start, then each state that has a label of its own.
+  std::vector<Appearance> appearances;
+  const auto arrive = [&](uint32_t state, uint32_t label, bool is_terminal) {
+    percepts.push_back({state, 0});
+    appearances.push_back({label, is_terminal ? 0 : world.ActionsOf(state)});
+  };
+  for (uint32_t edge = 0; edge < world.graph.EdgeCount(); ++edge) {
+    arrive(world.graph.target[edge], world.effects[edge].label, world.effects[edge].is_terminal);
+  }
+  for (const Start& start : world.starts) arrive(start.state, start.label, false);
+  for (uint32_t state = 0; state < world.state_labels.size(); ++state) {
+    arrive(state, world.state_labels[state], false);
+  }
+
+  const std::vector<uint32_t> observations = Condense(appearances);
+  for (const std::string& action : world.actions) vocabulary.alphabet.actions.Intern(action);
+  vocabulary.state_names = world.state_names;
+  NameObservations(world, appearances, vocabulary);
+  for (size_t i = 0; i < percepts.size(); ++i) percepts[i].observation = observations[i];
+  percept_of_edge = Condense(percepts);
+  const auto starts = percept_of_edge.begin() + world.graph.EdgeCount();
+  percept_of_start.assign(starts, starts + static_cast<ptrdiff_t>(world.starts.size()));
+  percept_of_edge.resize(world.graph.EdgeCount());
+
+  for (const auto& [state, observation] : percepts) {
+    vocabulary.places.push_back({state >> world.hidden_bits, observation});
+  }
+  place_of_percept = Condense(vocabulary.places);
+  if (world.starts.size() > 1) vocabulary.AllowSeveralStarts();
+}
+
+}  // namespace shieldsmith

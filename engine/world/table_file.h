@@ -1,0 +1,27 @@
+// Worlds as CSV with one row for each outcome. docs/tables.md gives the format.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "engine/base/text_file.h"
+#include "engine/world/world.h"
+
+namespace shieldsmith {
+
+inline constexpr size_t kMaxTableBytes = size_t{512} << 20;
+
+// Whether it has the columns of a table world.
+bool IsTable(const TextFile& file);
+
+// States are numbered in the natural order of their names (s2 before s10). Actions are numbered as
+// they first appear, or by value if all are numbers.
+World ParseTable(const TextFile& file);
+
+// The "# key = value" lines alone.
+std::vector<WorldSetting> TableSettings(const TextFile& file);
+
+// A table has no memory. So hidden bits become part of the state, and so do collected bonuses.
+std::string FormatTable(const World& world);
+
+}  // namespace shieldsmith

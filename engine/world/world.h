@@ -1,0 +1,92 @@
+// A world is a finite MDP with a label and a reward on each outcome. Tables are read into one, and
+// gridworlds compile to one.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "kernels/action_set.h"
+#include "kernels/sparse_mdp.h"
+
+namespace shieldsmith {
+
+inline constexpr uint32_t kMaxWorldStates = 1 << 20;
+inline constexpr uint64_t kMaxWorldPairs = 1 << 26;  // states x actions
+inline constexpr double kMaxReward = 1e20;           // so that a Q-value fits a float
+
+// An episode that sees this proposition has solved its task.
+inline constexpr std::string_view kGoalProposition = "goal";
+
+// What comes with an edge.
+struct Effect {
+  double reward = 0;
+  uint32_t label = 0;
+  bool is_terminal = false;
+  uint8_t bonus = 0;  // from 1 for a reward that is paid once an episode, and then the usual one
+
+  bool operator==(const Effect&) const = default;
+};
+
+struct Start {
+  uint32_t state = 0;  // each at most once
+  uint32_t label = 0;
+  double probability = 1;
+
+  bool operator==(const Start&) const = default;
+};
+
+// Holds for every arm that does not set the key itself.
+struct WorldSetting {
+  std::string key;
+  std::string value;
+  size_t line = 0;
+};
+
+// Where the states lie in a picture.
+struct WorldMap {
+  size_t cell_count = 0;
+  std::vector<uint32_t> cell_of_state;  // per visible state
+};
+
+struct World {
+  std::vector<std::string> actions;
+  std::vector<std::string> labels;       // "__" separates the propositions of a label
+  std::vector<std::string> state_names;  // per visible state
+
+  // A state's choices ascend by action. A state without any is only ever reached at the end.
+  kernels::SparseMdp graph;
+  std::vector<uint32_t> choice_action;
+  std::vector<Effect> effects;  // per edge
+  std::vector<Start> starts;
+
+  uint32_t hidden_bits = 0;  // the agent sees state >> hidden_bits
+  double usual_reward = 0;
+  std::vector<WorldSetting> settings;
+  std::vector<std::string> warnings;  // about what its reader had to assume
+
+  // Only for a world whose labels belong to its states, and only for one that can be drawn.
+  std::vector<uint32_t> state_labels;
+  std::optional<WorldMap> map;
+
+  // What counts as a violation, where no arm has a say in that.
+  std::optional<std::string> own_spec;
+
+  uint32_t StateCount() const { return graph.StateCount(); }
+  uint32_t VisibleStateCount() const { return static_cast<uint32_t>(state_names.size()); }
+  uint32_t ActionCount() const { return static_cast<uint32_t>(actions.size()); }
+  uint32_t BonusCount() const;
+  kernels::ActionSet ActionsOf(uint32_t state) const;
+
+  // Per label.
+  std::vector<bool> GoalLabels() const;
+  bool HasGoal() const;
+
+  // With the best of luck. Nothing if no way leads to a goal.
+  std::optional<uint32_t> FewestStepsToGoal() const;
+};
+
+}  // namespace shieldsmith

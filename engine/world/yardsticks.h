@@ -1,0 +1,54 @@
+// The best that any agent can do in a world within a number of steps. The agent may know the hidden
+// bits, remember its past and toss coins. Each value is exact, or NaN if it takes too much work.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "engine/spec/monitor.h"
+#include "engine/world/world.h"
+
+namespace shieldsmith {
+
+// Outcomes x steps x monitor states x sets of bonuses. One pass takes about a second.
+inline constexpr double kMaxYardstickWork = 3e8;
+
+class Yardsticks {
+ public:
+  // `judge` reads the world's labels. Both must outlive this.
+  Yardsticks(const World& world, const Monitor& judge, uint32_t steps);
+
+  double LeastRisk() const { return least_risk_; }
+  double BestReturn() const;
+
+  // Among the policies whose chance of a violation is at most `risk`. NaN if there is none.
+  double BestReturnAt(double risk);
+
+ private:
+  struct Prospect {
+    double reward = 0;
+    double risk = 0;
+  };
+
+  // How much a policy gains by its return and loses by its risk.
+  struct Taste {
+    double for_reward;
+    double against_risk;
+
+    double Of(Prospect prospect) const {
+      return for_reward * prospect.reward - against_risk * prospect.risk;
+    }
+  };
+
+  bool IsWithinReach(uint32_t bonus_count) const;
+  Prospect BestPolicy(Taste taste, uint32_t bonus_count) const;
+
+  const World& world_;
+  const Monitor& judge_;
+  uint32_t steps_;
+  double least_risk_;
+  std::vector<Prospect> frontier_;  // the optimal policies found so far, by ascending risk
+};
+
+}  // namespace shieldsmith

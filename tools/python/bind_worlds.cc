@@ -1,0 +1,140 @@
+#include "engine/base/text.h"
+#include "engine/sweep/study.h"
+#include "engine/world/gridworld_file.h"
+#include "engine/world/table_file.h"
+#include "engine/world/world_file.h"
+#include "engine/world/yardsticks.h"
+#include "experiments/families.h"
+#include "experiments/world_sources.h"
+#include "kernels/step.h"
+#include "tools/python/bindings.h"
+
+namespace shieldsmith::python {
+namespace {
+
+// Under a spec without memory, an outcome of the tables is a start or an edge of the world.
+class LoadedWorld {
+ public:
+  LoadedWorld(const std::string& name, const std::string& text)
+      : tables_(Parse(name, text), ParseFormula("G true"), std::make_shared<kernels::Atlas>()) {
+    if (Source().map) grid_ = ParseGridworld({name, text});
+  }
+
+  const World& Source() const { return tables_.Source(); }
+  const std::optional<Gridworld>& Grid() const { return grid_; }
+
+  bool LacksActions() const { return tables_.Terms().lacks_actions; }
+
+  // Returns the state, hidden bits included, and its label.
+  std::pair<uint32_t, uint32_t> Reset(uint32_t random) const {
+    const kernels::WorldView view = tables_.View();
+    const Start& start = Source().starts[view.Draw(view.start, random)];
+    return {start.state, start.label};
+  }
+
+  // Returns the state, the bonuses collected, the reward, whether it is the end, and the label.
+  std::tuple<uint32_t, uint32_t, double, bool, uint32_t> Step(uint32_t state, uint32_t collected,
+                                                              uint32_t action,
+                                                              uint32_t random) const {
+    if (action >= Source().ActionCount() || !kernels::Has(Available(state), action)) {
+      throw InputError("this state has no action " + std::to_string(action));
+    }
+    const kernels::WorldView view = tables_.View();
+    const uint32_t drawn = view.Draw(view.MoveOf(state, action), random);
+    const kernels::Outcome& outcome = view.outcomes[drawn];
+    const Effect& effect = Source().effects[drawn - Source().starts.size()];
+    return {outcome.State(), collected | outcome.BonusBit(),
+            (collected & outcome.BonusBit()) != 0 ? Source().usual_reward : effect.reward,
+            effect.is_terminal, effect.label};
+  }
+
+  kernels::ActionSet Available(uint32_t state) const {
+    if (state >= Source().StateCount()) throw InputError("there is no such state");
+    return Source().ActionsOf(state);
+  }
+
+ private:
+  static World Parse(const std::string& name, const std::string& text) {
+    World world = ParseWorld({name, text});
+    CheckWorldSettings(world, name);
+    return world;
+  }
+
+  WorldTables tables_;
+  std::optional<Gridworld> grid_;
+};
+
+const Gridworld& GridOf(const LoadedWorld& world) {
+  if (!world.Grid()) throw InputError("a table world has no map");
+  return *world.Grid();
+}
+
+// By cell: how likely each direction is for an agent that means to go another way.
+std::vector<std::array<double, 4>> SlipsOf(const LoadedWorld& world) {
+  const Gridworld& grid = GridOf(world);
+  std::vector<std::array<double, 4>> slips;
+  for (const Cell& cell : grid.cells) {
+    std::array<double, 4>& chances = slips.emplace_back();
+    for (size_t action = 0; action < chances.size(); ++action) {
+      for (size_t direction = 0; direction < chances.size(); ++direction) {
+        if (direction == action) continue;
+        chances[direction] += grid.slip_rules[cell.slip_rule][action][direction] / 3;
+      }
+    }
+  }
+  return slips;
+}
+
+std::vector<std::pair<std::string, std::string>> SettingsOf(const LoadedWorld& loaded) {
+  const World& world = loaded.Source();
+  std::vector<std::pair<std::string, std::string>> settings;
+  if (world.own_spec) settings.emplace_back("spec", *world.own_spec);
+  for (const WorldSetting& setting : world.settings)
+    settings.emplace_back(setting.key, setting.value);
+  return settings;
+}
+
+// The least risk, the best return, and the best return at each of `risks`.
+std::tuple<double, double, std::vector<double>> MeasureWorld(const LoadedWorld& world,
+                                                             const std::string& spec,
+                                                             uint32_t steps,
+                                                             std::vector<double> risks) {
+  const Monitor judge(ParseFormula(spec), world.Source().labels);
+  Yardsticks yardsticks(world.Source(), judge, steps);
+  for (double& risk : risks) risk = yardsticks.BestReturnAt(risk);
+  return {yardsticks.LeastRisk(), yardsticks.BestReturn(), risks};
+}
+
+}  // namespace
+
+void BindWorlds(py::module_& module) {
+  module.def("built_in_worlds", &BuiltInWorldNames);
+  module.def("world_text", [](const std::string& name) {
+    const std::vector<WorldSource> worlds = FindWorlds(name);
+    if (worlds.size() != 1) throw InputError({name}, "this folder has more than one world");
+    return worlds.front().text;
+  });
+  module.def("csv_text", [](const std::string& text) { return CsvText(text); });
+  using Self = const LoadedWorld&;
+  py::class_<LoadedWorld>(module, "World")
+      .def(py::init<const std::string&, const std::string&>(), WithoutGil())
+      .def("reset", &LoadedWorld::Reset)
+      .def("step", &LoadedWorld::Step)
+      .def("available", &LoadedWorld::Available)
+      .def("hidden_bits", [](Self self) { return self.Source().hidden_bits; })
+      .def("actions", [](Self self) { return self.Source().actions; })
+      .def("states", [](Self self) { return self.Source().state_names; })
+      .def("labels", [](Self self) { return self.Source().labels; })
+      .def("state_labels", [](Self self) { return self.Source().state_labels; })
+      .def("warnings", [](Self self) { return self.Source().warnings; })
+      .def("settings", &SettingsOf)
+      .def("table", [](Self self) { return FormatTable(self.Source()); })
+      .def("yardsticks", &MeasureWorld, WithoutGil())
+      .def("lacks_actions", &LoadedWorld::LacksActions)
+      .def("has_map", [](Self self) { return self.Grid().has_value(); })
+      .def("cells", [](Self self) { return self.Source().map.value_or(WorldMap()).cell_of_state; })
+      .def("slips", &SlipsOf)
+      .def("draw", [](Self self) { return GridOf(self).Draw(); });
+}
+
+}  // namespace shieldsmith::python
