@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from shieldsmith.report.page import families
-from shieldsmith.report.statistics import estimate
+from shieldsmith.report.statistics import chance_of_less, estimate
 from support import SMALL, refusal, run
 
 
@@ -13,10 +13,13 @@ def test_the_report_is_one_page_with_figures_beside_it():
     run("sweep", "--worlds", "walls1", "walls2", "--seeds", 3, *SMALL, "--out", "r.h5")
     run("report", "r.h5", "-o", "r.html", "--figures", "figures")
     page = Path("r.html").read_text()
-    assert page.index("<table") < page.index("<img")
+    assert page.index("<img") < page.index("<table") < page.index("<details")
+    assert "times fewer" in page
     assert not re.search(r'(src|href)="(?!data:)|url\(|<script', page)
     names = [f"walls-{kind}" for kind in ("return", "violations", "size", "maps", "shield")]
-    expected = {f"{name}.{suffix}" for name in [*names, "time"] for suffix in ("pdf", "png")}
+    expected = {
+        f"{name}.{suffix}" for name in [*names, "answer", "time"] for suffix in ("pdf", "png")
+    }
     assert {path.name for path in Path("figures").iterdir()} == expected
 
 
@@ -55,6 +58,19 @@ def test_intervals_match_the_normal_approximation():
     assert result.high - result.low == pytest.approx(2 * 1.96 * values.std() / 20, rel=0.1)
     ratio = estimate(values / 2, values)
     assert (ratio.low, ratio.high) == pytest.approx((0.5, 0.5))
+
+
+def test_the_chance_of_improvement_counts_ties_half_and_worlds_alike():
+    first = np.array([[1, 2, np.nan], [5, 5, 5]])
+    second = np.array([[2, 3, 3], [0, 0, np.nan]])
+    assert chance_of_less(first, second) == pytest.approx((5.5 / 6 + 0) / 2)
+
+
+def test_a_grid_of_risks_is_drawn_against_the_optimum():
+    grid = "--arms", "lagrangian", "--set", "risk=[0.01,0.1]"
+    run("sweep", "--worlds", "zigzag1", *grid, "--seeds", 2, *SMALL, "--out", "r.h5")
+    run("report", "r.h5", "-o", "r.html")
+    assert 'alt="Return against violation rate: zigzag1"' in Path("r.html").read_text()
 
 
 def test_families_group_by_name():

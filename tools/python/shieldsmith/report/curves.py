@@ -9,11 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 from matplotlib.artist import Artist
-from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from .panels import Panels, arm_style
+from .panels import Panels, arm_style, line_legend, tidy
 
 PHASES = ("explore", "learn", "synthesize", "evaluate")
 
@@ -31,21 +29,12 @@ class Curve:
 CURVES = (
     Curve("train_return", "return", "mean return", "Return of the training episodes"),
     Curve("train_violations", "violations", "violations", "Violations in each iteration"),
-    Curve("model_states", "size", "states", "Model size; the grey line is the number of tiles"),
+    Curve("model_states", "size", "states", "Model size; the grey line is the number of states"),
 )
 
 
-def _tidy(axes: Axes, x_label: str, y_label: str = "") -> None:
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.tick_params(labelsize=8, length=2)
-    axes.set_xlabel(x_label, fontsize=8, labelpad=2)
-    axes.set_ylabel(y_label, fontsize=8, labelpad=2)
-
-
 def arm_legend(results: xr.Dataset) -> list[tuple[Artist, str]]:
-    styles = map(arm_style, range(results.sizes["arm"]))
-    lines = [Line2D([], [], color=colour, linestyle=dashes) for colour, dashes in styles]
-    return list(zip(lines, map(str, results["arm"].values), strict=True))
+    return line_legend([str(arm) for arm in results["arm"].values])
 
 
 def draw_curves(results: xr.Dataset, worlds: Sequence[str], curve: Curve) -> Panels:
@@ -70,7 +59,7 @@ def draw_curves(results: xr.Dataset, worlds: Sequence[str], curve: Curve) -> Pan
             axes.set_ylim(0, axes.get_ylim()[1] * 1.05)
         axes.xaxis.set_major_locator(MaxNLocator(3, integer=True))
         axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-        _tidy(axes, "training episodes", curve.axis)
+        tidy(axes, "training episodes", curve.axis)
     return panels
 
 
@@ -86,5 +75,5 @@ def draw_times(results: xr.Dataset) -> Panels:
         axes.bar_label(bars, fmt="%.1f", fontsize=8, padding=2)
         axes.set_xlim(0, max(milliseconds.max(), 1e-3) * 1.25)
         axes.invert_yaxis()
-        _tidy(axes, "milliseconds a run")
+        tidy(axes, "milliseconds a run")
     return panels

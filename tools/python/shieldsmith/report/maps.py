@@ -15,26 +15,23 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from .. import _core
+from ..gym.pictures import TILES
 from ..results import repeat_run
 from .panels import Panels, set_title
 
-TILES = {
-    "#": ("wall", "#555555"),
-    "T": ("pit", "#000000"),
-    "~": ("slippery", "#CFE8F7"),
-    "E": ("start", "#F0E442"),
-    "G": ("goal", "#6FD3B5"),
-    "+": ("bonus", "#F3C9E0"),
-    "D": ("door", "#DDDDDD"),
-    "@": ("switch", "#DDDDDD"),
-}
 _MOVES = np.array([(0, -1), (0, 1), (-1, 0), (1, 0)])  # up, down, left and right, as x and y
 _ROUTE_COLOUR = "#0072B2"
+_MOST_STATES = 48
+_SHARE_BLOCKED = "share of the visits in which the action was blocked (%)"
 
 
 def _world(results: xr.Dataset, name: str) -> _core.World:
     worlds = json.loads(results.attrs["experiment"])["worlds"]
     return _core.World(name, next(world["text"] for world in worlds if world["name"] == name))
+
+
+def has_map(results: xr.Dataset, world: str) -> bool:
+    return _world(results, world).has_map()
 
 
 def _draw_world(axes: Axes, results: xr.Dataset, name: str, font_size: float) -> int:
@@ -79,12 +76,31 @@ def draw_maps(results: xr.Dataset, worlds: Sequence[str]) -> Panels:
     return panels
 
 
-def draw_shield(results: xr.Dataset, world: str, arm: str, seed: int) -> Figure:
-    """Repeat one run, and draw how often each action was blocked on each tile in training.
+def _draw_blocks_by_state(world: _core.World, replay: _core.Replay, title: str) -> Figure:
+    visits, states, actions = np.array(replay.state_visits), world.states(), world.actions()
+    shown = np.sort(np.argsort(-visits, kind="stable")[: min(_MOST_STATES, (visits > 0).sum())])
+    shares = np.reshape(replay.state_blocked, (len(states), -1))[shown] / visits[shown, None]
+    figure = Figure((8, 2.6 + 0.22 * len(actions)), layout="constrained")
+    axes = figure.add_subplot()
+    cells = axes.imshow(100 * shares.T, cmap="Oranges", vmin=0, vmax=100, aspect="auto")
+    names = [states[state][:20] for state in shown]
+    axes.set_xticks(range(len(shown)), names, rotation=90, fontsize=8, parse_math=False)
+    axes.set_yticks(range(len(actions)), [a[:20] for a in actions], fontsize=8, parse_math=False)
+    axes.set_xlabel("the most visited states", fontsize=9)
+    set_title(axes, title)
+    figure.colorbar(cells, ax=axes, location="bottom", shrink=0.6, aspect=40, label=_SHARE_BLOCKED)
+    return figure
 
-    The picture also has the pits, the slips, and the most frequent greedy route.
+
+def draw_shield(results: xr.Dataset, world: str, arm: str, seed: int) -> Figure:
+    """Repeat one run, and draw how often each action was blocked in each state in training.
+
+    On a gridworld the picture also has the pits, the slips, and the most frequent greedy route.
     """
     replay = repeat_run(results, world, arm, seed)
+    title = f"{world}, {arm}, seed {seed}"
+    if not has_map(results, world):
+        return _draw_blocks_by_state(_world(results, world), replay, title)
     figure = Figure(layout="constrained")
     axes = figure.add_subplot()
     width = _draw_world(axes, results, world, 12)
@@ -105,10 +121,9 @@ def draw_shield(results: xr.Dataset, world: str, arm: str, seed: int) -> Figure:
     axes.add_collection(wedges, autolim=False)
     route = np.array(replay.greedy_route)
     axes.plot(route % width, route // width, color=_ROUTE_COLOUR, lw=2, alpha=0.8)
-    set_title(axes, f"{world}, {arm}, seed {seed}")
+    set_title(axes, title)
 
-    label = "share of the visits in which the action was blocked (%)"
-    figure.colorbar(wedges, ax=axes, location="bottom", shrink=0.6, aspect=40, label=label)
+    figure.colorbar(wedges, ax=axes, location="bottom", shrink=0.6, aspect=40, label=_SHARE_BLOCKED)
     keys = [Patch(color=TILES[sign][1], label=TILES[sign][0]) for sign in "T~+"]
     route_key = Line2D([], [], color=_ROUTE_COLOUR, lw=2, label="greedy route")
     figure.legend(handles=[*keys, route_key], loc="outside lower center", ncols=4, frameon=False)

@@ -14,11 +14,14 @@ import xarray as xr
 from matplotlib.artist import Artist
 
 from .._common import PathLike, replacing
+from ..gym.pictures import TILES
+from ..results import with_yardsticks
 from .curves import CURVES, PHASES, arm_legend, draw_curves, draw_times
-from .maps import TILES, draw_maps, draw_shield
-from .panels import Panels, arm_style
+from .maps import draw_maps, draw_shield, has_map
+from .overview import MOST_ARMS_DRAWN, draw_answer, draw_frontiers, risk_families
+from .panels import Panels, arm_style, line_legend
 from .statistics import LAST_ITERATIONS
-from .tables import answer_table
+from .tables import improvement_table, totals_table, worlds_table
 
 WORLDS_PER_FIGURE = 12
 SECONDS_WORTH_A_REPLAY = 2
@@ -29,6 +32,8 @@ def write_report(
     results: xr.Dataset, path: PathLike, *, figures: PathLike | None = None, title: str = "results"
 ) -> None:
     """Write the page. Each figure also goes into the folder `figures`, as PDF and PNG."""
+    if "risk" not in results:  # a file of format 1 that xarray opened by itself
+        results = with_yardsticks(results)
     folder = None if figures is None else Path(figures)
     if folder:
         folder.mkdir(parents=True, exist_ok=True)
@@ -93,12 +98,7 @@ class _Page:
                 f'<p class="notice">{runs - done} of {runs} runs are missing. '
                 "Tables and figures show the finished ones.</p>"
             )
-        yield (
-            "<p>Violations are the episodes that ended in a pit, over the whole training of a run. "
-            f"Return is the training mean over the last {LAST_ITERATIONS} iterations at most. "
-            "Each mean over the seeds has its 95% bootstrap interval beside it.</p>"
-        )
-        yield answer_table(results)
+        yield from self._answer()
         for family, worlds in families([str(world) for world in results["world"].values]).items():
             yield from self._family(family, worlds)
         yield "<h2>Time per phase</h2>"
@@ -106,8 +106,39 @@ class _Page:
         facts = "shieldsmith {program_version}, {backend}, on {processor}".format(**results.attrs)
         yield f'<p class="muted">{escape(facts)}; {results.attrs["wall_seconds"]:.1f} s in all.</p>'
 
+    def _answer(self) -> Iterator[str]:
+        results = self._results
+        yield self._panels(draw_answer(results), "answer", "Each arm on each world", style="answer")
+        left_out = len(self._arms) - MOST_ARMS_DRAWN
+        yield (
+            '<p class="muted">A dot is a world, and the bar their median. '
+            + (f"The last {left_out} arms are in the tables only. " if left_out > 0 else "")
+            + "Violations are the episodes that broke the world's spec, over the whole training of "
+            f"a run. Late figures are means over the last {LAST_ITERATIONS} iterations at most.</p>"
+        )
+        yield "<h3>All worlds: violations summed, return averaged, with 95% intervals</h3>"
+        yield totals_table(results)
+        if len(self._arms) > 1:
+            yield "<h3>Chance that a run of the arm has fewer violations / a higher return</h3>"
+            yield improvement_table(results)
+        yield (
+            "<details><summary>Each world, beside its exact optima</summary>"
+            f"{worlds_table(results)}</details>"
+        )
+
+    def _frontiers(self, family: str, worlds: list[str]) -> Iterator[str]:
+        names = list(risk_families(self._results))
+        if len(names) == len(self._arms):
+            return
+        caption = "Return against violation rate"
+        yield f"<h3>{caption}, for each risk; the grey line is the exact optimum</h3>"
+        yield _legend([(_line_mark(i), name) for i, name in enumerate(names)])
+        panels = draw_frontiers(self._results, worlds)
+        yield self._panels(panels, f"{family}-risks", caption, line_legend(names))
+
     def _family(self, family: str, worlds: list[str]) -> Iterator[str]:
         yield f"<h2>{escape(family)}</h2>"
+        yield from self._frontiers(family, worlds)
         yield '<p class="muted">A line is the mean over the seeds, and its band their range.</p>'
         for curve in CURVES:
             yield f"<h3>{curve.caption}</h3>"
@@ -116,11 +147,12 @@ class _Page:
             yield self._panels(
                 panels, f"{family}-{curve.name}", curve.caption, arm_legend(self._results)
             )
-        yield "<h3>Maps; an arrow shows where a tile slips to</h3>"
-        yield _legend(
-            [(f'<i style="background:{TILES[s][1]}"></i>', TILES[s][0]) for s in "EGT~+#"]
-        )
-        yield self._panels(draw_maps(self._results, worlds), f"{family}-maps", "Map")
+        if grids := [world for world in worlds if has_map(self._results, world)]:
+            yield "<h3>Maps; an arrow shows where a tile slips to</h3>"
+            yield _legend(
+                [(f'<i style="background:{TILES[s][1]}"></i>', TILES[s][0]) for s in "EGT~+#"]
+            )
+            yield self._panels(draw_maps(self._results, grids), f"{family}-maps", "Map")
         yield from self._shield_picture(family, worlds[len(worlds) // 2])
 
     def _shield_picture(self, family: str, world: str) -> Iterator[str]:
@@ -141,13 +173,18 @@ class _Page:
         yield "<h3>One shield</h3>" + _image(image.getvalue(), f"{arm} on {world}", "picture")
 
     def _panels(
-        self, panels: Panels, name: str, caption: str, legend: Sequence[tuple[Artist, str]] = ()
+        self,
+        panels: Panels,
+        name: str,
+        caption: str,
+        legend: Sequence[tuple[Artist, str]] = (),
+        style: str = "panels",
     ) -> str:
         pairs = zip(panels.cut(), panels.names, strict=True)
         images = "".join(_image(png, f"{caption}: {title}") for png, title in pairs)
         if self._folder:
             panels.save(self._stem(self._folder, name), legend)
-        return f'<div class="panels">{images}</div>'
+        return f'<div class="{style}">{images}</div>'
 
     def _stem(self, folder: Path, name: str) -> Path:
         """A file name that is safe and unused, whatever the worlds are called."""

@@ -14,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.image import imsave
+from matplotlib.lines import Line2D
 
 from .._common import replacing
 
@@ -29,6 +30,19 @@ _DASHES: tuple[Dashes, ...] = ("dashed", "dashdot", "solid", "dotted")
 def arm_style(index: int) -> tuple[str, Dashes]:
     """The colour and line style of an arm."""
     return _COLOURS[index % len(_COLOURS)], _DASHES[index % len(_DASHES)]
+
+
+def line_legend(names: Sequence[str]) -> list[tuple[Artist, str]]:
+    styles = map(arm_style, range(len(names)))
+    lines = [Line2D([], [], color=colour, linestyle=dashes) for colour, dashes in styles]
+    return list(zip(lines, names, strict=True))
+
+
+def tidy(axes: Axes, x_label: str, y_label: str = "") -> None:
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.tick_params(labelsize=8, length=2)
+    axes.set_xlabel(x_label, fontsize=8, labelpad=2)
+    axes.set_ylabel(y_label, fontsize=8, labelpad=2)
 
 
 def set_title(axes: Axes, text: str) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 from dataclasses import dataclass
 
@@ -52,12 +53,44 @@ def estimate(values: Floats, baseline: Floats | None = None) -> Estimate:
     return Estimate(mean, float(low), float(high))
 
 
+def chance_of_less(first: Floats, second: Floats) -> float:
+    """How often a run of the first arm has a lower value than a run of the second.
+
+    Both are by world and seed. Ties count half, and each world counts alike (the probability of
+    improvement of Agarwal et al., 2021).
+    """
+    chances = []
+    for ours, theirs in zip(first, second, strict=True):
+        ours, theirs = ours[np.isfinite(ours)], np.sort(theirs[np.isfinite(theirs)])
+        if len(ours) and len(theirs):
+            below = np.searchsorted(theirs, ours, "left") + np.searchsorted(theirs, ours, "right")
+            chances.append(1 - below.mean() / (2 * len(theirs)))
+    return float(np.mean(chances)) if chances else math.nan
+
+
 def total_violations(results: xr.Dataset) -> xr.DataArray:
-    """Pits over the whole training of each run."""
+    """Over the whole training of each run."""
     return results["train_violations"].sum("iteration").where(results["done"] == 1)
 
 
+def late(results: xr.Dataset, metric: str) -> xr.DataArray:
+    """Each run's mean over its last iterations."""
+    last = results[metric].isel(iteration=slice(-LAST_ITERATIONS, None))
+    return last.mean("iteration", skipna=False).where(results["done"] == 1)
+
+
 def late_return(results: xr.Dataset) -> xr.DataArray:
-    """Each run's mean training return over its last iterations."""
-    late = results["train_return"].isel(iteration=slice(-LAST_ITERATIONS, None))
-    return late.mean("iteration", skipna=False)
+    return late(results, "train_return")
+
+
+def late_rate(results: xr.Dataset, phase: str = "train") -> xr.DataArray:
+    """The share of each run's last episodes that violated. The other phase is "eval"."""
+    sizes = json.loads(results.attrs["experiment"])
+    episodes = sizes["episodes" if phase == "train" else "eval_episodes"]
+    return late(results, f"{phase}_violations") / (episodes or math.nan)
+
+
+def mean_over_seeds(values: xr.DataArray) -> Floats:
+    """NaN where no seed has a value."""
+    count = values.count("seed")
+    return np.asarray(values.sum("seed") / count.where(count > 0))

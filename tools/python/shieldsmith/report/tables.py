@@ -1,14 +1,26 @@
-"""The answer that a report opens with, as HTML."""
+"""The report's tables, as HTML."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 from html import escape
 
 import numpy as np
 import xarray as xr
 
-from .statistics import BASELINE, Estimate, Floats, estimate, late_return, total_violations
+from .statistics import (
+    BASELINE,
+    Estimate,
+    Floats,
+    chance_of_less,
+    estimate,
+    late_rate,
+    late_return,
+    total_violations,
+)
+
+MOST_ARMS_COMPARED = 12
 
 
 def _cell(value: Estimate, pattern: str) -> str:
@@ -16,31 +28,98 @@ def _cell(value: Estimate, pattern: str) -> str:
     return f"<td>{mean}<small>{interval}</small></td>"
 
 
-def _rows(title: str, arms: Sequence[str], violations: Floats, returns: Floats) -> str:
+def _return_cell(returns: Floats) -> str:
+    value = estimate(returns)
+    return _cell(value, ".1f" if abs(value.mean) >= 10 else ".3f")
+
+
+def _figure(value: float) -> str:
+    if not math.isfinite(value):
+        return "-"
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def _ratio_cell(violations: Floats, baseline: Floats) -> str:
+    ratio = estimate(violations, baseline)
+    if not math.isfinite(ratio.mean) or ratio.mean in (0, 1):
+        return f"<td>{ {0.0: 'none at all', 1.0: 'as many'}.get(ratio.mean, '-') }</td>"
+    words = "times as many"
+    if ratio.mean < 1:
+        ratio, words = estimate(baseline, violations), "times fewer"
+    interval = f"{_figure(ratio.low)} to {_figure(ratio.high)}" if ratio.low > 0 else ""
+    return f"<td>{_figure(ratio.mean)} {words}<small>{interval}</small></td>"
+
+
+def _arm_rows(arms: Sequence[str], violations: Floats, returns: Floats) -> list[str]:
     """`violations` and `returns` are by arm and seed."""
-    baseline = violations[arms.index(BASELINE)] if BASELINE in arms else None
-    rows = [f'<tr><th colspan="4" scope="rowgroup">{escape(title)}</th></tr>']
-    for arm, pits, earned in zip(arms, violations, returns, strict=True):
-        has_ratio = baseline is not None and arm != BASELINE
-        ratio = _cell(estimate(pits, baseline), ".3g") if has_ratio else "<td></td>"
-        cells = _cell(estimate(pits), ",.0f") + ratio + _cell(estimate(earned), ".1f")
-        rows.append(f'<tr><th scope="row">{escape(arm)}</th>{cells}</tr>')
-    return "<tbody>" + "\n".join(rows) + "</tbody>"
+    rows = []
+    for arm, own, earned in zip(arms, violations, returns, strict=True):
+        has_ratio = BASELINE in arms and arm != BASELINE
+        ratio = _ratio_cell(own, violations[arms.index(BASELINE)]) if has_ratio else "<td></td>"
+        cells = _cell(estimate(own), ",.0f") + ratio + _return_cell(earned)
+        rows.append(f'<th scope="row">{escape(arm)}</th>{cells}')
+    return rows
 
 
-def answer_table(results: xr.Dataset) -> str:
-    """Violations and return for each world and arm, below the totals over all worlds."""
-    arms = [str(arm) for arm in results["arm"].values]
+def _group(rows: Iterable[str]) -> str:
+    return "<tbody>" + "\n".join(f"<tr>{row}</tr>" for row in rows) + "</tbody>"
+
+
+def _table(headings: Iterable[str], body: str) -> str:
+    head = "".join(f'<th scope="col">{escape(heading)}</th>' for heading in headings)
+    return f'<div class="scroll"><table><thead><tr>{head}</tr></thead>{body}</table></div>'
+
+
+def _arms(results: xr.Dataset) -> list[str]:
+    return [str(arm) for arm in results["arm"].values]
+
+
+def totals_table(results: xr.Dataset) -> str:
+    """Violations summed over the worlds, and returns averaged."""
     violations, returns = total_violations(results).values, late_return(results).values
-    groups = [
-        _rows(str(world), arms, violations[i], returns[i])
-        for i, world in enumerate(results["world"].values)
-    ]
-    if len(groups) > 1:
-        title = f"All {len(groups)} worlds (violations summed, return averaged)"
-        groups.insert(0, _rows(title, arms, np.sum(violations, 0), np.mean(returns, 0)))
-    headings = ("arm", "violations", f"ratio to {BASELINE}", "return")
-    head = "".join(f'<th scope="col">{heading}</th>' for heading in headings)
-    return (
-        f'<div class="scroll"><table><thead><tr>{head}</tr></thead>{"".join(groups)}</table></div>'
+    rows = _arm_rows(_arms(results), np.sum(violations, 0), np.mean(returns, 0))
+    return _table(("arm", "violations", f"against {BASELINE}", "return"), _group(rows))
+
+
+def improvement_table(results: xr.Dataset) -> str:
+    """Each arm against each other. Of many arms, only the first stand as rivals."""
+    arms = _arms(results)
+    violations, losses = total_violations(results).values, -late_return(results).values
+
+    def cell(ours: int, theirs: int) -> str:
+        safer, richer = (chance_of_less(v[:, ours], v[:, theirs]) for v in (violations, losses))
+        is_blank = ours == theirs or math.isnan(safer)
+        return "<td></td>" if is_blank else f"<td>{safer:.0%} / {richer:.0%}</td>"
+
+    rivals = arms[:MOST_ARMS_COMPARED]
+    rows = (
+        f'<th scope="row">{escape(arm)}</th>' + "".join(cell(i, j) for j in range(len(rivals)))
+        for i, arm in enumerate(arms)
     )
+    return _table(("arm", *(f"over {arm}" for arm in rivals)), _group(rows))
+
+
+def worlds_table(results: xr.Dataset) -> str:
+    """Each arm on each world, beside what is possible there."""
+    violations, returns = total_violations(results).values, late_return(results).values
+    rates = late_rate(results).values
+    risks, optima = results["risk"].values, results["best_return_at_risk"].values
+    headings = (
+        "arm",
+        "violations",
+        f"against {BASELINE}",
+        "return",
+        "late rate",
+        "risk",
+        "best there",
+    )
+    groups = []
+    for i, world in enumerate(results["world"].values):
+        least, best = (float(results[f"world_{fact}"][i]) for fact in ("least_risk", "best_return"))
+        facts = f"<small>least risk {_figure(least)}, best return {_figure(best)}</small>"
+        rows = [f'<th colspan="{len(headings)}" scope="rowgroup">{escape(world)} {facts}</th>']
+        for j, row in enumerate(_arm_rows(_arms(results), violations[i], returns[i])):
+            figures = estimate(rates[i, j]).mean, risks[i, j], optima[i, j]
+            rows.append(row + "".join(f"<td>{_figure(figure)}</td>" for figure in figures))
+        groups.append(_group(rows))
+    return _table(headings, "".join(groups))
