@@ -5,9 +5,15 @@ from __future__ import annotations
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from numbers import Real
 from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ._core import InputError
 
 PathLike = str | os.PathLike[str]
 
@@ -19,6 +25,24 @@ def setting_text(value: object) -> str:
     if isinstance(value, list | tuple | range):
         return "[" + ",".join(map(setting_text, value)) + "]"
     return str(value)
+
+
+def label_of(answer: Any) -> str:
+    """An abstraction answers with a label, its propositions, or a truth value for each."""
+    if isinstance(answer, str):
+        return answer
+    names = None
+    if isinstance(answer, Mapping):
+        if all(value is None or isinstance(value, Real | np.bool_) for value in answer.values()):
+            names = [name for name, holds in answer.items() if holds]
+    elif isinstance(answer, Iterable):
+        names = list(answer)
+    if names is None or not all(isinstance(name, str) for name in names):
+        raise InputError(
+            "the abstraction must return a label, a list of propositions, or a dict from "
+            f"propositions to truth values, not {answer!r}"
+        )
+    return "__".join(sorted(names))
 
 
 @contextmanager

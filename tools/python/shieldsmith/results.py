@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from . import _core
 from ._common import PathLike, setting_text
 from ._signals import stopping_cleanly
+from .worlds import World
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -28,7 +29,7 @@ def load(path: PathLike) -> xr.Dataset:
 def sweep(
     experiment: PathLike | None = None,
     *,
-    worlds: PathLike | Iterable[PathLike] = (),
+    worlds: World | PathLike | Iterable[World | PathLike] = (),
     arms: str | Iterable[str] = (),
     seeds: int | None = None,
     first_seed: int | None = None,
@@ -58,11 +59,13 @@ def sweep(
         "eval_episodes": eval_episodes,
         **(settings or {}),
     }
+    listed = [worlds] if isinstance(worlds, World | str | os.PathLike) else list(worlds)
     with stopping_cleanly(out):
         image = _core.sweep(
             os.fspath(experiment or ""),
-            _names(worlds),
-            _names(arms),
+            [world.name if isinstance(world, World) else os.fspath(world) for world in listed],
+            [(world.name, world.text) for world in listed if isinstance(world, World)],
+            [arms] if isinstance(arms, str) else list(arms),
             [f"{key}={setting_text(value)}" for key, value in changes.items() if value is not None],
             os.fspath(out or ""),
             resume,
@@ -73,6 +76,13 @@ def sweep(
             memory_bytes or 0,
         )
     return _to_dataset(*image)
+
+
+def with_yardsticks(results: xr.Dataset) -> xr.Dataset:
+    """Add what later formats know of each world."""
+    empty = _to_dataset(_core.empty_results(results.attrs["experiment"]), [])
+    facts = empty[["world_least_risk", "world_best_return", "risk", "best_return_at_risk"]]
+    return results.assign(facts.sel(world=results["world"], arm=results["arm"]))
 
 
 def repeat_run(results: xr.Dataset, world: str, arm: str, seed: int) -> _core.Replay:
@@ -92,12 +102,6 @@ def repeat_run(results: xr.Dataset, world: str, arm: str, seed: int) -> _core.Re
             stacklevel=3,
         )
     return replay
-
-
-def _names(names: PathLike | Iterable[PathLike]) -> list[str]:
-    if isinstance(names, str | os.PathLike):
-        return [os.fspath(names)]
-    return [os.fspath(name) for name in names]
 
 
 def _to_dataset(image: bytes, messages: list[str]) -> xr.Dataset:

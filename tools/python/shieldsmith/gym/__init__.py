@@ -3,15 +3,17 @@
 import gymnasium
 
 from .. import _core
-from .environment import GridworldEnv
+from .environment import REGISTERED_STEPS, GridworldEnv, WorldEnv
 from .wrapper import LearnedShield
 
-__all__ = ["GridworldEnv", "LearnedShield"]
+__all__ = ["GridworldEnv", "LearnedShield", "WorldEnv"]
 
 
 def _register(name: str, **kwargs: str) -> None:
     entry_point = "shieldsmith.gym:GridworldEnv"
-    gymnasium.register(f"shieldsmith/{name}-v0", entry_point, max_episode_steps=200, kwargs=kwargs)
+    gymnasium.register(
+        f"shieldsmith/{name}-v0", entry_point, max_episode_steps=REGISTERED_STEPS, kwargs=kwargs
+    )
 
 
 _register("World")

@@ -1,63 +1,88 @@
-"""A gridworld behind Gymnasium's interface. The engine does the moving."""
+"""Any world behind Gymnasium's interface. The engine does the moving."""
 
 from __future__ import annotations
 
-import os
-from array import array
+import warnings
 from typing import Any
 
 import gymnasium
+import numpy as np
+from numpy.typing import NDArray
 
-from .. import _core
 from .._common import PathLike
+from ..worlds import World
+from .pictures import as_image, as_text
+
+REGISTERED_STEPS = 200
 
 
-class GridworldEnv(gymnasium.Env[int, int]):
-    """The observation is the agent's tile, and `info["label"]` is what the paper's learner sees.
+class WorldEnv(gymnasium.Env[int, int]):
+    """The observation is the state, and `info["label"]` is what a learner and a formula see.
 
-    Actions are up, down, left and right. `world` is a built-in name or a `.world` file.
+    Where some state lacks an action, `info["action_mask"]` has those that may be taken. `world` is
+    a `World`, a built-in name or a file.
     """
 
-    metadata = {"render_modes": ["ansi"], "render_fps": 4}  # noqa: RUF012
+    metadata = {"render_modes": ["ansi", "rgb_array"], "render_fps": 4}  # noqa: RUF012
 
-    def __init__(self, world: PathLike = "zigzag1", render_mode: str | None = None) -> None:
-        name = os.fspath(world)
-        self._source = name, _core.world_text(name)
-        self._world = _core.World(*self._source)
-        self._moves = array("q")  # this episode's actions and draws, from which a copy catches up
-        self._labels = self._world.labels()
-        self._tile = self._world.reset()
+    def __init__(self, world: World | PathLike = "zigzag1", render_mode: str | None = None) -> None:
+        self.world = world if isinstance(world, World) else World(world)
+        compiled = self.world._compiled
+        self._labels = compiled.labels()
+        self._hidden_bits = compiled.hidden_bits()
+        self._has_masks = compiled.lacks_actions()
+        self._has_several_starts = compiled.reset(0) != compiled.reset(2**32 - 1)
+        self._max_steps: int | None = self.world.max_steps
+        self._state, self._collected, self._steps = compiled.reset(0)[0], 0, 0
+        self._bits = 1 << np.arange(len(self.world.actions), dtype=np.uint64)
         self.render_mode = render_mode
-        self.observation_space = gymnasium.spaces.Discrete(len(self._labels))  # type: ignore[assignment]
-        self.action_space = gymnasium.spaces.Discrete(4)  # type: ignore[assignment]
+        self.observation_space = gymnasium.spaces.Discrete(len(self.world.states))  # type: ignore[assignment]
+        self.action_space = gymnasium.spaces.Discrete(len(self.world.actions))  # type: ignore[assignment]
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[int, dict[str, Any]]:
         super().reset(seed=seed)
-        self._tile = self._world.reset()
-        del self._moves[:]
-        return self._tile, {"label": self._labels[self._tile]}
+        draw = self._draw() if self._has_several_starts else 0
+        self._state, label = self.world._compiled.reset(draw)
+        self._collected = self._steps = 0
+        return self._state >> self._hidden_bits, self._info(label)
 
     def step(self, action: int) -> tuple[int, float, bool, bool, dict[str, Any]]:
-        draw = int(self.np_random.random() * 2**32)
-        self._tile, reward, terminated = self._world.step(int(action), draw)
-        self._moves.extend((int(action), draw))
-        return self._tile, reward, terminated, False, {"label": self._labels[self._tile]}
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_world"}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        self._world = _core.World(*self._source)
-        for action, draw in zip(self._moves[::2], self._moves[1::2], strict=True):
-            self._world.step(action, draw)
+        self._state, self._collected, reward, terminated, label = self.world._compiled.step(
+            self._state, self._collected, int(action), self._draw()
+        )
+        self._steps += 1
+        truncated = self._steps == self._max_steps
+        return self._state >> self._hidden_bits, reward, terminated, truncated, self._info(label)
 
     def render(self) -> Any:
-        if self.render_mode != "ansi":
-            return None
-        picture = self._world.draw()
-        cell = self._world.cells()[self._tile]
-        at = cell + cell // picture.index("\n")
-        return picture[:at] + "A" + picture[at + 1 :]
+        draw = {"ansi": as_text, "rgb_array": as_image}.get(self.render_mode or "")
+        return draw(self.world._compiled, self._state >> self._hidden_bits) if draw else None
+
+    def _draw(self) -> int:
+        return int(self.np_random.random() * 2**32)
+
+    def _info(self, label: int) -> dict[str, Any]:
+        if not self._has_masks:
+            return {"label": self._labels[label]}
+        return {"label": self._labels[label], "action_mask": self._mask()}
+
+    def _mask(self) -> NDArray[np.int8]:
+        available = np.uint64(self.world._compiled.available(self._state) or 2**64 - 1)
+        return np.asarray(self._bits & available != 0, np.int8)
+
+
+class GridworldEnv(WorldEnv):
+    """What `gymnasium.make` builds. It leaves the length of a gridworld's episodes to Gymnasium."""
+
+    def __init__(self, world: World | PathLike = "zigzag1", render_mode: str | None = None) -> None:
+        super().__init__(world, render_mode)
+        if self.world._compiled.has_map():
+            self._max_steps = None
+        elif self.world.max_steps > REGISTERED_STEPS:
+            warnings.warn(
+                f"{self.world.name} has episodes of {self.world.max_steps} steps, and "
+                f"gymnasium.make ends them after {REGISTERED_STEPS}. Use World(...).env()",
+                stacklevel=2,
+            )

@@ -38,7 +38,7 @@ def _digest(array: NDArray[Any]) -> str:
             if values is array or np.array_equal(values, array):
                 break
     if dtype is np.float64:
-        values = values + 0.0  # turns -0.0 into 0.0
+        values = np.add(values, 0.0)  # turns -0.0 into 0.0
     digest = hashlib.sha256(values.tobytes()).hexdigest()[:32]
     return f"{values.dtype}{array.shape} {digest}"
 

@@ -10,15 +10,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._common import PathLike, setting_text
+from .._common import PathLike, label_of, setting_text
 from .assumptions import Assumptions
 from .history import RESET, History
-from .reading import label_of, masks_in
 from .recorded_shield import RecordedShield
 
 Abstraction = Callable[[Any, float, dict[str, Any]], str | Iterable[str]]
 
 _ARM_OF_MODEL = {"ioalergia": "shielded", "layered": "layered"}
+
+
+def masks_in(observation: Any, info: dict[str, Any]) -> list[Any]:
+    masks = [info.get("action_mask"), info.get("action_masks")]
+    if isinstance(observation, dict):
+        masks.append(observation.get("action_mask"))
+    return [mask for mask in masks if mask is not None]
 
 
 class LearnedShield(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
@@ -88,6 +94,8 @@ class LearnedShield(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.Recor
         self._shield = RecordedShield(recipe, History())
         searches = model == "layered" and keep_route is not False and patience > 0
         self._assumptions = Assumptions(model, goal if searches else None)
+        if expiry := _core.expiry_warning(spec):
+            self._assumptions.warn("expiry", expiry)
         self._has_own_masks = env.has_wrapper_attr("action_masks")
         self._needs_reset = False
         self._steps = 0  # of this episode

@@ -1,0 +1,156 @@
+"""Worlds: any finite MDP with labels, from a file, from arrays or from Gymnasium."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+from . import _core, _tables
+from ._common import PathLike, replacing
+
+if TYPE_CHECKING:
+    import gymnasium
+
+    from .gym import WorldEnv
+
+
+@dataclass(frozen=True)
+class Yardsticks:
+    """The best that any agent can do. A value is NaN where it is out of reach."""
+
+    least_risk: float
+    best_return: float
+    best_return_at_risk: list[float]
+
+
+class World:
+    """A built-in world by name, or a `.world` or `.csv` file. `sweep` takes it among `worlds`."""
+
+    def __init__(self, source: PathLike) -> None:
+        name = os.fspath(source)
+        self._read(Path(name.removesuffix(".gz")).stem, _core.world_text(name))
+
+    @classmethod
+    def from_text(cls, text: str, name: str = "world") -> World:
+        """The content of such a file."""
+        world = cls.__new__(cls)
+        world._read(name, text)
+        return world
+
+    @classmethod
+    def from_gymnasium(
+        cls,
+        env: gymnasium.Env[Any, Any] | str,
+        label: _tables.Labeller,
+        *,
+        name: str | None = None,
+        actions: Sequence[str] | None = None,
+        spec: str = "G !unsafe",
+        max_steps: int | None = None,
+    ) -> World:
+        """An environment with a transition table `P`, such as FrozenLake, Taxi or CliffWalking.
+
+        Args:
+            label: Takes the state arrived in, or `(state, action, next_state, reward, terminated)`
+                or the first three or four of those. Gives a label, its propositions, or a dict of
+                their truth values.
+            max_steps: By default the environment's own limit, or else that of the arm.
+        """
+        import gymnasium
+
+        made = gymnasium.make(env) if isinstance(env, str) else env
+        starts, outcomes = _tables.read_gymnasium(made, label)
+        steps = max_steps or (made.spec.max_episode_steps if made.spec else None)
+        text = _tables.table_text(starts, outcomes, None, actions, spec, steps)
+        return cls.from_text(text, name or (made.spec.name if made.spec else "world"))
+
+    @classmethod
+    def from_arrays(
+        cls,
+        transitions: Any,
+        rewards: ArrayLike = 0.0,
+        *,
+        start: ArrayLike = 0,
+        terminal: ArrayLike = False,
+        labels: _tables.Labels = (),
+        name: str = "world",
+        states: Sequence[str] | None = None,
+        actions: Sequence[str] | None = None,
+        spec: str = "G !unsafe",
+        max_steps: int | None = None,
+    ) -> World:
+        """A world from probabilities by `[state, action, next_state]`.
+
+        Args:
+            transitions: That array, or a list with one SciPy sparse matrix for each action. A row
+                of zeros is an action that the state lacks.
+            rewards: By `[next_state]`, `[state, action]` or `[state, action, next_state]`.
+            start: A state, or a probability for each.
+            terminal: Truth values, in the same shapes as `rewards`.
+            labels: One for each state, a dict from states to labels, or a function as in
+                `from_gymnasium`.
+        """
+        starts, outcomes = _tables.read_arrays(transitions, rewards, start, terminal, labels)
+        text = _tables.table_text(starts, outcomes, states, actions, spec, max_steps)
+        return cls.from_text(text, name)
+
+    @property
+    def states(self) -> list[str]:
+        """Their names. An environment's observation is a place in this list."""
+        return self._compiled.states()
+
+    @property
+    def actions(self) -> list[str]:
+        return self._compiled.actions()
+
+    @property
+    def spec(self) -> str:
+        return dict(self._compiled.settings()).get("spec", "G !pit")
+
+    @property
+    def max_steps(self) -> int:
+        return int(dict(self._compiled.settings()).get("max_steps", 200))
+
+    def table(self) -> str:
+        """As CSV, with one row for each outcome."""
+        return self._compiled.table()
+
+    def save(self, path: PathLike) -> None:
+        """Write a table, or a gridworld's own text if `path` ends in `.world`."""
+        as_grid = Path(path).suffix.lower() == ".world"
+        if as_grid and not self._compiled.has_map():
+            raise _core.InputError(f"{path}: {self.name} is no gridworld, so save it as .csv")
+        with replacing(path) as scratch:
+            is_as_read = as_grid or not self._compiled.has_map()
+            scratch.write_text(self.text if is_as_read else self.table(), encoding="utf-8")
+
+    def yardsticks(self, risks: Iterable[float] = (0.01,)) -> Yardsticks:
+        """Exact optima under the world's own spec and `max_steps`."""
+        return Yardsticks(*self._compiled.yardsticks(self.spec, self.max_steps, list(risks)))
+
+    def env(self, render_mode: str | None = None) -> WorldEnv:
+        """As a Gymnasium environment, which truncates an episode after `max_steps`."""
+        from .gym import WorldEnv
+
+        return WorldEnv(self, render_mode)
+
+    def __repr__(self) -> str:
+        return f"<World {self.name}: {len(self.states)} states, {len(self.actions)} actions>"
+
+    def __getstate__(self) -> tuple[str, str]:
+        return self.name, self.text
+
+    def __setstate__(self, state: tuple[str, str]) -> None:
+        self.name, self.text = state
+        self._compiled = _core.World(*state)
+
+    def _read(self, name: str, text: str) -> None:
+        self.__setstate__((name, text))
+        for message in self._compiled.warnings():
+            warnings.warn(f"world {name}: {message}", stacklevel=3)
