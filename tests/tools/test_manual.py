@@ -31,7 +31,8 @@ def shell(script, **environment):
 
 @pytest.fixture(autouse=True)
 def examples_at_hand(in_scratch_folder):
-    Path("examples").symlink_to(ROOT / "examples")
+    for folder in ("examples", "experiments"):
+        Path(folder).symlink_to(ROOT / folder)
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
@@ -68,6 +69,11 @@ def test_the_worked_example_gives_what_the_manual_shows():
     shell(blocks("docs/shields.md", "sh")[0])
     assert blocks("docs/shields.md", "text")[0] == (ROOT / "examples/ledge.txt").read_text()
     assert blocks("docs/shields.md", "json")[0].strip() in Path("shield.json").read_text()
+
+
+def test_the_manuals_table_is_a_world():
+    Path("my.csv").write_text(blocks("docs/tables.md", "text")[0])
+    assert "least risk 0, best return 9.9" in shell("shieldsmith worlds my.csv")
 
 
 def test_the_manuals_world_and_experiment_run():
