@@ -46,12 +46,14 @@ class HostArena final : public Arena {
 }  // namespace
 
 const Backend& ScalarBackend() {
-  static constexpr Backend kScalar{HostArena<TrainScalar, EvaluateStepByStep>::Open, SolveScalar};
+  static constexpr Backend kScalar{HostArena<TrainScalar, EvaluateStepByStep>::Open, SolveScalar,
+                                   SolveRisksScalar};
   return kScalar;
 }
 
 const Backend& SimdBackend() {
-  static constexpr Backend kSimd{HostArena<TrainSimd, EvaluateByJumps>::Open, SolveSimd};
+  static constexpr Backend kSimd{HostArena<TrainSimd, EvaluateByJumps>::Open, SolveSimd,
+                                 SolveRisksSimd};
   return kSimd;
 }
 

@@ -2,11 +2,12 @@
 
 #include <memory>
 #include <span>
+#include <string>
 #include <vector>
 
 #include "kernels/agent.h"
 #include "kernels/evaluation.h"
-#include "kernels/sparse_mdp.h"
+#include "kernels/risk_iteration.h"
 
 namespace shieldsmith::kernels {
 
@@ -29,6 +30,18 @@ struct Backend {
 
   // For each problem and choice, the best probability of no violation within `horizon` steps.
   std::vector<ChoiceValues> (*solve)(std::span<const SafetyProblem* const>, uint32_t horizon);
+
+  RiskTable (*solve_risks)(const SafetyProblem&, const RiskQuery&);
+
+  // For a device, which wants its runs all at once: the memory that is free on it.
+  uint64_t (*free_device_bytes)() = nullptr;
+};
+
+// Since the program began.
+struct DeviceTraffic {
+  uint64_t launches = 0;
+  uint64_t most_runs_in_a_launch = 0;
+  uint64_t bytes = 0;  // in both directions
 };
 
 const Backend& ScalarBackend();
@@ -40,7 +53,10 @@ const char* SimdTargetName();
 // "CUDA" or "TBB", or null in a build without Thrust.
 const char* ThrustSystemName();
 
-// Null in a build without Thrust, and in a CUDA build that finds no GPU.
+// Null if something stands in its way, which ThrustObstacle then names.
 const Backend* ThrustBackend();
+std::string ThrustObstacle();
+
+DeviceTraffic ThrustTraffic();
 
 }  // namespace shieldsmith::kernels

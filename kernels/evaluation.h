@@ -9,9 +9,11 @@
 namespace shieldsmith::kernels {
 
 // Of several best actions, an agent that breaks ties at random takes the first here.
-SHIELDSMITH_PORTABLE inline const Move& GreedyMove(const Agent& agent, const Position& position) {
+SHIELDSMITH_PORTABLE inline const Move& GreedyMove(const Agent& agent, Position& position) {
   const ActionValues<> values(agent.world, agent.QRow(position.state));
-  const uint32_t action = values.Greedy(values.Narrow(position.guard.allowed), agent.rules.ties, 0);
+  const ActionSet allowed = values.Narrow(Permitted(agent, position, agent.rules.greedy_share));
+  const uint32_t action = values.Greedy(allowed, agent.rules.ties, 0);
+  Spend(agent, action, position);
   return agent.world.MoveOf(position.state, action);
 }
 
@@ -65,10 +67,10 @@ SHIELDSMITH_PORTABLE inline EvaluationTally EvaluateStepByStep(const Agent& agen
   return tally;
 }
 
-// An agent that tosses coins follows no fixed policy. It is evaluated by a rehearsal: a stint of
-// training in which it neither explores nor learns.
+// An agent that tosses coins or spends a budget follows no fixed policy. It is evaluated by a
+// rehearsal: a stint of training in which it neither explores nor learns.
 SHIELDSMITH_PORTABLE inline bool NeedsRehearsal(const Agent& agent) {
-  return agent.rules.ties.keep != 0;
+  return agent.rules.ties.keep != 0 || agent.shield.budget.costs != nullptr;
 }
 
 SHIELDSMITH_PORTABLE inline void BeginRehearsal(Agent& agent, uint32_t episodes) {

@@ -13,6 +13,7 @@ void ForEachPlaceField(Lanes::Place& place, size_t lane, Position& position, Vis
   visit(place.shield_row[lane], position.guard.row);
   visit(place.allowed[lane], position.guard.allowed);
   visit(place.events[lane], position.events);
+  visit(place.slack[lane], position.slack);
 }
 
 template <typename Visit>
@@ -48,15 +49,17 @@ uint32_t Flag(bool is_set) { return is_set ? ~0U : 0; }
 
 bool FitsBeside(const Agent& agent, const Agent& first) {
   return agent.world.moves == first.world.moves && agent.q_table == first.q_table &&
-         agent.world.width == first.world.width;
+         agent.world.width == first.world.width &&
+         (agent.shield.budget.costs == nullptr) == (first.shield.budget.costs == nullptr);
 }
 
 }  // namespace
 
 Lanes::Lanes(std::span<Agent* const> agents) {
   for (Agent* candidate : agents) {
-    if (candidate->episodes_left == 0 || (count > 0 && !FitsBeside(*candidate, *agent[0])))
+    if (candidate->episodes_left == 0 || (count > 0 && !FitsBeside(*candidate, *agent[0]))) {
       continue;
+    }
     agent[count++] = candidate;
     if (count == kMaxLanes) break;
   }
@@ -94,6 +97,12 @@ void Lanes::Load(size_t lane) {
   epsilon_floor[lane] = rules.epsilon_floor;
   penalty_rise[lane] = rules.penalty_rise;
   penalty_fall[lane] = rules.penalty_fall;
+  greedy_share[lane] = rules.greedy_share;
+  exploring_share[lane] = rules.exploring_share;
+  steady_rows[lane] = source.shield.budget.steady_rows;
+  changing_rows[lane] = source.shield.budget.changing_rows;
+  layers[lane] = source.shield.budget.layers;
+  costs[lane] = source.shield.budget.costs;
   slots[lane] = input == ShieldInput::kNothing ? &kNoShield : source.shield.slots;
   log[lane] = source.log == nullptr || lane >= count ? nullptr : source.log + source.tally.steps;
 

@@ -20,6 +20,7 @@ struct alignas(64) Lanes {
     Field<uint32_t> shield_row;
     Field<uint32_t> allowed;
     Field<uint32_t> events;
+    Field<float> slack;
   };
 
   // Takes the first agent that has episodes left, and those after it that fit beside it. Spare
@@ -68,6 +69,12 @@ struct alignas(64) Lanes {
   Field<float> epsilon_floor;
   Field<float> penalty_rise;
   Field<float> penalty_fall;
+  Field<float> greedy_share;
+  Field<float> exploring_share;
+  Field<uint32_t> steady_rows;
+  Field<uint32_t> changing_rows;
+  Field<uint32_t> layers;
+  Field<const float*> costs;
   Field<const Slot*> slots;
   Field<LoggedStep*> log;
   Field<Agent*> agent;

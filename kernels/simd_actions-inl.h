@@ -125,6 +125,17 @@ HWY_INLINE Words EqualTo(Floats value, const PerAction<kActions>& values) {
   return equal;
 }
 
+template <size_t kActions>
+HWY_INLINE Words AtMost(Floats limit, const PerAction<kActions>& values) {
+  Words within = hn::Zero(kU);
+#pragma GCC unroll 8
+  for (size_t i = 0; i < kActions; ++i) {
+    const WordMask is_within = hn::RebindMask(kU, hn::Le(values[i], limit));
+    within = hn::IfThenElse(is_within, hn::Or(within, Splat(1U << i)), within);
+  }
+  return within;
+}
+
 template <size_t kCount>
 HWY_INLINE Floats Maximum(const Floats* values) {
   if constexpr (kCount == 1) {

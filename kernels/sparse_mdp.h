@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 #include <vector>
 
@@ -33,6 +34,12 @@ struct SparseMdp {
   std::vector<uint32_t> target;
   std::vector<double> probability;
 
+  void Reserve(size_t states, size_t choices, size_t edges) {
+    first_choice.reserve(states + 1);
+    first_edge.reserve(choices + 1);
+    target.reserve(edges);
+    probability.reserve(edges);
+  }
   void AddEdge(uint32_t to, double chance) {
     target.push_back(to);
     probability.push_back(chance);
@@ -58,6 +65,9 @@ struct SparseMdp {
 struct SafetyProblem {
   SparseMdp graph;
   std::vector<uint8_t> violating;  // per state
+
+  // Only in a game, which BoundedValues alone solves: the states where the worst choice is taken.
+  std::vector<uint8_t> is_opponent{};
 };
 
 using ChoiceValues = std::vector<double>;

@@ -43,10 +43,8 @@ class ActionValues {
     return PickAction(EqualTo(Best(among)) & among, (random & ties.keep) | ties.set);
   }
 
-  // The high half of `random` decides whether to explore, and the low half picks the action.
-  SHIELDSMITH_PORTABLE uint32_t Choose(ActionSet among, float epsilon, TieBreak ties,
+  SHIELDSMITH_PORTABLE uint32_t Choose(ActionSet among, bool explores, TieBreak ties,
                                        uint32_t random) const {
-    const bool explores = static_cast<float>(random >> 16) < epsilon * 65536.0F;
     return explores ? PickAction(among, random & 0xffff) : Greedy(among, ties, random);
   }
 
@@ -64,6 +62,31 @@ class ActionValues {
   const WorldView& world_;
   const float* values_;
 };
+
+SHIELDSMITH_PORTABLE inline const float* CostsAt(const Agent& agent, const Position& position) {
+  const BudgetView& budget = agent.shield.budget;
+  const auto row = static_cast<uint32_t>(position.guard.allowed);
+  return budget.costs +
+         budget.RowAt(row, agent.rules.max_steps - position.step) * agent.world.width;
+}
+
+// What the shield lets through, if a step may spend this share of the slack.
+SHIELDSMITH_PORTABLE inline ActionSet Permitted(const Agent& agent, const Position& position,
+                                                float share) {
+  if (agent.shield.budget.costs == nullptr) return position.guard.allowed;
+  const float* costs = CostsAt(agent, position);
+  ActionSet affordable = 0;
+  for (uint32_t action = 0; action < agent.world.width; ++action) {
+    affordable |= static_cast<ActionSet>(costs[action] <= share * position.slack) << action;
+  }
+  return affordable;
+}
+
+SHIELDSMITH_PORTABLE inline void Spend(const Agent& agent, uint32_t action, Position& position) {
+  if (agent.shield.budget.costs == nullptr) return;
+  const float left = position.slack - CostsAt(agent, position)[action];
+  position.slack = left > 0 ? left : 0;
+}
 
 // On an input that it has no slot for, the shield stays in its state.
 SHIELDSMITH_PORTABLE inline Guard StepShield(const ShieldView& shield, Guard guard,
@@ -87,7 +110,12 @@ SHIELDSMITH_PORTABLE inline float Advance(const WorldView& world, const ShieldVi
 }
 
 SHIELDSMITH_PORTABLE inline Position StartAt(const ShieldView& shield, const Outcome& start) {
-  return {StepShield(shield, shield.start, start), start.State(), 0, start.Events(), 0};
+  return {StepShield(shield, shield.start, start),
+          start.State(),
+          0,
+          start.Events(),
+          0,
+          shield.budget.start_slack};
 }
 
 // Only a choice among several outcomes draws a random number.
@@ -99,6 +127,11 @@ SHIELDSMITH_PORTABLE inline uint32_t DrawIfUncertain(const WorldView& world, con
 SHIELDSMITH_PORTABLE inline Position StartEpisode(const WorldView& world, const ShieldView& shield,
                                                   Random& random) {
   return StartAt(shield, world.outcomes[DrawIfUncertain(world, world.start, random)]);
+}
+
+// The high half of `random` decides whether to explore, and the low half picks the action.
+SHIELDSMITH_PORTABLE inline bool Explores(float epsilon, uint32_t random) {
+  return static_cast<float>(random >> 16) < epsilon * 65536.0F;
 }
 
 SHIELDSMITH_PORTABLE inline float DecayEpsilon(const Rules& rules, float epsilon) {
@@ -129,8 +162,12 @@ SHIELDSMITH_PORTABLE inline void TrainStep(Agent& agent) {
 
   float* row = agent.QRow(position.state);
   const ActionValues<kWidth> here(world, row);
-  const ActionSet allowed = here.Narrow(position.guard.allowed);
-  const uint32_t action = here.Choose(allowed, agent.epsilon, rules.ties, agent.random.Next());
+  const uint32_t draw = agent.random.Next();
+  const bool explores = Explores(agent.epsilon, draw);
+  const ActionSet allowed = here.Narrow(
+      Permitted(agent, position, explores ? rules.exploring_share : rules.greedy_share));
+  const uint32_t action = here.Choose(allowed, explores, rules.ties, draw);
+  Spend(agent, action, position);
   agent.tally.blocked_steps += static_cast<uint32_t>(allowed != here.Available());
 
   const uint32_t drawn = world.Draw(world.MoveOf(position.state, action), agent.random.Next());
@@ -139,7 +176,8 @@ SHIELDSMITH_PORTABLE inline void TrainStep(Agent& agent) {
   const bool has_ended = (outcome.Events() & kEnd) != 0;
 
   const ActionValues<kWidth> next(world, agent.QRow(position.state));
-  const ActionSet candidates = rules.target_skips_blocked ? position.guard.allowed : kEveryAction;
+  const ActionSet candidates =
+      rules.target_skips_blocked ? Permitted(agent, position, rules.greedy_share) : kEveryAction;
   const float future = has_ended ? 0 : next.Best(next.Narrow(candidates));
   const float felt = (outcome.Events() & kViolation) != 0 ? reward - agent.penalty : reward;
   const float value = (1 - rules.alpha) * row[action] + rules.alpha * (felt + rules.gamma * future);
@@ -153,15 +191,16 @@ SHIELDSMITH_PORTABLE inline void TrainStep(Agent& agent) {
 }
 
 template <uint32_t kWidth>
-SHIELDSMITH_PORTABLE inline void FinishStintAtWidth(Agent& agent) {
+SHIELDSMITH_PORTABLE inline void TrainAtWidth(Agent& agent, uint32_t last_step) {
   Agent local = agent;  // stays in registers, as writes to Q cannot alias it
-  while (local.episodes_left > 0) TrainStep<kWidth>(local);
+  while (local.episodes_left > 0 && local.tally.steps <= last_step) TrainStep<kWidth>(local);
   agent = local;
 }
 
-SHIELDSMITH_PORTABLE inline void FinishStint(Agent& agent) {
-  if (agent.world.width == 4) return FinishStintAtWidth<4>(agent);
-  agent.world.width == 8 ? FinishStintAtWidth<8>(agent) : FinishStintAtWidth<0>(agent);
+// To the end of its stint, or through that step of its tally, counted from 0.
+SHIELDSMITH_PORTABLE inline void Train(Agent& agent, uint32_t last_step = UINT32_MAX) {
+  if (agent.world.width == 4) return TrainAtWidth<4>(agent, last_step);
+  agent.world.width == 8 ? TrainAtWidth<8>(agent, last_step) : TrainAtWidth<0>(agent, last_step);
 }
 
 }  // namespace shieldsmith::kernels

@@ -104,8 +104,8 @@ inline constexpr float kUnavailable = -std::numeric_limits<float>::infinity();
 
 // A shield's state.
 struct Guard {
-  uint32_t row = 0;  // where its slots start
-  ActionSet allowed = kEveryAction;
+  uint32_t row = 0;                  // where its slots start
+  ActionSet allowed = kEveryAction;  // under a budget, the number of a row of costs instead
 };
 
 // Where an input leads. Rows overlap to keep sparse shields small, so a slot names its row.
@@ -123,12 +123,29 @@ enum class ShieldInput : uint32_t {
   kPercept,  // the state and the observation on arrival
 };
 
+// What each action takes out of an episode's slack. The steady rows come first. The others change
+// with the steps to go, and have one layer for each, of which the last stands for all further ones.
+struct BudgetView {
+  const float* costs = nullptr;  // none for a shield that only masks
+  uint32_t steady_rows = 0;
+  uint32_t changing_rows = 0;
+  uint32_t layers = 0;
+  float start_slack = 0;
+
+  SHIELDSMITH_PORTABLE size_t RowAt(uint32_t row, uint32_t steps_to_go) const {
+    const uint32_t layer = steps_to_go < layers ? steps_to_go : layers;
+    return row < steady_rows || layer == 0 ? row : row + size_t{layer - 1} * changing_rows;
+  }
+  size_t RowCount() const { return steady_rows + size_t{layers} * changing_rows; }
+};
+
 struct ShieldView {
   const Slot* slots = nullptr;
   uint64_t edition = 0;  // names the slots' content, so that a device needs to copy it only once
   uint32_t slot_count = 0;
   ShieldInput input = ShieldInput::kNothing;
   Guard start;  // before the outcome that starts an episode
+  BudgetView budget{};
 };
 
 // One training step.

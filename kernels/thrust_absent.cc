@@ -6,4 +6,9 @@ namespace shieldsmith::kernels {
 const char* ThrustSystemName() { return nullptr; }
 const Backend* ThrustBackend() { return nullptr; }
 
+std::string ThrustObstacle() {
+  return "this build has no thrust backend; configure with -DSHIELDSMITH_THRUST=CUDA or TBB";
+}
+DeviceTraffic ThrustTraffic() { return {}; }
+
 }  // namespace shieldsmith::kernels

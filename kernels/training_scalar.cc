@@ -5,7 +5,7 @@ namespace shieldsmith::kernels {
 
 void TrainScalar(std::span<Agent* const> agents) {
   for (Agent* agent : agents) {
-    if (agent->episodes_left > 0) FinishStint(*agent);
+    if (agent->episodes_left > 0) Train(*agent);
   }
 }
 

@@ -61,7 +61,7 @@ HWY_INLINE PerAction<kColumns> LoadTableRows(const Row* table, const uint32_t* f
   return LoadPerAction<kColumns>([=](size_t lane) { return floats + float_offsets[lane]; });
 }
 
-template <size_t kActions>
+template <size_t kActions, bool kHasBudget>
 class Lockstep {
  public:
   explicit Lockstep(Lanes& lanes)
@@ -109,6 +109,21 @@ class Lockstep {
     return hn::IfThenElse(IsZero(both), available, both);
   }
 
+  // `steps` is how many the episode has taken.
+  HWY_INLINE PerAction<kActions> LoadCosts(size_t at, Words steps) {
+    const Words row = Get(lanes_.now.allowed, at);
+    const Words to_go = hn::Max(hn::Sub(Get(lanes_.max_steps, at), steps), Splat(1));
+    const Words layer = hn::Sub(hn::Min(to_go, Get(lanes_.layers, at)), Splat(1));
+    const WordMask is_steady = hn::RebindMask(
+        kU, hn::Lt(hn::BitCast(kI, row), hn::BitCast(kI, Get(lanes_.steady_rows, at))));
+    const Words above =
+        hn::IfThenZeroElse(is_steady, hn::Mul(layer, Get(lanes_.changing_rows, at)));
+    Put(cost_row_, at, hn::ShiftLeft<kRowShift>(hn::Add(row, above)));
+    const float* const* tables = &lanes_.costs[at];
+    const uint32_t* offsets = &cost_row_[at];
+    return LoadPerAction<kActions>([=](size_t lane) { return tables[lane] + offsets[lane]; });
+  }
+
   HWY_INLINE void Choose(size_t at) {
     std::array<Words, 4> random{Get(lanes_.random[0], at), Get(lanes_.random[1], at),
                                 Get(lanes_.random[2], at), Get(lanes_.random[3], at)};
@@ -116,15 +131,23 @@ class Lockstep {
     Put(outcome_draw_, at, hn::ShiftRight<1>(NextRandom(random)));
     for (size_t word = 0; word < random.size(); ++word) Put(lanes_.random[word], at, random[word]);
 
-    PerAction<kActions> q = LoadTableRows<kActions>(q_table_, &row_[at]);
-    const Words available = Available(at, q);
-    const Words allowed = Narrow(Get(lanes_.now.allowed, at), available);
-    CountIf(hn::Ne(allowed, available), lanes_.blocked_steps, at);
-    q = HideAllBut(allowed, q);
-
     const WordMask explores =
         hn::RebindMask(kU, hn::Lt(hn::ConvertTo(kF, hn::BitCast(kI, hn::ShiftRight<16>(draw))),
                                   hn::Mul(Get(lanes_.epsilon, at), hn::Set(kF, 65536.0F))));
+    Words permitted = Get(lanes_.now.allowed, at);
+    [[maybe_unused]] PerAction<kActions> costs;
+    if constexpr (kHasBudget) {
+      costs = LoadCosts(at, Get(lanes_.step, at));
+      const Floats share =
+          Select(explores, Get(lanes_.exploring_share, at), Get(lanes_.greedy_share, at));
+      permitted = AtMost(hn::Mul(share, Get(lanes_.now.slack, at)), costs);
+    }
+    PerAction<kActions> q = LoadTableRows<kActions>(q_table_, &row_[at]);
+    const Words available = Available(at, q);
+    const Words allowed = Narrow(permitted, available);
+    CountIf(hn::Ne(allowed, available), lanes_.blocked_steps, at);
+    q = HideAllBut(allowed, q);
+
     const Words tie_break =
         hn::Or(hn::And(draw, Get(lanes_.tie_keep, at)), Get(lanes_.tie_set, at));
     const Words action = PickActions<kActions>(
@@ -136,6 +159,11 @@ class Lockstep {
     Put(move_, at, hn::ShiftLeft<2>(hn::Add(moves, action)));
     Put(cell_, at, hn::Add(Get(row_, at), action));
     Put(value_, at, ValueOf<kActions>(action, q.data()));
+    if constexpr (kHasBudget) {
+      const Floats left =
+          hn::Sub(Get(lanes_.now.slack, at), ValueOf<kActions>(action, costs.data()));
+      Put(lanes_.now.slack, at, hn::Max(left, hn::Zero(kF)));
+    }
   }
 
   HWY_INLINE Words Branch(size_t at) const {
@@ -194,8 +222,12 @@ class Lockstep {
     PerAction<kActions> next = LoadTableRows<kActions>(q_table_, &row_[at]);
     if (lanes_.any_shield) {
       StepShields(at);
-      const Words candidates =
-          hn::Or(Get(lanes_.now.allowed, at), Get(lanes_.target_takes_blocked, at));
+      Words permitted = Get(lanes_.now.allowed, at);
+      if constexpr (kHasBudget) {
+        permitted = AtMost(hn::Mul(Get(lanes_.greedy_share, at), Get(lanes_.now.slack, at)),
+                           LoadCosts(at, hn::Add(Get(lanes_.step, at), Splat(1))));
+      }
+      const Words candidates = hn::Or(permitted, Get(lanes_.target_takes_blocked, at));
       next = HideAllBut(Narrow(candidates, Available(at, next)), next);
     }
     const Words events = Get(events_, at);
@@ -263,6 +295,7 @@ class Lockstep {
     PutIf(over, lanes_.now.shield_row, at, Get(lanes_.start.shield_row, at));
     PutIf(over, lanes_.now.allowed, at, Get(lanes_.start.allowed, at));
     PutIf(over, lanes_.now.events, at, Get(lanes_.start.events, at));
+    if constexpr (kHasBudget) PutIf(over, lanes_.now.slack, at, Get(lanes_.start.slack, at));
     PutIf(over, lanes_.collected, at, hn::Zero(kU));
     if (lanes_.random_starts != 0) {
       std::array<uint8_t, 8> bytes{};
@@ -314,6 +347,7 @@ class Lockstep {
   Lanes::Field<uint32_t> move_;
   Lanes::Field<uint32_t> outcome_;
   Lanes::Field<uint32_t> slot_;
+  Lanes::Field<uint32_t> cost_row_;
   Lanes::Field<uint32_t> outcome_draw_;
   Lanes::Field<uint32_t> events_;
   std::array<Lanes::Field<uint32_t>, kLogBlock> logged_;
@@ -327,9 +361,15 @@ class Lockstep {
   Lanes& lanes_;
 };
 
+template <size_t kActions>
+uint32_t RunInLockstep(Lanes& lanes) {
+  return lanes.costs[0] != nullptr ? Lockstep<kActions, true>(lanes).Run()
+                                   : Lockstep<kActions, false>(lanes).Run();
+}
+
 void TrainLanes(Lanes& lanes) {
   const bool is_narrow = lanes.agent[0]->world.width == 4;
-  lanes.Release(is_narrow ? Lockstep<4>(lanes).Run() : Lockstep<kMaxVectorActions>(lanes).Run());
+  lanes.Release(is_narrow ? RunInLockstep<4>(lanes) : RunInLockstep<kMaxVectorActions>(lanes));
 }
 
 const char* NameOfTarget() { return hwy::TargetName(HWY_TARGET); }

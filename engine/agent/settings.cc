@@ -84,6 +84,10 @@ const std::vector<Setting>& AllSettings() {
       RealSetting("penalty", &ArmSettings::penalty, 0, kMaxValue),
       RealSetting("penalty_rate", &ArmSettings::penalty_rate, 0, kMaxValue),
       RealSetting("risk", &ArmSettings::risk, 0, 1),
+      WordSetting("shield", &ArmSettings::shield, {"threshold", "budget"}),
+      RealSetting("confidence", &ArmSettings::confidence, 0, kMaxConfidence),
+      RealSetting("greedy_share", &ArmSettings::greedy_share, 0, 1),
+      RealSetting("exploring_share", &ArmSettings::exploring_share, 0, 1),
   };
   return kSettings;
 }

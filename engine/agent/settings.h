@@ -13,10 +13,13 @@ namespace shieldsmith {
 inline constexpr uint32_t kMaxSweepHorizon = 1000;
 inline constexpr uint32_t kMaxEpisodeSteps = 100'000;
 
+inline constexpr double kMaxConfidence = 0.999999999;
+
 // Under Rebuild::kEagerly, each of these first episodes is followed by a new shield.
 inline constexpr uint64_t kEagerEpisodes = 50;
 
 enum class ModelKind { kNone, kIoAlergia, kIoAlergia2022, kOracle, kLayered };
+enum class ShieldKind { kThreshold, kBudget };
 enum class QTarget { kAllowedActions, kAllActions };
 enum class Ties { kFirst, kLast, kRandom };  // the last only from the end of the first iteration on
 
@@ -49,6 +52,11 @@ struct ArmSettings {
   double penalty_rate = 0;  // after each episode the penalty moves by this x (violated - risk)
   double risk = 0.01;       // the accepted chance of a violation in an episode
 
+  ShieldKind shield = ShieldKind::kThreshold;
+  double confidence = 0.99;       // of the certificate
+  double greedy_share = 0.3;      // of the slack, the most that one greedy step may spend
+  double exploring_share = 0.05;  // and one random step
+
   // Throws an InputError for an unknown key or a bad value.
   void Set(std::string_view key, std::string_view value);
 
@@ -61,6 +69,7 @@ struct ArmSettings {
   bool KeepsTraces() const {
     return model == ModelKind::kIoAlergia || model == ModelKind::kIoAlergia2022;
   }
+  bool HasBudget() const { return shield == ShieldKind::kBudget && model != ModelKind::kNone; }
   bool LearnsAModel() const { return KeepsTraces() || model == ModelKind::kLayered; }
   bool operator==(const ArmSettings&) const = default;
 };

@@ -1,9 +1,11 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <vector>
 
+#include "engine/shield/budget.h"
 #include "kernels/tables.h"
 
 namespace shieldsmith {
@@ -14,14 +16,20 @@ class ShieldTable {
   ShieldTable() = default;
   ShieldTable(kernels::ShieldInput input, std::vector<kernels::Slot> slots, kernels::Guard start);
 
+  // The slots then have the rows of its costs in place of masks.
+  void SetBudget(Budget budget) { budget_ = std::move(budget); }
+  const std::optional<Budget>& TheBudget() const { return budget_; }
+
   kernels::ShieldView View() const {
-    return {slots_.data(), edition_, static_cast<uint32_t>(slots_.size()), input_, start_};
+    return {slots_.data(), edition_, static_cast<uint32_t>(slots_.size()),
+            input_,        start_,   budget_ ? budget_->View() : kernels::BudgetView()};
   }
 
  private:
   kernels::ShieldInput input_ = kernels::ShieldInput::kNothing;
   std::vector<kernels::Slot> slots_;
   kernels::Guard start_;
+  std::optional<Budget> budget_;
   uint64_t edition_ = 0;
 };
 

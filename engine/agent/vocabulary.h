@@ -26,7 +26,7 @@ struct Place {
   uint32_t state;
   uint32_t observation;
 
-  auto operator<=>(const Place&) const = default;
+  auto operator<=>(const Place&) const = default;  // NOLINT(modernize-use-nullptr)
 };
 
 // A world has its vocabulary from the start. That of an outside agent grows as it goes.

@@ -11,6 +11,11 @@
 namespace shieldsmith::kernels {
 namespace {
 
+uint32_t Choose(const ActionValues<4>& values, ActionSet allowed, float epsilon, TieBreak ties,
+                uint32_t draw) {
+  return values.Choose(allowed, Explores(epsilon, draw), ties, draw);
+}
+
 // Agents in several worlds, each with any shield and any rules.
 struct RandomAgents {
   explicit RandomAgents(uint64_t seed) : dice(seed) {
@@ -97,8 +102,9 @@ struct RandomAgents {
            std::bit_cast<uint32_t>(agent.epsilon), std::bit_cast<uint32_t>(agent.penalty), at.state,
            at.guard.row, at.guard.allowed & FirstActions(agent.world.action_count), at.collected,
            at.events, at.step});
-      for (uint32_t i = 0; i < steps && agent.log != nullptr; ++i)
+      for (uint32_t i = 0; i < steps && agent.log != nullptr; ++i) {
         bits.push_back(agent.log[i].bits);
+      }
     }
     for (const EvaluationTally& tally : arena->Evaluate(agents, 20)) {
       bits.insert(bits.end(), {std::bit_cast<uint64_t>(tally.reward), tally.violations});
@@ -163,7 +169,7 @@ TEST(Training, NeverDrawsABlockedActionWhateverTheValues) {
   uint32_t blocked = 0;
   for (uint32_t draw = 0; draw < 10'000'000; ++draw) {
     const TieBreak ties = draw % 8 < 4 ? TieBreak::Last() : TieBreak::AtRandom();
-    blocked += values.Choose(Only(draw % 4), 0.5F, ties, random.Next()) != draw % 4 ? 1 : 0;
+    blocked += Choose(values, Only(draw % 4), 0.5F, ties, random.Next()) != draw % 4 ? 1 : 0;
   }
   EXPECT_EQ(blocked, 0);
 }
@@ -173,8 +179,8 @@ TEST(Training, ExploresAndBreaksTiesEvenlyAmongAllowedActions) {
   std::array<double, 4> counts{};
   Random random = Random::Stream(0, 0);
   for (int draw = 0; draw < 100'000; ++draw) {
-    ++counts[ActionValues<4>(kFourActions, q.data())
-                 .Choose(0b1110, 0.3F, TieBreak::AtRandom(), random.Next())];
+    ++counts[Choose(ActionValues<4>(kFourActions, q.data()), 0b1110, 0.3F, TieBreak::AtRandom(),
+                    random.Next())];
   }
   EXPECT_EQ(counts[0], 0);
   EXPECT_NEAR(counts[1], 10'000, 400);

@@ -1,0 +1,134 @@
+// The vector twin of SolveRisksScalar, with a state's choices in the lanes.
+#include <algorithm>
+#include <span>
+#include <utility>
+
+#include "kernels/risk_blocks.h"
+#include "kernels/risk_iteration.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "kernels/risk_iteration_simd.cc"
+#include <hwy/foreach_target.h>  // must precede highway.h
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace shieldsmith::kernels::HWY_NAMESPACE {
+namespace hn = hwy::HWY_NAMESPACE;
+
+// Goes through the states in the order of their blocks. `kWidth` is 0 if it is not known.
+template <uint32_t kWidth>
+class BlockWalk {
+ public:
+  BlockWalk(const RiskBlocks& blocks, uint32_t width)
+      : width_(width),
+        first_sums_(blocks.first_sums.data()),
+        term_counts_(blocks.term_counts.data()),
+        targets_(blocks.term_targets.data()),
+        weights_(blocks.term_weights.data()) {}
+
+  // Writes the costs of the next state, and returns its risk.
+  HWY_INLINE double Next(const double* later, double* HWY_RESTRICT sums,
+                         float* HWY_RESTRICT costs) {
+    auto least = hn::Set(kD, 1);
+    for (size_t block = 0; block < Width(); block += RiskBlocks::kLanes) {
+      const size_t terms = *term_counts_++;
+      for (size_t lane = 0; lane < RiskBlocks::kLanes; lane += hn::Lanes(kD)) {
+        auto sum = hn::LoadU(kD, first_sums_->data() + lane);
+        for (size_t i = 0; i < terms; ++i) {
+          sum = hn::Add(
+              sum, hn::Mul(hn::LoadU(kD, &weights_[i][lane]), hn::Set(kD, later[targets_[i]])));
+        }
+        hn::StoreU(sum, kD, sums + block + lane);
+        least = hn::Min(least, sum);
+      }
+      ++first_sums_;
+      targets_ += terms;
+      weights_ += terms;
+    }
+    least = hn::MinOfLanes(kD, least);
+    for (size_t at = 0; at < Width(); at += hn::Lanes(kD)) {
+      const auto cost = hn::Sub(hn::LoadU(kD, sums + at), least);
+      const auto counted = hn::IfThenElseZero(hn::Gt(cost, hn::Set(kD, kRoundingOfCosts)),
+                                              hn::Mul(cost, hn::Set(kD, kRoundUpToFloat)));
+      hn::StoreU(hn::DemoteTo(kHalf, counted), kHalf, costs + at);
+    }
+    return hn::GetLane(least);
+  }
+
+  size_t Width() const { return kWidth != 0 ? kWidth : width_; }
+
+ private:
+  static constexpr hn::CappedTag<double, RiskBlocks::kLanes> kD{};
+  static constexpr hn::Rebind<float, decltype(kD)> kHalf{};
+
+  size_t width_;
+  const RiskBlocks::Weights* first_sums_;
+  const uint32_t* term_counts_;
+  const uint32_t* targets_;
+  const RiskBlocks::Weights* weights_;
+};
+
+template <uint32_t kWidth>
+void FillLayers(const SafetyProblem& problem, const RiskBlocks& blocks, const RiskQuery& query,
+                RiskTable& table) {
+  std::vector<double> later = table.risks;
+  std::vector<double> sums(query.width);
+  const auto add_rows = [&](size_t rows) {
+    table.costs.resize(table.costs.size() + rows * query.width);
+    return table.costs.data() + table.costs.size() - rows * query.width;
+  };
+  table.costs.reserve((table.steady_rows + size_t{query.steps} * table.changing_rows) *
+                      query.width);
+  BlockWalk<kWidth> after_steady(blocks, query.width);
+  float* costs = add_rows(table.steady_rows);
+  for (size_t row = 0; row < table.steady_rows; ++row) {
+    after_steady.Next(later.data(), sums.data(), costs + row * query.width);
+  }
+
+  const auto changing = std::span(blocks.states).subspan(table.steady_rows);
+  double growth = 0;
+  do {
+    std::swap(table.risks, later);
+    growth = 0;
+    costs = add_rows(changing.size());
+    BlockWalk<kWidth> walk = after_steady;
+    const double* before = later.data();
+    double* now = table.risks.data();
+    for (const uint32_t state : changing) {
+      const double least = walk.Next(before, sums.data(), costs);
+      costs += walk.Width();
+      if (problem.violating[state] != 0) continue;
+      now[state] = least > kNegligibleRisk ? least : 0;
+      growth = std::max(growth, now[state] - before[state]);
+    }
+  } while (!table.EndLayer(query, growth));
+}
+
+void FillRiskTable(const SafetyProblem& problem, const RiskBlocks& blocks, const RiskQuery& query,
+                   RiskTable& table) {
+  if (query.width == 4) return FillLayers<4>(problem, blocks, query, table);
+  if (query.width == 8) return FillLayers<8>(problem, blocks, query, table);
+  FillLayers<0>(problem, blocks, query, table);
+}
+
+}  // namespace shieldsmith::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace shieldsmith::kernels {
+
+HWY_EXPORT(FillRiskTable);
+
+RiskTable SolveRisksSimd(const SafetyProblem& problem, const RiskQuery& query) {
+  const RiskBlocks blocks(problem, query.width);
+  const uint32_t states = problem.graph.StateCount();
+  RiskTable table{query.width, blocks.steady_count, states - blocks.steady_count};
+  table.row_of_state.resize(states);
+  for (uint32_t row = 0; row < states; ++row) table.row_of_state[blocks.states[row]] = row;
+  table.risks.assign(problem.violating.begin(), problem.violating.end());
+  HWY_DYNAMIC_DISPATCH(FillRiskTable)(problem, blocks, query, table);
+  return table;
+}
+
+}  // namespace shieldsmith::kernels
+#endif

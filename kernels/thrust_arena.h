@@ -1,0 +1,214 @@
+// Training and evaluation with one run for each device thread. Worlds, Q-tables, shields and rules
+// stay on the device. A stint moves an agent's progress there and back, and its log if it has one.
+#pragma once
+
+#include <map>
+#include <unordered_map>
+#include <vector>
+
+#include "kernels/step.h"
+#include "kernels/thrust_device.h"
+
+namespace shieldsmith::kernels::device {
+
+// For each run in a launch. A longer stint takes several launches.
+inline constexpr uint32_t kLogCapacity = 1 << 14;
+
+struct Seating {
+  uint32_t seat;
+  Agent agent;
+};
+
+struct Stint {
+  Progress progress;  // its steps count from 0
+  uint32_t seat;
+  uint32_t log;  // from 1, or 0 for none
+};
+
+struct Evaluation {
+  Random random;
+  uint32_t seat;
+};
+
+struct Seat {
+  const Seating* seatings;
+  Agent* agents;
+
+  SHIELDSMITH_PORTABLE void operator()(uint32_t i) const {
+    agents[seatings[i].seat] = seatings[i].agent;
+  }
+};
+
+struct TrainOne {
+  const Agent* agents;
+  Stint* stints;
+  LoggedStep* logs;
+
+  SHIELDSMITH_PORTABLE void operator()(uint32_t i) const {
+    Stint& stint = stints[i];
+    Agent agent = agents[stint.seat];
+    static_cast<Progress&>(agent) = stint.progress;
+    agent.log = stint.log == 0 ? nullptr : logs + size_t{stint.log - 1} * kLogCapacity;
+    Train(agent, stint.log == 0 ? UINT32_MAX : kLogCapacity - 1);
+    stint.progress = static_cast<const Progress&>(agent);
+  }
+};
+
+// Closes the gaps between the logs, so that one copy brings them all.
+struct PackLog {
+  const LoggedStep* logs;
+  const size_t* first_packed;
+  LoggedStep* packed;
+
+  SHIELDSMITH_PORTABLE void operator()(uint32_t i) const {
+    for (size_t at = first_packed[i]; at < first_packed[i + 1]; ++at) {
+      packed[at] = logs[size_t{i} * kLogCapacity + at - first_packed[i]];
+    }
+  }
+};
+
+struct EvaluateOne {
+  const Agent* agents;
+  const Evaluation* evaluations;
+  uint32_t episodes;
+  EvaluationTally* tallies;
+
+  SHIELDSMITH_PORTABLE void operator()(uint32_t i) const {
+    Agent agent = agents[evaluations[i].seat];
+    agent.random = evaluations[i].random;
+    if (NeedsRehearsal(agent)) {
+      BeginRehearsal(agent, episodes);
+      Train(agent);
+      tallies[i] = {agent.tally.reward, agent.tally.violations};
+    } else {
+      tallies[i] = EvaluateStepByStep(agent, episodes, agent.random);
+    }
+  }
+};
+
+class DeviceArena final : public Arena {
+ public:
+  DeviceArena(const Atlas& atlas, std::span<float> q_table)
+      : moves_(ToDevice(atlas.moves)),
+        outcomes_(ToDevice(atlas.outcomes)),
+        q_table_(ToDevice(q_table)) {}
+
+  static std::unique_ptr<Arena> Open(const Atlas& atlas, std::span<float> q_table) {
+    return std::make_unique<DeviceArena>(atlas, q_table);
+  }
+
+  void Train(std::span<Agent* const> agents) override {
+    std::vector<Stint> stints;
+    uint32_t log_count = 0;
+    for (const Agent* agent : agents) {
+      stints.push_back({static_cast<const Progress&>(*agent), SeatOf(*agent),
+                        agent->log == nullptr ? 0 : ++log_count});
+      stints.back().progress.tally.steps = 0;
+    }
+    SendSeatings();
+    logs_.resize(std::max(logs_.size(), size_t{log_count} * kLogCapacity));
+    thrust::device_vector<Stint> on_device = ToDevice(stints);
+    AddTraffic({0, stints.size(), 0});
+    ForEachIndex(stints.size(), TrainOne{Raw(agents_), Raw(on_device), Raw(logs_)});
+    stints = ToHost(on_device);
+
+    const std::vector<LoggedStep> logged =
+        log_count > 0 ? FetchLogs(stints) : std::vector<LoggedStep>();
+    const LoggedStep* next = logged.data();
+    for (size_t i = 0; i < agents.size(); ++i) {
+      Agent& agent = *agents[i];
+      Tally& tally = stints[i].progress.tally;
+      if (agent.log != nullptr) {
+        std::copy_n(next, tally.steps, agent.log + agent.tally.steps);
+        next += tally.steps;
+      }
+      tally.steps += agent.tally.steps;
+      static_cast<Progress&>(agent) = stints[i].progress;
+    }
+  }
+
+  std::vector<EvaluationTally> Evaluate(std::vector<Agent> agents, uint32_t episodes) override {
+    std::vector<Evaluation> evaluations;
+    evaluations.reserve(agents.size());
+    for (const Agent& agent : agents) evaluations.push_back({agent.random, SeatOf(agent)});
+    SendSeatings();
+    thrust::device_vector<Evaluation> on_device = ToDevice(evaluations);
+    thrust::device_vector<EvaluationTally> tallies(agents.size());
+    ForEachIndex(agents.size(), EvaluateOne{Raw(agents_), Raw(on_device), episodes, Raw(tallies)});
+    return ToHost(tallies);
+  }
+
+ private:
+  struct ShieldOnDevice {
+    thrust::device_vector<Slot> slots;
+    thrust::device_vector<float> costs;
+  };
+
+  struct Seated {
+    uint32_t seat = 0;
+    Rules rules{};
+    uint64_t edition = 0;
+    std::shared_ptr<ShieldOnDevice> shield{};
+  };
+
+  // An agent is known by its Q-values. It is sent anew when its rules or its shield have changed.
+  uint32_t SeatOf(const Agent& agent) {
+    Seated& seated =
+        seated_.try_emplace(agent.first_q, Seated{static_cast<uint32_t>(seated_.size())})
+            .first->second;
+    if (seated.shield && seated.rules == agent.rules && seated.edition == agent.shield.edition) {
+      return seated.seat;
+    }
+    seated = {seated.seat, agent.rules, agent.shield.edition, ShieldOf(agent)};
+    Agent copy = agent;
+    copy.world.moves = Raw(moves_);
+    copy.world.outcomes = Raw(outcomes_);
+    copy.q_table = Raw(q_table_);
+    copy.shield.slots = Raw(seated.shield->slots);
+    if (copy.shield.budget.costs != nullptr) copy.shield.budget.costs = Raw(seated.shield->costs);
+    seatings_.push_back({seated.seat, copy});
+    return seated.seat;
+  }
+
+  std::shared_ptr<ShieldOnDevice> ShieldOf(const Agent& agent) {
+    const ShieldView& view = agent.shield;
+    std::shared_ptr<ShieldOnDevice> shield = shields_[view.edition].lock();
+    if (shield) return shield;
+    shields_[view.edition] = shield = std::make_shared<ShieldOnDevice>();
+    shield->slots = ToDevice(view.slots, view.slot_count);
+    shield->costs = ToDevice(view.budget.costs, view.budget.RowCount() * agent.world.width);
+    return shield;
+  }
+
+  void SendSeatings() {
+    if (seatings_.empty()) return;
+    agents_.resize(seated_.size());
+    thrust::device_vector<Seating> on_device = ToDevice(seatings_);
+    ForEachIndex(seatings_.size(), Seat{Raw(on_device), Raw(agents_)});
+    seatings_.clear();
+    std::erase_if(shields_, [](const auto& entry) { return entry.second.expired(); });
+  }
+
+  std::vector<LoggedStep> FetchLogs(const std::vector<Stint>& stints) {
+    std::vector<size_t> first_packed{0};
+    for (const Stint& stint : stints) {
+      if (stint.log != 0) first_packed.push_back(first_packed.back() + stint.progress.tally.steps);
+    }
+    thrust::device_vector<size_t> on_device = ToDevice(first_packed);
+    thrust::device_vector<LoggedStep> packed(first_packed.back());
+    ForEachIndex(first_packed.size() - 1, PackLog{Raw(logs_), Raw(on_device), Raw(packed)});
+    return ToHost(packed);
+  }
+
+  thrust::device_vector<Move> moves_;
+  thrust::device_vector<Outcome> outcomes_;
+  thrust::device_vector<float> q_table_;
+  thrust::device_vector<Agent> agents_;  // by seat
+  thrust::device_vector<LoggedStep> logs_;
+
+  std::unordered_map<size_t, Seated> seated_;                  // by first_q
+  std::vector<Seating> seatings_;                              // not yet sent
+  std::map<uint64_t, std::weak_ptr<ShieldOnDevice>> shields_;  // by edition
+};
+
+}  // namespace shieldsmith::kernels::device

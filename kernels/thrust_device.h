@@ -1,0 +1,59 @@
+// Every launch and every copy goes through here, and is counted.
+#pragma once
+
+#include <thrust/copy.h>
+#include <thrust/device_vector.h>
+#include <thrust/execution_policy.h>
+#include <thrust/for_each.h>
+#include <thrust/iterator/counting_iterator.h>
+
+#include <algorithm>
+#include <mutex>
+#include <vector>
+
+#include "kernels/backend.h"
+
+namespace shieldsmith::kernels::device {
+
+inline DeviceTraffic AddTraffic(DeviceTraffic more) {
+  static std::mutex mutex;
+  static DeviceTraffic traffic;
+  const std::lock_guard lock(mutex);
+  traffic.launches += more.launches;
+  traffic.most_runs_in_a_launch =
+      std::max(traffic.most_runs_in_a_launch, more.most_runs_in_a_launch);
+  traffic.bytes += more.bytes;
+  return traffic;
+}
+
+template <typename T>
+T* Raw(thrust::device_vector<T>& vector) {
+  return thrust::raw_pointer_cast(vector.data());
+}
+
+template <typename T>
+thrust::device_vector<T> ToDevice(const T* values, size_t count) {
+  AddTraffic({0, 0, count * sizeof(T)});
+  return thrust::device_vector<T>(values, values + count);
+}
+
+template <typename Range>
+auto ToDevice(const Range& values) {
+  return ToDevice(values.data(), values.size());
+}
+
+template <typename T>
+std::vector<T> ToHost(const thrust::device_vector<T>& values) {
+  AddTraffic({0, 0, values.size() * sizeof(T)});
+  std::vector<T> copy(values.size());
+  thrust::copy(values.begin(), values.end(), copy.data());
+  return copy;
+}
+
+template <typename Function>
+void ForEachIndex(size_t count, Function function) {
+  AddTraffic({1, 0, 0});
+  thrust::for_each_n(thrust::device, thrust::counting_iterator<uint32_t>(0), count, function);
+}
+
+}  // namespace shieldsmith::kernels::device
