@@ -176,11 +176,7 @@ std::optional<double> CsvReader::Number(Column column) const {
 
 bool CsvReader::Truth(Column column) const {
   const std::string_view cell = Cell(column);
-  if (cell.empty() || cell == "0") return false;
-  const std::string word = Lowercase(cell);
-  const std::optional<double> number = ParseLocalNumber(word);
-  if (number == 1 || word == "true" || word == "yes") return true;
-  if (number == 0 || word == "false" || word == "no") return false;
+  if (const std::optional<bool> truth = ParseTruth(cell)) return *truth;
   Fail(fmt::format("{} must be 0 or 1, or true or false, not {}", header_[*column], Quoted(cell)));
 }
 

@@ -90,6 +90,16 @@ std::optional<double> ParseNumber(std::string_view text) {
 
 std::optional<uint64_t> ParseCount(std::string_view text) { return ParseWhole<uint64_t>(text); }
 
+std::optional<bool> ParseTruth(std::string_view text) {
+  if (text.empty() || text == "0") return false;
+  std::string word = Lowercase(text);
+  std::ranges::replace(word, ',', '.');
+  const std::optional<double> number = ParseNumber(word);
+  if (number == 1 || word == "true" || word == "yes") return true;
+  if (number == 0 || word == "false" || word == "no") return false;
+  return std::nullopt;
+}
+
 std::string Quoted(std::string_view text) {
   size_t length = std::min<size_t>(text.size(), 80);
   while (length < text.size() && length > 0 && ContinuesCharacter(text[length])) --length;

@@ -35,6 +35,9 @@ std::vector<std::string_view> Characters(std::string_view text);
 std::optional<double> ParseNumber(std::string_view text);
 std::optional<uint64_t> ParseCount(std::string_view text);
 
+// 1 or 0, true or false, yes or no, in any case. Empty text is false.
+std::optional<bool> ParseTruth(std::string_view text);
+
 // Quotes user text for a message: shortened, and with control characters replaced.
 std::string Quoted(std::string_view text);
 

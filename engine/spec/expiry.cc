@@ -138,8 +138,7 @@ std::optional<std::string> ExpiryWarning(const Formula& formula, std::string_vie
   if (part->node != formula.root) {
     return fmt::format(
         "the part {} of the formula expires: it is checked {} only, as a G covers just what "
-        "directly "
-        "follows it. To check it in every step, write {}",
+        "directly follows it. To check it in every step, write {}",
         Quoted(FormulaSpeller(formula).Plain(part->node)),
         part->last_step == 0 ? "in the first state" : "in the first steps", Quoted(lasting));
   }

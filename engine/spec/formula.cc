@@ -4,22 +4,47 @@
 
 #include <algorithm>
 #include <optional>
+#include <utility>
 
 #include "engine/base/error.h"
 #include "engine/base/names.h"
 #include "engine/base/text_file.h"
+#include "engine/spec/property.h"
 
 namespace shieldsmith {
 namespace {
 
 using Kind = Formula::Kind;
 
+// Of the comparison that `text` starts with, such as "min(x,y) + 1 >= K", and 0 if there is none.
+size_t LengthOfComparison(std::string_view text) {
+  bool compares = false;
+  size_t depth = 0;
+  size_t at = 0;
+  while (at < text.size()) {
+    const std::string_view rest = text.substr(at);
+    const char c = rest.front();
+    const size_t word = std::ranges::find_if_not(rest, IsWordByte) - rest.begin();
+    const bool is_operator =
+        rest.starts_with("->") || rest.starts_with("=>") || rest.starts_with("<->") ||
+        rest.starts_with("<=>") ||
+        (std::string_view("&|!)\"").find(c) != std::string_view::npos && !rest.starts_with("!=")) ||
+        (word == 1 && std::string_view("UWRGFX").find(c) != std::string_view::npos);
+    if (depth == 0 && is_operator) break;
+    compares |= depth == 0 && (c == '=' || c == '<' || c == '>');
+    depth = depth + (c == '(' ? 1 : 0) - (c == ')' ? 1 : 0);
+    at += std::max<size_t>(word, 1);
+  }
+  return compares && depth == 0 ? at : 0;
+}
+
 // Recursive descent that builds every subformula together with its negation, so "!" is a swap.
 class FormulaParser {
  public:
-  explicit FormulaParser(std::string_view text) : text_(text) {}
+  // In PRISM temporal operators bind loosest, and in a bare formula tightest.
+  FormulaParser(std::string_view text, bool is_prism) : text_(text), is_prism_(is_prism) {}
 
-  Formula Parse() && {
+  Formula Parse(bool is_negated) && {
     if (text_.size() > kMaxFormulaLength) {
       throw InputError(fmt::format("the formula is longer than {} characters", kMaxFormulaLength));
     }
@@ -27,16 +52,18 @@ class FormulaParser {
       throw InputError("the formula is not valid UTF-8; check the encoding of its source");
     }
     if (Trim(text_).empty()) throw InputError("the formula is empty");
-    const Side root = Implication().holds;
+    const Side root = (is_negated ? !Whole() : Whole()).holds;
     SkipBlanks();
     if (at_ < text_.size()) Fail("expected an operator, but found " + Quoted(text_.substr(at_)));
     if (root.unbounded_at) {
       at_ = *root.unbounded_at;
       Fail(fmt::format(
           "this '{}' is outside the safety fragment: it waits for something with no deadline, so "
-          "no "
-          "finite trace can violate that part; give it a bound, as in 'F<=10', or use 'W' for 'U'",
-          text_[at_]));
+          "no finite trace can violate that part; {}",
+          text_[at_],
+          is_prism_
+              ? "a shield takes Pmax of what must always hold, or Pmin of what must never happen"
+              : "give it a bound, as in 'F<=10', or use 'W' for 'U'"));
     }
     formula_.root = root.node;
     formula_.propositions = propositions_.List();
@@ -136,10 +163,12 @@ class FormulaParser {
     return result;
   }
 
+  Both Whole() { return is_prism_ ? Binary() : Implication(); }
+
   Both Implication() {
     const Both left = Disjunction();
     if (Take("->") || Take("=>")) return !All({left, !Nested(&FormulaParser::Implication)});
-    if (!Take("<->")) return left;
+    if (!Take("<->") && !Take("<=>")) return left;
     const Both right = Nested(&FormulaParser::Implication);
     return !All({!All({left, right}), !All({!left, !right})});
   }
@@ -151,33 +180,44 @@ class FormulaParser {
   }
 
   Both Conjunction() {
-    std::vector<Both> operands{Binary()};
-    while (Take("&&") || Take("&")) operands.push_back(Binary());
+    std::vector<Both> operands;
+    do {
+      operands.push_back(is_prism_ ? Unary() : Binary());
+    } while (Take("&&") || Take("&"));
     return All(operands);
   }
 
   Both Binary() {
-    const Both left = Unary();
+    const Both left = is_prism_ ? Implication() : Unary();
     SkipBlanks();
     const size_t column = at_;
     const auto right = [&] { return Nested(&FormulaParser::Binary); };
     if (TakeWord("W")) return Forever(Kind::kWeakUntil, left, right(), column);
     if (TakeWord("R")) return Forever(Kind::kRelease, left, right(), column);
-    if (TakeWord("U")) return !Forever(Kind::kRelease, !left, !right(), column);
-    return left;
+    if (!TakeWord("U")) return left;
+    const auto steps = StepRange();
+    if (steps && steps->first > 0) Fail("the steps of an until must begin at 0");
+    const Both goal = right();
+    const Both never = Forever(Kind::kRelease, !left, !goal, column);
+    if (!steps) return !never;
+    // With a deadline, "U" and "W" come to the same, and each side takes the one that is safe.
+    const Both too_late = Always(0, steps->second, !goal);
+    return {All({Forever(Kind::kWeakUntil, left, goal, column), !too_late}).holds,
+            All({!never, !too_late}).fails};
   }
 
   Both Unary() {
     SkipBlanks();
     const size_t column = at_;
     if (Take("!")) return !Nested(&FormulaParser::Unary);
-    if (TakeWord("X")) return Always(1, 1, Nested(&FormulaParser::Unary));
+    const auto operand_rule = is_prism_ ? &FormulaParser::Implication : &FormulaParser::Unary;
+    if (TakeWord("X")) return Always(1, 1, Nested(operand_rule));
     const bool is_always = TakeWord("G");
     if (!is_always && !TakeWord("F")) return Atom();
 
     // "F x" is "!G !x".
     const auto steps = StepRange();
-    Both operand = Nested(&FormulaParser::Unary);
+    Both operand = Nested(operand_rule);
     if (!is_always) operand = !operand;
     const Both always = steps ? Always(steps->first, steps->second, operand)
                               : Forever(Kind::kRelease, !Constant(), operand, column);
@@ -222,9 +262,20 @@ class FormulaParser {
     return name;
   }
 
+  Both Proposition(const std::string& name) {
+    const uint32_t proposition = propositions_.Intern(name);
+    return {Add({.kind = Kind::kHolds, .proposition = proposition}),
+            Add({.kind = Kind::kFails, .proposition = proposition})};
+  }
+
   Both Atom() {
+    if (const size_t length = LengthOfComparison(text_.substr(at_))) {
+      std::string name(text_.substr(std::exchange(at_, at_ + length), length));
+      std::erase_if(name, [](char c) { return c == ' ' || c == '\t' || c == '\r' || c == '\n'; });
+      return Proposition(name);
+    }
     if (Take("(")) {
-      const Both inner = Nested(&FormulaParser::Implication);
+      const Both inner = Nested(&FormulaParser::Whole);
       Expect(")");
       return inner;
     }
@@ -241,12 +292,11 @@ class FormulaParser {
     } else {
       at_ += name.size();
     }
-    const uint32_t proposition = propositions_.Intern(name);
-    return {Add({.kind = Kind::kHolds, .proposition = proposition}),
-            Add({.kind = Kind::kFails, .proposition = proposition})};
+    return Proposition(name);
   }
 
   std::string_view text_;
+  bool is_prism_;
   size_t at_ = 0;
   size_t depth_ = 0;
   Names propositions_;
@@ -255,6 +305,16 @@ class FormulaParser {
 
 }  // namespace
 
-Formula ParseFormula(std::string_view text) { return FormulaParser(text).Parse(); }
+Formula ParseFormula(std::string_view text) {
+  return IsProperty(text) ? ParseProperty(text) : FormulaParser(text, false).Parse(false);
+}
+
+Formula ParsePathFormula(std::string_view text, bool is_negated) {
+  return FormulaParser(text, true).Parse(is_negated);
+}
+
+bool IsComparison(std::string_view proposition) {
+  return !proposition.empty() && LengthOfComparison(proposition) == proposition.size();
+}
 
 }  // namespace shieldsmith

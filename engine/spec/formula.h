@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -14,6 +15,15 @@ inline constexpr std::string_view kDefaultSpec = "G !pit";
 inline constexpr size_t kMaxFormulaLength = 100'000;
 inline constexpr size_t kMaxFormulaDepth = 200;
 inline constexpr uint32_t kMaxStepBound = 10'000;
+
+// What a property says beside its formula.
+struct PropertyHints {
+  std::optional<uint64_t> horizon{};  // none for an unbounded one
+  std::optional<double> lambda{};
+  std::optional<double> gamma{};
+  bool is_post_shield = false;
+  std::vector<std::string> players{};  // of a game: those that the shield protects
+};
 
 // In negation normal form: only propositions are negated.
 struct Formula {
@@ -50,10 +60,17 @@ struct Formula {
   std::vector<Node> nodes;  // operands come first
   std::vector<std::string> propositions;
   uint32_t root = 0;
+  std::optional<PropertyHints> hints{};  // if it was written as a property
 };
 
-// Throws an InputError that gives the column and the reason, also for formulas outside the
-// fragment.
+// Reads a bare formula, or a property such as `Pmax=? [ G !"pit" ]`. Throws an InputError that
+// gives the column and the reason, also for formulas outside the fragment.
 Formula ParseFormula(std::string_view text);
+
+// What stands between a property's brackets, under PRISM's precedence, or its negation.
+Formula ParsePathFormula(std::string_view text, bool is_negated);
+
+// Whether a proposition compares variables, as "x+y>3" does.
+bool IsComparison(std::string_view proposition);
 
 }  // namespace shieldsmith
