@@ -11,6 +11,7 @@
 #include <algorithm>
 #include <array>
 #include <cstdint>
+#include <memory>
 #include <span>
 #include <type_traits>
 #include <unordered_map>
@@ -42,8 +43,10 @@ class LazyFold {
   }
 
   // Edges that these two uncover are appended to Edges().
-  void Start(uint32_t state, std::vector<uint32_t> cursors) {
-    Fold(RowOf(state), std::move(cursors));
+  void Start(uint32_t state, std::span<const uint32_t> cursors) {
+    Queue queue;
+    queue.Append(cursors);
+    Fold(RowOf(state), std::move(queue));
   }
   void Settle(uint32_t edge, uint32_t target) {
     edges_[edge].target = target;
@@ -56,7 +59,7 @@ class LazyFold {
 
  private:
   static constexpr bool kIsDense = sizeof(Letter) == 1;
-  static constexpr size_t kFewCursors = 12;
+  static constexpr size_t kFewCursors = 8;
 
   // A state's row plus a symbol is the key of a link.
   using Key = std::conditional_t<kIsDense, int32_t, int64_t>;
@@ -79,15 +82,40 @@ class LazyFold {
     uint32_t to;
   };
 
+  // With room behind the cursors, as the grouper needs it.
+  class Queue {
+   public:
+    void Append(std::span<const uint32_t> cursors) {
+      Reserve(cursors.size());
+      std::ranges::copy(cursors, &cells_[std::exchange(size_, size_ + cursors.size())]);
+    }
+    void Append(uint32_t cursor) {
+      Reserve(1);
+      cells_[size_++] = cursor;
+    }
+    std::span<uint32_t> Cursors() { return {cells_.get(), size_}; }
+
+   private:
+    void Reserve(size_t more) {
+      if (size_ + more + kernels::Grouper::kPadding <= capacity_) return;
+      capacity_ = 2 * (size_ + more + kernels::Grouper::kPadding);
+      auto larger = std::make_unique_for_overwrite<uint32_t[]>(capacity_);  // NOLINT(*-c-arrays)
+      std::copy_n(cells_.get(), size_, larger.get());
+      cells_ = std::move(larger);
+    }
+
+    std::unique_ptr<uint32_t[]> cells_;  // NOLINT(*-c-arrays)
+    size_t size_ = 0;
+    size_t capacity_ = 0;
+  };
+
   Key RowOf(uint32_t state) const {
     return static_cast<Key>(state) * static_cast<Key>(alphabet_size_);
   }
   Key KeyOf(const Edge& edge) const { return RowOf(edge.source) + static_cast<Key>(edge.symbol); }
 
-  void Fold(Key row, std::vector<uint32_t> cursors) {
-    const size_t count = cursors.size();
-    cursors.resize(count + kernels::Grouper::kPadding);
-    Advance(row, std::span(cursors).first(count));
+  void Fold(Key row, Queue queue) {
+    Advance(row, queue.Cursors());
     while (!groups_.empty()) {
       const Group group = groups_.back();
       groups_.pop_back();
@@ -96,8 +124,7 @@ class LazyFold {
       if (link.next >= 0) {
         Advance(link.next, group.cursors);
       } else {
-        std::vector<uint32_t>& queue = QueueAt(group.key, group.cursors.front());
-        queue.insert(queue.end(), group.cursors.begin(), group.cursors.end());
+        QueueAt(group.key, group.cursors.front()).Append(group.cursors);
       }
     }
   }
@@ -123,6 +150,7 @@ class LazyFold {
   // Groups of a few cursors cost more than they save. So each walks alone as far as it can, and
   // those that stop at one edge are put in the order of the fold afterwards.
   void AdvanceOneByOne(Key row, std::span<const uint32_t> cursors) {
+    for (const uint32_t cursor : cursors) __builtin_prefetch(symbols_ + cursor);
     size_t stopped = 0;
     for (const uint32_t cursor : cursors) {
       const Walk walk = WalkOn(row, cursor);
@@ -136,7 +164,7 @@ class LazyFold {
       walks_[place] = walk;
     }
     for (const Walk& walk : std::span(walks_).first(stopped)) {
-      QueueAt(walk.key, walk.to).push_back(walk.to);
+      QueueAt(walk.key, walk.to).Append(walk.to);
     }
   }
 
@@ -166,7 +194,7 @@ class LazyFold {
     return false;
   }
 
-  std::vector<uint32_t>& QueueAt(Key key, uint32_t cursor) {
+  Queue& QueueAt(Key key, uint32_t cursor) {
     Link& link = links_[key];
     if (link.next == kUnseen) {
       link.next = -2 - static_cast<Key>(edges_.size());
@@ -182,7 +210,7 @@ class LazyFold {
   uint32_t state_count_ = 0;
   std::conditional_t<kIsDense, std::vector<Link>, std::unordered_map<size_t, Link>> links_;
   std::vector<Edge> edges_;
-  std::vector<std::vector<uint32_t>> waiting_;  // per edge
+  std::vector<Queue> waiting_;  // per edge
 
   kernels::Grouper grouper_;
   std::vector<Group> groups_;

@@ -18,7 +18,9 @@ std::unique_ptr<Learner> MakeLearner(const Traces& traces, const AlergiaOptions&
 
 Mdp LearnMdp(const Traces& traces, const AlergiaOptions& options) {
   if (traces.Size() == 0) throw InputError("there are no traces to learn from");
-  return MakeLearner(traces, options)->Learn().model;
+  if (traces.has_several_starts && traces.StepCount() == 0) throw InputError("no trace has a step");
+  const Mdp model = MakeLearner(traces, options)->Learn().model;
+  return traces.has_several_starts ? WithoutRoot(model) : model;
 }
 
 double AutomaticEps(const Traces& traces) {

@@ -28,6 +28,12 @@ std::string Mdp::StateName(uint32_t state) const {
   return state_names.empty() ? 'q' + std::to_string(state) : state_names[state];
 }
 
+std::vector<uint32_t> Mdp::Starts() const {
+  std::vector<uint32_t> starts{initial_state};
+  starts.insert(starts.end(), other_starts.begin(), other_starts.end());
+  return starts;
+}
+
 std::vector<std::string_view> PropositionsOf(std::string_view label) {
   std::vector<std::string_view> propositions = Split(label, "__");
   std::erase(propositions, "");
@@ -45,8 +51,13 @@ Mdp WithStateLabels(Mdp model) {
   if (initial_label == split.labels.size()) split.labels.emplace_back("init");
 
   using StateAndLabel = std::pair<uint32_t, uint32_t>;
-  std::vector<StateAndLabel> found{{model.initial_state, initial_label}};
-  std::map<StateAndLabel, uint32_t> index{{found.front(), 0}};
+  std::vector<StateAndLabel> found;
+  std::map<StateAndLabel, uint32_t> index;
+  for (const uint32_t start : model.Starts()) {
+    const auto number = static_cast<uint32_t>(found.size());
+    index.emplace(found.emplace_back(start, initial_label), number);
+    if (number > 0) split.other_starts.push_back(number);
+  }
   for (size_t next = 0; next < found.size(); ++next) {
     const auto [state, label] = found[next];
     for (const uint32_t choice : model.graph.Choices(state)) {
@@ -63,6 +74,30 @@ Mdp WithStateLabels(Mdp model) {
     split.state_names.push_back(model.StateName(state) + "/" + split.labels[label]);
   }
   return split;
+}
+
+Mdp WithoutRoot(const Mdp& model) {
+  const uint32_t root = model.initial_state;
+  const auto renumbered = [&](uint32_t state) { return state > root ? state - 1 : state; };
+  Mdp rest{.type = model.type, .actions = model.actions, .labels = model.labels};
+  for (const uint32_t state : model.graph.States()) {
+    for (const uint32_t choice : model.graph.Choices(state)) {
+      for (const uint32_t edge : model.graph.Edges(choice)) {
+        const uint32_t target = renumbered(model.graph.target[edge]);
+        state == root ? rest.other_starts.push_back(target)
+                      : rest.graph.AddEdge(target, model.graph.probability[edge]);
+      }
+      if (state != root) rest.EndChoice(model.choice_action[choice]);
+    }
+    if (state == root) continue;
+    rest.graph.EndState();
+    rest.state_label.push_back(model.state_label[state]);
+    if (!model.state_names.empty()) rest.state_names.push_back(model.state_names[state]);
+  }
+  if (rest.other_starts.empty()) return model;  // nothing has been seen
+  rest.initial_state = rest.other_starts.front();
+  rest.other_starts.erase(rest.other_starts.begin());
+  return rest;
 }
 
 }  // namespace shieldsmith

@@ -23,18 +23,31 @@ std::string_view NameOf(ModelType type);
 struct Mdp {
   ModelType type = ModelType::kMdp;
   std::vector<std::string> actions;
-  std::vector<std::string> labels;       // "__" separates the propositions of a label
-  std::vector<std::string> state_names;  // empty for q0, q1, ...
+  std::vector<std::string> labels;         // "__" separates the propositions of a label
+  std::vector<std::string> state_names{};  // empty for q0, q1, ...
 
-  kernels::SparseMdp graph;
+  kernels::SparseMdp graph{};
   uint32_t initial_state = 0;
-  std::vector<uint32_t> choice_action;
-  std::vector<uint32_t> state_label;  // empty in a Mealy machine
-  std::vector<uint32_t> edge_label;   // only in a Mealy machine
+  std::vector<uint32_t> choice_action{};
+  std::vector<uint32_t> state_label{};  // empty in a Mealy machine
+  std::vector<uint32_t> edge_label{};   // only in a Mealy machine
 
   // An action that a state lacks is not available there. In a learned model it was just not tried.
   bool is_exact = false;
 
+  // Episodes may begin in these too.
+  std::vector<uint32_t> other_starts{};
+
+  // In a turn-based game: per state, whether the opponent chooses there.
+  std::vector<uint8_t> is_opponent{};
+
+  // From PRISM or JANI: per state, its variables as in "x=2 & y=1".
+  std::vector<std::string> valuations{};
+
+  // Propositions that have been worked out for every state, though none may have them.
+  std::vector<std::string> decided{};
+
+  std::vector<uint32_t> Starts() const;
   uint32_t StateCount() const { return graph.StateCount(); }
   std::string StateName(uint32_t state) const;
   const std::string& LabelOf(uint32_t state) const { return labels[state_label[state]]; }
@@ -53,5 +66,8 @@ std::vector<std::string_view> PropositionsOf(std::string_view label);
 // Moves the labels of a Mealy machine onto states: one for each state and label that leads to it,
 // named as in "q3/ok", and the initial state with the label "init". Other models are unchanged.
 Mdp WithStateLabels(Mdp model);
+
+// For a model whose initial state only leads to the starts: the same with those as its starts.
+Mdp WithoutRoot(const Mdp& model);
 
 }  // namespace shieldsmith

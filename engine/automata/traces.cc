@@ -30,17 +30,15 @@ void Traces::Add(std::span<const Symbol> trace) {
 }
 
 void Traces::AddCells(std::span<const std::string_view> cells) {
+  scratch_.clear();
   if (type_ != ModelType::kMealy) {
     if (cells.empty()) throw InputError("a trace must start with an observation");
-    if (Size() == 0) initial_observation = alphabet.observations.Intern(cells.front());
-    if (cells.front() != alphabet.observations[initial_observation]) {
-      throw InputError(fmt::format(
-          "this trace starts with {}, but the first starts with {}; all must start alike",
-          Quoted(cells.front()), Quoted(alphabet.observations[initial_observation])));
-    }
+    const uint32_t start = alphabet.observations.Intern(cells.front());
+    if (Size() == 0) initial_observation = start;
+    if (!has_several_starts && start != initial_observation) AllowSeveralStarts();
+    if (has_several_starts) scratch_.push_back(alphabet.Intern(0, start));
     cells = cells.subspan(1);
   }
-  scratch_.clear();
   if (type_ == ModelType::kMarkovChain) {
     alphabet.actions.Intern("");
     for (const std::string_view cell : cells) {
@@ -57,10 +55,27 @@ void Traces::AddCells(std::span<const std::string_view> cells) {
   Add(scratch_);
 }
 
+void Traces::AllowSeveralStarts() {
+  Traces longer(type_);
+  longer.alphabet = alphabet;
+  longer.has_several_starts = true;
+  longer.initial_observation = longer.alphabet.observations.AddDistinct("\n");  // no line has it
+  std::vector<Symbol> trace{longer.alphabet.Intern(0, initial_observation)};
+  for (const uint32_t start : starts_) {
+    trace.resize(1);
+    for (uint32_t at = start; At(at) != kEndOfTrace; ++at) trace.push_back(At(at));
+    longer.Add(trace);
+  }
+  *this = std::move(longer);
+}
+
 std::vector<std::string_view> Traces::CellsOf(size_t trace) const {
   std::vector<std::string_view> cells;
-  if (type_ != ModelType::kMealy) cells.emplace_back(alphabet.observations[initial_observation]);
-  for (uint32_t at = starts_[trace]; At(at) != kEndOfTrace; ++at) {
+  uint32_t at = starts_[trace];
+  const uint32_t start =
+      has_several_starts ? alphabet.ObservationOf(At(at++)) : initial_observation;
+  if (type_ != ModelType::kMealy) cells.emplace_back(alphabet.observations[start]);
+  for (; At(at) != kEndOfTrace; ++at) {
     if (type_ != ModelType::kMarkovChain) {
       cells.emplace_back(alphabet.actions[alphabet.ActionOf(At(at))]);
     }

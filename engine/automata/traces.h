@@ -23,6 +23,10 @@ class Traces {
   Alphabet alphabet;
   uint32_t initial_observation = 0;  // Mealy machines have none
 
+  // Then that observation is none of the traces' own, and each begins with a step from it, under
+  // the first action, to its start.
+  bool has_several_starts = false;
+
   void Add(std::span<const Symbol> trace);
 
   // Adds a trace in the form of a line of a trace file: "obs, action, obs, ..." for an MDP,
@@ -32,7 +36,7 @@ class Traces {
 
   ModelType Type() const { return type_; }
   size_t Size() const { return starts_.size(); }
-  uint64_t StepCount() const { return length_ - Size(); }
+  uint64_t StepCount() const { return length_ - (has_several_starts ? 2 : 1) * Size(); }
   const std::vector<uint32_t>& Starts() const { return starts_; }  // positions in the string
 
   Symbol At(uint32_t position) const { return wide_.empty() ? bytes_[position] : wide_[position]; }
@@ -44,6 +48,8 @@ class Traces {
   }
 
  private:
+  void AllowSeveralStarts();
+
   ModelType type_;
   uint32_t length_ = 0;
   std::vector<uint8_t> bytes_;
