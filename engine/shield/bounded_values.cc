@@ -46,8 +46,12 @@ bool StepStates(const kernels::SafetyProblem& problem, const VectorMap& current,
     MultiplyBlock(graph, block.begin(), block.end(), current, values.data());
     bool block_changed = false;
     for (uint32_t state = block.begin(); state < block.end(); ++state) {
-      double best = graph.Choices(state).empty() ? 1 : 0;
-      for (const uint32_t c : graph.Choices(state)) best = std::max(best, values[c - first_choice]);
+      const bool is_hostile = !problem.is_opponent.empty() && problem.is_opponent[state] != 0;
+      double best = graph.Choices(state).empty() || is_hostile ? 1 : 0;
+      for (const uint32_t choice : graph.Choices(state)) {
+        const double value = values[choice - first_choice];
+        best = is_hostile ? std::min(best, value) : std::max(best, value);
+      }
       // Rounding must not lift a value, and subnormal numbers are slow.
       const bool is_zero =
           problem.violating[state] != 0 || best < std::numeric_limits<double>::min();

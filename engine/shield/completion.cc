@@ -18,9 +18,9 @@ Mdp AddMissingChoices(const Mdp& model, Completion completion, Loops loops) {
   const kernels::SparseMdp& graph = model.graph;
   const auto action_count = static_cast<uint32_t>(model.actions.size());
 
-  Mdp complete{model.type, model.actions,       model.labels, model.state_names,
-               {},         model.initial_state, {},           model.state_label,
-               {},         model.is_exact};
+  Mdp complete = model;
+  complete.graph = {};
+  complete.choice_action.clear();
   std::vector<std::pair<uint32_t, uint32_t>> known;  // action and choice
   for (const uint32_t state : graph.States()) {
     known.clear();

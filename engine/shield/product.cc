@@ -23,6 +23,7 @@ void AddEdges(Product& product, const Mdp& model, const Monitor& monitor, IndexO
     return index_of(state, monitor.Next(monitor_state, model.state_label[state]));
   };
   product.initial_state = enter(model.initial_state, 0);
+  for (const uint32_t start : model.other_starts) product.other_starts.push_back(enter(start, 0));
   kernels::SparseMdp& graph = product.problem.graph;
   for (size_t pair = 0; pair < product.model_state.size(); ++pair) {
     for (const uint32_t choice : model.graph.Choices(product.model_state[pair])) {
@@ -51,8 +52,9 @@ std::vector<StateFanOut> FanOutOfStates(const kernels::SparseMdp& graph) {
       all[state].edge_count += graph.Edges(choice).size();
       for (const uint32_t edge : graph.Edges(choice)) {
         const uint32_t target = graph.target[edge];
-        if (std::exchange(last_source[target], state) != state)
+        if (std::exchange(last_source[target], state) != state) {
           all[state].targets.push_back(target);
+        }
       }
     }
   }
@@ -69,6 +71,7 @@ Product FullProduct(const Mdp& model, const Monitor& monitor) {
     }
     product.problem.graph = model.graph;
     product.initial_state = model.initial_state;
+    product.other_starts = model.other_starts;
     return product;
   }
   for (const uint32_t state : model.graph.States()) {
@@ -104,7 +107,8 @@ void CheckReachableProductFits(const Mdp& model, const Monitor& monitor, uint64_
     size.edges += fan_out[state].edge_count;
     size.Check(kProductInMessages, memory_bytes);
   };
-  for (enter(model.initial_state, 0); !open.empty(); open.pop_front()) {
+  for (const uint32_t start : model.Starts()) enter(start, 0);
+  for (; !open.empty(); open.pop_front()) {
     const auto [state, monitor_state] = open.front();
     for (const uint32_t target : fan_out[state].targets) enter(target, monitor_state);
   }

@@ -16,6 +16,7 @@ struct Product {
   std::vector<uint32_t> model_state;
   std::vector<uint32_t> monitor_state;
   uint32_t initial_state = 0;
+  std::vector<uint32_t> other_starts{};
 };
 
 // Under an invariant, both products are the model itself, state for state.

@@ -1,7 +1,9 @@
 #include "engine/shield/route_plan.h"
 
 #include <algorithm>
+#include <cmath>
 #include <queue>
+#include <utility>
 
 #include "kernels/value_iteration.h"
 
@@ -13,77 +15,155 @@ inline void ChooseWay(const kernels::ProblemView& view, uint32_t state, double& 
                       RoutePlan& plan) {
   for (uint32_t choice = view.first_choice[state]; choice < view.first_choice[state + 1];
        ++choice) {
-    const double chance = (1 - kRiskOfAStep) * view.ChoiceValue(choice, plan.arrival.data());
+    const double chance = (1 - plan.risk_of_a_step) * view.ChoiceValue(choice, plan.arrival.data());
     if (chance <= arrival) continue;
     arrival = chance;
     plan.choice[state] = choice;
   }
 }
 
-// Approaches the chances from below. Returns the largest relative change.
-double SweepArrivals(const kernels::SafetyProblem& problem, RoutePlan& plan) {
+// The states that lead to each state, each once.
+class Sources {
+ public:
+  explicit Sources(const kernels::SparseMdp& graph) : last_(graph.StateCount(), kNone) {
+    links_.reserve(graph.EdgeCount());
+    for (const uint32_t state : graph.States()) {
+      const uint32_t end = graph.first_edge[graph.first_choice[state + 1]];
+      for (uint32_t edge = graph.first_edge[graph.first_choice[state]]; edge < end; ++edge) {
+        uint32_t& last = last_[graph.target[edge]];
+        if (last != kNone && links_[last].source == state) continue;
+        links_.push_back({state, std::exchange(last, static_cast<uint32_t>(links_.size()))});
+      }
+    }
+  }
+
+  // From the last to the first.
+  template <typename Visit>
+  void ForEach(uint32_t state, Visit visit) const {
+    for (uint32_t link = last_[state]; link != kNone; link = links_[link].earlier) {
+      visit(links_[link].source);
+    }
+  }
+
+ private:
+  static constexpr uint32_t kNone = UINT32_MAX;
+
+  struct Link {
+    uint32_t source;
+    uint32_t earlier;
+  };
+
+  std::vector<uint32_t> last_;
+  std::vector<Link> links_;
+};
+
+// Approaches the chances from below, and passes over the states after which nothing has changed.
+// Returns the largest relative change.
+double SweepArrivals(const kernels::SafetyProblem& problem, const Sources& sources,
+                     std::vector<uint8_t>& is_stale, RoutePlan& plan) {
   const kernels::ProblemView view = kernels::ProblemView::Of(problem);
   double change = 0;
   // States found later tend to lie nearer to the targets, so going backwards settles sooner.
   for (uint32_t state = problem.graph.StateCount(); state-- > 0;) {
-    if (problem.violating[state] != 0) continue;
+    if (std::exchange(is_stale[state], 0) == 0 || problem.violating[state] != 0) continue;
     double& arrival = plan.arrival[state];
     const double before = arrival;
     ChooseWay(view, state, arrival, plan);
-    if (arrival > before) change = std::max(change, 1 - before / arrival);
+    if (arrival == before) continue;
+    change = std::max(change, 1 - before / arrival);
+    sources.ForEach(state, [&](uint32_t source) { is_stale[source] = 1; });
   }
   return change;
 }
 
-void SpreadArrivals(const kernels::SafetyProblem& problem, RoutePlan& plan) {
-  constexpr double kNoticeable = 1 + kRiskOfAStep / 100;
+void SpreadArrivals(const kernels::SafetyProblem& problem, const Sources& sources,
+                    RoutePlan& plan) {
+  const double noticeable = 1 + plan.risk_of_a_step / 100;
   const kernels::SparseMdp& graph = problem.graph;
   const kernels::ProblemView view = kernels::ProblemView::Of(problem);
-  std::vector<std::vector<uint32_t>> sources(graph.StateCount());
   std::vector<uint8_t> is_waiting(graph.StateCount());
   std::queue<uint32_t> waiting;
   const auto wake = [&](uint32_t state) {
-    if (is_waiting[state] == 0) waiting.push(state);
+    if (is_waiting[state] == 0 && problem.violating[state] == 0) waiting.push(state);
     is_waiting[state] = 1;
   };
   for (const uint32_t state : graph.States()) {
-    if (problem.violating[state] != 0) continue;
     wake(state);
-    for (const uint32_t choice : graph.Choices(state)) {
-      for (const uint32_t edge : graph.Edges(choice)) sources[graph.target[edge]].push_back(state);
-    }
   }
   std::vector<double> announced = plan.arrival;
   for (; !waiting.empty(); waiting.pop()) {
     const uint32_t state = waiting.front();
     is_waiting[state] = 0;
     ChooseWay(view, state, plan.arrival[state], plan);
-    if (plan.arrival[state] <= announced[state] * kNoticeable) continue;
+    if (plan.arrival[state] <= announced[state] * noticeable) continue;
     announced[state] = plan.arrival[state];
-    for (const uint32_t source : sources[state]) wake(source);
+    sources.ForEach(state, wake);
   }
 }
 
 }  // namespace
 
 RoutePlan PlanRoute(const kernels::SafetyProblem& problem, std::span<const uint32_t> targets,
-                    uint32_t max_sweeps) {
+                    uint32_t max_sweeps, double risk_of_a_step) {
   const uint32_t states = problem.graph.StateCount();
-  RoutePlan plan{std::vector<double>(states), std::vector<uint32_t>(states, RoutePlan::kNoChoice)};
+  RoutePlan plan{std::vector<double>(states), std::vector<uint32_t>(states, RoutePlan::kNoChoice),
+                 risk_of_a_step};
   for (const uint32_t state : targets) plan.arrival[state] = problem.violating[state] != 0 ? 0 : 1;
+  const Sources sources(problem.graph);
+  std::vector<uint8_t> is_stale(states);
+  for (const uint32_t state : targets) {
+    sources.ForEach(state, [&](uint32_t source) { is_stale[source] = 1; });
+  }
   double change = 1;
-  for (uint32_t sweep = 0; sweep < max_sweeps && change > kRiskOfAStep; ++sweep) {
-    change = SweepArrivals(problem, plan);
+  for (uint32_t sweep = 0; sweep < max_sweeps && change > risk_of_a_step; ++sweep) {
+    change = SweepArrivals(problem, sources, is_stale, plan);
   }
   // With a sweep for each state every way has been found, and a small change is only a slow loop.
   constexpr double kSlowLoop = 0.01;
-  if (change > (states > max_sweeps ? kRiskOfAStep : kSlowLoop)) SpreadArrivals(problem, plan);
+  if (change > (states > max_sweeps ? risk_of_a_step : kSlowLoop)) {
+    SpreadArrivals(problem, sources, plan);
+  }
   const kernels::ProblemView view = kernels::ProblemView::Of(problem);
   for (const uint32_t state : problem.graph.States()) {
     double onward = 0;
     if (problem.violating[state] != 0) ChooseWay(view, state, onward, plan);
   }
   return plan;
+}
+
+// Both chances are approached from below, and a choice that ends in neither counts as harmless.
+std::vector<double> RisksOfSafestWays(const kernels::SafetyProblem& problem,
+                                      std::span<const uint32_t> targets) {
+  constexpr uint32_t kMaxSweeps = 5000;
+  constexpr double kSettled = 1e-7;
+  const kernels::SparseMdp& graph = problem.graph;
+  const kernels::ProblemView view = kernels::ProblemView::Of(problem);
+  std::vector<double> arrival = PlanRoute(problem, targets).arrival;
+  std::vector<double> risks(problem.violating.begin(), problem.violating.end());
+  std::vector<uint8_t> is_settled = problem.violating;
+  for (const uint32_t state : targets) is_settled[state] = 1;
+  std::vector<uint32_t> way(graph.StateCount(), RoutePlan::kNoChoice);
+  double change = 1;
+  for (uint32_t sweep = 0; sweep < kMaxSweeps && change > kSettled; ++sweep) {
+    change = 0;
+    for (uint32_t state = graph.StateCount(); state-- > 0;) {
+      if (is_settled[state] != 0) continue;
+      for (const uint32_t choice : graph.Choices(state)) {
+        const double chance = view.ChoiceValue(choice, arrival.data());
+        if (chance <= arrival[state] * (1 + kSettled / 100)) continue;
+        change = std::max(change, chance - arrival[state]);
+        arrival[state] = chance;
+        way[state] = choice;
+      }
+      if (way[state] == RoutePlan::kNoChoice) continue;
+      const double risk = view.ChoiceValue(way[state], risks.data());
+      change = std::max(change, std::abs(risk - std::exchange(risks[state], risk)));
+    }
+  }
+  for (const uint32_t state : graph.States()) {
+    if (arrival[state] == 0 && !graph.Choices(state).empty()) risks[state] = 1;
+  }
+  return risks;
 }
 
 }  // namespace shieldsmith

@@ -11,6 +11,8 @@ namespace shieldsmith {
 // So that a route does not wait for luck. A detour of ten steps is worth as much as 0.3% less risk.
 inline constexpr double kRiskOfAStep = 3e-4;
 
+inline constexpr uint32_t kMaxRouteSweeps = 1000;
+
 struct RoutePlan {
   static constexpr uint32_t kNoChoice = UINT32_MAX;
 
@@ -18,6 +20,7 @@ struct RoutePlan {
   // violating state has no such chance, but it has a choice if the episode goes on from there.
   std::vector<double> arrival;
   std::vector<uint32_t> choice;
+  double risk_of_a_step;
 
   bool LeadsOnFrom(uint32_t state) const { return choice[state] != kNoChoice; }
 };
@@ -25,6 +28,11 @@ struct RoutePlan {
 // Sweeps over all states, which is fastest for short routes. What has not settled after
 // `max_sweeps` is finished by following each change to the states that it concerns.
 RoutePlan PlanRoute(const kernels::SafetyProblem& problem, std::span<const uint32_t> targets,
-                    uint32_t max_sweeps = 1000);
+                    uint32_t max_sweeps = kMaxRouteSweeps, double risk_of_a_step = kRiskOfAStep);
+
+// Per state: the chance of a violation on the way that most surely gets to a target, however long
+// it takes. It is 1 where no way gets there.
+std::vector<double> RisksOfSafestWays(const kernels::SafetyProblem& problem,
+                                      std::span<const uint32_t> targets);
 
 }  // namespace shieldsmith

@@ -8,6 +8,7 @@
 #include "engine/base/machine.h"
 #include "engine/base/text.h"
 #include "engine/shield/completion_warning.h"
+#include "engine/shield/model_for_spec.h"
 #include "engine/shield/unbounded_values.h"
 #include "engine/shield/verdicts.h"
 #include "engine/spec/expiry.h"
@@ -29,6 +30,10 @@ void BuildProduct(const Mdp& model, const Monitor& monitor, Shield& shield) {
         error.what(), model.actions.size()));
   }
   shield.product = ReachableProduct(shield.model, monitor);
+  if (model.is_opponent.empty()) return;
+  for (const uint32_t state : shield.product.model_state) {
+    shield.product.problem.is_opponent.push_back(model.is_opponent[state]);
+  }
 }
 
 // Enough of them to show up a misspelling.
@@ -59,6 +64,19 @@ void ShieldOptions::Validate() const {
   ParseFormula(spec);
 }
 
+ShieldOptions ShieldOptions::For(const std::string& spec) {
+  ShieldOptions options;
+  options.spec = spec;
+  const std::optional<PropertyHints> hints = ParseFormula(spec).hints;
+  if (!hints) return options;
+  options.horizon = hints->horizon;
+  if (hints->lambda) options.threshold = {*hints->lambda, true};
+  if (hints->gamma) options.threshold = {*hints->gamma, false};
+  options.completion = Completion::kNone;
+  options.is_post_shield = hints->is_post_shield;
+  return options;
+}
+
 const std::string& Shield::ActionOf(uint32_t state, uint32_t choice) const {
   return model.ActionOf(model.graph.first_choice[product.model_state[state]] + choice -
                         Graph().first_choice[state]);
@@ -72,9 +90,13 @@ uint32_t Shield::Correct(uint32_t state, uint32_t choice) const {
 }
 
 Shield Synthesize(const Mdp& model, const ShieldOptions& options) {
-  if (model.type == ModelType::kMealy) return Synthesize(WithStateLabels(model), options);
   options.Validate();
   const Formula formula = ParseFormula(options.spec);
+  if (const auto adapted = ModelForSpec(model, formula)) return Synthesize(*adapted, options);
+  CheckComparisons(model, formula);
+  if (!model.is_opponent.empty() && !options.horizon) {
+    throw InputError("a game is solved at finite horizons only; give one, as with --horizon 100");
+  }
   const Monitor monitor(formula, model.labels);
   Shield shield;
   shield.options = options;

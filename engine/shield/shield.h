@@ -23,6 +23,9 @@ struct ShieldOptions {
   Completion completion = Completion::kAuto;
   bool is_post_shield = false;  // it corrects the agent's action, and does not mask beforehand
 
+  // The defaults for a bare formula. A property brings its own, and takes the model as exact.
+  static ShieldOptions For(const std::string& spec);
+
   void Validate() const;
 };
 

@@ -1,6 +1,17 @@
 #include "engine/shield/uncertain_system.h"
 
 namespace shieldsmith {
+namespace {
+
+double ChanceToLeave(const kernels::SparseMdp& graph, uint32_t state, uint32_t choice) {
+  double chance = 0;
+  for (const uint32_t edge : graph.Edges(choice)) {
+    if (graph.target[edge] != state) chance += graph.probability[edge];
+  }
+  return chance;
+}
+
+}  // namespace
 
 UncertainSystem::UncertainSystem(const kernels::SparseMdp& graph, const CertainStates& states) {
   std::vector<int> column(graph.StateCount(), -1);
@@ -11,10 +22,7 @@ UncertainSystem::UncertainSystem(const kernels::SparseMdp& graph, const CertainS
   for (const uint32_t state : states.uncertain) {
     for (const uint32_t choice : graph.Choices(state)) {
       // Repeating a choice until it leaves the state has the same value, and converges at once.
-      double leaves = 0;
-      for (const uint32_t edge : graph.Edges(choice)) {
-        if (graph.target[edge] != state) leaves += graph.probability[edge];
-      }
+      const double leaves = ChanceToLeave(graph, state, choice);
       if (leaves == 0) continue;
       const auto row = static_cast<int>(into_safe.size());
       into_safe.push_back(0);

@@ -21,6 +21,12 @@ Verdicts Judge(const kernels::SafetyProblem& problem, const ShieldOptions& optio
   // A wide error bound must not open the shield.
   verdicts.permissions = ApplyThreshold(problem.graph, verdicts.values, options.threshold,
                                         std::min(verdicts.error_bound, kUnboundedPrecision));
+  for (uint32_t state = 0; state < problem.is_opponent.size(); ++state) {
+    if (problem.is_opponent[state] == 0) continue;
+    for (const uint32_t choice : problem.graph.Choices(state)) {
+      verdicts.permissions.allowed[choice] = 1;
+    }
+  }
   return verdicts;
 }
 
