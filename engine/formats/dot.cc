@@ -85,12 +85,16 @@ class DotParser {
       if (!scanner_.Take(";")) Statement();
     }
     if (!scanner_.AtEnd()) scanner_.FailExpecting("the end of the file");
-    if (!start_) scanner_.Fail("there is no initial state: add an edge from __start0");
+    if (starts_.empty()) scanner_.Fail("there is no initial state: add an edge from __start0");
 
     const ModelType type = DetectType();
-    const uint32_t initial_state = StateNamed(start_->target, start_->line);
+    std::vector<uint32_t> starts;
+    for (const Arrow& arrow : starts_) starts.push_back(StateNamed(arrow.target, arrow.line));
+    if (IsDeterministicMealy()) {
+      for (Arrow& arrow : arrows_) arrow.label += ":1";
+    }
     for (const Arrow& arrow : arrows_) AddArrow(arrow, type);
-    return std::move(builder_).Build(type, initial_state, labels_);
+    return std::move(builder_).Build(type, starts, labels_);
   }
 
  private:
@@ -137,11 +141,7 @@ class DotParser {
     } else if (scanner_.Take("->")) {
       Arrow arrow{std::move(name), UnescapeLabel(Id("a state")), LabelAttribute().value_or(""),
                   line};
-      if (arrow.source != kStartNode) return arrows_.push_back(std::move(arrow));
-      if (start_ && start_->target != arrow.target) {
-        throw InputError(file_.At(line), "a second initial state");
-      }
-      start_ = std::move(arrow);
+      (arrow.source == kStartNode ? starts_ : arrows_).push_back(std::move(arrow));
     } else {
       Declare(name, LabelAttribute(), line);
     }
@@ -159,6 +159,21 @@ class DotParser {
     labels_[state] = label;
   }
 
+  // Its edges read "input/output", and have no probability.
+  bool IsDeterministicMealy() const {
+    const auto ends_in_a_probability = [](const Arrow& arrow) {
+      const std::vector<std::string_view> parts =
+          Split(std::string_view(arrow.label).substr(arrow.label.rfind(':') + 1), "/");
+      return std::ranges::all_of(
+          parts, [](std::string_view part) { return ParseNumber(part).has_value(); });
+    };
+    return !std::ranges::all_of(arrows_, ends_in_a_probability) &&
+           std::ranges::all_of(arrows_, [&](const Arrow& arrow) {
+             return arrow.label.find('/') != std::string::npos &&
+                    (arrow.label.find(':') == std::string::npos || !ends_in_a_probability(arrow));
+           });
+  }
+
   ModelType DetectType() const {
     if (arrows_.empty()) return ModelType::kMdp;
     const auto has_action = [](const Arrow& arrow) {
@@ -167,6 +182,7 @@ class DotParser {
     const auto has_output = [](const Arrow& arrow) {
       return arrow.label.find('/') < arrow.label.rfind(':');
     };
+    if (IsDeterministicMealy()) return ModelType::kMealy;
     if (std::ranges::none_of(arrows_, has_action)) return ModelType::kMarkovChain;
     for (uint32_t state = 0; state < labels_.size(); ++state) {
       if (!labels_[state].empty() && labels_[state] != builder_.states[state]) {
@@ -208,7 +224,7 @@ class DotParser {
   ModelBuilder builder_;
   std::vector<std::string> labels_;
   std::vector<Arrow> arrows_;
-  std::optional<Arrow> start_;
+  std::vector<Arrow> starts_;
 };
 
 std::string EdgePrefix(const Mdp& model, uint32_t choice, uint32_t edge) {
@@ -239,8 +255,11 @@ std::string FormatDot(const Mdp& model) {
       }
     }
   }
-  return text + fmt::format("{0} [label=\"\", shape=none];\n{0} -> {1} [label=\"\"];\n}}\n",
-                            kStartNode, ids[model.initial_state]);
+  text += fmt::format("{} [label=\"\", shape=none];\n", kStartNode);
+  for (const uint32_t start : model.Starts()) {
+    text += fmt::format("{} -> {} [label=\"\"];\n", kStartNode, ids[start]);
+  }
+  return text + "}\n";
 }
 
 }  // namespace shieldsmith

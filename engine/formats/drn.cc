@@ -1,4 +1,5 @@
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <optional>
@@ -12,6 +13,7 @@ namespace shieldsmith {
 namespace {
 
 constexpr std::string_view kNoLabel = "__NOLABEL__";
+constexpr std::string_view kOpponentLabel = "__opponent";
 
 // Removes the first word, or the first text in quotes or square brackets, and returns it.
 std::string_view TakeField(std::string_view& line) {
@@ -33,7 +35,8 @@ class DrnParser {
     file_.ForEachLine([&](std::string_view line, size_t number) {
       line = Trim(line);
       line_ = number;
-      if (line.empty() || line.starts_with("//")) return;
+      if (line.starts_with("//")) return ReadComment(Trim(line.substr(2)));
+      if (line.empty()) return;
       try {
         section_ == "@model" ? ReadModelLine(line) : ReadHeaderLine(line);
       } catch (const InputError& error) {
@@ -48,12 +51,31 @@ class DrnParser {
           fmt::format("the file has {} states and {} choices, which is not what its header says",
                       builder_.states.Size(), choices_read_));
     }
-    if (!initial_) throw InputError(file_.At(line_), "no state has the label init");
+    if (starts_.empty()) throw InputError(file_.At(line_), "no state has the label init");
     const std::vector<std::string> labels = JoinLabels(file_, builder_.states, propositions_);
-    return std::move(builder_).Build(*type_, *initial_, labels);
+    Mdp model = std::move(builder_).Build(*type_, starts_, labels);
+    if (valuations_.size() == state_count_) model.valuations = std::move(valuations_);
+    if (is_game_) model.is_opponent = std::move(is_opponent_);
+    model.decided = std::move(decided_);
+    return model;
   }
 
  private:
+  // Storm writes a state's variables below it. The other two are ours.
+  void ReadComment(std::string_view comment) {
+    constexpr std::string_view kDecided = "decided ";
+    if (comment.starts_with(kDecided)) {
+      decided_.push_back(FromIdentifier(comment.substr(kDecided.size())));
+    }
+    knows_turns_ |= comment == fmt::format("{} marks the opponent's states", kOpponentLabel);
+    if (!comment.starts_with('[') || !comment.ends_with(']') ||
+        valuations_.size() + 1 != builder_.states.Size()) {
+      return;
+    }
+    valuations_.push_back(
+        fmt::to_string(fmt::join(Split(comment.substr(1, comment.size() - 2), "&"), " & ")));
+  }
+
   void ReadHeaderLine(std::string_view line) {
     if (line.starts_with('@')) {
       section_ = Trim(line.substr(0, line.find(':')));
@@ -66,10 +88,15 @@ class DrnParser {
     if (section_.empty()) throw InputError("expected a header such as '@type: MDP'");
     if (section_ == "@type") {
       const std::string type = Lowercase(line);
-      if (type != "mdp" && type != "dtmc") {
+      is_game_ = type == "smg";
+      if (is_game_ && !knows_turns_) {
+        throw InputError(
+            "a game's DRN file does not say whose turn it is; give its PRISM file instead");
+      }
+      if (type != "mdp" && type != "dtmc" && !is_game_) {
         throw InputError("the type must be MDP or DTMC, not " + Quoted(line));
       }
-      type_ = type == "mdp" ? ModelType::kMdp : ModelType::kMarkovChain;
+      type_ = type == "dtmc" ? ModelType::kMarkovChain : ModelType::kMdp;
     } else if (section_ == "@parameters" && !line.empty()) {
       throw InputError("parametric models cannot be shielded");
     } else if (section_ == "@nr_states") {
@@ -102,14 +129,19 @@ class DrnParser {
     }
     builder_.states.Intern(std::to_string(state));
     std::vector<std::string>& propositions = propositions_.emplace_back();
+    is_opponent_.push_back(0);
     actions_here_ = 0;
     while (!rest.empty()) {
       std::string_view field = TakeField(rest);
       if (field.starts_with('[')) continue;  // rewards
       if (field.starts_with('"')) field = field.substr(1, field.size() - 2);
-      if (field == "init" && initial_) throw InputError("a second initial state");
-      if (field == "init") initial_ = state;
-      if (field != "init") propositions.push_back(FromIdentifier(field));
+      if (field == "init") {
+        starts_.push_back(state);
+      } else if (is_game_ && field == kOpponentLabel) {
+        is_opponent_.back() = 1;
+      } else {
+        propositions.push_back(FromIdentifier(field));
+      }
     }
   }
 
@@ -152,8 +184,13 @@ class DrnParser {
   uint32_t state_count_ = 0;
   std::optional<uint32_t> choice_count_;
   uint32_t choices_read_ = 0;
-  std::optional<uint32_t> initial_;
+  std::vector<uint32_t> starts_;
   std::vector<std::vector<std::string>> propositions_;
+  std::vector<std::string> valuations_;
+  std::vector<std::string> decided_;
+  bool knows_turns_ = false;
+  bool is_game_ = false;
+  std::vector<uint8_t> is_opponent_;
   uint32_t actions_here_ = 0;
   std::string_view action_;
   size_t action_line_ = 0;
@@ -168,13 +205,16 @@ std::string FormatDrn(const Mdp& any_model) {
   const Mdp model = WithStateLabels(any_model);
   const bool is_chain = model.type == ModelType::kMarkovChain;
   const auto identifiers = LabelIdentifiers(model, ToIdentifier);
+  std::vector<bool> is_start(model.StateCount());
+  for (const uint32_t start : model.Starts()) is_start[start] = true;
   std::string body;
   uint32_t choice_count = 0;
   for (const uint32_t state : model.graph.States()) {
     const kernels::IndexRange choices = model.graph.Choices(state);
     choice_count += std::max(choices.size(), 1U);
-    body += fmt::format("state {}{}", state, state == model.initial_state ? " init" : "");
+    body += fmt::format("state {}{}", state, is_start[state] ? " init" : "");
     for (const std::string& name : identifiers[model.state_label[state]]) body += ' ' + name;
+    if (!model.valuations.empty()) body += fmt::format("\n//[{}]", model.valuations[state]);
     body += choices.empty() ? fmt::format("\n\taction {}\n\t\t{} : 1.0\n", kNoLabel, state) : "\n";
     for (const uint32_t choice : choices) {
       body += fmt::format("\taction {}\n", is_chain ? "0" : ToIdentifier(model.ActionOf(choice)));

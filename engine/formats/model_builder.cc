@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <set>
 
 namespace shieldsmith {
 namespace {
@@ -46,7 +47,7 @@ void ModelBuilder::AddEdge(uint32_t choice, uint32_t target, double probability)
   edges_.push_back({choice, target, 0, probability});
 }
 
-Mdp ModelBuilder::Build(ModelType type, uint32_t initial_state,
+Mdp ModelBuilder::Build(ModelType type, const std::vector<uint32_t>& starts,
                         const std::vector<std::string>& state_labels) && {
   for (const Choice& choice : choices_) {
     if (std::abs(choice.sum - 1) <= kPrintingError * (1 + 1e-9)) continue;
@@ -86,7 +87,10 @@ Mdp ModelBuilder::Build(ModelType type, uint32_t initial_state,
   }
   model.type = type;
   model.is_exact = IsMarkedExact(file_.text);
-  model.initial_state = initial_state;
+  model.initial_state = starts.front();
+  std::set<uint32_t> others(starts.begin(), starts.end());
+  others.erase(model.initial_state);
+  model.other_starts.assign(others.begin(), others.end());
   model.actions = actions_.List();
   model.labels = labels_.List();
   model.state_names = states.List();

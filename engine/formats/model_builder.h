@@ -25,7 +25,7 @@ class ModelBuilder {
   void LabelLastEdge(std::string_view label) { edges_.back().label = labels_.Intern(label); }
 
   // `state_labels` has one label for each state, and is ignored in a Mealy machine.
-  Mdp Build(ModelType type, uint32_t initial_state,
+  Mdp Build(ModelType type, const std::vector<uint32_t>& starts,
             const std::vector<std::string>& state_labels) &&;
 
  private:

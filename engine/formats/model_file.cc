@@ -13,6 +13,7 @@ ModelFormat ModelFormatOf(const std::filesystem::path& path) {
 }
 
 std::string FormatModel(const Mdp& model, ModelFormat format) {
+  if (!model.is_opponent.empty()) throw InputError("a game cannot be saved; keep its PRISM file");
   if (format == ModelFormat::kDot) return FormatDot(model);
   return format == ModelFormat::kPrism ? FormatPrism(model) : FormatDrn(model);
 }
@@ -25,6 +26,9 @@ Mdp ParseModel(const TextFile& file) {
   if (word == "digraph" || word == "strict") return ParseDot(file);
   std::string name = Lowercase(file.name);
   if (name.ends_with(".gz")) name.resize(name.size() - 3);
+  if (name.ends_with(".tra")) {
+    return ParseExplicit(file, TextFile::Read(file.name.substr(0, name.size() - 3) + "lab"));
+  }
   if (name.ends_with(".dot")) return ParseDot(file);
   return name.ends_with(".drn") ? ParseDrn(file) : ParsePrism(file);
 }

@@ -16,7 +16,7 @@ ModelFormat ModelFormatOf(const std::filesystem::path& path);
 
 std::string FormatModel(const Mdp& model, ModelFormat format);
 
-// Tells the format from the content.
+// Tells the format from the content. For a .tra file it reads the .lab file beside it.
 Mdp ParseModel(const TextFile& file);
 
 std::string FormatDot(const Mdp& model);
@@ -27,5 +27,11 @@ std::string FormatPrism(const Mdp& model);
 Mdp ParsePrism(const TextFile& file);
 std::string FormatDrn(const Mdp& model);
 Mdp ParseDrn(const TextFile& file);
+
+// Whether ParseModel refused a file only because it is JANI, or more of PRISM than is read here.
+bool NeedsStorm(const InputError& error);
+
+// The transitions (.tra) and labels (.lab) of PRISM's or Storm's explicit format.
+Mdp ParseExplicit(const TextFile& transitions, const TextFile& labels);
 
 }  // namespace shieldsmith

@@ -13,8 +13,7 @@ namespace shieldsmith {
 namespace {
 
 constexpr const char* kPrismAdvice =
-    "\nOnly PRISM with one variable, as AALpy writes it, is read. Convert other PRISM to DRN with "
-    "Storm:\n  storm --prism MODEL.prism --buildfull --buildchoicelab --exportbuild MODEL.drn";
+    "\nPRISM that has more than one variable, or more than AALpy writes, is read by Storm.";
 
 class PrismParser {
  public:
@@ -29,14 +28,20 @@ class PrismParser {
     for (bool is_first = true; scanner_.TakeWord("player"); is_first = false) Player(is_first);
     while (scanner_.TakeWord("module")) Module(is_chain);
     if (variable_.empty()) scanner_.FailExpecting("a module with one variable");
+    if (scanner_.TakeWord("init")) Starts();
     while (scanner_.TakeWord("label")) Label();
     if (!scanner_.AtEnd()) scanner_.FailExpecting("a label or the end of the file");
 
     // States are numbered in the order of their values. Values that nothing mentions are left out.
     for (auto& [value, state] : states_) state = builder_.states.Intern(std::to_string(value));
+    std::vector<uint32_t> commands_so_far(states_.size());
+    bool has_unnamed_action = false;
     for (const Command& command : commands_) {
-      const uint32_t choice =
-          builder_.AddChoice(states_[command.guard], command.action, command.line);
+      const std::string place = std::to_string(commands_so_far[states_[command.guard]]++);
+      const bool is_unnamed = command.action.empty() && !is_chain;
+      has_unnamed_action |= is_unnamed;
+      const uint32_t choice = builder_.AddChoice(states_[command.guard],
+                                                 is_unnamed ? place : command.action, command.line);
       for (const auto& [target, chance] : command.updates) {
         builder_.AddEdge(choice, states_[target], chance);
       }
@@ -44,8 +49,15 @@ class PrismParser {
     std::vector<std::vector<std::string>> propositions(states_.size());
     for (const auto& [value, name] : labelled_) propositions[states_[value]].push_back(name);
     const std::vector<std::string> labels = JoinLabels(file_, builder_.states, propositions);
-    return std::move(builder_).Build(is_chain ? ModelType::kMarkovChain : ModelType::kMdp,
-                                     states_[initial_], labels);
+    std::vector<uint32_t> starts;
+    for (const uint64_t value : starts_) starts.push_back(states_[value]);
+    Mdp model = std::move(builder_).Build(is_chain ? ModelType::kMarkovChain : ModelType::kMdp,
+                                          starts, labels);
+    model.is_exact |= has_unnamed_action;  // no learner writes those
+    for (const auto& [value, state] : states_) {
+      model.valuations.push_back(fmt::format("{}={}", variable_, value));
+    }
+    return model;
   }
 
  private:
@@ -80,12 +92,12 @@ class PrismParser {
     variable_ = scanner_.ExpectWord("a variable");
     scanner_.Expect(":");
     scanner_.Expect("[");
-    initial_ = least_ = Number();
+    least_ = Number();
     scanner_.Expect("..");
     most_ = Number();
     scanner_.Expect("]");
-    if (scanner_.TakeWord("init")) initial_ = Value();
-    states_.emplace(initial_, 0);
+    starts_ = {scanner_.TakeWord("init") ? Value() : least_};
+    states_.emplace(starts_.front(), 0);
     scanner_.Expect(";");
     while (!scanner_.TakeWord("endmodule")) ReadCommand(is_chain);
   }
@@ -134,6 +146,14 @@ class PrismParser {
     return value;
   }
 
+  void Starts() {
+    starts_.clear();
+    do {
+      starts_.push_back(Condition());
+    } while (scanner_.Take("|"));
+    if (!scanner_.TakeWord("endinit")) scanner_.FailExpecting("endinit");
+  }
+
   void Label() {
     const std::string name = FromIdentifier(scanner_.ExpectString());
     scanner_.Expect("=");
@@ -171,7 +191,7 @@ class PrismParser {
   std::string_view variable_;
   uint64_t least_ = 0;
   uint64_t most_ = 0;
-  uint64_t initial_ = 0;
+  std::vector<uint64_t> starts_;
   std::map<uint64_t, uint32_t> states_;  // by value: its commands while reading, then its index
   std::vector<Command> commands_;
   std::vector<std::pair<uint64_t, std::string>> labelled_;
@@ -181,12 +201,17 @@ class PrismParser {
 
 Mdp ParsePrism(const TextFile& file) { return PrismParser(file).Parse(); }
 
+bool NeedsStorm(const InputError& error) {
+  return std::string_view(error.what()).ends_with(kPrismAdvice);
+}
+
 std::string FormatPrism(const Mdp& any_model) {
   const Mdp model = WithStateLabels(any_model);
   const bool is_chain = model.type == ModelType::kMarkovChain;
-  std::string text = fmt::format("{}{}\nmodule learned_model\nloc : [0..{}] init {};\n",
-                                 ExactnessComment(model), is_chain ? "dtmc" : "mdp",
-                                 std::max(model.StateCount() - 1, 1U), model.initial_state);
+  std::string text =
+      fmt::format("{}{}\nmodule learned_model\nloc : [0..{}]{};\n", ExactnessComment(model),
+                  is_chain ? "dtmc" : "mdp", std::max(model.StateCount() - 1, 1U),
+                  model.other_starts.empty() ? fmt::format(" init {}", model.initial_state) : "");
   std::map<std::string, std::vector<uint32_t>> states_with;
   const auto identifiers = LabelIdentifiers(model, ToPrismIdentifier);
   for (const uint32_t state : model.graph.States()) {
@@ -206,6 +231,9 @@ std::string FormatPrism(const Mdp& any_model) {
     }
   }
   text += "endmodule\n";
+  if (!model.other_starts.empty()) {
+    text += fmt::format("init loc={} endinit\n", fmt::join(model.Starts(), "|loc="));
+  }
   for (const auto& [name, states] : states_with) {
     text += fmt::format("label \"{}\" = loc={};\n", name, fmt::join(states, "|loc="));
   }

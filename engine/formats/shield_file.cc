@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <set>
 
+#include "engine/automata/valuations.h"
 #include "engine/base/error.h"
 #include "engine/base/json_text.h"
 #include "engine/base/text.h"
@@ -35,6 +36,15 @@ std::string JsonSuccessors(const Shield& shield, uint32_t state) {
                      shield.product.monitor_state[state], fmt::join(actions, ", "));
 }
 
+bool IsOpponents(const Mdp& model, uint32_t state) {
+  return !model.is_opponent.empty() && model.is_opponent[state] != 0;
+}
+
+std::string JsonVariables(const Mdp& model, uint32_t state) {
+  return (model.valuations.empty() ? "" : JsonValuation(model.valuations[state])) +
+         (IsOpponents(model, state) ? R"(, "opponent": true)" : "");
+}
+
 std::string JsonState(const Shield& shield, uint32_t state) {
   std::vector<std::string> values;
   std::vector<std::string> allowed;
@@ -49,7 +59,7 @@ std::string JsonState(const Shield& shield, uint32_t state) {
                           JsonString(shield.ActionOf(state, shield.Correct(state, choice))));
   }
   return fmt::format(
-      R"({{"id": {}, "label": {}, "violating": {}, "values": {{{}}}, "allowed": [{}]{}{}}})",
+      R"({{"id": {}, "label": {}, "violating": {}, "values": {{{}}}, "allowed": [{}]{}{}{}}})",
       JsonString(ShieldStateId(shield, state)),
       JsonString(shield.model.LabelOf(shield.product.model_state[state])),
       shield.product.problem.violating[state] != 0, fmt::join(values, ", "),
@@ -57,18 +67,28 @@ std::string JsonState(const Shield& shield, uint32_t state) {
       shield.options.is_post_shield
           ? fmt::format(R"(, "corrections": {{{}}})", fmt::join(corrections, ", "))
           : "",
-      shield.has_memory ? JsonSuccessors(shield, state) : "");
+      shield.has_memory ? JsonSuccessors(shield, state) : "",
+      JsonVariables(shield.model, shield.product.model_state[state]));
+}
+
+std::string JsonOtherStarts(const Shield& shield) {
+  std::vector<std::string> ids;
+  for (const uint32_t start : shield.product.other_starts) {
+    ids.push_back(JsonString(ShieldStateId(shield, start)));
+  }
+  return ids.empty() ? "" : fmt::format("  \"other_starts\": [{}],\n", fmt::join(ids, ", "));
 }
 
 std::string FormatJson(const Shield& shield) {
   const ShieldOptions& options = shield.options;
   std::string text = fmt::format(
       "{{\n  \"kind\": \"{}\",\n  \"spec\": {},\n  \"horizon\": {},\n  \"{}\": {},\n"
-      "  \"error_bound\": {},\n  \"initial\": {},\n  \"states\": [",
+      "  \"error_bound\": {},\n  \"initial\": {},\n{}  \"states\": [",
       options.is_post_shield ? "post" : "pre", JsonString(options.spec),
       options.horizon ? std::to_string(*options.horizon) : "\"inf\"",
       options.threshold.is_relative ? "lambda" : "gamma", options.threshold.value,
-      shield.error_bound, JsonString(ShieldStateId(shield, shield.product.initial_state)));
+      shield.error_bound, JsonString(ShieldStateId(shield, shield.product.initial_state)),
+      JsonOtherStarts(shield));
   for (const uint32_t state : shield.Graph().States()) {
     text.append(state == 0 ? "\n    " : ",\n    ").append(JsonState(shield, state));
   }
@@ -101,10 +121,12 @@ std::string FormatTempest(const Shield& shield) {
   const ShieldOptions& options = shield.options;
   const std::vector<uint64_t> locations = Locations(shield.model);
   const auto valuation = [&](uint32_t state) {
+    const uint32_t original = shield.product.model_state[state];
     return fmt::format(
-        "[{}loc={}]",
+        "[{}{}]",
         shield.has_memory ? fmt::format("monitor={} & ", shield.product.monitor_state[state]) : "",
-        locations[shield.product.model_state[state]]);
+        shield.model.valuations.empty() ? fmt::format("loc={}", locations[original])
+                                        : shield.model.valuations[original]);
   };
   const uint32_t count = shield.Graph().StateCount();
   const size_t width =
@@ -130,7 +152,7 @@ std::string FormatTempest(const Shield& shield) {
         entries.push_back(fmt::format("{:g}: ({})", shield.values[choice], name));
       }
     }
-    if (entries.empty()) continue;
+    if (entries.empty() || IsOpponents(shield.model, shield.product.model_state[state])) continue;
     text += fmt::format("{:>{}}    {}\n", fmt::format("{}: {}", state, valuation(state)), width,
                         fmt::join(entries, ";    "));
   }
@@ -145,6 +167,25 @@ ShieldFormat ShieldFormatOf(const std::filesystem::path& path) {
   if (extension == ".json") return ShieldFormat::kJson;
   if (extension == ".shield") return ShieldFormat::kTempest;
   throw InputError({path.string()}, "a shield file must end in .json or .shield");
+}
+
+void CheckBudgetPath(const std::filesystem::path& path) {
+  if (Lowercase(path.extension().string()) == ".json") return;
+  throw InputError({path.string()}, "the file of a budget shield must end in .json");
+}
+
+std::string JsonValuation(std::string_view valuation) {
+  if (valuation.empty()) return "";
+  std::vector<std::string> entries;
+  for (const auto& [name, value] : VariablesOf(valuation)) {
+    const std::optional<double> number = ParseNumber(value);
+    const bool is_truth = value == "true" || value == "false";
+    entries.push_back(JsonString(name) + ": " +
+                      (number     ? fmt::to_string(*number)
+                       : is_truth ? std::string(value)
+                                  : JsonString(value)));
+  }
+  return fmt::format(R"(, "valuation": {{{}}})", fmt::join(entries, ", "));
 }
 
 std::string FormatShield(const Shield& shield, ShieldFormat format) {

@@ -4,6 +4,7 @@
 #include <filesystem>
 #include <string>
 
+#include "engine/shield/budget_shield.h"
 #include "engine/shield/shield.h"
 
 namespace shieldsmith {
@@ -14,5 +15,12 @@ enum class ShieldFormat { kJson, kTempest };
 ShieldFormat ShieldFormatOf(const std::filesystem::path& path);
 
 std::string FormatShield(const Shield& shield, ShieldFormat format);
+
+// What a state's variables add to its JSON object, after a comma.
+std::string JsonValuation(std::string_view valuation);
+
+// Tempest's text has no room for a budget, so `CheckBudgetPath` wants .json.
+void CheckBudgetPath(const std::filesystem::path& path);
+std::string FormatBudgetShield(const BudgetShield& shield);
 
 }  // namespace shieldsmith

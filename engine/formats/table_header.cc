@@ -17,13 +17,17 @@ constexpr int kRowsSearchedForHeader = 20;
 // By its letters alone, so "Episode ID", "# episode" and "obs_3" are known.
 ColumnRole RoleOfColumn(std::string_view name) {
   using enum ColumnRole;
-  constexpr std::array<std::pair<ColumnRole, std::string_view>, 6> kNames{{
+  constexpr std::array<std::pair<ColumnRole, std::string_view>, 10> kNames{{
       {kEpisode, " episode episodeid ep trace traceid trajectory trajectoryid "},
       {kStep, " step stepid timestep t "},
       {kAction, " action act input "},
       {kObservation, " observation obs state output "},
-      {kNextOrLabel, " nextobservation nextobs nextstate label "},
-      {kIgnored, " reward done terminal terminated truncated time timestamp index id "},
+      {kNextObservation, " nextobservation nextobs nextstate observationnext obsnext statenext "},
+      {kLabel, " label labels "},
+      {kTerminal, " terminal terminated "},
+      {kDone, " done "},
+      {kTruncated, " truncated "},
+      {kIgnored, " reward time timestamp index id "},
   }};
   std::string letters = Lowercase(name);
   std::erase_if(letters, [](char c) { return !IsLetter(c); });
@@ -34,11 +38,23 @@ ColumnRole RoleOfColumn(std::string_view name) {
   return kUnknown;
 }
 
-TableHeader AsHeader(const TableRow& row) {
+ColumnRole RoleOfColumn(std::string_view name, const ColumnNames& columns) {
+  for (const auto& [role, given] : columns) {
+    if (Lowercase(given) == Lowercase(name)) return role;
+  }
+  const ColumnRole role = RoleOfColumn(name);
+  return columns.contains(role) ? ColumnRole::kIgnored : role;
+}
+
+TableHeader AsHeader(const TableRow& row, const ColumnNames& columns = {}) {
+  using enum ColumnRole;
   TableHeader header{{row.cells.begin(), row.cells.end()}, {}, row.line, false};
-  for (const std::string_view cell : row.cells) header.roles.push_back(RoleOfColumn(cell));
-  header.is_step_log = std::ranges::count(header.roles, ColumnRole::kEpisode) > 0 &&
-                       std::ranges::count(header.roles, ColumnRole::kObservation) > 0;
+  for (const std::string_view cell : row.cells) header.roles.push_back(RoleOfColumn(cell, columns));
+  const auto has = [&](ColumnRole role) { return std::ranges::count(header.roles, role) > 0; };
+  header.is_step_log =
+      has(kObservation) &&
+      (has(kEpisode) || (has(kNextObservation) && (has(kTerminal) || has(kDone)))) &&
+      std::ranges::all_of(columns, [&](const auto& column) { return has(column.first); });
   return header;
 }
 
@@ -50,7 +66,9 @@ bool NamesRecur(const TableHeader& header, RowReader below) {
   for (size_t column = 0; column < header.names.size(); ++column) {
     const ColumnRole role = header.roles[column];
     if (role != kStep && role != kIgnored) names.insert(header.names[column]);
-    if (header.is_step_log && role == kUnknown) names.erase(header.names[column]);
+    const bool may_be_a_symbol =
+        role == kUnknown || role == kTerminal || role == kDone || role == kTruncated;
+    if (header.is_step_log && may_be_a_symbol) names.erase(header.names[column]);
   }
   names.erase("");
   while (const std::optional<TableRow> row = below()) {
@@ -88,13 +106,13 @@ bool StandsAboveCounters(const TableHeader& header, RowReader below) {
   return counters > 1;
 }
 
-std::optional<TableHeader> FindStepLogHeader(RowReader rows) {
+std::optional<TableHeader> FindStepLogHeader(RowReader rows, const ColumnNames& columns) {
   for (int searched = 0; searched < kRowsSearchedForHeader; ++searched) {
     const std::optional<TableRow> row = rows();
     if (!row) break;
-    TableHeader header = AsHeader(*row);
+    TableHeader header = AsHeader(*row, columns);
     if (!header.is_step_log) continue;
-    if (NamesRecur(header, rows)) break;
+    if (columns.empty() && NamesRecur(header, rows)) break;
     return header;
   }
   return std::nullopt;
@@ -102,8 +120,34 @@ std::optional<TableHeader> FindStepLogHeader(RowReader rows) {
 
 }  // namespace
 
-std::optional<TableHeader> FindHeader(RowReader rows, const std::string& source) {
-  if (std::optional<TableHeader> header = FindStepLogHeader(rows)) return header;
+bool IsStepLogHeader(const TableRow& row) { return AsHeader(row).is_step_log; }
+
+ColumnNames ParseColumnNames(std::string_view text) {
+  ColumnNames columns;
+  for (const std::string_view entry : Split(text, ",")) {
+    if (entry.empty()) continue;
+    const std::vector<std::string_view> sides = Split(entry, "=");
+    const ColumnRole role = RoleOfColumn(sides.front());
+    if (sides.size() != 2 || sides.back().empty() || role == ColumnRole::kUnknown ||
+        role == ColumnRole::kIgnored) {
+      throw InputError(
+          "expected ROLE=NAME, where a role is episode, step, observation, action, "
+          "next_observation, label, terminal or truncated, but found " +
+          Quoted(entry));
+    }
+    columns[role] = sides.back();
+  }
+  return columns;
+}
+
+std::optional<TableHeader> FindHeader(RowReader rows, const std::string& source,
+                                      const ColumnNames& columns) {
+  if (std::optional<TableHeader> header = FindStepLogHeader(rows, columns)) return header;
+  if (!columns.empty()) {
+    throw InputError(
+        {source, 1},
+        std::string("no header has all the columns that --columns names, and ") + kColumnsOfALog);
+  }
   const std::optional<TableRow> first = rows();
   if (!first) return std::nullopt;
   TableHeader header = AsHeader(*first);
@@ -118,10 +162,10 @@ std::optional<TableHeader> FindHeader(RowReader rows, const std::string& source)
     return std::nullopt;
   }
   if (names_cells) return header;
-  throw InputError(
-      {source, header.line},
-      "this looks like a header. With one step a row, name the columns episode, action "
-      "and observation. With one trace a line, remove the header");
+  throw InputError({source, header.line},
+                   std::string("this looks like a header. With one trace a line, remove it. With "
+                               "one step a row, give it ") +
+                       kColumnsOfALog);
 }
 
 }  // namespace shieldsmith

@@ -3,10 +3,12 @@
 
 #include <cstddef>
 #include <functional>
+#include <map>
 #include <optional>
 #include <span>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 namespace shieldsmith {
@@ -17,7 +19,15 @@ struct TableRow {
 };
 
 // Gives one row after the other. A copy goes on from the same place by itself.
-using RowReader = std::function<std::optional<TableRow>()>;
+class RowReader {
+ public:
+  explicit RowReader(std::function<std::optional<TableRow>()> next) : next_(std::move(next)) {}
+
+  std::optional<TableRow> operator()() { return next_(); }
+
+ private:
+  std::function<std::optional<TableRow>()> next_;
+};
 
 enum class ColumnRole {
   kUnknown,
@@ -25,9 +35,27 @@ enum class ColumnRole {
   kStep,
   kAction,
   kObservation,
-  kNextOrLabel,  // would change what a row means
+  kNextObservation,
+  kLabel,
+  kTerminal,
+  kDone,  // terminal, or cut short
+  kTruncated,
   kIgnored,
 };
+
+inline constexpr const char* kColumnsOfALog =
+    "the columns episode, observation and action, or state, action, next_state and done. --columns "
+    "observation=NAME,... takes other names";
+
+// The user's own names for columns.
+using ColumnNames = std::map<ColumnRole, std::string>;
+
+// Reads "observation=cell,action=move".
+ColumnNames ParseColumnNames(std::string_view text);
+
+inline bool IsCommentRow(std::span<const std::string_view> cells) {
+  return !cells.empty() && (cells.front().starts_with('#') || cells.front().starts_with("//"));
+}
 
 struct TableHeader {
   std::vector<std::string> names;
@@ -36,7 +64,10 @@ struct TableHeader {
   bool is_step_log;  // else each row below is a trace
 };
 
+bool IsStepLogHeader(const TableRow& row);
+
 // Throws an InputError, with `source` as its origin, for a header that fits neither layout.
-std::optional<TableHeader> FindHeader(RowReader rows, const std::string& source);
+std::optional<TableHeader> FindHeader(RowReader rows, const std::string& source,
+                                      const ColumnNames& columns);
 
 }  // namespace shieldsmith

@@ -4,11 +4,12 @@
 
 #include <algorithm>
 #include <array>
+#include <set>
 #include <utility>
 
 #include "engine/formats/cell_splitter.h"
 #include "engine/formats/known_steps.h"
-#include "engine/formats/step_log.h"
+#include "engine/formats/step_log_file.h"
 
 namespace shieldsmith {
 namespace {
@@ -23,8 +24,8 @@ std::optional<char> DeclaredSeparator(std::string_view text) {
 
 // Without the empty ones.
 RowReader RowsOfFile(const TextFile& file, char separator) {
-  return [&file, rest = std::string_view(file.text), number = size_t{0},
-          splitter = CellSplitter(separator)]() mutable -> std::optional<TableRow> {
+  return RowReader([&file, rest = std::string_view(file.text), number = size_t{0},
+                    splitter = CellSplitter(separator)]() mutable -> std::optional<TableRow> {
     while (!rest.empty()) {
       const std::string_view line = rest.substr(0, rest.find('\n'));
       rest.remove_prefix(std::min(line.size() + 1, rest.size()));
@@ -33,13 +34,59 @@ RowReader RowsOfFile(const TextFile& file, char separator) {
       if (!cells.empty()) return TableRow{cells, number};
     }
     return std::nullopt;
-  };
+  });
 }
 
-Traces ParseWith(const TextFile& file, ModelType type, char separator) {
+// Remarks among the traces. A title is a lone cell above them, with which no trace starts.
+class Remarks {
+ public:
+  Remarks(RowReader rows, ModelType type) : is_mealy_(type == ModelType::kMealy) {
+    std::set<std::string, std::less<>> titles;
+    std::optional<TableRow> row;
+    while ((row = rows()) && (row->cells.size() == 1 || IsComment(row->cells))) {
+      if (!IsComment(row->cells)) titles.emplace(row->cells.front());
+    }
+    has_plain_rows_ = row.has_value();
+    if (!row) return;
+    first_trace_ = row->line;
+    for (; row && !titles.empty(); row = rows()) {
+      if (const auto start = titles.find(row->cells.front()); start != titles.end() && !is_mealy_) {
+        titles.erase(start);
+      }
+    }
+    titles_ = std::move(titles);
+  }
+
+  bool Has(const TableRow& row) const {
+    return has_plain_rows_ && (IsComment(row.cells) ||
+                               (row.line < first_trace_ && titles_.contains(row.cells.front())));
+  }
+
+ private:
+  // A Mealy machine's action may be called "#" or "#1".
+  bool IsComment(std::span<const std::string_view> cells) const {
+    return IsCommentRow(cells) &&
+           (!is_mealy_ || cells.size() == 1 || cells.front().find(' ') != kNotFound);
+  }
+
+  bool is_mealy_;
+  bool has_plain_rows_ = false;
+  size_t first_trace_ = 0;
+  std::set<std::string, std::less<>> titles_;
+};
+
+Traces ParseWith(const TextFile& file, ModelType type, char separator, const ColumnNames& columns) {
   const RowReader rows = RowsOfFile(file, separator);
-  const std::optional<TableHeader> header = FindHeader(rows, file.name);
-  if (header && header->is_step_log) return ReadStepLog(*header, rows, type, file.name);
+  const Remarks remarks(rows, type);
+  const RowReader without_remarks([&remarks, rest = rows]() mutable {
+    std::optional<TableRow> row = rest();
+    while (row && remarks.Has(*row) && !IsStepLogHeader(*row)) row = rest();
+    return row;
+  });
+  const std::optional<TableHeader> header = FindHeader(without_remarks, file.name, columns);
+  if (header && header->is_step_log) {
+    return TracesOf(ReadStepLog(*header, rows, type, file.name), type);
+  }
 
   Traces traces(type);
   CellSplitter splitter(separator);
@@ -47,14 +94,15 @@ Traces ParseWith(const TextFile& file, ModelType type, char separator) {
   file.ForEachLine([&](std::string_view line, size_t number) {
     if ((number == 1 && DeclaredSeparator(file.text)) || (header && number == header->line)) return;
     try {
-      if (const auto trace = known.Recall(line)) {
+      if (const auto trace = traces.has_several_starts ? std::nullopt : known.Recall(line)) {
         traces.Add(*trace);
-      } else if (const auto cells = splitter.Split(line); !cells.empty()) {
+      } else if (const auto cells = splitter.Split(line);
+                 !cells.empty() && !remarks.Has({cells, number})) {
         if (const auto empty = std::ranges::find(cells, ""); empty != cells.end()) {
           throw InputError(fmt::format("cell {} is empty", empty - cells.begin() + 1));
         }
         traces.AddCells(cells);
-        known.RememberMissedLine(traces);
+        if (!traces.has_several_starts) known.RememberMissedLine(traces);
       }
     } catch (const InputError& error) {
       throw InputError(file.At(number), error.what());
@@ -96,16 +144,16 @@ std::string LikelySeparators(const TextFile& file) {
   return likely.empty() ? "," : likely;
 }
 
-}  // namespace
-
-Traces ParseTraces(const TextFile& file, ModelType type, std::optional<char> separator) {
+// `parse(separator)` must succeed with exactly one of the likely separators.
+template <typename Parse>
+auto WithTheSeparator(const TextFile& file, std::optional<char> separator, Parse parse) {
   if (!separator) separator = DeclaredSeparator(file.text);
   const std::string candidates = separator ? std::string(1, *separator) : LikelySeparators(file);
-  std::vector<Traces> readings;
+  std::vector<decltype(parse(','))> readings;
   std::exception_ptr first_error;
   for (const char candidate : candidates) {
     try {
-      readings.push_back(ParseWith(file, type, candidate));
+      readings.push_back(parse(candidate));
     } catch (const InputError&) {
       if (!first_error) first_error = std::current_exception();
     }
@@ -119,17 +167,51 @@ Traces ParseTraces(const TextFile& file, ModelType type, std::optional<char> sep
   return std::move(readings.front());
 }
 
-Traces TracesOfRows(const std::vector<std::vector<std::string>>& rows, ModelType type) {
-  RowReader reader = [&rows, next = size_t{0},
-                      cells =
-                          std::vector<std::string_view>()]() mutable -> std::optional<TableRow> {
+RowReader RowsOfCells(const std::vector<std::vector<std::string>>& rows) {
+  return RowReader([&rows, next = size_t{0},
+                    cells = std::vector<std::string_view>()]() mutable -> std::optional<TableRow> {
     if (next == rows.size()) return std::nullopt;
     cells.assign(rows[next].begin(), rows[next].end());
     return TableRow{cells, ++next};
-  };
+  });
+}
+
+StepLog StepLogOf(const RowReader& rows, const std::string& source, const ColumnNames& columns) {
+  const std::optional<TableHeader> header = FindHeader(rows, source, columns);
+  if (!header || !header->is_step_log) {
+    throw InputError({source, 1}, std::string("a step log needs a header with ") + kColumnsOfALog);
+  }
+  return ReadStepLog(*header, rows, ModelType::kMdp, source);
+}
+
+}  // namespace
+
+Traces ParseTraces(const TextFile& file, ModelType type, std::optional<char> separator,
+                   const ColumnNames& columns) {
+  return WithTheSeparator(file, separator,
+                          [&](char one) { return ParseWith(file, type, one, columns); });
+}
+
+StepLog ParseStepLog(const TextFile& file, std::optional<char> separator,
+                     const ColumnNames& columns) {
+  return WithTheSeparator(file, separator, [&](char one) {
+    return StepLogOf(RowsOfFile(file, one), file.name, columns);
+  });
+}
+
+StepLog StepLogOfRows(const std::vector<std::vector<std::string>>& rows,
+                      const ColumnNames& columns) {
+  return StepLogOf(RowsOfCells(rows), "the rows", columns);
+}
+
+Traces TracesOfRows(const std::vector<std::vector<std::string>>& rows, ModelType type,
+                    const ColumnNames& columns) {
+  RowReader reader = RowsOfCells(rows);
   const std::string source = "the rows";
-  const std::optional<TableHeader> header = FindHeader(reader, source);
-  if (header && header->is_step_log) return ReadStepLog(*header, reader, type, source);
+  const std::optional<TableHeader> header = FindHeader(reader, source, columns);
+  if (header && header->is_step_log) {
+    return TracesOf(ReadStepLog(*header, reader, type, source), type);
+  }
   if (header) reader();
 
   Traces traces(type);

@@ -6,16 +6,23 @@
 #include <string>
 #include <vector>
 
-#include "engine/automata/traces.h"
+#include "engine/automata/step_log.h"
 #include "engine/base/text_file.h"
+#include "engine/formats/table_header.h"
 
 namespace shieldsmith {
 
 // Without a `separator`, it tells comma, semicolon and tab apart by itself.
-Traces ParseTraces(const TextFile& file, ModelType type, std::optional<char> separator = {});
+Traces ParseTraces(const TextFile& file, ModelType type, std::optional<char> separator = {},
+                   const ColumnNames& columns = {});
+StepLog ParseStepLog(const TextFile& file, std::optional<char> separator = {},
+                     const ColumnNames& columns = {});
 
 // The same for lines that are split into cells already.
-Traces TracesOfRows(const std::vector<std::vector<std::string>>& rows, ModelType type);
+Traces TracesOfRows(const std::vector<std::vector<std::string>>& rows, ModelType type,
+                    const ColumnNames& columns = {});
+StepLog StepLogOfRows(const std::vector<std::vector<std::string>>& rows,
+                      const ColumnNames& columns = {});
 
 std::string FormatTraces(const Traces& traces);
 

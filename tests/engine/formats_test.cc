@@ -89,7 +89,6 @@ TEST(TraceFile, KnownStepsReadLikePlainLines) {
 
 TEST(TraceFile, ErrorsNameTheLineAndTheCause) {
   const std::vector<std::pair<std::string, std::string>> cases{
-      {"A,a,B\n\nB,a,B\nC", "t:3: this trace starts with 'B', but the first starts with 'A'"},
       {"A,a,B\nA,a", "t:2: the action 'a' at the end has no observation"},
       {"A,,B", "t:1: cell 2 is empty"},
       {"A,a,\"B", "t:1: the quote that opens cell 3 is not closed"},
@@ -125,7 +124,7 @@ TEST(TraceFile, AHeaderIsSkippedOrRefused) {
       {"Folge,Schritt,Aktion,Ausgabe\n0,0,a,A\n0,1,a,B", "t:1: this looks like a header"},
       {"episode,action,obs", "t:1: there are no steps"},
       {"episode,obs\n0,A", "t:1: the header names no column 'action'"},
-      {"episode,state,action,next_state\n0,A,a,B", "the column 'next_state' cannot be read"},
+      {"episode,state,action,next_state\n0,A,a,B", "and no next state"},
       {"episode,action,obs,state\n0,a,A,B", "'obs' and 'state' mean the same"},
       {"episode,step,action,obs\n0,0,a,A\n0,0,a,A", "t:3: line 2 has the same episode and step"},
       {"episode,step,action,obs\n0,x,a,A", "t:2: the step 'x' is not a number"},
@@ -210,7 +209,7 @@ TEST(ModelFile, ErrorsNameTheLineAndTheCause) {
       {dot, "but found the end of the file"},
       {"digraph g { q0 }", "no initial state"},
       {"mdp\nconst int N = 3;", "m:2: expected a module"},
-      {"mdp module m\nx : [0..1];\ny : [0..1];", "storm --prism"},
+      {"mdp module m\nx : [0..1];\ny : [0..1];", "is read by Storm"},
       {"mdp module m x : [0..1];\n[a] x=0 -> (x'=2); endmodule", "m:2: 2 is outside the range"},
       {"smg player a [x] endplayer player b [y] endplayer", "this is a game"},
       {drn + "  5 : 1", "m:7: expected a whole number below 2"},

@@ -3,6 +3,7 @@
 #include <cstdlib>
 #include <map>
 
+#include "engine/spec/property.h"
 #include "engine/world/table_file.h"
 #include "shieldsmith.h"
 
@@ -16,6 +17,7 @@ void Require(Action action) noexcept {  // NOLINT(bugprone-exception-escape)
 }
 
 void UseModel(const Mdp& model) {
+  if (!model.is_opponent.empty()) return;
   const Mdp labelled = WithStateLabels(model);
   for (const ModelFormat format : {ModelFormat::kPrism, ModelFormat::kDrn}) {
     Require([&] {
@@ -36,6 +38,17 @@ void FuzzTraces(const TextFile& file) {
   const Mdp model = LearnMdp(traces, {.eps = 1});
   Require([&] { return model == LearnMdp(traces, {1, AlergiaVariant::kPlain}); });
   UseModel(model);
+}
+
+void FuzzLog(const TextFile& file) {
+  FormatBudgetShield(Certify(ParseStepLog(file), {"G (a -> X !pit)", 5}));
+  UseModel(LearnMdp(ParseTraces(file, ModelType::kMdp)));
+}
+
+void FuzzExplicit(const TextFile& file) {
+  const size_t cut = std::min(file.text.find('%'), file.text.size());
+  UseModel(ParseExplicit({"", file.text.substr(0, cut)},
+                         {"", file.text.substr(std::min(cut + 1, file.text.size()))}));
 }
 
 void FuzzFormula(const TextFile& file) {
@@ -67,6 +80,12 @@ Target ChosenTarget() {
       {"world", FuzzWorld},
       {"table", FuzzTable},
       {"traces", FuzzTraces},
+      {"log", FuzzLog},
+      {"explicit", FuzzExplicit},
+      {"properties",
+       [](const TextFile& file) {
+         FuzzFormula({"", ChooseProperty(file, "", "K=2")});
+       }},
       {"dot", [](const TextFile& file) { UseModel(ParseDot(file)); }},
       {"prism", [](const TextFile& file) { UseModel(ParsePrism(file)); }},
       {"drn", [](const TextFile& file) { UseModel(ParseDrn(file)); }},

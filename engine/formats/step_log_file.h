@@ -1,0 +1,15 @@
+// Tables with one step a row. docs/formats.md gives the two layouts.
+#pragma once
+
+#include <string>
+
+#include "engine/automata/step_log.h"
+#include "engine/formats/table_header.h"
+
+namespace shieldsmith {
+
+// `source` is the origin of errors.
+StepLog ReadStepLog(const TableHeader& header, RowReader rows, ModelType type,
+                    const std::string& source);
+
+}  // namespace shieldsmith
