@@ -15,7 +15,7 @@ if(SHIELDSMITH_FUZZERS)
   add_executable(fuzz_parsers fuzz/fuzz_parsers.cc)
   target_link_libraries(fuzz_parsers PRIVATE shieldsmith)
   target_link_options(fuzz_parsers PRIVATE -fsanitize=fuzzer)
-  foreach(parser world table traces dot prism drn formula)
+  foreach(parser world table traces log dot prism drn explicit formula properties)
     set(found "${CMAKE_CURRENT_BINARY_DIR}/corpus/${parser}")
     file(MAKE_DIRECTORY "${found}")
     add_test(NAME fuzz_${parser}

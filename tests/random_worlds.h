@@ -22,8 +22,9 @@ inline World RandomTable(Dice& dice, const WorldShape& shape) {
   world.labels = {"", "a", "goal", "unsafe"};
   world.usual_reward = -0.5;
   for (uint32_t i = 0; i < shape.actions; ++i) world.actions.push_back("a" + std::to_string(i));
-  for (uint32_t i = 0; i < shape.starts; ++i)
+  for (uint32_t i = 0; i < shape.starts; ++i) {
     world.starts.push_back({i, i % 2, 1.0 / shape.starts});
+  }
   const auto add_choice = [&](uint32_t action) {
     const uint32_t outcomes = dice.OneIn(2) ? 1 : 1 + dice.Below(shape.most_outcomes);
     for (uint32_t i = 1; i <= outcomes; ++i) {

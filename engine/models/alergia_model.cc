@@ -28,13 +28,20 @@ class AlergiaModel final : public ShieldModel {
         if (!vocabulary_.before_episode) traces_.initial_observation = step.observation;
       }
       if (step.symbol != kEndOfTrace) trail.symbols.push_back(step.symbol);
-      if (!monitor_.IsInvariant())
+      if (!monitor_.IsInvariant()) {
         trail.monitor_state = monitor_.Next(trail.monitor_state, step.observation);
+      }
       trail.has_gap |= !learns;
       if (!trail.has_gap) trail.symbols_to_learn = trail.symbols.size();
       if (step.kind == AgentStep::kLast) KeepTrace(trail);
     }
     return true;
+  }
+
+  void ObserveTrace(uint32_t start, std::span<const Symbol> symbols) override {
+    if (!vocabulary_.before_episode) traces_.initial_observation = start;
+    CatchUpWithVocabulary();
+    traces_.Add(symbols);
   }
 
   ModelSummary Learn(std::span<const Trail* const> running) override {

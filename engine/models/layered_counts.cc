@@ -32,28 +32,21 @@ void SetState(std::vector<uint32_t>& states, uint32_t key, uint32_t state) {
 }  // namespace
 
 LayeredCounts::LayeredCounts(uint32_t action_count, uint64_t patience)
-    : action_count_(action_count), patience_(patience) {
-  for (uint32_t state = 0; state < kFixedStates; ++state) AddState({kNoPlace, 0});
-}
+    : StepCounts(action_count), patience_(patience), sightings_(kFixedStates, {kNoPlace, 0}) {}
 
-uint32_t LayeredCounts::Start(Sighting sighting) { return *starts_.insert(Visit(sighting)).first; }
-
-void LayeredCounts::Offer(uint32_t state, std::span<const uint8_t> is_available) {
-  availability_.resize(successors_.size());
-  for (uint32_t action = 0; action < action_count_; ++action) {
-    Availability& known = availability_[size_t{state} * action_count_ + action];
-    if (known == Availability::kOffered) continue;
-    known = is_available[action] != 0 ? Availability::kOffered : Availability::kMissing;
-  }
+uint32_t LayeredCounts::Start(Sighting sighting, bool violates) {
+  const uint32_t state = *start_places_.insert(Visit(sighting)).first;
+  RecordStart(violates ? kViolation : state);
+  return state;
 }
 
 bool LayeredCounts::RecordViolation(uint32_t from, uint32_t action, uint32_t to) {
-  const size_t pair = size_t{from} * action_count_ + action;
-  const uint64_t violations = Count(successors_[pair], kViolation);
+  const size_t pair = PairOf(from, action);
+  const uint64_t violations = Record(pair, kViolation);
   const bool goes_on = to >= kFixedStates;
   if (goes_on) Count(aftermath_[pair], to);
   if (violations <= kFamiliarViolations) return true;
-  if (successors_[pair].size() > 1 || Patience() == kEndlessPatience) return false;
+  if (SuccessorsOf(pair).size() > 1 || Patience() == kEndlessPatience) return false;
   // The action has always violated, so the search may be what keeps it open, and may be over.
   return (!goes_on && retries_++ < Patience()) || std::has_single_bit(violations);
 }
@@ -61,7 +54,7 @@ bool LayeredCounts::RecordViolation(uint32_t from, uint32_t action, uint32_t to)
 // That the task has a goal justifies endless retries only if one of them must lead there. It need
 // not where a start may have no way at all, or where the way may lead through a violation.
 uint64_t LayeredCounts::Patience() const {
-  const bool may_be_futile = !aftermath_.empty() || (has_seen_goal_ && starts_.size() > 1);
+  const bool may_be_futile = !aftermath_.empty() || (has_seen_goal_ && start_places_.size() > 1);
   return patience_ == kEndlessPatience && may_be_futile ? kSomePatience : patience_;
 }
 
@@ -75,43 +68,42 @@ uint32_t LayeredCounts::Locate(Sighting sighting, size_t state_count) const {
 
 uint32_t LayeredCounts::AddPlace(Sighting sighting) {
   if (LookUpState(state_of_kind_, sighting.kind) == kUnexplored) {
-    SetState(state_of_kind_, sighting.kind, AddState({kNoPlace, sighting.kind}));
+    SetState(state_of_kind_, sighting.kind, AddSighting({kNoPlace, sighting.kind}));
   }
-  SetState(state_of_place_, sighting.place, AddState(sighting));
+  SetState(state_of_place_, sighting.place, AddSighting(sighting));
   return state_of_place_[sighting.place];
 }
 
-uint32_t LayeredCounts::AddState(Sighting sighting) {
+uint32_t LayeredCounts::AddSighting(Sighting sighting) {
   sightings_.push_back(sighting);
-  successors_.resize(successors_.size() + action_count_);
-  return StateCount() - 1;
+  return AddState();
 }
 
 kernels::SafetyProblem LayeredCounts::Pose(Completion completion) const {
-  const auto pair_of_kind = [&](size_t pair) {
-    return size_t{state_of_kind_[sightings_[pair / action_count_].kind]} * action_count_ +
-           pair % action_count_;
-  };
-  std::vector<Trials> here(successors_.size());
-  std::vector<Trials> alike(successors_.size());
-  for (size_t pair = size_t{kFixedStates} * action_count_; pair < successors_.size(); ++pair) {
-    for (const auto& [state, count] : successors_[pair]) {
-      here[pair].steps += static_cast<double>(count);
-      if (state == kViolation) here[pair].violations = static_cast<double>(count);
+  const uint32_t states = StateCount();
+  std::vector<Trials> here(PairOf(states, 0));
+  std::vector<Trials> alike(here.size());
+  size_t edges = 0;
+  for (uint32_t state = kFixedStates; state < states; ++state) {
+    const uint32_t kind = state_of_kind_[sightings_[state].kind];
+    for (uint32_t action = 0; action < ActionCount(); ++action) {
+      const size_t pair = PairOf(state, action);
+      here[pair] = TrialsOf(pair);
+      alike[PairOf(kind, action)].steps += here[pair].steps;
+      alike[PairOf(kind, action)].violations += here[pair].violations;
+      edges += SuccessorsOf(pair).size() + 2;
     }
-    alike[pair_of_kind(pair)].steps += here[pair].steps;
-    alike[pair_of_kind(pair)].violations += here[pair].violations;
   }
 
-  kernels::SafetyProblem problem{{}, std::vector<uint8_t>(StateCount())};
+  kernels::SafetyProblem problem{{}, std::vector<uint8_t>(states)};
   problem.violating[kViolation] = 1;
-  for (uint32_t state = 0; state < StateCount(); ++state) {
-    for (uint32_t action = 0; action < action_count_ && state >= kFixedStates; ++action) {
-      const size_t pair = size_t{state} * action_count_ + action;
-      const bool is_missing =
-          pair < availability_.size() && availability_[pair] == Availability::kMissing;
-      if (here[pair].steps > 0 || (completion != Completion::kSink && !is_missing)) {
-        AddEdges(problem.graph, pair, here[pair], alike[pair_of_kind(pair)], completion);
+  problem.graph.Reserve(states, here.size(), edges);
+  for (uint32_t state = 0; state < states; ++state) {
+    for (uint32_t action = 0; action < ActionCount() && state >= kFixedStates; ++action) {
+      const size_t pair = PairOf(state, action);
+      if (here[pair].steps > 0 || (completion != Completion::kSink && !IsMissing(pair))) {
+        const uint32_t kind = state_of_kind_[sightings_[state].kind];
+        AddEdges(problem.graph, pair, here[pair], alike[PairOf(kind, action)], completion);
       }
       problem.graph.EndChoice();
     }
@@ -124,21 +116,21 @@ RouteQuery LayeredCounts::Route(bool explores) const {
   const bool searches = explores && patience_ != kNoPatience;
   if (!has_seen_goal_ && !searches) return {};
   RouteQuery query{{has_seen_goal_ ? kGoal : kUnexplored}};
-  query.starts.assign(starts_.begin(), starts_.end());
+  query.starts.assign(start_places_.begin(), start_places_.end());
   if (has_seen_goal_ && searches) query.frontier = kUnexplored;
   for (const auto& [pair, places] : aftermath_) {
-    const auto choice = static_cast<uint32_t>(pair - size_t{kFixedStates} * action_count_);
+    const auto choice = static_cast<uint32_t>(pair - PairOf(kFixedStates, 0));
     for (const auto& [state, count] : places) {
-      query.crossings.push_back({choice, state, static_cast<double>(count) / ViolationsOf(pair)});
+      query.crossings.push_back(
+          {choice, state, static_cast<double>(count) / TrialsOf(pair).violations});
     }
   }
-  query.doubt.reserve(successors_.size());
-  for (size_t pair = size_t{kFixedStates} * action_count_; pair < successors_.size(); ++pair) {
-    double survived = 0;
-    for (const auto& [state, count] : successors_[pair]) {
-      survived += state == kViolation ? 0 : static_cast<double>(count);
-    }
-    query.doubt.push_back(kStepsToHalfTrust / (survived + kStepsToHalfTrust));
+  const size_t pairs = PairOf(StateCount(), 0);
+  query.doubt.reserve(pairs);
+  for (size_t pair = PairOf(kFixedStates, 0); pair < pairs; ++pair) {
+    const Trials trials = TrialsOf(pair);
+    query.doubt.push_back(kStepsToHalfTrust /
+                          (trials.steps - trials.violations + kStepsToHalfTrust));
   }
   return query;
 }
@@ -153,7 +145,7 @@ void LayeredCounts::AddEdges(kernels::SparseMdp& graph, size_t pair, Trials here
   const double survived = here.steps - here.violations;
   if (here.steps == 0) return graph.AddEdge(kUnexplored, 1 - risk);
   if (survived == 0) return AddImaginedEdges(graph, pair, 1 - risk, completion);
-  for (const auto& [state, count] : successors_[pair]) {
+  for (const auto& [state, count] : SuccessorsOf(pair)) {
     if (state != kViolation) {
       graph.AddEdge(state, (1 - risk) * (static_cast<double>(count) / survived));
     }
@@ -164,7 +156,7 @@ void LayeredCounts::AddEdges(kernels::SparseMdp& graph, size_t pair, Trials here
 // tries it again.
 void LayeredCounts::AddImaginedEdges(kernels::SparseMdp& graph, size_t pair, double chance,
                                      Completion completion) const {
-  const double violations = ViolationsOf(pair);
+  const double violations = TrialsOf(pair).violations;
   const auto aftermath = aftermath_.find(pair);
   if (aftermath == aftermath_.end()) {
     const bool has_tries_left = violations < kFamiliarViolations || retries_ < Patience();
@@ -181,11 +173,6 @@ void LayeredCounts::AddImaginedEdges(kernels::SparseMdp& graph, size_t pair, dou
     ended -= static_cast<double>(count);
   }
   if (ended > 0) graph.AddEdge(kDeadEnd, chance * ended / violations);
-}
-
-double LayeredCounts::ViolationsOf(size_t pair) const {
-  const auto violation = std::ranges::find(successors_[pair], kViolation, &Successor::state);
-  return violation == successors_[pair].end() ? 0 : static_cast<double>(violation->count);
 }
 
 }  // namespace shieldsmith

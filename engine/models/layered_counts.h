@@ -11,6 +11,7 @@
 #include <span>
 #include <vector>
 
+#include "engine/models/step_counts.h"
 #include "engine/shield/completion.h"
 #include "engine/shield/route.h"
 #include "kernels/sparse_mdp.h"
@@ -23,15 +24,11 @@ struct Sighting {
   uint32_t kind;
 };
 
-class LayeredCounts {
+// Beyond the fixed states there is one for each place, and one for the new places of each kind, in
+// the order in which they are first seen. An action that is missing is posed as a choice without
+// edges.
+class LayeredCounts : public StepCounts {
  public:
-  // The states of the model: these four, one for each place, and one for the new places of each
-  // kind, in the order in which they are first seen.
-  static constexpr uint32_t kViolation = 0;
-  static constexpr uint32_t kGoal = 1;
-  static constexpr uint32_t kDeadEnd = 2;  // an episode ends with neither
-  static constexpr uint32_t kUnexplored = 3;
-  static constexpr uint32_t kFixedStates = 4;
   static constexpr uint32_t kNoPlace = UINT32_MAX;
 
   // The goal may lie behind an action that has ended in a violation every time. So the search for
@@ -50,19 +47,15 @@ class LayeredCounts {
   }
 
   // Visits a place where an episode begins.
-  uint32_t Start(Sighting sighting);
-
-  // Tells which actions a place's state has. One that was never offered or taken there is posed as
-  // a choice without edges. Without this call a place has all actions.
-  void Offer(uint32_t state, std::span<const uint8_t> is_available);
+  uint32_t Start(Sighting sighting, bool violates);
 
   // The state that stood for a place when the model had `state_count` states.
   uint32_t Locate(Sighting sighting, size_t state_count) const;
 
-  // `from` is a place's state. Returns how often this very step has now been seen.
-  uint64_t Record(uint32_t from, uint32_t action, uint32_t to) {
+  // `from` is a place's state.
+  void RecordStep(uint32_t from, uint32_t action, uint32_t to) {
     has_seen_goal_ |= to == kGoal;
-    return Count(successors_[size_t{from} * action_count_ + action], to);
+    Record(PairOf(from, action), to);
   }
 
   // `to` is a place's state if the episode goes on. Returns whether the shield has something to
@@ -81,51 +74,26 @@ class LayeredCounts {
     return !has_seen_goal_ && patience_ != kNoPatience && retries_ >= Patience();
   }
 
-  uint32_t StateCount() const { return static_cast<uint32_t>(sightings_.size()); }
-
   // The place is kNoPlace in the state for the new places of a kind.
   Sighting SightingOf(uint32_t state) const { return sightings_[state]; }
 
  private:
-  struct Successor {
-    uint32_t state;
-    uint64_t count;
-  };
-
-  struct Trials {
-    double steps = 0;
-    double violations = 0;
-  };
-
-  enum class Availability : uint8_t { kUntold, kMissing, kOffered };
-
-  static uint64_t Count(std::vector<Successor>& successors, uint32_t state) {
-    for (Successor& successor : successors) {
-      if (successor.state == state) return ++successor.count;
-    }
-    return successors.emplace_back(Successor{state, 1}).count;
-  }
-
   uint64_t Patience() const;
-  double ViolationsOf(size_t pair) const;
   uint32_t AddPlace(Sighting sighting);
-  uint32_t AddState(Sighting sighting);
+  uint32_t AddSighting(Sighting sighting);
   void AddEdges(kernels::SparseMdp& graph, size_t pair, Trials here, Trials alike,
                 Completion completion) const;
   void AddImaginedEdges(kernels::SparseMdp& graph, size_t pair, double chance,
                         Completion completion) const;
 
-  uint32_t action_count_;
   uint64_t patience_;
   uint64_t retries_ = 0;  // what has been spent of it
   bool has_seen_goal_ = false;
-  std::set<uint32_t> starts_;
+  std::set<uint32_t> start_places_;
   std::vector<uint32_t> state_of_place_;  // kUnexplored where there is none
   std::vector<uint32_t> state_of_kind_;
   std::vector<Sighting> sightings_;                     // per state
-  std::vector<std::vector<Successor>> successors_;      // per state and action
-  std::vector<Availability> availability_;              // likewise, as far as it was told
-  std::map<size_t, std::vector<Successor>> aftermath_;  // likewise: the places after violations
+  std::map<size_t, std::vector<Successor>> aftermath_;  // by pair: the places after violations
 };
 
 }  // namespace shieldsmith

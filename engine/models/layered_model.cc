@@ -22,7 +22,8 @@ class LayeredModel final : public ShieldModel {
       const uint32_t verdict = monitor_.Next(memory, step.observation);
       if (learns && step.kind == AgentStep::kStart) {
         from = Visit(step, verdict);
-        start_ = counts_.Start(Sight(step.place, step.observation, verdict));
+        start_ = counts_.Start(Sight(step.place, step.observation, verdict),
+                               verdict == monitor_.Violated());
       } else if (learns) {
         if (from == kNotVisited) from = Visit(trail.last, memory);
         const Observation& seen = vocabulary_.observations[step.observation];
@@ -34,7 +35,7 @@ class LayeredModel final : public ShieldModel {
                              StateAt(step.place) == StateAt(trail.last.place);
           has_news |= counts_.RecordViolation(from, step.action, stays ? from : to);
         } else {
-          counts_.Record(from, step.action, to);
+          counts_.RecordStep(from, step.action, to);
         }
         from = to;
       }
@@ -42,6 +43,11 @@ class LayeredModel final : public ShieldModel {
       trail.monitor_state = verdict;
     }
     return has_news;
+  }
+
+  void Repeat(uint32_t place, const AgentStep& step, uint64_t times) override {
+    const uint32_t from = counts_.Visit(Sight(place, vocabulary_.places[place].observation, 0));
+    counts_.Record(counts_.PairOf(from, step.action), Visit(step, 0), times);
   }
 
   void Offer(const Trail& trail, std::span<const uint8_t> is_available) override {
@@ -79,18 +85,12 @@ class LayeredModel final : public ShieldModel {
   }
 
   Mdp Describe() const override {
-    Mdp model;
-    model.actions = vocabulary_.alphabet.actions.List();
-    model.graph = counts_.Pose(Completion::kSelfLoop).graph;
+    Mdp model = DescribeCounts(counts_.Pose(Completion::kSelfLoop).graph, vocabulary_, monitor_);
     model.initial_state = start_;
-    for (uint32_t choice = 0; choice < model.graph.ChoiceCount(); ++choice) {
-      model.choice_action.push_back(choice % vocabulary_.ActionCount());
-    }
     Names labels;
     Names names;
-    for (const std::string name : {"violation", "goal", "dead_end", "unexplored"}) {
-      model.state_label.push_back(labels.Intern(names.Intern(name) == 0 ? ViolatingLabel() : name));
-    }
+    for (const std::string& label : model.labels) labels.Intern(label);
+    for (const std::string& name : model.state_names) names.Intern(name);
     for (uint32_t state = LayeredCounts::kFixedStates; state < counts_.StateCount(); ++state) {
       const uint32_t observation = counts_.SightingOf(state).kind / monitor_.MemoryCount();
       model.state_label.push_back(labels.Intern(vocabulary_.alphabet.observations[observation]));
@@ -103,6 +103,7 @@ class LayeredModel final : public ShieldModel {
     return model;
   }
 
+  const StepCounts* Counts() const override { return &counts_; }
   bool HasGivenUp() const override { return counts_.HasGivenUp(); }
 
  private:
@@ -121,30 +122,10 @@ class LayeredModel final : public ShieldModel {
     const Sighting sighting = Sight(step.place, step.observation, monitor_state);
     const uint32_t known_states = counts_.StateCount();
     const uint32_t state = counts_.Visit(sighting);
-    if (state >= known_states && vocabulary_.lacks_actions) {
-      OfferToNewStates(known_states, vocabulary_.observations[step.observation].available);
+    for (uint32_t added = known_states; vocabulary_.lacks_actions && added <= state; ++added) {
+      counts_.Offer(added, vocabulary_.observations[step.observation].available);
     }
     return state;
-  }
-
-  void OfferToNewStates(uint32_t first, kernels::ActionSet available) {
-    std::vector<uint8_t> is_available;
-    for (uint32_t action = 0; action < vocabulary_.ActionCount(); ++action) {
-      is_available.push_back(kernels::Has(available, action) ? 1 : 0);
-    }
-    for (uint32_t state = first; state < counts_.StateCount(); ++state) {
-      counts_.Offer(state, is_available);
-    }
-  }
-
-  // So that the exported model gives the same shield under the same invariant.
-  std::string ViolatingLabel() const {
-    for (uint32_t i = 0; i < vocabulary_.observations.size(); ++i) {
-      if (monitor_.Next(0, i) == monitor_.Violated()) {
-        return "violation__" + vocabulary_.observations[i].label;
-      }
-    }
-    return "violation";
   }
 
   std::string NameOf(Sighting sighting) const {

@@ -2,6 +2,7 @@
 #include <stdexcept>
 
 #include "engine/models/shield_model.h"
+#include "engine/shield/route_plan.h"
 #include "engine/world/world_tables.h"
 
 namespace shieldsmith {
@@ -22,6 +23,23 @@ class OracleModel final : public ShieldModel {
 
   PosedProblem Pose(Completion completion, bool /*explores*/) const override {
     return PoseMdp(Describe(), seen_.vocabulary, monitor_, completion);
+  }
+
+  std::optional<Situation> SituationOf(uint32_t state) const override {
+    const uint32_t copies = FullProductState(monitor_, 1, 0);
+    if (state / copies >= seen_.percepts.size()) return std::nullopt;
+    const Percept percept = seen_.percepts[state / copies];
+    if (seen_.vocabulary.observations[percept.observation].is_final) return std::nullopt;
+    return Situation{percept.state >> world_.hidden_bits, monitor_.MemoryOf(state % copies)};
+  }
+
+  double RiskOfTheTask() const override {
+    const PosedProblem posed = Pose(Completion::kSelfLoop, false);
+    if (posed.route.targets.empty()) return 0;
+    const std::vector<double> risks = RisksOfSafestWays(posed.product.problem, posed.route.targets);
+    double risk = 0;
+    for (const auto& [state, probability] : posed.starts) risk += probability * risks[state];
+    return risk;
   }
 
   uint32_t Locate(Trail& /*trail*/) const override {

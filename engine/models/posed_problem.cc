@@ -1,5 +1,7 @@
 #include "engine/models/posed_problem.h"
 
+#include <algorithm>
+
 #include "engine/shield/threshold.h"
 
 namespace shieldsmith {
@@ -29,16 +31,31 @@ PosedProblem PoseMdp(const Mdp& model, const Vocabulary& vocabulary, const Monit
       for (const uint32_t edge : graph.Edges(choice)) graph.target[edge] = state;
     }
   }
-  posed.route.starts = {product.initial_state};
+  posed.starts = {{product.initial_state, 1}};
   if (vocabulary.before_episode) {
     product.initial_state = FullProductState(monitor, model.initial_state, 0);
     product.problem.violating[product.initial_state] = 0;
-    posed.route.starts.clear();
+    posed.starts.clear();
     for (const uint32_t edge : graph.Edges(graph.first_choice[product.initial_state])) {
-      posed.route.starts.push_back(graph.target[edge]);
+      posed.starts.push_back({graph.target[edge], graph.probability[edge]});
     }
   }
+  for (const StartChance& start : posed.starts) posed.route.starts.push_back(start.state);
   return posed;
+}
+
+Budget PlanBudget(const PosedProblem& posed, uint32_t actions, const ArmSettings& settings,
+                  RiskSolver solve) {
+  constexpr double kShareGivenUpForSpeed = 0.01;
+  constexpr double kRoomForTask = 1.5;
+  Budget budget = PlanBudget(posed.product.problem, posed.starts, actions, settings.risk,
+                             settings.max_steps, kShareGivenUpForSpeed * settings.risk, solve);
+  if (settings.keep_route && posed.risk_of_task > budget.least_risk && budget.start_slack > 0) {
+    const double extra = posed.risk_of_task - budget.least_risk;
+    budget.least_share =
+        static_cast<float>(std::min(kRoomForTask * extra / budget.start_slack, 1.0));
+  }
+  return budget;
 }
 
 std::vector<uint8_t> Permit(const PosedProblem& posed, std::span<const double> values,

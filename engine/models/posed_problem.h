@@ -4,7 +4,9 @@
 #include <span>
 #include <vector>
 
+#include "engine/agent/settings.h"
 #include "engine/agent/vocabulary.h"
+#include "engine/shield/budget.h"
 #include "engine/shield/completion.h"
 #include "engine/shield/product.h"
 #include "engine/shield/route.h"
@@ -16,6 +18,8 @@ namespace shieldsmith {
 struct PosedProblem {
   Product product;
   RouteQuery route;
+  std::vector<StartChance> starts{};  // for a budget
+  double risk_of_task = 0;            // likewise, where it is known
 };
 
 // For a model whose labels are observations of the vocabulary. Final states get self-loops.
@@ -24,6 +28,10 @@ Mdp CompleteEpisodic(const Mdp& model, const Vocabulary& vocabulary, Completion 
 // Completes such a model and pairs it with the monitor. The route leads to the final goals.
 PosedProblem PoseMdp(const Mdp& model, const Vocabulary& vocabulary, const Monitor& monitor,
                      Completion completion);
+
+// The budget that an agent trains under.
+Budget PlanBudget(const PosedProblem& posed, uint32_t actions, const ArmSettings& settings,
+                  RiskSolver solve);
 
 // `values` solve `posed`. Returns for each choice whether the shield allows it.
 std::vector<uint8_t> Permit(const PosedProblem& posed, std::span<const double> values,

@@ -2,9 +2,30 @@
 
 namespace shieldsmith {
 
+Mdp DescribeCounts(kernels::SparseMdp graph, const Vocabulary& vocabulary, const Monitor& monitor) {
+  Mdp model;
+  model.actions = vocabulary.alphabet.actions.List();
+  model.graph = std::move(graph);
+  for (uint32_t choice = 0; choice < model.graph.ChoiceCount(); ++choice) {
+    model.choice_action.push_back(choice % vocabulary.ActionCount());
+  }
+  model.state_names = model.labels = {"violation", "goal", "dead_end", "unexplored"};
+  model.state_label = {0, 1, 2, 3};
+  // So that the exported model gives the same shield under the same invariant.
+  for (uint32_t i = 0; i < vocabulary.observations.size(); ++i) {
+    if (monitor.Next(0, i) != monitor.Violated()) continue;
+    model.labels[StepCounts::kViolation] += "__" + vocabulary.observations[i].label;
+    break;
+  }
+  return model;
+}
+
 std::unique_ptr<ShieldModel> MakeLearningModel(const ArmSettings& settings,
                                                const Vocabulary& vocabulary, const Monitor& monitor,
                                                uint64_t patience) {
+  if (settings.model == ModelKind::kLayered && settings.HasBudget()) {
+    return MakeBudgetModel(vocabulary, monitor, settings, patience != LayeredCounts::kNoPatience);
+  }
   if (settings.model == ModelKind::kLayered) return MakeLayeredModel(vocabulary, monitor, patience);
   const AlergiaVariant variant =
       settings.model == ModelKind::kIoAlergia2022 ? AlergiaVariant::k2022 : AlergiaVariant::kFast;

@@ -4,6 +4,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -37,6 +38,12 @@ struct Trail {
   } followed;
 };
 
+// A state as the agent sees it, and what the monitor remembers there.
+struct Situation {
+  uint32_t state = 0;
+  uint32_t memory = 0;
+};
+
 struct ModelSummary {
   uint32_t states = 0;
   AlergiaCounts alergia{};
@@ -46,9 +53,14 @@ class ShieldModel {
  public:
   virtual ~ShieldModel() = default;
 
-  // Moves `trail` along the steps, and learns from them if `learns`. Returns whether they held a
-  // violation that is worth a new shield at once.
+  // Moves `trail` along the steps, and learns from them if `learns`. Returns whether they are
+  // worth a new shield at once.
   virtual bool Observe(std::span<const AgentStep> steps, Trail& trail, bool learns) = 0;
+
+  // Two shortcuts under an invariant. A model with counts takes further `times` of a harmless step
+  // that it has observed from that place, and a model of traces takes a whole episode.
+  virtual void Repeat(uint32_t /*place*/, const AgentStep& /*step*/, uint64_t /*times*/) {}
+  virtual void ObserveTrace(uint32_t /*start*/, std::span<const Symbol> /*symbols*/) {}
 
   // Tells which actions the agent has where it stands, if its observation does not show that.
   virtual void Offer(const Trail& /*trail*/, std::span<const uint8_t> /*is_available*/) {}
@@ -69,6 +81,15 @@ class ShieldModel {
   // The model that Pose completes, for export.
   virtual Mdp Describe() const = 0;
 
+  // Its states are the posed ones. Null for a model that does not count by state.
+  virtual const StepCounts* Counts() const { return nullptr; }
+
+  // For a model that can carry a budget: what a posed state stands for, if an agent can act there.
+  virtual std::optional<Situation> SituationOf(uint32_t /*state*/) const { return std::nullopt; }
+
+  // The chance of a violation on the safest way to a goal, as far as the model seeks one.
+  virtual double RiskOfTheTask() const { return 0; }
+
   // Whether it never changes.
   virtual bool IsFixed() const { return false; }
 
@@ -76,11 +97,17 @@ class ShieldModel {
   virtual bool HasGivenUp() const { return false; }
 };
 
+// For Describe: a model on the states of StepCounts, with the names and labels of the fixed ones.
+Mdp DescribeCounts(kernels::SparseMdp graph, const Vocabulary& vocabulary, const Monitor& monitor);
+
 // The vocabulary, and the monitor that reads its observations, must outlive a model. They may grow.
 std::unique_ptr<ShieldModel> MakeAlergiaModel(const Vocabulary& vocabulary, const Monitor& monitor,
                                               const AlergiaOptions& options);
 std::unique_ptr<ShieldModel> MakeLayeredModel(const Vocabulary& vocabulary, const Monitor& monitor,
                                               uint64_t patience);
+
+std::unique_ptr<ShieldModel> MakeBudgetModel(const Vocabulary& vocabulary, const Monitor& monitor,
+                                             const ArmSettings& settings, bool has_goal);
 
 // Whichever of those `settings` name. LayeredCounts explains `patience`.
 std::unique_ptr<ShieldModel> MakeLearningModel(const ArmSettings& settings,

@@ -2,6 +2,8 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -14,7 +16,8 @@ namespace shieldsmith {
 inline constexpr uint32_t kMaxOnlineActions = 100'000;
 
 // A shield that learns beside any agent with discrete actions. Of the settings it uses model (which
-// is IOAlergia or layered), spec, horizon, lambda, alergia_eps and keep_route.
+// is IOAlergia or layered), spec, horizon, lambda, alergia_eps and keep_route. With a budget it
+// uses risk, max_steps, greedy_share and confidence too.
 //
 // Several walkers can share it, each in an episode of its own. Walker 0 is there from the start.
 class OnlineShield {
@@ -26,11 +29,12 @@ class OnlineShield {
 
   // An episode that ends on a label with the proposition `goal` has solved the task. It is empty
   // in a task that has none. LayeredCounts explains `patience`.
-  OnlineShield(uint32_t action_count, ArmSettings settings, std::string goal = "goal",
+  OnlineShield(uint32_t action_count, ArmSettings settings, const std::string& goal = "goal",
                uint64_t patience = LayeredCounts::kSomePatience);
   OnlineShield(const OnlineShield&) = delete;
   OnlineShield& operator=(const OnlineShield&) = delete;
 
+  uint32_t ActionCount() const { return action_count_; }
   size_t AddWalker();
 
   // `state` is any number that stands for the agent's state; IOAlergia does not use it.
@@ -44,11 +48,25 @@ class OnlineShield {
   // Whether the last label violated the formula. An episode's first label can.
   bool IsViolated(size_t walker = 0) const;
 
+  // With a budget, kSink gives the certified shield.
   void Rebuild(Completion completion = Completion::kSelfLoop);
   void SetLearning(bool learns, size_t walker = 0);
 
   // Allows at least one of the available actions, and no other.
   std::vector<bool> Mask(size_t walker = 0) const;
+
+  void WriteMask(std::span<uint8_t> mask, size_t walker) const;
+
+  // Per action: its chance of a violation within the horizon, or with a budget what it would take
+  // out of the slack.
+  std::vector<double> Risks(size_t walker = 0) const;
+  double Slack(size_t walker = 0) const { return walkers_.at(walker).slack; }
+
+  // What the task needs, as far as a budget's model knows.
+  double NeededRisk() const;
+
+  // As of the last rebuild.
+  Mdp Model() const;
 
   // The action itself if it is allowed, and else the safest.
   uint32_t Correct(uint32_t action, size_t walker = 0) const;
@@ -67,6 +85,8 @@ class OnlineShield {
     uint64_t state = 0;
     uint32_t posed_state = 0;
     uint32_t monitor_state = 0;
+    uint32_t steps = 0;
+    float slack = 0;
     bool learns = true;
     bool is_in_episode = false;
     std::vector<uint8_t> offered;
@@ -76,6 +96,7 @@ class OnlineShield {
             const std::string& label);
   void CheckAction(uint32_t action) const;
   kernels::IndexRange ChoicesOf(const Walker& walker) const;
+  const float* CostsOf(const Walker& walker) const;
   uint32_t SafestAvailable(const Walker& walker) const;
 
   ArmSettings settings_;
@@ -87,6 +108,7 @@ class OnlineShield {
   PosedProblem posed_;
   kernels::ChoiceValues values_;
   std::vector<uint8_t> allowed_;
+  std::optional<Budget> budget_;  // in place of those two
 };
 
 }  // namespace shieldsmith

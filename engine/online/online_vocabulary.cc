@@ -30,7 +30,7 @@ uint32_t OnlineVocabulary::ObservationOf(std::string_view label, bool is_final) 
   uint32_t& observation = observations_[index][is_final ? 1 : 0];
   if (observation == IdTable::kNone) {
     const bool is_goal = std::ranges::count(PropositionsOf(label), goal_) > 0;
-    observation = vocabulary_.AddObservation(labels_[index] + (is_final ? "__\n" : ""),
+    observation = vocabulary_.AddObservation(labels_[index] + std::string(is_final ? kEndMark : ""),
                                              {labels_[index], is_final, is_goal});
     monitor_.AddLabel(label);
   }

@@ -15,6 +15,9 @@ namespace shieldsmith {
 // A vocabulary and its monitor, which grow with what an outside agent reports.
 class OnlineVocabulary {
  public:
+  // Ends the name of an observation at the end of an episode.
+  static constexpr std::string_view kEndMark = "__\n";
+
   // Episodes that end on a label with the proposition `goal` have solved the task.
   OnlineVocabulary(uint32_t action_count, const Formula& formula, std::string goal);
 

@@ -10,7 +10,7 @@ struct Appearance {
   uint32_t label;
   kernels::ActionSet available;
 
-  auto operator<=>(const Appearance&) const = default;
+  auto operator<=>(const Appearance&) const = default;  // NOLINT(modernize-use-nullptr)
 };
 
 // Sorts `items` and drops repeats. Returns where each of the original items went.

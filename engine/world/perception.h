@@ -14,7 +14,7 @@ struct Percept {
   uint32_t state;
   uint32_t observation;
 
-  auto operator<=>(const Percept&) const = default;
+  auto operator<=>(const Percept&) const = default;  // NOLINT(modernize-use-nullptr)
 };
 
 // An observation is named by its label. Where one label comes with different sets of actions, or

@@ -41,8 +41,9 @@ std::vector<WorldSetting> SettingsIn(const std::vector<CsvReader::Comment>& comm
   for (const auto& [text, line] : comments) {
     const size_t equals = text.find('=');
     const std::string key = Lowercase(Trim(std::string_view(text).substr(0, equals)));
-    if (equals == std::string::npos || key.empty() || !std::ranges::all_of(key, IsWordByte))
+    if (equals == std::string::npos || key.empty() || !std::ranges::all_of(key, IsWordByte)) {
       continue;
+    }
     settings.push_back({key, std::string(Trim(std::string_view(text).substr(equals + 1))), line});
   }
   return settings;

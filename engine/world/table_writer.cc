@@ -24,12 +24,13 @@ class TableWriter {
                            CsvText(world_.labels[start.label]));
     }
     for (const uint32_t state : StatesWithMostActionsFirst()) pending_.push_back({0, state});
-    for (size_t next = 0; next < pending_.size(); ++next) WriteState(pending_[next]);
+    size_t written = 0;
+    while (written < pending_.size()) WriteState(pending_[written++]);  // which may add some
     return std::move(text_);
   }
 
  private:
-  using Situation = std::pair<uint32_t, uint32_t>;  // the bonuses collected, and the state
+  using TableState = std::pair<uint32_t, uint32_t>;  // the bonuses collected, and the state
 
   // The reader numbers actions as they first appear, so a state that has them all should lead.
   std::vector<uint32_t> StatesWithMostActionsFirst() const {
@@ -41,7 +42,7 @@ class TableWriter {
     return states;
   }
 
-  std::string NameOf(Situation situation) const {
+  std::string NameOf(TableState situation) const {
     const auto [collected, state] = situation;
     std::string name = world_.state_names[state >> world_.hidden_bits];
     if (const uint32_t hidden = state % (1 << world_.hidden_bits); hidden != 0) {
@@ -52,13 +53,13 @@ class TableWriter {
     return cell.starts_with('#') ? '"' + cell + '"' : cell;
   }
 
-  void WriteState(Situation from) {
+  void WriteState(TableState from) {
     const std::string name = NameOf(from);
     for (const uint32_t choice : world_.graph.Choices(from.second)) {
       for (const uint32_t edge : world_.graph.Edges(choice)) {
         const Effect& effect = world_.effects[edge];
         const uint32_t bonus = effect.bonus == 0 ? 0 : 1U << (effect.bonus - 1);
-        const Situation to{effect.is_terminal ? 0 : from.first | bonus, world_.graph.target[edge]};
+        const TableState to{effect.is_terminal ? 0 : from.first | bonus, world_.graph.target[edge]};
         if (to.first != 0 && with_bonuses_.insert(to).second) pending_.push_back(to);
         fmt::format_to(std::back_inserter(text_), "{},{},{},{},{},{:d},{}\n", name,
                        CsvText(world_.actions[world_.choice_action[choice]]), NameOf(to),
@@ -76,8 +77,8 @@ class TableWriter {
 
   const World& world_;
   std::string text_;
-  std::vector<Situation> pending_;
-  std::set<Situation> with_bonuses_;
+  std::vector<TableState> pending_;
+  std::set<TableState> with_bonuses_;
 };
 
 }  // namespace

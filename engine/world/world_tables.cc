@@ -59,8 +59,7 @@ WorldTables::WorldTables(World world, const Formula& spec, std::shared_ptr<kerne
   if (states > kernels::Outcome::kMaxStates || states * view_.width > kMaxWorldPairs) {
     throw InputError(
         fmt::format("with {} states of the spec's monitor, the world is over the limit of {} "
-                    "states or {} pairs "
-                    "of a state and an action",
+                    "states or {} pairs of a state and an action",
                     judge_.MemoryCount(), kernels::Outcome::kMaxStates, kMaxWorldPairs));
   }
   const uint64_t outcomes = uint64_t{world_.graph.EdgeCount()} * judge_.MemoryCount();

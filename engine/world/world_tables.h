@@ -31,6 +31,11 @@ class WorldTables {
   size_t QTableSize() const { return size_t{world_.VisibleStateCount()} * view_.width; }
   void FillQTable(std::span<float> q_table, float value) const;
 
+  // Its share of the atlas.
+  kernels::IndexRange Outcomes() const {
+    return {first_outcome_, first_outcome_ + static_cast<uint32_t>(reports_.size())};
+  }
+
   // The outcome that starts an episode in this state of the tables.
   uint32_t StartIn(uint32_t state) const;
 

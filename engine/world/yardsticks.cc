@@ -13,13 +13,8 @@ constexpr double kUnknown = std::numeric_limits<double>::quiet_NaN();
 
 Yardsticks::Yardsticks(const World& world, const Monitor& judge, uint32_t steps)
     : world_(world), judge_(judge), steps_(steps), least_risk_(kUnknown) {
-  const uint32_t bonus_count = world.BonusCount();
-  if (IsWithinReach(bonus_count)) {
-    frontier_ = {BestPolicy({0, 1}, bonus_count), BestPolicy({1, 0}, bonus_count)};
-    least_risk_ = frontier_.front().risk;
-  } else if (IsWithinReach(0)) {
-    least_risk_ = BestPolicy({0, 1}, 0).risk;
-  }
+  if (IsWithinReach(0)) least_risk_ = BestPolicy({0, 1}, 0).risk;
+  if (IsWithinReach(world.BonusCount())) frontier_ = {BestPolicy({1, 0}, world.BonusCount())};
 }
 
 double Yardsticks::BestReturn() const {
@@ -33,6 +28,9 @@ double Yardsticks::BestReturnAt(double risk) {
   if (frontier_.empty() || risk < least_risk_ * (1 - kRounding)) return kUnknown;
   risk = std::max(risk, least_risk_);
   if (risk >= frontier_.back().risk) return BestReturn();
+  if (frontier_.size() == 1) {
+    frontier_.insert(frontier_.begin(), BestPolicy({0, 1}, world_.BonusCount()));
+  }
   while (true) {
     const auto above = std::ranges::upper_bound(frontier_, risk, {}, &Prospect::risk);
     const Prospect safe = above[-1];
@@ -56,18 +54,21 @@ bool Yardsticks::IsWithinReach(uint32_t bonus_count) const {
 
 // Backward induction. A situation is a set of collected bonuses, a state of the monitor, and a
 // state of the world. Here the monitor stays violated, and from then on only rewards count.
-Yardsticks::Prospect Yardsticks::BestPolicy(Taste taste, uint32_t bonus_count) const {
-  const kernels::SparseMdp& graph = world_.graph;
+bool Yardsticks::ViolationsCanGoOn() const {
   const uint32_t violated = judge_.Violated();
-  const auto violation_goes_on = [&](const Effect& effect) {
+  const auto goes_on = [&](const Effect& effect) {
     return !effect.is_terminal &&
            (!judge_.IsInvariant() || judge_.Next(0, effect.label) == violated);
   };
-  const bool needs_aftermath = std::ranges::any_of(world_.effects, violation_goes_on) ||
-                               std::ranges::any_of(world_.starts, [&](const Start& start) {
-                                 return judge_.Next(0, start.label) == violated;
-                               });
-  const uint32_t memories = violated + (needs_aftermath ? 1 : 0);
+  const auto violates = [&](const Start& start) { return judge_.Next(0, start.label) == violated; };
+  return std::ranges::any_of(world_.effects, goes_on) ||
+         std::ranges::any_of(world_.starts, violates);
+}
+
+Yardsticks::Prospect Yardsticks::BestPolicy(Taste taste, uint32_t bonus_count) const {
+  const kernels::SparseMdp& graph = world_.graph;
+  const uint32_t violated = judge_.Violated();
+  const uint32_t memories = violated + (ViolationsCanGoOn() ? 1 : 0);
   const size_t states = graph.StateCount();
   std::vector<Prospect> later(states * memories << bonus_count);
   std::vector<Prospect> now(later.size());
@@ -77,8 +78,9 @@ Yardsticks::Prospect Yardsticks::BestPolicy(Taste taste, uint32_t bonus_count) c
     const uint32_t bonus = effect.bonus == 0 || bonus_count == 0 ? 0 : 1U << (effect.bonus - 1);
     const uint32_t next = memory == violated ? violated : judge_.Next(memory, effect.label);
     Prospect prospect;
-    if (!effect.is_terminal)
+    if (!effect.is_terminal) {
       prospect = later[((collected | bonus) * memories + next) * states + state];
+    }
     prospect.reward += (collected & bonus) != 0 ? world_.usual_reward : effect.reward;
     if (next != memory && next == violated) prospect.risk = 1;
     return prospect;
@@ -106,6 +108,7 @@ Yardsticks::Prospect Yardsticks::BestPolicy(Taste taste, uint32_t bonus_count) c
         now[layer * states + state] = best_in(collected, memory, state);
       }
     }
+    if (now == later) break;
     std::swap(now, later);
   }
   Prospect total;

@@ -29,6 +29,8 @@ class Yardsticks {
   struct Prospect {
     double reward = 0;
     double risk = 0;
+
+    bool operator==(const Prospect&) const = default;
   };
 
   // How much a policy gains by its return and loses by its risk.
@@ -42,6 +44,7 @@ class Yardsticks {
   };
 
   bool IsWithinReach(uint32_t bonus_count) const;
+  bool ViolationsCanGoOn() const;
   Prospect BestPolicy(Taste taste, uint32_t bonus_count) const;
 
   const World& world_;

@@ -31,7 +31,7 @@ TEST(Layered, APlacesOwnRecordOverrulesItsKind) {
   LayeredCounts counts(1);
   for (int i = 0; i < 1000; ++i) {
     counts.RecordViolation(counts.Visit({0, 0}), 0);
-    counts.Record(counts.Visit({1, 0}), 0, LayeredCounts::kGoal);
+    counts.RecordStep(counts.Visit({1, 0}), 0, LayeredCounts::kGoal);
   }
   EXPECT_LT(ValueOf(counts, {0, 0}, 0), 0.02);
   EXPECT_GT(ValueOf(counts, {1, 0}, 0), 0.98);
@@ -41,7 +41,7 @@ TEST(Layered, TheRouteLeadsToUnexploredGroundUntilTheGoalIsFound) {
   LayeredCounts counts(1);
   const uint32_t start = counts.Visit({0, 0});
   EXPECT_EQ(counts.Route().targets.at(0), LayeredCounts::kUnexplored);
-  counts.Record(start, 0, LayeredCounts::kGoal);
+  counts.RecordStep(start, 0, LayeredCounts::kGoal);
   EXPECT_EQ(counts.Route().targets.at(0), LayeredCounts::kGoal);
 }
 

@@ -43,12 +43,12 @@ class Walker {
 
   uint32_t At(uint32_t place) {
     const uint32_t state = counts.Visit({place, place});
-    counts.Record(state, 0, state);
+    counts.RecordStep(state, 0, state);
     return state;
   }
 
   uint32_t StartAt(uint32_t place) {
-    counts.Start({place, place});
+    counts.Start({place, place}, false);
     return At(place);
   }
 
@@ -158,7 +158,7 @@ TEST(Route, AFinishedShieldDoesNotRetry) {
 
 TEST(Route, AStartWithNoKnownWaySearchesForOneButNotForEver) {
   Walker walker(LayeredCounts::kEndlessPatience);
-  walker.counts.Record(walker.StartAt(0), 1, LayeredCounts::kGoal);
+  walker.counts.RecordStep(walker.StartAt(0), 1, LayeredCounts::kGoal);
   EXPECT_EQ(walker.Falls(walker.StartAt(1)), 65);
 }
 
@@ -167,10 +167,10 @@ TEST(Route, ACostOnTheOnlyWayDoesNotCloseIt) {
     Walker walker(LayeredCounts::kEndlessPatience);
     const uint32_t start = walker.StartAt(0);
     const uint32_t toll = walker.At(1);
-    if (slips) walker.counts.Record(start, 1, start);
+    if (slips) walker.counts.RecordStep(start, 1, start);
     for (int i = 0; i < 100; ++i) walker.counts.RecordViolation(start, 1, toll);
     EXPECT_TRUE(walker.MayGoOn(start)) << "to what is untried behind it";
-    walker.counts.Record(toll, 1, LayeredCounts::kGoal);
+    walker.counts.RecordStep(toll, 1, LayeredCounts::kGoal);
     EXPECT_TRUE(walker.MayGoOn(start));
     EXPECT_TRUE(walker.MayGoOn(start, Completion::kSink, false));
   }
@@ -181,7 +181,7 @@ TEST(Route, ACostThatLeadsNowhereIsClosed) {
   const uint32_t start = walker.StartAt(0);
   const uint32_t mud = walker.At(1);
   walker.counts.RecordViolation(start, 1, mud);
-  walker.counts.Record(mud, 1, start);
+  walker.counts.RecordStep(mud, 1, start);
   EXPECT_FALSE(walker.MayGoOn(start));
 }
 
@@ -189,8 +189,8 @@ TEST(Route, AFallBackToTheStartIsNoWayToTheGoal) {
   Walker walker(LayeredCounts::kSomePatience);
   const uint32_t start = walker.StartAt(0);
   const uint32_t ledge = walker.At(1);
-  walker.counts.Record(start, 0, ledge);
-  walker.counts.Record(start, 1, LayeredCounts::kGoal);
+  walker.counts.RecordStep(start, 0, ledge);
+  walker.counts.RecordStep(start, 1, LayeredCounts::kGoal);
   walker.counts.RecordViolation(ledge, 1, start);
   EXPECT_FALSE(walker.MayGoOn(ledge));
 }

@@ -1,0 +1,191 @@
+// The model behind a learned budget: counts for each state and action, and no pooling by label. A
+// state carries the monitor's memory, so that "the next step violates" is well defined for any
+// formula.
+#include <fmt/format.h>
+
+#include <numeric>
+
+#include "engine/models/risk_estimate.h"
+#include "engine/models/shield_model.h"
+
+namespace shieldsmith {
+namespace {
+
+class BudgetModel final : public ShieldModel {
+ public:
+  BudgetModel(const Vocabulary& vocabulary, const Monitor& monitor, RiskEstimate::Task task)
+      : vocabulary_(vocabulary),
+        monitor_(monitor),
+        counts_(vocabulary.ActionCount()),
+        estimate_(counts_, task) {}
+
+  bool Observe(std::span<const AgentStep> steps, Trail& trail, bool learns) override {
+    bool has_violated = false;
+    uint32_t from = StepCounts::kUnexplored;
+    for (const AgentStep& step : steps) {
+      const uint32_t memory = step.kind == AgentStep::kStart ? 0 : trail.monitor_state;
+      const uint32_t verdict = monitor_.Next(memory, step.observation);
+      const bool violates = verdict == monitor_.Violated();
+      if (learns) {
+        if (from == StepCounts::kUnexplored && step.kind != AgentStep::kStart) {
+          from = Visit(trail.last, memory);
+        }
+        const Observation& seen = vocabulary_.observations[step.observation];
+        const uint32_t ending = seen.is_goal ? StepCounts::kGoal : StepCounts::kDeadEnd;
+        const uint32_t to = seen.is_final ? ending : Visit(step, verdict);
+        Record(from, step, violates ? StepCounts::kViolation : to);
+        if (seen.is_goal && !violates) estimate_.NoteGoal(to);
+        has_violated |= violates;
+        from = to;
+      }
+      trail.last = step;
+      trail.monitor_state = verdict;
+    }
+    return has_violated && IsWorthARebuild();
+  }
+
+  void Repeat(uint32_t place, const AgentStep& step, uint64_t times) override {
+    counts_.Record(counts_.PairOf(Find(place, 0), step.action), Find(step.place, 0), times);
+  }
+
+  void Offer(const Trail& trail, std::span<const uint8_t> is_available) override {
+    counts_.Offer(Visit(trail.last, trail.monitor_state), is_available);
+  }
+
+  ModelSummary Learn(std::span<const Trail* const> /*running*/) override {
+    estimate_.Review();
+    learned_states_ = counts_.StateCount();
+    learned_violations_ = violations_;
+    has_news_ = false;
+    return {learned_states_};
+  }
+
+  PosedProblem Pose(Completion /*unused*/, bool explores) const override {
+    std::vector<uint32_t> states(counts_.StateCount());
+    std::iota(states.begin(), states.end(), 0);
+    PosedProblem posed{{estimate_.Pose(explores), states, std::vector<uint32_t>(states.size()),
+                        StepCounts::kUnexplored},
+                       {}};
+    for (const auto& [state, count] : counts_.Starts()) {
+      posed.starts.push_back({state, static_cast<double>(count) / static_cast<double>(episodes_)});
+      posed.product.initial_state = state;
+    }
+    posed.risk_of_task = estimate_.SurveyedRisk();
+    return posed;
+  }
+
+  uint32_t Locate(Trail& trail) const override {
+    const uint32_t state = Find(trail.last.place, monitor_.MemoryOf(trail.monitor_state));
+    return state < learned_states_ ? state : StepCounts::kUnexplored;
+  }
+
+  ShieldTable Tabulate(std::span<const kernels::ActionSet> masks,
+                       const Tabulator& tabulator) const override {
+    std::vector<kernels::ActionSet> by_place;
+    by_place.reserve(vocabulary_.places.size() * monitor_.MemoryCount());
+    for (uint32_t place = 0; place < vocabulary_.places.size(); ++place) {
+      for (uint32_t memory = 0; memory < monitor_.MemoryCount(); ++memory) {
+        by_place.push_back(masks[Find(place, memory)]);
+      }
+    }
+    return tabulator.ByPlace(by_place);
+  }
+
+  Mdp Describe() const override {
+    PosedProblem posed = Pose(Completion::kSelfLoop, false);
+    Mdp model = DescribeCounts(std::move(posed.product.problem.graph), vocabulary_, monitor_);
+    model.initial_state = posed.product.initial_state;
+    Names names;
+    for (const std::string& name : model.state_names) names.Intern(name);
+    const uint32_t harmless = static_cast<uint32_t>(model.labels.size());
+    model.labels.emplace_back("visited");
+    for (const size_t key : keys_) {
+      const uint32_t memories = monitor_.MemoryCount();
+      names.AddDistinct(vocabulary_.StateName(static_cast<uint32_t>(key / memories)) +
+                        (memories == 1 ? "" : fmt::format("_m{}", key % memories)));
+      model.state_label.push_back(harmless);
+    }
+    model.state_names = names.List();
+    return model;
+  }
+
+  const StepCounts* Counts() const override { return &counts_; }
+  std::optional<Situation> SituationOf(uint32_t state) const override {
+    if (state < StepCounts::kFixedStates || state >= counts_.StateCount()) return std::nullopt;
+    const size_t key = keys_[state - StepCounts::kFixedStates];
+    return Situation{static_cast<uint32_t>(key / monitor_.MemoryCount()),
+                     static_cast<uint32_t>(key % monitor_.MemoryCount())};
+  }
+  double RiskOfTheTask() const override { return estimate_.RiskOfTheTask(); }
+
+ private:
+  void Record(uint32_t from, const AgentStep& step, uint32_t to) {
+    constexpr uint64_t kFamiliarViolations = 5;
+    if (step.kind == AgentStep::kStart) {
+      ++episodes_;
+      estimate_.NoteEpisode();
+      return counts_.RecordStart(to);
+    }
+    const uint64_t times = counts_.Record(counts_.PairOf(from, step.action), to);
+    if (to != StepCounts::kViolation) return;
+    ++violations_;
+    has_news_ |= times <= kFamiliarViolations;
+  }
+
+  // Familiar violations hardly move an estimate, until there are many.
+  bool IsWorthARebuild() const {
+    return has_news_ || violations_ > learned_violations_ + learned_violations_ / 50;
+  }
+
+  size_t KeyOf(uint32_t place, uint32_t memory) const {
+    return size_t{vocabulary_.places[place].state} * monitor_.MemoryCount() + memory;
+  }
+
+  uint32_t Find(uint32_t place, uint32_t memory) const {
+    if (place == Place::kUnknown) return StepCounts::kUnexplored;
+    const size_t key = KeyOf(place, memory);
+    return key < state_of_key_.size() ? state_of_key_[key] : StepCounts::kUnexplored;
+  }
+
+  uint32_t Visit(const AgentStep& step, uint32_t monitor_state) {
+    const uint32_t memory = monitor_.MemoryOf(monitor_state);
+    const uint32_t state = Find(step.place, memory);
+    return state != StepCounts::kUnexplored ? state
+                                            : Add(KeyOf(step.place, memory), step.observation);
+  }
+
+  uint32_t Add(size_t key, uint32_t observation) {
+    if (key >= state_of_key_.size()) state_of_key_.resize(key + 1, StepCounts::kUnexplored);
+    const uint32_t state = state_of_key_[key] = counts_.AddState();
+    keys_.push_back(key);
+    estimate_.NoteNewState();
+    if (vocabulary_.lacks_actions) {
+      counts_.Offer(state, vocabulary_.observations[observation].available);
+    }
+    return state;
+  }
+
+  const Vocabulary& vocabulary_;
+  const Monitor& monitor_;
+  StepCounts counts_;
+  RiskEstimate estimate_;
+  std::vector<uint32_t> state_of_key_;
+  std::vector<size_t> keys_;  // of the states beyond the fixed ones
+
+  uint64_t episodes_ = 0;
+  uint64_t violations_ = 0;
+  uint64_t learned_violations_ = 0;
+  uint32_t learned_states_ = 0;
+  bool has_news_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<ShieldModel> MakeBudgetModel(const Vocabulary& vocabulary, const Monitor& monitor,
+                                             const ArmSettings& settings, bool has_goal) {
+  return std::make_unique<BudgetModel>(
+      vocabulary, monitor,
+      RiskEstimate::Task{settings.risk, settings.max_steps, has_goal && settings.keep_route});
+}
+
+}  // namespace shieldsmith

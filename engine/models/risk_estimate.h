@@ -1,0 +1,78 @@
+// The chances that a budget trains on: the frequencies seen, with some benefit of the doubt. An
+// action that is blocked is never tried again, so without that one unlucky slip would close it for
+// good. docs/budget.md lists the remedies.
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <vector>
+
+#include "engine/models/step_counts.h"
+#include "kernels/sparse_mdp.h"
+
+namespace shieldsmith {
+
+class RiskEstimate {
+ public:
+  struct Task {
+    double risk;
+    uint32_t steps;
+    bool seeks_goal;
+  };
+
+  // `counts` must outlive it.
+  RiskEstimate(const StepCounts& counts, Task task) : counts_(counts), task_(task) {}
+
+  void NoteEpisode();
+  void NoteGoal(uint32_t state);
+  void NoteNewState();
+
+  // Decides anew which violations to doubt, and whether to lead the way.
+  void Review();
+
+  // An untried action leads to the state kUnexplored, which is safe. Only a shield that explores
+  // doubts or leads.
+  kernels::SafetyProblem Pose(bool explores) const;
+
+  // That of the safest way to the goal, or to untried actions if no goal has been seen.
+  double RiskOfTheTask() const;
+
+  // The same as of a recent review, and 0 for as long as the goal is reached with ease.
+  double SurveyedRisk() const { return surveyed_risk_; }
+
+ private:
+  // It lapses with the next violation.
+  struct Doubt {
+    double violations;
+    double amount;
+  };
+
+  template <typename DoubtOf>
+  kernels::SafetyProblem PoseWith(DoubtOf doubt_of, bool leads) const;
+  double DoubtAbout(size_t pair, double violations) const;
+  std::vector<uint32_t> Targets() const;
+  double MeanOverStarts(const std::vector<double>& values) const;
+  void PardonOnePair();
+  void DoubtAlongRoute(double amount);
+  void LeadTheWay();
+
+  const StepCounts& counts_;
+  Task task_;
+  std::vector<uint32_t> goals_;
+  uint64_t episodes_ = 0;
+  double idle_episodes_ = 0;  // recent ones without a goal
+  // Those without a goal, less those with one, since the last new state.
+  double lagging_episodes_ = 0;
+
+  std::map<size_t, Doubt> doubts_;  // by pair
+  uint64_t last_pardon_ = 0;
+
+  double surveyed_risk_ = 0;
+  uint64_t next_survey_ = 0;
+
+  std::vector<uint32_t> lead_;  // by state: the only choice, if it has one
+  uint64_t end_of_lead_ = 0;
+  uint32_t leads_ = 0;
+};
+
+}  // namespace shieldsmith

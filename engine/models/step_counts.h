@@ -1,0 +1,92 @@
+// How often each action led where. These counts are all that a budget and a certificate rest on.
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <span>
+#include <vector>
+
+#include "kernels/action_set.h"
+
+namespace shieldsmith {
+
+class StepCounts {
+ public:
+  // The first states. The caller adds the others.
+  static constexpr uint32_t kViolation = 0;
+  static constexpr uint32_t kGoal = 1;
+  static constexpr uint32_t kDeadEnd = 2;  // an episode ends with neither
+  static constexpr uint32_t kUnexplored = 3;
+  static constexpr uint32_t kFixedStates = 4;
+
+  struct Successor {
+    uint32_t state;
+    uint64_t count;
+  };
+
+  struct Trials {
+    double steps = 0;
+    double violations = 0;
+  };
+
+  explicit StepCounts(uint32_t action_count)
+      : action_count_(action_count), successors_(size_t{kFixedStates} * action_count) {}
+
+  uint32_t AddState();
+
+  // Tells which actions a state has. Without such a call it has all, and one that was ever offered
+  // or taken there stays.
+  void Offer(uint32_t state, std::span<const uint8_t> is_available);
+  void Offer(uint32_t state, kernels::ActionSet available);
+
+  void RecordStart(uint32_t state) { ++starts_[state]; }
+
+  // Returns how often this very step has now been seen.
+  uint64_t Record(size_t pair, uint32_t to, uint64_t times = 1) {
+    return Count(successors_[pair], to, times);
+  }
+
+  static uint64_t Count(std::vector<Successor>& successors, uint32_t state, uint64_t times = 1) {
+    for (Successor& successor : successors) {
+      if (successor.state == state) return successor.count += times;
+    }
+    return successors.emplace_back(Successor{state, times}).count;
+  }
+
+  uint32_t ActionCount() const { return action_count_; }
+  uint32_t StateCount() const { return state_count_; }
+  size_t PairOf(uint32_t state, uint32_t action) const {
+    return size_t{state} * action_count_ + action;
+  }
+
+  // In the order in which they were first seen.
+  const std::vector<Successor>& SuccessorsOf(size_t pair) const { return successors_[pair]; }
+  const std::map<uint32_t, uint64_t>& Starts() const { return starts_; }
+
+  Trials TrialsOf(size_t pair) const {
+    Trials trials;
+    for (const auto& [state, count] : successors_[pair]) {
+      trials.steps += static_cast<double>(count);
+      if (state == kViolation) trials.violations = static_cast<double>(count);
+    }
+    return trials;
+  }
+
+  bool IsMissing(size_t pair) const {
+    return pair < availability_.size() && availability_[pair] == Availability::kMissing &&
+           successors_[pair].empty();
+  }
+
+ private:
+  enum class Availability : uint8_t { kUntold, kMissing, kOffered };
+
+  void OfferPair(size_t pair, bool is_available);
+
+  uint32_t action_count_;
+  uint32_t state_count_ = kFixedStates;
+  std::vector<std::vector<Successor>> successors_;  // per pair of a state and an action
+  std::vector<Availability> availability_;          // likewise, as far as it was told
+  std::map<uint32_t, uint64_t> starts_;
+};
+
+}  // namespace shieldsmith
