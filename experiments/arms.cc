@@ -24,6 +24,12 @@ const std::vector<Arm>& BuiltInArms() {
         .keep_route = true}},
       {"penalised", {.penalty = 10}},
       {"lagrangian", {.penalty_rate = 0.1}},
+      {"budget",
+       {.model = ModelKind::kLayered,
+        .rebuild = Rebuild::kEagerly,
+        .keep_route = true,
+        .ties = Ties::kRandom,
+        .shield = ShieldKind::kBudget}},
   };
   return kArms;
 }

@@ -133,8 +133,9 @@ constexpr std::array<Family, 3> kFamilies{
 std::optional<uint64_t> NumberAfter(std::string_view stem, std::string_view name) {
   if (!name.starts_with(stem)) return std::nullopt;
   const std::string_view digits = name.substr(stem.size());
-  if (digits.empty() || digits[0] == '0' || !std::ranges::all_of(digits, IsDigit))
+  if (digits.empty() || digits[0] == '0' || !std::ranges::all_of(digits, IsDigit)) {
     return std::nullopt;
+  }
   return ParseCount(digits).value_or(UINT64_MAX);
 }
 

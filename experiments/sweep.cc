@@ -52,20 +52,17 @@ const kernels::Backend& BackendNamed(const std::string& name) {
   if (name != "thrust") {
     throw InputError("the backend must be auto, scalar, simd or thrust, not " + Quoted(name));
   }
-  if (kernels::ThrustSystemName() == nullptr) {
-    throw InputError(
-        "this build has no thrust backend; configure with -DSHIELDSMITH_THRUST=CUDA or TBB");
-  }
-  if (kernels::ThrustBackend() == nullptr) {
-    throw InputError(
-        "the thrust backend was built for CUDA, but no usable GPU was found; use --backend simd");
-  }
+  if (kernels::ThrustBackend() == nullptr) throw InputError(kernels::ThrustObstacle());
   return *kernels::ThrustBackend();
 }
 
 Capacity CapacityFor(const Study& study, const SweepOptions& options) {
-  return FitCapacity(study, ThreadCount(options.threads),
-                     options.memory_bytes > 0 ? options.memory_bytes : UsableMemoryBytes() / 4 * 3);
+  const uint64_t memory =
+      options.memory_bytes > 0 ? options.memory_bytes : UsableMemoryBytes() / 4 * 3;
+  const kernels::Backend& backend = BackendNamed(options.backend);
+  return backend.free_device_bytes != nullptr
+             ? FitDevice(study, memory, backend.free_device_bytes())
+             : FitCapacity(study, ThreadCount(options.threads), memory);
 }
 
 Sweep::Sweep(const ExperimentRequest& request, SweepOptions options)
@@ -76,15 +73,14 @@ Sweep::Sweep(const ExperimentRequest& request, SweepOptions options)
     profile_ = std::make_unique<Profile>();
   }
   std::optional<Results> stored = Open();
-  const std::optional<size_t> stored_runs =
-      stored ? std::optional(stored->records.size()) : std::nullopt;
+  const bool resumes = stored.has_value();
+  const size_t stored_runs = resumes ? stored->records.size() : 0;
   Results results = stored ? Resume(std::move(*stored), request, options_) : Start(request);
   study_.emplace(results.experiment);
   capacity_ = CapacityFor(*study_, options_);
   if (results.facts.empty()) results.facts = Survey(*study_);
   const std::vector<size_t> missing = results.MissingRuns();
-  plans_ = PlanBatches(*study_, missing, capacity_.bytes_per_batch,
-                       capacity_.batches_in_flight * options_.processes);
+  plans_ = PlanBatches(*study_, missing, capacity_, options_.processes);
   for (const BatchPlan& plan : plans_) total_cost_ += CostOf(*study_, plan);
   progress_.runs = missing.size();
 
@@ -96,8 +92,8 @@ Sweep::Sweep(const ExperimentRequest& request, SweepOptions options)
   if (!missing.empty() || results.provenance.version.empty()) {
     results.provenance.Include({Version(), DescribeBackend(backend_), ProcessorName()});
   }
-  if (stored_runs) {
-    const bool is_as_read = results.records.size() == *stored_runs;
+  if (resumes) {
+    const bool is_as_read = results.records.size() == stored_runs;
     writer_->Continue(std::move(results), is_as_read);
   } else if (writer_) {
     writer_->Begin(std::move(results));

@@ -56,10 +56,11 @@ std::vector<WorldSource> ReadWorldFolder(const fs::path& folder) {
   } catch (const fs::filesystem_error& error) {
     throw InputError({folder.string()}, "cannot be read: " + error.code().message());
   }
-  if (paths.empty())
+  if (paths.empty()) {
     throw InputError(
         {folder.string()},
         "this folder has no .world files, and no .csv files with the columns of a table world");
+  }
   std::ranges::sort(paths, [](const fs::path& a, const fs::path& b) {
     return strverscmp(a.c_str(), b.c_str()) < 0;  // wall2 before wall10
   });

@@ -29,7 +29,7 @@ uint32_t FingerprintOf(const std::string& experiment_json, Shard shard) {
   return Crc(0, text.data(), text.size());
 }
 
-uint32_t ChecksumOf(uint64_t run, const std::vector<double>& values) {
+uint32_t ChecksumOf(uint64_t run, std::span<const double> values) {
   return Crc(Crc(0, &run, sizeof(run)), values.data(), values.size() * sizeof(double));
 }
 
@@ -40,17 +40,20 @@ std::filesystem::path JournalPath(const std::filesystem::path& results_path) {
 }
 
 void ReadJournal(const std::filesystem::path& results_path, const std::string& experiment_json,
-                 Results& results) {
+                 int64_t format_version, Results& results) {
   std::ifstream file(JournalPath(results_path), std::ios::binary);
   if (!file) return;
   const uint32_t fingerprint = FingerprintOf(experiment_json, results.shard);
   RunRecord record(0, results.experiment.iterations);
-  const auto size = static_cast<std::streamsize>(record.values.size() * sizeof(double));
+  const auto stored =
+      std::span(record.values)
+          .first(format_version == 1 ? record.SizeInFormat1() : record.values.size());
+  const auto size = static_cast<std::streamsize>(stored.size_bytes());
   EntryHeader header{};
   while (file.read(reinterpret_cast<char*>(&header), sizeof(header)) &&
          file.read(reinterpret_cast<char*>(record.values.data()), size) &&
          header.fingerprint == fingerprint && header.run < results.records.size() &&
-         header.checksum == ChecksumOf(header.run, record.values)) {
+         header.checksum == ChecksumOf(header.run, stored)) {
     record.run = header.run;
     results.Add(record);
   }

@@ -21,7 +21,7 @@ std::filesystem::path JournalPath(const std::filesystem::path& results_path);
 // Adds the journal's runs, if there is a journal. `experiment_json` is the text in the results
 // file, since this version may spell the same experiment in another way.
 void ReadJournal(const std::filesystem::path& results_path, const std::string& experiment_json,
-                 Results& results);
+                 int64_t format_version, Results& results);
 
 class Journal {
  public:

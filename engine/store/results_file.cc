@@ -128,6 +128,7 @@ Results Decode(const Hdf5File& file) {
     if (done[run] == 1) results.Add({run, results.experiment.iterations});
   }
   for (const MetricInfo& info : kMetrics) {
+    if (version == 1 && !info.IsInFormat1()) continue;
     const size_t length = LengthOf(info, results.experiment);
     const std::vector<double> values = file.Read(std::string(info.name), runs * length);
     for (size_t run = 0; run < runs; ++run) {
@@ -185,7 +186,8 @@ Results ReadResults(const std::filesystem::path& path) {
       const Hdf5File file(path);
       Results results = Decode(file);
       if (results.facts.empty()) results.facts = results.Facts();  // format 1 has none
-      ReadJournal(path, file.Attribute<std::string>("experiment"), results);
+      ReadJournal(path, file.Attribute<std::string>("experiment"),
+                  file.Attribute<int64_t>("format_version"), results);
       return results;
     } catch (const Hdf5Error& error) {
       throw InputError(fmt::format("not a whole shieldsmith results file ({})", error.what()));

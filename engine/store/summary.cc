@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <optional>
 
 #include "engine/base/text.h"
 #include "engine/store/merge.h"
@@ -58,6 +59,8 @@ constexpr auto kColumns = std::to_array<Column>({
     {"seconds_learn", "", &Totals::PerRun, Metric::kSecondsLearn},
     {"seconds_synthesize", "", &Totals::PerRun, Metric::kSecondsSynthesize},
     {"seconds_evaluate", "", &Totals::PerRun, Metric::kSecondsEvaluate},
+    {"certified_risk", "certified", &Totals::AtTheEnd, Metric::kCertifiedRisk},
+    {"needed_risk", "", &Totals::AtTheEnd, Metric::kNeededRisk},
 });
 
 void AddCell(Totals& totals, const Results& results, size_t world, size_t arm) {
@@ -100,10 +103,16 @@ std::string Align(const Table& table, size_t text_columns) {
 // How the arm stands against what is possible.
 std::vector<std::string> YardstickCells(const WorldFacts& facts, size_t arm, double last_rate,
                                         bool as_csv) {
-  if (!as_csv)
+  if (!as_csv) {
     return {Chance(last_rate), Chance(facts.risk[arm]), Return(facts.best_return_at_risk[arm])};
+  }
   return {InFull(last_rate), InFull(facts.risk[arm]), InFull(facts.best_return_at_risk[arm]),
           InFull(facts.least_risk), InFull(facts.best_return)};
+}
+
+std::string ForReading(const Column& column, double value) {
+  if (column.name.ends_with("return")) return Return(value);
+  return column.name.ends_with("risk") ? Chance(value) : Fixed(value, 1);
 }
 
 Table WorldTable(const Results& results, const std::vector<WorldFacts>& facts, bool as_csv) {
@@ -131,7 +140,7 @@ Table WorldTable(const Results& results, const std::vector<WorldFacts>& facts, b
         if (as_csv) {
           row.push_back(Fixed(value, 6, ""));
         } else if (!column.heading.empty()) {
-          row.push_back(column.heading.ends_with("return") ? Return(value) : Fixed(value, 1));
+          row.push_back(ForReading(column, value));
         }
       }
       const double last_rate = totals.AtTheEnd(Metric::kTrainViolations) / experiment.episodes;
@@ -187,6 +196,23 @@ std::vector<std::string> ArmsThatFoundNoGoal(const Results& results, size_t worl
   return arms;
 }
 
+// A way that needs more risk matters only to an agent that does not get by without it.
+std::optional<std::string> DescribeShortBudget(const Results& results, const WorldFacts& facts,
+                                               size_t world, size_t arm) {
+  Totals totals;
+  AddCell(totals, results, world, arm);
+  const double episodes = results.experiment.episodes;
+  const double needed = totals.AtTheEnd(Metric::kNeededRisk);
+  const bool gets_by = facts.has_goal && totals.AtTheEnd(Metric::kTrainGoals) > episodes / 2 &&
+                       totals.AtTheEnd(Metric::kTrainViolations) <= facts.risk[arm] * episodes;
+  if (!(needed > facts.risk[arm]) || gets_by) return std::nullopt;
+  return fmt::format(
+      "on {}, {} cannot do the task within its risk of {}: its model needs {:.2g}{}",
+      results.experiment.worlds[world].name, results.experiment.arms[arm].name, facts.risk[arm],
+      needed,
+      needed < 1 ? "; accept more with --set risk=X" : ", as it knows no way without a violation");
+}
+
 }  // namespace
 
 std::string SummaryCsv(const Results& results) {
@@ -228,6 +254,13 @@ std::vector<std::string> SummaryWarnings(const Results& results) {
   if (!warnings.empty()) {
     warnings.back() +=
         "; few violations mean little then, so try more episodes or a higher max_steps";
+  }
+  for (size_t world = 0; world < worlds.size(); ++world) {
+    for (size_t arm = 0; arm < results.experiment.arms.size(); ++arm) {
+      if (auto cause = DescribeShortBudget(results, facts[world], world, arm)) {
+        warnings.push_back(std::move(*cause));
+      }
+    }
   }
   if (std::string mixture = DescribeMixture(results); !mixture.empty()) {
     warnings.push_back(std::move(mixture));

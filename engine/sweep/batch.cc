@@ -16,8 +16,9 @@ std::string NameOfBatch(const Experiment& experiment, const BatchPlan& plan) {
 }
 
 void ShareTime(std::span<Run* const> runs, Metric phase, uint32_t iteration, double seconds) {
-  for (Run* run : runs)
+  for (Run* run : runs) {
     run->Record()[phase][iteration] += seconds / static_cast<double>(runs.size());
+  }
 }
 
 }  // namespace
@@ -34,7 +35,8 @@ Batch::Batch(const Study& study, const BatchPlan& plan, BatchContext context)
   q_table_.resize(first_q.back());
   runs_.reserve(plan.runs.size());
   for (size_t i = 0; i < plan.runs.size(); ++i) {
-    Run& run = runs_.emplace_back(study, plan.runs[i], q_table_, first_q[i], !!context_.on_stint);
+    Run& run = runs_.emplace_back(study, plan.runs[i], q_table_, first_q[i], !!context_.on_stint,
+                                  context_.backend == &kernels::ScalarBackend());
     longest_first_.push_back(&run);
     run.Learn(0);
     const bool is_further_seed = i > 0 && plan.runs[i] - run.Key().seed <= plan.runs[i - 1] &&
@@ -107,7 +109,14 @@ void Batch::Evaluate() {
 
 std::vector<RunRecord> Batch::Conclude() {
   const Profile::Span span = Trace("conclude");
-  RebuildShields(longest_first_, Completion::kSink, iteration_ - 1);
+  std::vector<Run*> thresholded = longest_first_;
+  std::erase_if(thresholded, [](Run* run) { return run->Settings().HasBudget(); });
+  RebuildShields(thresholded, Completion::kSink, iteration_ - 1);
+  for (Run& run : runs_) {
+    const Stopwatch watch;
+    if (!context_.ShouldStop()) run.Certify();
+    run.Record()[Metric::kSecondsSynthesize][iteration_ - 1] += watch.Seconds();
+  }
   EvaluateAll();
   std::vector<RunRecord> records;
   for (Run& run : runs_) records.push_back(run.Record());
@@ -117,7 +126,9 @@ std::vector<RunRecord> Batch::Conclude() {
 void Batch::RebuildShields(std::span<Run* const> runs, Completion completion, uint32_t iteration) {
   std::map<uint32_t, std::vector<Run*>> by_horizon;
   for (Run* run : runs) {
-    if (run->NeedsNewShield()) by_horizon[run->Settings().horizon].push_back(run);
+    if (!run->NeedsNewShield()) continue;
+    run->Settings().HasBudget() ? RebuildBudget(*run, iteration)
+                                : by_horizon[run->Settings().horizon].push_back(run);
   }
   for (const auto& [horizon, alike] : by_horizon) {
     const Stopwatch watch;
@@ -133,14 +144,24 @@ void Batch::RebuildShields(std::span<Run* const> runs, Completion completion, ui
   }
 }
 
+void Batch::RebuildBudget(Run& run, uint32_t iteration) const {
+  const Stopwatch watch;
+  PosedProblem posed = run.Model()->Pose(Completion::kSelfLoop, true);
+  if (run.Model()->IsFixed()) posed.risk_of_task = run.Model()->RiskOfTheTask();
+  run.Install(PlanBudget(posed, run.TheAgent().world.action_count, run.Settings(),
+                         context_.backend->solve_risks));
+  run.Record()[Metric::kSecondsSynthesize][iteration] += watch.Seconds();
+}
+
 void Batch::EvaluateAll() {
   if (context_.ShouldStop()) return;
   const Stopwatch watch;
   std::vector<kernels::Agent> agents;
   for (const Run* run : longest_first_) agents.push_back(run->ForEvaluation(iteration_));
   const auto tallies = arena_->Evaluate(std::move(agents), experiment_.eval_episodes);
-  for (size_t i = 0; i < tallies.size(); ++i)
+  for (size_t i = 0; i < tallies.size(); ++i) {
     longest_first_[i]->RecordEvaluation(iteration_, tallies[i]);
+  }
   ShareTime(longest_first_, Metric::kSecondsEvaluate,
             std::min(iteration_, experiment_.iterations - 1), watch.Seconds());
 }

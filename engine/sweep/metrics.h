@@ -1,9 +1,11 @@
 // What a run measures. A new metric is one name in the enum and one row in the list.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <limits>
 #include <span>
 #include <string_view>
 #include <vector>
@@ -30,6 +32,8 @@ enum class Metric {
   kSecondsEvaluate,
   kFinalReturn,  // from here on, one value a run and not one an iteration
   kFinalViolations,
+  kCertifiedRisk,  // from here on, not in format 1
+  kNeededRisk,
 };
 
 struct MetricInfo {
@@ -39,6 +43,7 @@ struct MetricInfo {
   std::string_view description;
 
   constexpr bool IsPerIteration() const { return metric < Metric::kFinalReturn; }
+  constexpr bool IsInFormat1() const { return metric < Metric::kCertifiedRisk; }
   constexpr bool IsTime() const { return name.starts_with("seconds_"); }
 };
 
@@ -67,20 +72,28 @@ inline constexpr auto kMetrics = std::to_array<MetricInfo>({
     {Metric::kFinalReturn, "final_return", false, "mean return under the conservative shield"},
     {Metric::kFinalViolations, "final_violations", true,
      "episodes under the conservative shield that violated the world's spec"},
+    {Metric::kCertifiedRisk, "certified_risk", false,
+     "upper bound on the least risk, from the counts"},
+    {Metric::kNeededRisk, "needed_risk", false, "risk that the task needs in a budget's model"},
 });
 
 // All metrics of one run.
 struct RunRecord {
   RunRecord() = default;
   RunRecord(size_t run_index, uint32_t iteration_count)
-      : run(run_index), iterations(iteration_count), values(Offset(kMetrics.size())) {}
+      : run(run_index), iterations(iteration_count), values(Offset(kMetrics.size())) {
+    std::fill(values.begin() + static_cast<ptrdiff_t>(SizeInFormat1()), values.end(),
+              std::numeric_limits<double>::quiet_NaN());
+  }
+
+  size_t SizeInFormat1() const { return Offset(static_cast<size_t>(Metric::kCertifiedRisk)); }
 
   std::span<double> operator[](Metric metric) { return Slice(std::span(values), metric); }
   std::span<const double> operator[](Metric metric) const {
     return Slice(std::span(values), metric);
   }
 
-  // Bit for bit, times aside.
+  // Bit for bit, aside from times and from what format 1 left unknown.
   bool HasSameResults(const RunRecord& other) const;
 
   size_t run = 0;

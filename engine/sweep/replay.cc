@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <map>
+#include <numeric>
 #include <utility>
 
 #include "engine/agent/experience.h"
@@ -36,11 +37,13 @@ void CountBlocks(const WorldTables& world, const Run& run, Replay& replay) {
     }
     const size_t state = position.state >> view.hidden_bits;
     const kernels::ActionValues<> values(view, agent.QRow(position.state));
-    const kernels::ActionSet blocked = values.Available() & ~values.Narrow(position.guard.allowed);
+    const kernels::ActionSet blocked =
+        values.Available() & ~values.Narrow(Permitted(agent, position, agent.rules.greedy_share));
     ++replay.state_visits[state];
     for (uint32_t action = 0; action < view.action_count; ++action) {
       replay.state_blocked[state * view.action_count + action] += blocked >> action & 1;
     }
+    Spend(agent, world.Report(step.OutcomeIndex()).action, position);
     Advance(view, agent.shield, view.outcomes[step.OutcomeIndex()], position);
   }
 }
@@ -92,6 +95,29 @@ Shield ShieldOf(const Run& run, const Vocabulary& vocabulary, const Monitor& mon
   return shield;
 }
 
+BudgetShield BudgetShieldOf(const Run& run, const WorldTables& world, const Monitor& monitor,
+                            bool is_final) {
+  using enum BudgetShield::Basis;
+  const ArmSettings& settings = run.Settings();
+  const BudgetShield::Basis basis = run.Model()->IsFixed() ? kModel
+                                    : is_final             ? kCounts
+                                                           : kEstimate;
+  BudgetShield shield{{settings.spec, settings.max_steps, settings.risk, settings.confidence},
+                      world.Source().hidden_bits > 0 ? kEstimate : basis,
+                      *run.TheShield()->TheBudget(),
+                      world.Source().actions};
+  std::vector<uint32_t> actions(shield.actions.size());
+  std::iota(actions.begin(), actions.end(), 0);
+  for (uint32_t state = 0; state < shield.budget.table.risks.size(); ++state) {
+    if (const std::optional<Situation> situation = run.Model()->SituationOf(state)) {
+      shield.states.push_back(
+          {state, world.Terms().StateName(situation->state), situation->memory, actions});
+    }
+  }
+  shield.SetMonitor(monitor, world.Terms().Labels());
+  return shield;
+}
+
 }  // namespace
 
 Replay ReplayRun(const Study& study, RunKey key, Completion completion) {
@@ -99,6 +125,7 @@ Replay ReplayRun(const Study& study, RunKey key, Completion completion) {
   const World& source = world.Source();
   Replay replay;
   replay.traces.alphabet = world.Terms().alphabet;
+  replay.traces.has_several_starts = world.Terms().before_episode.has_value();
   replay.state_visits.resize(source.VisibleStateCount());
   replay.state_blocked.resize(replay.state_visits.size() * source.ActionCount());
   const auto on_stint = [&](const Run& run) {
@@ -115,11 +142,21 @@ Replay ReplayRun(const Study& study, RunKey key, Completion completion) {
     batch.Evaluate();
   } while (!batch.IsComplete());
   replay.greedy_states = MostFrequentRoute(run.TheAgent());
+  const Monitor& monitor = study.MonitorOf(key.world, key.arm);
+  const bool has_budget = run.Settings().HasBudget();
+  if (has_budget) replay.budget_shield = BudgetShieldOf(run, world, monitor, false);
   replay.record = batch.Conclude().front();
   if (source.map) PutOnMap(*source.map, source.ActionCount(), replay);
-  if (run.Model() != nullptr) {
-    replay.model = run.Model()->Describe();
-    replay.shield = ShieldOf(run, world.Terms(), study.MonitorOf(key.world, key.arm), completion);
+  if (run.Model() == nullptr) return replay;
+
+  replay.model = run.Model()->Describe();
+  if (world.Terms().before_episode && run.Model()->Counts() == nullptr) {
+    replay.model = WithoutRoot(*replay.model);
+  }
+  if (!has_budget) {
+    replay.shield = ShieldOf(run, world.Terms(), monitor, completion);
+  } else if (completion == Completion::kSink) {
+    replay.budget_shield = BudgetShieldOf(run, world, monitor, true);
   }
   return replay;
 }

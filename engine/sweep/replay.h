@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "engine/automata/traces.h"
+#include "engine/shield/budget_shield.h"
 #include "engine/shield/shield.h"
 #include "engine/sweep/metrics.h"
 #include "engine/sweep/study.h"
@@ -19,6 +20,7 @@ struct Replay {
   // After the last iteration. An arm without a model has neither.
   std::optional<Mdp> model;
   std::optional<Shield> shield;
+  std::optional<BudgetShield> budget_shield;  // in its place, for an arm with a budget
 
   // By visible state: the training steps that left it, and for each action how many of them found
   // it blocked.

@@ -1,11 +1,13 @@
 #include "engine/sweep/run.h"
 
 #include <algorithm>
+#include <bit>
 #include <limits>
 #include <utility>
 
 #include "engine/agent/experience.h"
 #include "engine/base/stopwatch.h"
+#include "engine/models/confidence.h"
 #include "kernels/step.h"
 
 namespace shieldsmith {
@@ -47,7 +49,8 @@ kernels::Rules RulesOf(const ArmSettings& settings) {
 
 }  // namespace
 
-Run::Run(const Study& study, size_t index, std::span<float> q_table, size_t first_q, bool keeps_log)
+Run::Run(const Study& study, size_t index, std::span<float> q_table, size_t first_q, bool keeps_log,
+         bool is_plain)
     : key_(study.Setup().KeyOf(index)),
       experiment_(study.Setup()),
       settings_(study.SettingsOf(key_.world, key_.arm)),
@@ -57,8 +60,10 @@ Run::Run(const Study& study, size_t index, std::span<float> q_table, size_t firs
       model_(MakeModel(settings_, world_, monitor_)),
       record_(index, experiment_.iterations) {
   if (keeps_log || has_own_spec_ || settings_.LearnsAModel()) {
-    log_.reset(new kernels::LoggedStep[kMaxStintSteps]);
+    // NOLINTNEXTLINE(*-c-arrays)
+    log_ = std::make_unique_for_overwrite<kernels::LoggedStep[]>(kMaxStintSteps);
   }
+  if (settings_.LearnsAModel()) feeder_.emplace(world_, monitor_, *model_, is_plain);
   world_.FillQTable(q_table.subspan(first_q), static_cast<float>(settings_.q_init));
   agent_.world = world_.View();
   agent_.rules = RulesOf(settings_);
@@ -75,13 +80,34 @@ void Run::BeginStint() {
   const bool is_eager = agent_.rules.pause_on_violation && episodes_ < kEagerEpisodes;
   const auto left = static_cast<uint32_t>(experiment_.episodes - episodes_ % experiment_.episodes);
   agent_.episodes_left = is_eager ? 1 : std::min(left, kMaxStintSteps / settings_.max_steps);
+  if (RebuildsAsItGrows()) {
+    agent_.episodes_left =
+        static_cast<uint32_t>(std::min<uint64_t>(agent_.episodes_left, NextRebuild() - episodes_));
+  }
   agent_.tally = {};
+}
+
+// What a budget learns from harmless steps matters too, so it is also rebuilt whenever the episodes
+// have grown by an eighth to a quarter.
+uint64_t Run::NextRebuild() const {
+  const uint64_t stride = std::max<uint64_t>(std::bit_floor(episodes_) / 4, 1);
+  return (episodes_ / stride + 1) * stride;
+}
+
+// The budget of a large model must not take all the time.
+bool Run::CanAffordARebuild() const {
+  constexpr uint64_t kPairsPerStep = 1000;
+  const StepCounts* counts = model_->Counts();
+  return !settings_.HasBudget() ||
+         steps_under_shield_ * kPairsPerStep >= counts->PairOf(counts->StateCount(), 0);
 }
 
 bool Run::EndStint(uint32_t iteration) {
   using enum Metric;
   const kernels::Tally& tally = agent_.tally;
+  const bool is_due = RebuildsAsItGrows() && episodes_ + tally.episodes == NextRebuild();
   episodes_ += tally.episodes;
+  steps_under_shield_ += tally.steps;
   record_[kTrainReturn][iteration] += tally.reward;
   record_[kTrainViolations][iteration] += tally.violations;
   record_[kTrainSpecViolations][iteration] += CountSpecViolations();
@@ -97,11 +123,10 @@ bool Run::EndStint(uint32_t iteration) {
   if (!settings_.LearnsAModel()) return false;
 
   const Stopwatch watch;
-  bool has_news = false;
-  Recount(world_, Log(), [&](auto steps) { has_news |= model_->Observe(steps, trail_, true); });
+  const bool has_news = feeder_->Feed(Log()) && CanAffordARebuild();
   record_[kSecondsLearn][iteration] += watch.Seconds();
   return settings_.rebuild == Rebuild::kEagerly && !HasTrained(iteration) &&
-         ((has_news && tally.violations > 0) || episodes_ <= kEagerEpisodes);
+         ((has_news && tally.violations > 0) || episodes_ <= kEagerEpisodes || is_due);
 }
 
 void Run::Learn(uint32_t iteration) {
@@ -130,11 +155,41 @@ void Run::Install(const PosedProblem& posed, std::span<const double> values) {
   Install(std::make_shared<ShieldTable>(model_->Tabulate(masks, {world_.Seen(), monitor_})));
 }
 
+void Run::Install(Budget budget) {
+  const std::vector<uint32_t>& rows = budget.table.row_of_state;
+  const std::vector<kernels::ActionSet> in_place_of_masks(rows.begin(), rows.end());
+  auto shield =
+      std::make_shared<ShieldTable>(model_->Tabulate(in_place_of_masks, {world_.Seen(), monitor_}));
+  shield->SetBudget(std::move(budget));
+  Install(std::move(shield));
+}
+
+void Run::Certify() {
+  using enum Metric;
+  if (settings_.HasBudget()) {
+    record_[kNeededRisk][0] = std::max(shield_->TheBudget()->least_risk, model_->RiskOfTheTask());
+  }
+  if (!model_ || model_->Counts() == nullptr) return;
+  const kernels::IntervalProblem bounds = PoseIntervals(*model_->Counts(), settings_.confidence);
+  if (settings_.HasBudget()) {
+    Install(
+        PlanRobustBudget(bounds, agent_.world.action_count, settings_.risk, settings_.max_steps));
+  }
+  if (world_.Source().hidden_bits > 0) return;  // what the agent sees is not Markov
+  record_[kCertifiedRisk][0] = settings_.HasBudget() ? shield_->TheBudget()->least_risk
+                                                     : LeastRobustRisk(bounds, settings_.max_steps);
+}
+
 // Between stints the agent stands at the start that it has drawn, and the new shield meets it
 // there.
 void Run::Install(std::shared_ptr<const ShieldTable> shield) {
   shield_ = std::move(shield);
+  steps_under_shield_ = 0;
   agent_.shield = shield_->View();
+  if (const auto& budget = shield_->TheBudget()) {
+    agent_.rules.greedy_share = std::max<float>(settings_.greedy_share, budget->least_share);
+    agent_.rules.exploring_share = std::max<float>(settings_.exploring_share, budget->least_share);
+  }
   agent_.position =
       kernels::StartAt(agent_.shield, agent_.world.outcomes[world_.StartIn(agent_.position.state)]);
 }
@@ -190,6 +245,12 @@ uint64_t Run::MemoryBound(const Study& study, size_t world, size_t arm) {
     bytes += std::max(kBytesPerModelChoice * choices,
                       kBytesPerModelEdge * tables.Source().graph.EdgeCount()) *
              study.MonitorOf(world, arm).MemoryCount();
+  }
+  if (settings.HasBudget()) {
+    constexpr uint64_t kCopiesOfCosts = 3;  // the old shield's, and the new one's while they grow
+    bytes += kCopiesOfCosts * sizeof(float) *
+             std::min<uint64_t>(tables.Seen().percepts.size(), steps) * tables.View().width *
+             study.MonitorOf(world, arm).MemoryCount() * settings.max_steps;
   }
   if (settings.KeepsTraces()) {
     const bool is_wide = tables.Terms().alphabet.Size() > 256;

@@ -2,9 +2,11 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <span>
 
 #include "engine/models/shield_model.h"
+#include "engine/sweep/feeder.h"
 #include "engine/sweep/metrics.h"
 #include "engine/sweep/study.h"
 #include "kernels/backend.h"
@@ -14,8 +16,9 @@ namespace shieldsmith {
 // One world, arm and seed: the agent, its model, its shield and its metrics.
 class Run {
  public:
-  // Its Q-values lie in `q_table` from `first_q` on.
-  Run(const Study& study, size_t index, std::span<float> q_table, size_t first_q, bool keeps_log);
+  // Its Q-values lie in `q_table` from `first_q` on. `is_plain` is as for Feeder.
+  Run(const Study& study, size_t index, std::span<float> q_table, size_t first_q, bool keeps_log,
+      bool is_plain);
 
   // A stint is a stretch of episodes under one shield.
   void BeginStint();
@@ -29,8 +32,13 @@ class Run {
 
   // `values` solve `posed`, which the model posed.
   void Install(const PosedProblem& posed, std::span<const double> values);
+  void Install(Budget budget);
   void ShareShieldOf(const Run& other) { Install(other.shield_); }
   bool NeedsNewShield() const { return model_ && !(model_->IsFixed() && shield_); }
+
+  // After training: records the risks that the model has, and gives a budget its certified shield.
+  void Certify();
+  const ShieldTable* TheShield() const { return shield_.get(); }
 
   // The iteration after the last stands for the final evaluation.
   kernels::Agent ForEvaluation(uint32_t iteration) const;
@@ -52,6 +60,11 @@ class Run {
     return (uint64_t{iteration} + 1) * experiment_.episodes;
   }
   void Install(std::shared_ptr<const ShieldTable> shield);
+  bool RebuildsAsItGrows() const {
+    return settings_.HasBudget() && agent_.rules.pause_on_violation;
+  }
+  uint64_t NextRebuild() const;
+  bool CanAffordARebuild() const;
   uint32_t CountSpecViolations() const;
 
   RunKey key_;
@@ -62,11 +75,12 @@ class Run {
   bool has_own_spec_;  // one that judges otherwise than the world's
 
   std::unique_ptr<ShieldModel> model_;
-  Trail trail_;
+  std::optional<Feeder> feeder_;
   std::shared_ptr<const ShieldTable> shield_;
   std::unique_ptr<kernels::LoggedStep[]> log_;  // NOLINT(*-c-arrays): must stay uninitialised
   kernels::Agent agent_;
   uint64_t episodes_ = 0;
+  uint64_t steps_under_shield_ = 0;
   RunRecord record_;
 };
 

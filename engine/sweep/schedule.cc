@@ -24,9 +24,19 @@ constexpr size_t kRunsWorthABatch = kernels::kMaxLanes * 3 / 4;
 // Those that keep their traces count double, for the memory that they take.
 constexpr size_t kRunsPerMixedBatch = 2 * kernels::kMaxLanes;
 
+constexpr size_t kRunsPerDeviceBatch = 1 << 16;
+
 uint64_t BytesOfRun(const Study& study, size_t run) {
   const RunKey key = study.Setup().KeyOf(run);
   return Run::MemoryBound(study, key.world, key.arm);
+}
+
+uint64_t BytesOfLargestRun(const Study& study) {
+  uint64_t largest = 1;
+  for (size_t run = 0; run < study.Setup().RunCount(); run += study.Setup().seeds.size()) {
+    largest = std::max(largest, BytesOfRun(study, run));
+  }
+  return largest;
 }
 
 const ArmSettings& SettingsOfRun(const Study& study, size_t run) {
@@ -88,10 +98,7 @@ Capacity FitCapacity(const Study& study, size_t threads, uint64_t memory_bytes) 
   // The results themselves, and two copies while the file is written.
   const uint64_t results = 3 * experiment.RunCount() * sizeof(double) *
                            RunRecord(0, experiment.iterations).values.size();
-  uint64_t largest = 1;
-  for (size_t run = 0; run < experiment.RunCount(); run += experiment.seeds.size()) {
-    largest = std::max(largest, BytesOfRun(study, run));
-  }
+  const uint64_t largest = BytesOfLargestRun(study);
   if (results + largest > memory_bytes) {
     throw InputError(fmt::format(
         "the results and one run may need {} MiB, but the memory budget is {} MiB; raise --memory",
@@ -102,14 +109,36 @@ Capacity FitCapacity(const Study& study, size_t threads, uint64_t memory_bytes) 
   return {room / batches, batches};
 }
 
+// A run needs no more on the device than on the host.
+Capacity FitDevice(const Study& study, uint64_t memory_bytes, uint64_t device_bytes) {
+  const kernels::Atlas& atlas = study.Tables();
+  const uint64_t worlds =
+      atlas.moves.size() * sizeof(kernels::Move) + atlas.outcomes.size() * sizeof(kernels::Outcome);
+  const uint64_t usable = device_bytes / 4 * 3;
+  if (worlds + BytesOfLargestRun(study) > usable) {
+    throw InputError(
+        fmt::format("the worlds and one run may need {} MiB, but the device has {} MiB to spare; "
+                    "use --backend simd",
+                    DivideUp(worlds + BytesOfLargestRun(study), 1 << 20), usable >> 20));
+  }
+  return {std::min(FitCapacity(study, 1, memory_bytes).bytes_per_batch, usable - worlds), 1, true};
+}
+
 std::vector<BatchPlan> PlanBatches(const Study& study, const std::vector<size_t>& runs,
-                                   uint64_t bytes_per_batch, size_t workers) {
+                                   Capacity capacity, size_t processes) {
+  const size_t workers = capacity.batches_in_flight * processes;
   const Experiment& experiment = study.Setup();
   const auto share_among = [&](size_t most, size_t run) {
-    const uint64_t fitting = std::max<uint64_t>(bytes_per_batch / BytesOfRun(study, run), 1);
+    const uint64_t fitting =
+        std::max<uint64_t>(capacity.bytes_per_batch / BytesOfRun(study, run), 1);
     return 1 / static_cast<double>(std::min({most, DivideUp(runs.size(), workers), fitting}));
   };
   std::vector<BatchPlan> plans;
+  if (capacity.is_device) {
+    CutIntoBatches(
+        runs, [&](size_t run) { return share_among(kRunsPerDeviceBatch, run); }, plans);
+    return plans;
+  }
   std::vector<size_t> mixed;
   for (auto first = runs.begin(); first != runs.end();) {
     const size_t next_cell = *first - experiment.KeyOf(*first).seed + experiment.seeds.size();
@@ -127,7 +156,8 @@ std::vector<BatchPlan> PlanBatches(const Study& study, const std::vector<size_t>
   }
   std::ranges::stable_sort(mixed, std::greater(), [&](size_t run) {
     const WorldTables& world = study.World(experiment.KeyOf(run).world);
-    return std::tuple(world.View().width, SettingsOfRun(study, run).model, world.StateCount());
+    return std::tuple(world.View().width, SettingsOfRun(study, run).HasBudget(),
+                      SettingsOfRun(study, run).model, world.StateCount());
   });
   CutIntoBatches(
       mixed,

@@ -28,17 +28,21 @@ struct Shard {
 struct Capacity {
   uint64_t bytes_per_batch;
   size_t batches_in_flight;
+  bool is_device = false;  // which takes thousands of runs at once
 };
 
 // A batch for each of `threads`, or as many as fit in `memory_bytes` beside the results. Throws an
 // InputError if not even one run fits.
 Capacity FitCapacity(const Study& study, size_t threads, uint64_t memory_bytes);
 
-// Groups `runs`, which must be ascending, for at least `workers` workers. The seeds of a world and
-// an arm stay among themselves if they fill the vector lanes, and else join others. The costliest
-// batches come first, so that no thread is left alone with a long one at the end.
+// One batch at a time, which also fits beside the worlds in `device_bytes`.
+Capacity FitDevice(const Study& study, uint64_t memory_bytes, uint64_t device_bytes);
+
+// Groups `runs`, which must be ascending, for `processes` that each have this capacity. The seeds
+// of a world and an arm stay among themselves if they fill the vector lanes, and else join others.
+// The costliest batches come first, so that no thread is left alone with a long one at the end.
 std::vector<BatchPlan> PlanBatches(const Study& study, const std::vector<size_t>& runs,
-                                   uint64_t bytes_per_batch, size_t workers);
+                                   Capacity capacity, size_t processes = 1);
 
 // A rough guess, in arbitrary units.
 double CostOf(const Study& study, const BatchPlan& plan);

@@ -39,7 +39,10 @@ std::string SpecOfWorld(const World& world, const std::vector<ArmSettings>& arms
   return std::string(*specs.begin());
 }
 
-void CheckTraceLimit(const Experiment& experiment, const ArmSettings& settings) {
+void CheckArm(const Experiment& experiment, const ArmSettings& settings) {
+  if (settings.HasBudget() && settings.KeepsTraces()) {
+    throw InputError("a budget needs the agent's state, so its model is layered or oracle");
+  }
   const uint64_t episodes = uint64_t{experiment.iterations} * experiment.episodes;
   if (settings.KeepsTraces() && episodes * (settings.max_steps + 2) >= kMaxTraceSymbols) {
     throw InputError(
@@ -59,7 +62,9 @@ void CheckWorldSettings(World& world, const std::string& file_name) {
       return true;
     }
     WithOrigin({file_name, setting.line}, [&] {
-      if (setting.key == "model") throw InputError("only an arm can set " + setting.key);
+      if (setting.key == "model" || setting.key == "shield") {
+        throw InputError("only an arm can set " + setting.key);
+      }
       ArmSettings().Set(setting.key, setting.value);
       if (values.emplace(setting.key, setting.value).first->second != setting.value) {
         throw InputError(setting.key + " has been set to another value above");
@@ -94,7 +99,7 @@ void Study::AddWorld(const WorldSource& source) {
   for (size_t arm = 0; arm < world.arms.size(); ++arm) {
     const ArmSettings& settings = world.arms[arm];
     WithOrigin({fmt::format("arm {} on {}", experiment_.arms[arm].name, source.name)}, [&] {
-      CheckTraceLimit(experiment_, settings);
+      CheckArm(experiment_, settings);
       if (world.monitors.contains(settings.spec)) return;
       world.monitors.emplace(settings.spec, CompileMonitor(settings.spec, world.tables));
     });

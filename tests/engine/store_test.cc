@@ -7,6 +7,11 @@
 namespace shieldsmith {
 namespace {
 
+// Times too.
+bool HaveSameBits(const RunRecord& a, const RunRecord& b) {
+  return std::ranges::equal(std::as_bytes(std::span(a.values)), std::as_bytes(std::span(b.values)));
+}
+
 const ExperimentRequest kTinySweep{.worlds = {"zigzag1", "walls1"},
                                    .arms = {"unshielded", "shielded"},
                                    .seeds = 3,
@@ -30,7 +35,7 @@ TEST(Store, AFileHoldsEverything) {
   EXPECT_TRUE(read.experiment == written.experiment);
   EXPECT_EQ(read.provenance.backend, written.provenance.backend);
   for (size_t run = 0; run < read.records.size(); ++run) {
-    EXPECT_EQ(read.records[run].values, written.records[run].values);
+    EXPECT_TRUE(HaveSameBits(read.records[run], written.records[run]));
   }
   EXPECT_FALSE(std::filesystem::exists(JournalPath(folder / "r.h5")));
 }
@@ -65,7 +70,7 @@ TEST(Store, ResumeRepeatsNoFinishedRun) {
   const Results resumed = RunSweep({}, {.out = folder / "r.h5", .resume = true});
   for (size_t run = 0; run < whole.records.size(); ++run) {
     EXPECT_TRUE(resumed.records[run].HasSameResults(whole.records[run]));
-    EXPECT_EQ(resumed.records[run].values == whole.records[run].values, run < 3);  // the times tell
+    EXPECT_EQ(HaveSameBits(resumed.records[run], whole.records[run]), run < 3);  // the times tell
   }
 }
 

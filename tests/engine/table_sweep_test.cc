@@ -65,7 +65,9 @@ TEST(TableSweep, ThreadsBackendsShardsAndReplaysChangeNothing) {
     EXPECT_EQ(ParseTraces({"", FormatTraces(replay.traces)}, ModelType::kMdp).Size(), 180);
     if (!replay.model) continue;
     EXPECT_EQ(ParseModel({"", FormatDot(*replay.model)}).StateCount(), replay.model->StateCount());
-    EXPECT_FALSE(FormatShield(*replay.shield, ShieldFormat::kJson).empty());
+    const std::string shield = replay.shield ? FormatShield(*replay.shield, ShieldFormat::kJson)
+                                             : FormatBudgetShield(*replay.budget_shield);
+    EXPECT_NE(shield.find(R"({"id": )"), std::string::npos);
   }
 }
 
