@@ -102,8 +102,8 @@ def test_reads_standard_input():
 
 def test_bad_input_leaves_the_old_model():
     Path("m.dot").write_text("old")
-    Path("t.txt").write_text("A,a,B\nB,a,B\n")
-    assert "t.txt:2: this trace starts with 'B'" in refusal("learn", "t.txt", "-o", "m.dot")
+    Path("t.txt").write_text("A,a,B\nA,a\n")
+    assert "t.txt:2: the action 'a' at the end" in refusal("learn", "t.txt", "-o", "m.dot")
     assert "--eps" in refusal("learn", "t.txt", "--eps", 0, "-o", "m.dot")
     assert ".dot, .prism or .drn" in refusal("learn", "t.txt", "-o", "m.png")
     assert "named twice" in refusal("learn", "m.dot", "-o", "m.dot")

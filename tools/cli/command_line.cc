@@ -86,6 +86,17 @@ void Command::Add(const Flag& flag, std::optional<double>& target) {
   });
 }
 
+void Command::AddEach(const Flag& flag, const std::function<void(const std::string&)>& parse) {
+  app_->add_option_function<std::vector<std::string>>(
+          flag.names,
+          [parse](const std::vector<std::string>& all) {
+            for (const std::string& text : all) parse(text);
+          },
+          flag.help)
+      ->type_name(flag.value)
+      ->allow_extra_args(false);
+}
+
 void Command::AddThreads(size_t& target) {
   Add({"--threads", "N", "Threads (all processors)"}, [&target](const std::string& text) {
     target = ParseCountSetting("the number of threads", text, 1, kMaxThreads);

@@ -41,6 +41,9 @@ class Command {
   // An InputError from `parse` is reported with the flag's name.
   void Add(const Flag& flag, const std::function<void(const std::string&)>& parse);
 
+  // The same for a flag that may be repeated.
+  void AddEach(const Flag& flag, const std::function<void(const std::string&)>& parse);
+
   void AddThreads(size_t& target);
   void Examples(const std::string& text);
 

@@ -26,8 +26,10 @@ class ExportCommand final : public Subcommand {
     command.Add({"--picture", "FILE",
                  "Draw what the shield blocked, and the greedy route (.png, .pdf or .svg)"},
                 picture_);
-    command.Switch("--conservative", "Take the final shield, which blocks untried actions",
-                   conservative_);
+    command.Switch(
+        "--conservative",
+        "Take the final shield, which blocks untried actions; for a budget, the certified one",
+        conservative_);
     command.Examples(
         "  shieldsmith export paper.h5 --world walls5 --arm shielded --seed 0 --model m.dot");
   }
@@ -43,6 +45,7 @@ class ExportCommand final : public Subcommand {
       throw InputError("the arm " + Quoted(arm_) +
                        " has no model and no shield; export its --traces");
     }
+    if (experiment.arms[key.arm].settings.HasBudget() && !shield_.empty()) CheckBudgetPath(shield_);
     if (const std::string missing = DescribeMissing(results); !missing.empty()) Warn(missing);
 
     Replay replay;
@@ -60,7 +63,9 @@ class ExportCommand final : public Subcommand {
     if (!traces_.empty()) ReplaceFile(traces_, FormatTraces(replay.traces));
     if (!model_.empty()) ReplaceFile(model_, FormatModel(*replay.model, ModelFormatOf(model_)));
     if (!shield_.empty()) {
-      ReplaceFile(shield_, FormatShield(*replay.shield, ShieldFormatOf(shield_)));
+      ReplaceFile(shield_, replay.budget_shield
+                               ? FormatBudgetShield(*replay.budget_shield)
+                               : FormatShield(*replay.shield, ShieldFormatOf(shield_)));
     }
     if (!picture_.empty()) {
       HandOverToPython({"picture", path_, picture_, world_, arm_, std::to_string(*seed_)});

@@ -5,18 +5,11 @@
 #include "engine/base/threads.h"
 #include "engine/formats/model_file.h"
 #include "engine/formats/trace_file.h"
+#include "tools/cli/log_flags.h"
 #include "tools/cli/subcommands.h"
 
 namespace shieldsmith::cli {
 namespace {
-
-char ParseSeparator(const std::string& text) {
-  if (text == "tab") return '\t';
-  if (text.size() != 1) {
-    throw InputError("expected one character or the word tab, not " + Quoted(text));
-  }
-  return text.front();
-}
 
 std::optional<double> ParseEps(const std::string& text) {
   if (text == "auto") return std::nullopt;
@@ -40,8 +33,7 @@ class LearnCommand final : public Subcommand {
     command.Add({"--eps", "X|auto",
                  "Significance; smaller gives fewer states, and auto is 10 / steps (0.05)"},
                 [&](const std::string& text) { eps_ = ParseEps(text); });
-    command.Add({"--separator", "C|tab", "Between cells (found by itself)"},
-                [&](const std::string& text) { separator_ = ParseSeparator(text); });
+    log_.Declare(command);
     command.AddThreads(threads_);
     command.Examples("  shieldsmith learn traces.txt --eps auto -o model.dot");
   }
@@ -50,7 +42,7 @@ class LearnCommand final : public Subcommand {
     const ModelFormat format = ModelFormatOf(out_);
     CheckOutputPath(out_);
     CheckDistinctFiles(out_, path_);
-    const Traces traces = ParseTraces(TextFile::Read(path_), type_, separator_);
+    const Traces traces = ParseTraces(TextFile::Read(path_), type_, log_.separator, log_.columns);
     Mdp model;
     WithThreads(threads_, [&] { model = LearnMdp(traces, {eps_.value_or(AutomaticEps(traces))}); });
     ReplaceFile(out_, FormatModel(model, format));
@@ -64,7 +56,7 @@ class LearnCommand final : public Subcommand {
   std::filesystem::path out_;
   ModelType type_ = ModelType::kMdp;
   std::optional<double> eps_ = AlergiaOptions().eps;
-  std::optional<char> separator_;
+  LogFlags log_;
   size_t threads_ = 0;
 };
 

@@ -18,5 +18,9 @@ int main(int argc, char** argv) {
   all.push_back({"learn", "Learn a model from traces with IOAlergia", cli::MakeLearnCommand()});
   all.push_back(
       {"shield", "Turn a model and a safety formula into a shield", cli::MakeShieldCommand()});
+  all.push_back({"certify", "Bound the risk from a step log, and write the shield that keeps it",
+                 cli::MakeCertifyCommand()});
+  all.push_back(
+      {"check", "Check a back end against the scalar one, and time it", cli::MakeCheckCommand()});
   return cli::Dispatch(argc, argv, all);
 }

@@ -1,5 +1,7 @@
 #include "tools/cli/python_tool.h"
 
+#include <spawn.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
 #include <cerrno>
@@ -7,20 +9,24 @@
 #include <filesystem>
 #include <system_error>
 
+#include "engine/base/error.h"
+
 namespace shieldsmith::cli {
 namespace {
 
 // -c puts the working folder on the module path, where a stray file could shadow a package.
 constexpr const char* kLauncher = R"(
-import sys
+import importlib, sys
 sys.path.pop(0) if sys.path[0] == "" else None
+module, purpose, install, *arguments = sys.argv[1:]
 try:
-    from shieldsmith.report.command import main
+    main = importlib.import_module(module).main
 except ImportError as error:
-    sys.exit(f"shieldsmith: error: drawing needs the Python package, but {sys.executable} says: "
-             f"{error}\nInstall it with `pip install .` in a checkout, or point "
-             "SHIELDSMITH_PYTHON at a Python that has it.")
-sys.exit(main(sys.argv[1:]))
+    print(f"shieldsmith: error: {purpose} needs the Python package, but {sys.executable} says: "
+          f"{error}\nInstall it with `{install}` in a checkout, or point "
+          "SHIELDSMITH_PYTHON at a Python that has it.", file=sys.stderr)
+    sys.exit(1)
+sys.exit(main(arguments))
 )";
 
 // The one that pip installed this program beside, the one of a checkout's build, or any.
@@ -34,17 +40,38 @@ std::string FindPython() {
   return std::filesystem::exists(in_build, ignored) ? in_build : "python3";
 }
 
-}  // namespace
-
-void HandOverToPython(std::vector<std::string> arguments) {
-  arguments.insert(arguments.begin(), {FindPython(), "-c", kLauncher});
+std::vector<char*> AsWords(std::vector<std::string>& arguments) {
   std::vector<char*> words;
   words.reserve(arguments.size() + 1);
   for (std::string& argument : arguments) words.push_back(argument.data());
   words.push_back(nullptr);
-  execvp(words.front(), words.data());
+  return words;
+}
+
+}  // namespace
+
+void HandOverToPython(std::vector<std::string> arguments) {
+  arguments.insert(arguments.begin(), {FindPython(), "-c", kLauncher, "shieldsmith.report.command",
+                                       "drawing", "pip install ."});
+  execvp(arguments.front().c_str(), AsWords(arguments).data());
   throw std::system_error(errno, std::generic_category(),
                           "drawing needs Python, but cannot run " + arguments.front());
+}
+
+bool RunStorm(std::vector<std::string> arguments) {
+  arguments.insert(arguments.begin(),
+                   {FindPython(), "-c", kLauncher, "shieldsmith._storm",
+                    "reading PRISM or JANI with stormpy", "pip install '.[storm]'"});
+  pid_t child = 0;
+  if (posix_spawnp(&child, arguments.front().c_str(), nullptr, nullptr, AsWords(arguments).data(),
+                   environ) != 0) {
+    throw InputError("reading PRISM or JANI needs Python with stormpy, but " + arguments.front() +
+                     " does not run. Install the package with `pip install '.[storm]'` in a "
+                     "checkout, or set SHIELDSMITH_PYTHON");
+  }
+  int status = 0;
+  while (waitpid(child, &status, 0) < 0 && errno == EINTR) continue;
+  return WIFEXITED(status) && WEXITSTATUS(status) == 0;
 }
 
 }  // namespace shieldsmith::cli

@@ -5,8 +5,9 @@
 #include "engine/agent/settings.h"
 #include "engine/base/output_file.h"
 #include "engine/base/threads.h"
-#include "engine/formats/model_file.h"
 #include "engine/formats/shield_file.h"
+#include "engine/spec/property.h"
+#include "tools/cli/storm_models.h"
 #include "tools/cli/subcommands.h"
 
 namespace shieldsmith::cli {
@@ -15,63 +16,122 @@ namespace {
 class ShieldCommand final : public Subcommand {
  public:
   void Declare(Command& command) override {
-    command.Add({"model", "MODEL", "DOT, PRISM or DRN, or - for standard input", true}, path_);
+    command.Add({"model", "MODEL", "DOT, PRISM, JANI, DRN or .tra, or - for standard input", true},
+                path_);
     command.Add({"-o,--out", "FILE", "The shield to write (.json or .shield)", true}, out_);
-    command.Add({"--spec", "FORMULA",
-                 "Safety LTL: propositions, ! & | ->, X, G, W, R, F<=k, G<=k ('G !pit')"},
+    command.Add({"--spec", "FORMULA|FILE",
+                 "Safety LTL with ! & | ->, X, G, W, R, F<=k, G<=k, U<=k; a property such as "
+                 "'Pmin=? [F \"pit\"]'; or a file of properties ('G !pit')"},
+                spec_);
+    command.Add({"--property", "NAME|N", "Which of that file's properties"}, property_);
+    storm_.Declare(command);
+    command.Add({"--horizon", "N|inf",
+                 "Steps to look ahead; 1 is the next step only (2, or the property's)"},
                 [&](const std::string& text) {
-                  ParseFormula(text);
-                  options_.spec = text;
-                });
-    command.Add({"--horizon", "N|inf", "Steps to look ahead; 1 is the next step only (2)"},
-                [&](const std::string& text) {
-                  options_.horizon.reset();
+                  has_horizon_ = true;
                   if (text != "inf") {
-                    options_.horizon = ParseCountSetting("a finite horizon", text, 1, kMaxHorizon);
+                    horizon_ = ParseCountSetting("a finite horizon", text, 1, kMaxHorizon);
                   }
                 });
     command.Add({"--lambda", "X", "Allow actions with at least X times the best value (0.95)"},
                 lambda_);
     command.Add({"--gamma", "X", "Allow actions with a value of at least X, or else the best"},
                 gamma_);
+    command.Add({"--risk", "X",
+                 "Write a budget shield, under which an episode of --horizon steps violates with a "
+                 "chance of X at most"},
+                risk_);
     command.Add({"--complete", "HOW",
                  "What a missing action does: self-loop, sink, none, or auto (the default), which "
-                 "is none for Storm's exports and else self-loop"},
-                [&](const std::string& text) { options_.completion = ParseCompletion(text); });
+                 "is none for exact models and else self-loop"},
+                [&](const std::string& text) { completion_ = ParseCompletion(text); });
     command.AddThreads(threads_);
     command.Switch("--post", "Write a post-shield, which maps each action to a safe one",
-                   options_.is_post_shield);
+                   is_post_shield_);
     command.Examples(
         "  shieldsmith shield model.dot --spec 'G !pit' -o shield.json\n"
-        "  shieldsmith shield model.drn --spec 'G (hot -> F<=3 cool)' --horizon inf -o m.shield");
+        "  shieldsmith shield model.drn --spec 'G (hot -> F<=3 cool)' --horizon inf -o m.shield\n"
+        "  shieldsmith shield robot.prism --const N=4 --spec 'Pmin=? [ F x=N ]' -o shield.json\n"
+        "  shieldsmith shield model.drn --spec 'G !pit' --horizon 200 --risk 0.01 -o budget.json");
   }
 
   int Run() override {
-    if (lambda_ && gamma_) throw InputError("--lambda and --gamma exclude each other");
-    if (lambda_) options_.threshold = {*lambda_, true};
-    if (gamma_) options_.threshold = {*gamma_, false};
-    options_.Validate();
-    const ShieldFormat format = ShieldFormatOf(out_);
+    const ShieldOptions options = Options();
+    risk_ ? CheckBudgetPath(out_) : static_cast<void>(ShieldFormatOf(out_));
     CheckOutputPath(out_);
     CheckDistinctFiles(out_, path_);
-
-    const Mdp model = ParseModel(TextFile::Read(path_));
-    Shield shield;
-    WithThreads(threads_, [&] { shield = Synthesize(model, options_); });
-    for (const std::string& warning : shield.warnings) Warn(warning);
-    ReplaceFile(out_, FormatShield(shield, format));
-    Note(fmt::format("The shield blocks {} of {} choices in {} states",
-                     std::ranges::count(shield.allowed, 0), shield.allowed.size(),
-                     shield.Graph().StateCount()));
+    risk_ ? WriteBudget(options) : WriteShield(options);
     return kDone;
   }
 
  private:
+  std::string Spec() const {
+    std::error_code ignored;
+    const bool is_file =
+        spec_.find_first_of("./") != std::string::npos && std::filesystem::exists(spec_, ignored);
+    if (is_file) {
+      return ChooseProperty(TextFile::Read(spec_, kMaxFormulaLength * 10), property_,
+                            storm_.Constants());
+    }
+    if (!property_.empty()) throw InputError("--property picks from a file, but --spec names none");
+    return WithConstants(spec_, storm_.Constants());
+  }
+
+  ShieldOptions Options() const {
+    if (lambda_ && gamma_) throw InputError("--lambda and --gamma exclude each other");
+    const std::string spec = Spec();
+    ShieldOptions options = WithOrigin({"--spec"}, [&] { return ShieldOptions::For(spec); });
+    if (has_horizon_) options.horizon = horizon_;
+    if (lambda_) options.threshold = {*lambda_, true};
+    if (gamma_) options.threshold = {*gamma_, false};
+    if (completion_ != Completion::kAuto) options.completion = completion_;
+    options.is_post_shield |= is_post_shield_;
+    options.Validate();
+    return options;
+  }
+
+  void WriteShield(const ShieldOptions& options) const {
+    const Mdp model = storm_.ReadModel(path_, options.spec);
+    Shield shield;
+    WithThreads(threads_, [&] { shield = Synthesize(model, options); });
+    for (const std::string& warning : shield.warnings) Warn(warning);
+    ReplaceFile(out_, FormatShield(shield, ShieldFormatOf(out_)));
+    Note(fmt::format("The shield blocks {} of {} choices in {} states",
+                     std::ranges::count(shield.allowed, 0), shield.allowed.size(),
+                     shield.Graph().StateCount()));
+  }
+
+  void WriteBudget(const ShieldOptions& given) const {
+    if (lambda_ || gamma_ || is_post_shield_) {
+      throw InputError("--risk excludes --lambda, --gamma and --post");
+    }
+    if (!given.horizon || !(has_horizon_ || IsProperty(given.spec))) {
+      throw InputError("--risk needs --horizon T, the number of steps in an episode");
+    }
+    const BudgetOptions options{given.spec, *given.horizon, *risk_};
+    options.Validate();
+    const BudgetShield shield =
+        SynthesizeBudget(storm_.ReadModel(path_, given.spec), options, given.completion);
+    for (const std::string& warning : shield.warnings) Warn(warning);
+    ReplaceFile(out_, FormatBudgetShield(shield));
+    Note(
+        fmt::format("The least risk is {:.4g}. If the model is right, no agent under this shield "
+                    "has more than {:.4g}",
+                    shield.budget.least_risk, std::max(shield.budget.least_risk, options.risk)));
+  }
+
   std::filesystem::path path_;
   std::filesystem::path out_;
-  ShieldOptions options_;
+  std::string spec_{kDefaultSpec};
+  std::string property_;
+  StormModels storm_;
+  bool has_horizon_ = false;
+  std::optional<uint64_t> horizon_;
   std::optional<double> lambda_;
   std::optional<double> gamma_;
+  std::optional<double> risk_;
+  Completion completion_ = Completion::kAuto;
+  bool is_post_shield_ = false;
   size_t threads_ = 0;
 };
 

@@ -15,5 +15,7 @@ std::unique_ptr<Subcommand> MakeMergeCommand();
 std::unique_ptr<Subcommand> MakeExportCommand();
 std::unique_ptr<Subcommand> MakeLearnCommand();
 std::unique_ptr<Subcommand> MakeShieldCommand();
+std::unique_ptr<Subcommand> MakeCheckCommand();
+std::unique_ptr<Subcommand> MakeCertifyCommand();
 
 }  // namespace shieldsmith::cli

@@ -8,6 +8,7 @@
 #include "experiments/sweep.h"
 #include "tools/cli/cluster.h"
 #include "tools/cli/progress_display.h"
+#include "tools/cli/storm_models.h"
 #include "tools/cli/subcommands.h"
 
 namespace shieldsmith::cli {
@@ -77,10 +78,12 @@ class SweepCommand final : public Subcommand {
                 request_.file);
     command.Add({"-o,--out", "FILE.h5", "The results file", true}, options_.out);
     command.Add(
-        {"--worlds", "NAME|FILE|DIR", "Built-in worlds, .world or .csv files, or folders of them"},
+        {"--worlds", "NAME|FILE|DIR",
+         "Built-in worlds, .world or .csv files or folders of them, or PRISM models with rewards"},
         request_.worlds);
+    storm_.Declare(command);
     command.Add({"--arms", "A,B",
-                 "unshielded, shielded, published, as-printed, oracle, layered, penalised, "
+                 "budget, layered, shielded, unshielded, published, as-printed, oracle, penalised, "
                  "lagrangian, or the experiment's own"},
                 request_.arms);
     command.Add({"--seeds", "N", "Seeds for each world and arm (30)"}, request_.seeds);
@@ -124,6 +127,7 @@ class SweepCommand final : public Subcommand {
     options_.processes = cluster.Size();
     if (!cluster.IsLeader()) return cluster.Help(options_);
 
+    BuildModelWorlds();
     ProgressDisplay display;
     options_.on_progress = [&](const SweepProgress& progress) { display.Show(progress); };
     Sweep sweep(request_, options_);
@@ -144,12 +148,27 @@ class SweepCommand final : public Subcommand {
   }
 
  private:
+  // Storm works out the state expressions of the spec that all arms are given, if there is one.
+  void BuildModelWorlds() {
+    std::string spec;
+    for (const std::string& assignment : request_.assignments) {
+      if (assignment.starts_with("spec=") && !assignment.starts_with("spec=[")) {
+        spec = assignment.substr(5);
+      }
+    }
+    for (std::string& name : request_.worlds) {
+      if (!StormModels::IsModelFile(name)) continue;
+      name = request_.given_worlds.emplace_back(storm_.ReadWorld(name, spec, "")).name;
+    }
+  }
+
   std::string ResumeHint() const {
     return fmt::format("Finished runs are kept. To go on:\n  {} sweep --resume --out {}",
                        ShellWord(program_), ShellWord(options_.out.string()));
   }
 
   std::string program_;
+  StormModels storm_;
   ExperimentRequest request_;
   SweepOptions options_;
 };

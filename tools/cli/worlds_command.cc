@@ -9,6 +9,7 @@
 #include "engine/world/world_file.h"
 #include "experiments/families.h"
 #include "experiments/world_sources.h"
+#include "tools/cli/storm_models.h"
 #include "tools/cli/subcommands.h"
 
 namespace shieldsmith::cli {
@@ -56,6 +57,10 @@ class WorldsCommand final : public Subcommand {
                 name_);
     command.Switch("--text", "Print it in its own format, to edit or to keep", as_text_);
     command.Switch("--table", "Print it as a table world", as_table_);
+    storm_.Declare(command);
+    command.Add({"--spec", "FORMULA", "For a PRISM or JANI model: what counts as a violation"},
+                spec_);
+    command.Add({"--reward", "NAME", "For such a model: its reward, or -NAME for a cost"}, reward_);
     command.Examples(
         "  shieldsmith worlds zigzag4\n  shieldsmith worlds walls3 --text > my.world\n"
         "  shieldsmith worlds slippery1 --table > my.csv");
@@ -66,8 +71,13 @@ class WorldsCommand final : public Subcommand {
     if (name_.empty() && (as_text_ || as_table_)) {
       throw InputError(std::string(as_text_ ? "--text" : "--table") + " needs a world");
     }
+    if (!(spec_.empty() && reward_.empty()) && !StormModels::IsModelFile(name_)) {
+      throw InputError("--spec and --reward are for a PRISM or JANI model");
+    }
     for (const std::string& name : name_.empty() ? BuiltInWorldNames() : std::vector{name_}) {
-      const std::vector<WorldSource> sources = FindWorlds(name);
+      const std::vector<WorldSource> sources =
+          StormModels::IsModelFile(name) ? std::vector{storm_.ReadWorld(name, spec_, reward_)}
+                                         : FindWorlds(name);
       if (as_table_ && sources.size() > 1) throw InputError({name}, "--table needs a single world");
       for (const WorldSource& source : sources) Show(source);
     }
@@ -98,6 +108,9 @@ class WorldsCommand final : public Subcommand {
   }
 
   std::string name_;
+  StormModels storm_;
+  std::string spec_;
+  std::string reward_;
   bool as_text_ = false;
   bool as_table_ = false;
   bool has_drawn_ = false;

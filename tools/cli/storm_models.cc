@@ -1,0 +1,85 @@
+#include "tools/cli/storm_models.h"
+
+#include <algorithm>
+#include <cstdlib>
+#include <system_error>
+
+#include "engine/base/output_file.h"
+#include "engine/base/text.h"
+#include "engine/formats/model_file.h"
+#include "engine/shield/model_for_spec.h"
+#include "tools/cli/python_tool.h"
+
+namespace shieldsmith::cli {
+namespace {
+
+class ScratchFolder {
+ public:
+  ScratchFolder() : path_(std::filesystem::temp_directory_path() / "shieldsmith-XXXXXX") {
+    if (mkdtemp(path_.data()) == nullptr) {
+      throw std::system_error(errno, std::generic_category(), path_);
+    }
+  }
+  ScratchFolder(const ScratchFolder&) = delete;
+  ScratchFolder& operator=(const ScratchFolder&) = delete;
+  ~ScratchFolder() {
+    std::error_code ignored;
+    std::filesystem::remove_all(path_, ignored);
+  }
+
+  std::string File(const std::string& name) const { return path_ + '/' + name; }
+
+ private:
+  std::string path_;
+};
+
+// Storm gets the text as we have decoded it. `arguments` are the task and its options.
+std::string Convert(const TextFile& file, std::vector<std::string> arguments,
+                    const std::string& if_it_fails) {
+  const ScratchFolder folder;
+  ReplaceFile(folder.File("model"), file.text);
+  arguments.insert(arguments.begin(), {file.name, folder.File("model"), folder.File("built")});
+  if (!RunStorm(std::move(arguments))) throw InputError(if_it_fails);
+  return TextFile::Read(folder.File("built")).text;
+}
+
+}  // namespace
+
+void StormModels::Declare(Command& command) {
+  command.AddEach(
+      {"--const", "N=4,...", "Values for the open constants of a PRISM or JANI model"},
+      [this](const std::string& text) { constants_ += (constants_.empty() ? "" : ",") + text; });
+}
+
+bool StormModels::IsModelFile(const std::filesystem::path& path) {
+  const std::string extension =
+      Lowercase((path.extension() == ".gz" ? path.stem() : path).extension().string());
+  return std::ranges::count(Split(".prism .nm .pm .smg .jani", " "), extension) > 0;
+}
+
+Mdp StormModels::ReadModel(const std::filesystem::path& path, const std::string& spec) const {
+  const TextFile file = TextFile::Read(path);
+  std::string if_it_fails = file.name + ": the model was not read";
+  try {
+    Mdp model = ParseModel(file);
+    if (!IsModelFile(path) ||
+        std::ranges::none_of(OpenPropositions(model, ParseFormula(spec)), IsComparison)) {
+      return model;
+    }
+  } catch (const InputError& error) {
+    if (!NeedsStorm(error)) throw;
+    if (!IsModelFile(path)) if_it_fails = error.what();
+  }
+  return ParseDrn({file.name + " as Storm built it",
+                   Convert(file, {"drn", constants_, spec, ""}, if_it_fails)});
+}
+
+WorldSource StormModels::ReadWorld(const std::filesystem::path& path, const std::string& spec,
+                                   const std::string& reward) const {
+  const TextFile file = TextFile::Read(path);
+  return {
+      (path.extension() == ".gz" ? path.stem() : path).stem().string(),
+      Convert(file, {"table", constants_, spec, reward}, file.name + ": the model was not read")};
+}
+
+}  // namespace shieldsmith::cli
