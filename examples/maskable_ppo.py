@@ -1,30 +1,75 @@
-"""A deep agent under a learned shield. Needs `pip install sb3-contrib`."""
+"""MaskablePPO on a MiniGrid lava task, with eight environments that share one learned shield.
+
+Needs `pip install sb3-contrib minigrid`, and a few minutes for each run.
+"""
 
 from __future__ import annotations
 
-from typing import Any
+from statistics import mean
+from typing import Any, SupportsFloat
 
 import gymnasium
 import numpy as np
+import torch
+from minigrid.core.constants import OBJECT_TO_IDX
 from sb3_contrib import MaskablePPO
+from stable_baselines3.common.env_util import make_vec_env
 
-from shieldsmith import LearnedShield
+from shieldsmith.sb3 import VecShield
 
-STEPS = 10_000
+STEPS = 60_000
+SEEDS = 3
+THINGS = [OBJECT_TO_IDX[name] for name in ("wall", "lava", "goal")]
 
 
-def abstraction(observation: Any, reward: float, info: dict[str, Any]) -> str:
-    return str(info["label"])
+class LavaGap(gymnasium.Wrapper[Any, Any, Any, Any]):
+    """The agent turns or steps ahead, and sees walls, lava and the goal. `info` has a label."""
+
+    def __init__(self) -> None:
+        super().__init__(gymnasium.make("MiniGrid-LavaGapS6-v0"))
+        self.action_space = gymnasium.spaces.Discrete(3)
+        self.observation_space = gymnasium.spaces.Box(0, 1, (7 * 7 * len(THINGS),), np.float32)
+
+    def reset(self, **arguments: Any) -> tuple[Any, dict[str, Any]]:
+        return self._seen(self.env.reset(**arguments)[0])
+
+    def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
+        observation, reward, terminated, truncated, _ = self.env.step(action)
+        view, info = self._seen(observation)
+        if terminated:
+            info["label"] = "goal" if float(reward) > 0 else "lava"
+        return view, reward, terminated, truncated, info
+
+    def _seen(self, observation: Any) -> tuple[Any, dict[str, Any]]:
+        things = observation["image"][:, :, :1]
+        view = (things == THINGS).astype(np.float32).ravel()
+        return view, {"label": f"facing{things[3, 5, 0]}"}
+
+
+def train(seed: int, is_shielded: bool) -> tuple[int, float]:
+    """Return the falls into the lava, and how many of the last 100 episodes reached the goal."""
+    envs = VecShield(
+        make_vec_env(LavaGap, n_envs=8, seed=seed),
+        lambda observation, reward, info: info["label"],
+        "G !lava",
+        state=lambda view: view.tobytes(),
+    )
+    if not is_shielded:
+        envs.freeze()  # it then only counts
+    agent = MaskablePPO(
+        "MlpPolicy", envs, n_steps=128, batch_size=256, learning_rate=1e-3, seed=seed
+    )
+    agent.learn(STEPS, use_masking=is_shielded)
+    return envs.violations, mean(episode["r"] > 0 for episode in agent.ep_info_buffer)
 
 
 def main() -> None:
-    print("| agent | training violations | return, last 100 episodes |\n|---|---|---|")
-    for name, is_masked in (("no shield", False), ("layered", True)):
-        env = LearnedShield(gymnasium.make("shieldsmith/zigzag3-v0"), abstraction, "G !pit")
-        agent = MaskablePPO("MlpPolicy", env, n_steps=512, learning_rate=1e-3, seed=0)
-        agent.learn(STEPS, use_masking=is_masked)
-        late_return = np.mean([episode["r"] for episode in agent.ep_info_buffer or []])
-        print(f"| {name} | {env.violations} | {late_return:.1f} |")
+    torch.set_num_threads(1)
+    print("| agent | falls, by seed | goals in the last 100 episodes |\n|---|---|---|")
+    for name, is_shielded in (("no shield", False), ("layered", True)):
+        falls, goals = zip(*(train(seed, is_shielded) for seed in range(SEEDS)), strict=True)
+        shares = ", ".join(f"{share:.0%}" for share in goals)
+        print(f"| {name} | {', '.join(map(str, falls))} | {shares} |", flush=True)
 
 
 if __name__ == "__main__":

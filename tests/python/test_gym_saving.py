@@ -15,8 +15,8 @@ import pytest
 
 from lakes import cart_pole, lake, make, masks, pole, roam, rounded, tile
 from shieldsmith import InputError, LearnedShield
+from shieldsmith._states import UNKNOWN, States
 from shieldsmith.gym.history import History
-from shieldsmith.gym.states import UNKNOWN, States
 from support import ROOT
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -39,8 +39,8 @@ def test_bad_input_is_a_value_error():
         shieldsmith.sweep(**TINY, arms="safe")
     with pytest.raises(shieldsmith.InputError, match="no such file"):
         shieldsmith.load("missing.h5")
-    with pytest.raises(shieldsmith.InputError, match="trace 2: this trace starts with"):
-        shieldsmith.learn([["A"], ["B"]])
+    with pytest.raises(shieldsmith.InputError, match="trace 2: the action 'go' at the end"):
+        shieldsmith.learn([["A"], ["A", "go"]])
 
 
 def test_other_threads_run_during_a_sweep_and_can_interrupt_it():

@@ -158,7 +158,7 @@ def test_the_picture_shows_where_the_agent_is():
 def test_an_environment_masks_missing_actions_and_truncates():
     env = World(TABLES / "late-danger.csv").env()
     env.reset(seed=0)
-    assert env.step(0)[4]["action_mask"].tolist() == [1, 0]
+    assert env.step(0)[4]["action_mask"].tolist() == [0, 0, 1]
     with pytest.raises(InputError, match="no action 1"):
         env.step(1)
     env = World(TABLES / "no-goal.csv").env()

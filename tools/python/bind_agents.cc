@@ -26,6 +26,24 @@ auto Locked(Result (*method)(OnlineShield&, Arguments...)) {
   };
 }
 
+py::bytearray MaskOf(OnlineShield& shield, size_t walker) {
+  py::bytearray mask(nullptr, shield.ActionCount());
+  shield.WriteMask(
+      {reinterpret_cast<uint8_t*>(PyByteArray_AsString(mask.ptr())), shield.ActionCount()}, walker);
+  return mask;
+}
+
+// All that a step needs in one call: whether it violated, whether a rebuild is due, and the mask.
+// An action of -1 begins an episode.
+py::tuple See(OnlineShield& shield, int action, uint64_t state, const std::string& label,
+              bool is_final, std::string_view offered, size_t walker) {
+  if (action < 0) shield.Begin(state, label, walker);
+  const bool is_due =
+      action >= 0 && shield.Step(action, state, label, is_final, walker).rebuild_is_due;
+  if (!offered.empty()) shield.Offer({offered.begin(), offered.end()}, walker);
+  return py::make_tuple(shield.IsViolated(walker), is_due, MaskOf(shield, walker));
+}
+
 std::unique_ptr<LockedShield> MakeOnlineShield(
     uint32_t actions, const std::string& arm, const std::string& goal, uint64_t patience,
     const std::vector<std::pair<std::string, std::string>>& changes) {
@@ -44,27 +62,24 @@ void BindAgents(py::module_& module) {
   using Self = OnlineShield&;
   py::class_<LockedShield>(module, "OnlineShield")
       .def(py::init(&MakeOnlineShield))
-      .def("begin", Locked(+[](Self self, uint64_t state, const std::string& label) {
-             self.Begin(state, label);
-             return self.IsViolated();
-           }))
-      .def("step", Locked(+[](Self self, uint32_t action, uint64_t state, const std::string& label,
-                              bool is_final) {
-             const OnlineShield::Verdict verdict = self.Step(action, state, label, is_final);
-             return std::pair(verdict.violated, verdict.rebuild_is_due);
-           }))
-      .def("offer", Locked(+[](Self self, const std::string& mask) {
-             self.Offer({mask.begin(), mask.end()});
-           }))
+      .def("see", Locked(&See))
+      .def("add_walker", Locked(+[](Self self) { return self.AddWalker(); }))
       .def("unseen_propositions", Locked(+[](Self self) { return self.UnseenPropositions(); }))
       .def("has_given_up", Locked(+[](Self self) { return self.HasGivenUp(); }))
       .def("rebuild", Locked(+[](Self self, bool is_conservative) {
              self.Rebuild(is_conservative ? Completion::kSink : Completion::kSelfLoop);
            }),
            WithoutGil())
-      .def("set_learning", Locked(+[](Self self, bool learns) { self.SetLearning(learns); }))
-      .def("mask", Locked(+[](Self self) { return self.Mask(); }))
-      .def("correct", Locked(+[](Self self, uint32_t action) { return self.Correct(action); }));
+      .def("set_learning",
+           Locked(+[](Self self, bool learns, size_t walker) { self.SetLearning(learns, walker); }))
+      .def("mask", Locked(&MaskOf))
+      .def("risks", Locked(+[](Self self, size_t walker) { return self.Risks(walker); }))
+      .def("slack", Locked(+[](Self self, size_t walker) { return self.Slack(walker); }))
+      .def("needed_risk", Locked(+[](Self self) { return self.NeededRisk(); }))
+      .def("model", Locked(+[](Self self) { return self.Model(); }))
+      .def("correct", Locked(+[](Self self, uint32_t action, size_t walker) {
+             return self.Correct(action, walker);
+           }));
 }
 
 }  // namespace shieldsmith::python

@@ -1,6 +1,8 @@
 #include "engine/base/output_file.h"
 #include "engine/base/threads.h"
 #include "engine/formats/model_builder.h"
+#include "engine/formats/storm_text.h"
+#include "engine/shield/model_for_spec.h"
 #include "engine/spec/expiry.h"
 #include "shieldsmith.h"
 #include "tools/python/bindings.h"
@@ -54,7 +56,7 @@ Mdp BuildModel(const std::string& type,
     builder.AddEdge(builder.FindOrAddChoice(source, action, 0), target, probability);
     if (type == "smm") builder.LabelLastEdge(output);
   }
-  return std::move(builder).Build(ParseModelType(type), initial, labels);
+  return std::move(builder).Build(ParseModelType(type), {initial}, labels);
 }
 
 Mdp LearnOn(const Traces& traces, std::optional<double> eps, size_t threads) {
@@ -63,22 +65,45 @@ Mdp LearnOn(const Traces& traces, std::optional<double> eps, size_t threads) {
   return model;
 }
 
-Mdp LearnFromFile(const std::string& path, const std::string& type, std::optional<double> eps,
-                  size_t threads) {
-  return LearnOn(ParseTraces(TextFile::Read(path), ParseModelType(type)), eps, threads);
-}
-
-Mdp LearnFromRows(const std::vector<std::vector<std::string>>& rows, const std::string& type,
+Mdp LearnFromFile(const std::string& path, const std::string& columns, const std::string& type,
                   std::optional<double> eps, size_t threads) {
-  return LearnOn(TracesOfRows(rows, ParseModelType(type)), eps, threads);
+  return LearnOn(
+      ParseTraces(TextFile::Read(path), ParseModelType(type), {}, ParseColumnNames(columns)), eps,
+      threads);
 }
 
+Mdp LearnFromRows(const std::vector<std::vector<std::string>>& rows, const std::string& columns,
+                  const std::string& type, std::optional<double> eps, size_t threads) {
+  return LearnOn(TracesOfRows(rows, ParseModelType(type), ParseColumnNames(columns)), eps, threads);
+}
+
+// What is not given is the property's, or the default. A horizon of 0 is unbounded.
 Shield SynthesizeWith(const Mdp& model, const std::string& spec, std::optional<uint64_t> horizon,
-                      double threshold, bool is_relative, const std::string& completion,
-                      bool is_post_shield) {
-  return Synthesize(
-      model,
-      {spec, horizon, {threshold, is_relative}, ParseCompletion(completion), is_post_shield});
+                      std::optional<double> lambda, std::optional<double> gamma,
+                      const std::string& completion, bool is_post_shield) {
+  ShieldOptions options = ShieldOptions::For(spec);
+  if (horizon) options.horizon = horizon == 0U ? std::nullopt : horizon;
+  if (lambda) options.threshold = {*lambda, true};
+  if (gamma) options.threshold = {*gamma, false};
+  if (completion != "auto") options.completion = ParseCompletion(completion);
+  options.is_post_shield |= is_post_shield;
+  return Synthesize(model, options);
+}
+
+// The model, or else its text for Storm to build.
+std::variant<Mdp, std::string> ReadModelOrText(const std::string& path, const std::string& spec,
+                                               bool is_prism) {
+  const TextFile file = TextFile::Read(path);
+  try {
+    Mdp model = ParseModel(file);
+    if (!is_prism ||
+        std::ranges::none_of(OpenPropositions(model, ParseFormula(spec)), IsComparison)) {
+      return model;
+    }
+  } catch (const InputError& error) {
+    if (!is_prism || !NeedsStorm(error)) throw;
+  }
+  return file.text;
 }
 
 }  // namespace
@@ -88,6 +113,7 @@ void BindModels(py::module_& module) {
       .def(py::init(&BuildModel))
       .def_property_readonly("type", [](const Mdp& model) { return NameOf(model.type); })
       .def_readonly("initial_state", &Mdp::initial_state)
+      .def("starts", &Mdp::Starts)
       .def("states", &StatesOf)
       .def("transitions", &TransitionsOf)
       .def(
@@ -107,9 +133,20 @@ void BindModels(py::module_& module) {
             ReplaceFile(path, FormatShield(shield, ShieldFormatOf(path)));
           },
           WithoutGil());
+  module.def("read_model", &ReadModelOrText, WithoutGil());
+  module.def("read_text", [](const std::string& path) { return TextFile::Read(path).text; });
   module.def(
-      "read_model", [](const std::string& path) { return ParseModel(TextFile::Read(path)); },
+      "parse_drn",
+      [](const std::string& name, const std::string& text) {
+        return ParseDrn({name, text});
+      },
       WithoutGil());
+  module.def("identifier", [](const std::string& name) { return ToIdentifier(name); });
+  module.def("is_comparison", [](const std::string& name) { return IsComparison(name); });
+  module.def("names_in_spec", [](const std::string& spec) {
+    const Formula formula = ParseFormula(spec);
+    return std::pair(formula.propositions, formula.hints.value_or(PropertyHints()).players);
+  });
   module.def("expiry_warning",
              [](const std::string& spec) { return ExpiryWarning(ParseFormula(spec), "horizon="); });
   module.def("learn_file", &LearnFromFile, WithoutGil());

@@ -89,8 +89,9 @@ std::vector<std::pair<std::string, std::string>> SettingsOf(const LoadedWorld& l
   const World& world = loaded.Source();
   std::vector<std::pair<std::string, std::string>> settings;
   if (world.own_spec) settings.emplace_back("spec", *world.own_spec);
-  for (const WorldSetting& setting : world.settings)
+  for (const WorldSetting& setting : world.settings) {
     settings.emplace_back(setting.key, setting.value);
+  }
   return settings;
 }
 

@@ -9,6 +9,7 @@ namespace shieldsmith::python {
 namespace py = pybind11;
 using WithoutGil = py::call_guard<py::gil_scoped_release>;
 
+void BindBudgets(py::module_& module);
 void BindModels(py::module_& module);
 void BindSweeps(py::module_& module);
 void BindAgents(py::module_& module);

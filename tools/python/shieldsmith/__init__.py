@@ -2,7 +2,8 @@
 
 from . import _core
 from ._core import InputError
-from .gym import GridworldEnv, LearnedShield, WorldEnv
+from .budgets import BudgetShield, certify, synthesize_budget
+from .gym import GridworldEnv, LearnedShield, VectorShield, WorldEnv
 from .models import Model, Transition, learn
 from .results import load, sweep
 from .shields import Shield, ShieldState, synthesize
@@ -10,6 +11,7 @@ from .worlds import World
 
 __version__ = _core.version
 __all__ = [
+    "BudgetShield",
     "GridworldEnv",
     "InputError",
     "LearnedShield",
@@ -17,10 +19,13 @@ __all__ = [
     "Shield",
     "ShieldState",
     "Transition",
+    "VectorShield",
     "World",
     "WorldEnv",
+    "certify",
     "learn",
     "load",
     "sweep",
     "synthesize",
+    "synthesize_budget",
 ]

@@ -123,7 +123,7 @@ def table_text(
     state = _namer("states", states, "s{}")
     action = _namer("actions", actions, "{}")
     cell = functools.cache(csv_text)
-    lines = [f"# spec = {' '.join(spec.splitlines())}"]
+    lines = [f"# spec = {' '.join(spec.splitlines())}"] if spec else []
     if max_steps is not None:
         lines.append(f"# max_steps = {max_steps}")
     lines.append("state,action,next_state,probability,reward,terminal,label")

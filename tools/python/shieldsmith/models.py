@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
-from . import _core
+from . import _core, _logs, _storm
 from ._common import PathLike
 
 ModelType = Literal["mdp", "mc", "smm"]
@@ -28,11 +28,33 @@ class Model:
 
     def __init__(self, core: _core.Mdp) -> None:
         self._core = core
+        self._source: tuple[str, str, str] | None = None  # of PRISM: path, constants and spec
 
     @classmethod
-    def load(cls, path: PathLike) -> Model:
-        """Read DOT, PRISM or DRN."""
-        return cls(_core.read_model(os.fspath(path)))
+    def load(cls, path: PathLike, *, constants: _storm.Constants = None, spec: str = "") -> Model:
+        """Read DOT, PRISM, JANI, DRN, or a `.tra` file with its `.lab`.
+
+        JANI, and PRISM beyond one variable, need stormpy. `constants` are the model's open ones.
+        The state expressions of `spec` become labels.
+        """
+        name, given = os.fspath(path), _storm.constants_text(constants)
+        is_prism = name.lower().removesuffix(".gz").endswith(_storm.SUFFIXES)
+        read = _core.read_model(name, spec or "true", is_prism)
+        if isinstance(read, str):
+            read = _core.parse_drn(name, _storm.drn_text(name, read, given, spec))
+        model = cls(read)
+        model._source = (name, given, spec) if is_prism else None
+        return model
+
+    def _for_spec(self, spec: str) -> Model:
+        """Storm works out expressions and turns as it builds, so a new spec may need another."""
+        if not self._source or self._source[2] == spec:
+            return self
+        propositions, players = _core.names_in_spec(spec.encode(errors="surrogatepass"))
+        known = {name for _, label in self._core.states() for name in label.split("__")}
+        if not players and known.issuperset(propositions):
+            return self
+        return self.load(self._source[0], constants=self._source[1], spec=spec)
 
     def save(self, path: PathLike) -> None:
         """Write `.dot`, `.prism` or `.drn`."""
@@ -54,6 +76,11 @@ class Model:
     @property
     def initial_state(self) -> str:
         return self.states[self._core.initial_state]
+
+    @property
+    def starts(self) -> list[str]:
+        """The initial state, and the others in which an episode may begin."""
+        return [self.states[state] for state in self._core.starts()]
 
     @cached_property
     def transitions(self) -> list[Transition]:
@@ -95,6 +122,8 @@ class Model:
         """Convert to AALpy's class for this type of model."""
         from aalpy import automata
 
+        if len(self.starts) > 1:
+            raise _core.InputError("this model has several starts, and those of AALpy have one")
         if self.type == "smm":
             machine = automata.StochasticMealyMachine
             states = {name: automata.StochasticMealyState(name) for name in self.states}
@@ -118,17 +147,24 @@ def learn(
     *,
     eps: float | Literal["auto"] = 0.05,
     threads: int | None = None,
+    columns: Mapping[str, str] | None = None,
 ) -> Model:
     """Learn a model with IOAlergia, from a trace file or from traces in memory.
 
     A trace is flat, as in `["A", "go", "B"]`, or has AALpy's pairs, as in `["A", ("go", "B")]`.
-    A step log, with its header, may take the place of the traces.
+    A step log may take the place of the traces: a file, rows with their header, or a pandas
+    DataFrame. `columns` gives its own names, as in `{"observation": "cell"}`.
     """
     level = None if eps == "auto" else eps
+    names = _logs.columns_text(columns)
     if isinstance(traces, str | os.PathLike):
-        return Model(_core.learn_file(os.fspath(traces), type, level, threads or 0))
-    rows = [_cells(trace, type) for trace in traces]
-    return Model(_core.learn_rows(rows, type, level, threads or 0))
+        return Model(_core.learn_file(os.fspath(traces), names, type, level, threads or 0))
+    rows = (
+        _logs.rows_of_frame(traces)
+        if _logs.is_frame(traces)
+        else [_cells(trace, type) for trace in traces]
+    )
+    return Model(_core.learn_rows(rows, names, type, level, threads or 0))
 
 
 def _cells(trace: Iterable[object], type: ModelType) -> list[str]:

@@ -28,6 +28,8 @@ class ShieldState:
     model_state: str | None = None
     monitor_state: int | None = None
     next: dict[str, list[str]] = field(default_factory=dict)
+    valuation: dict[str, float | bool] = field(default_factory=dict)
+    opponent: bool = False
 
 
 class Shield:
@@ -91,30 +93,38 @@ class Shield:
         self._core.save(os.fspath(path))
 
 
+def as_model(model: Model | PathLike | Any, spec: str) -> Model:
+    if isinstance(model, str | os.PathLike):
+        return Model.load(model, spec=spec)
+    return model._for_spec(spec) if isinstance(model, Model) else Model.from_aalpy(model)
+
+
 def synthesize(
-    model: Model | Any,
+    model: Model | PathLike | Any,
     spec: str = "G !pit",
     *,
-    horizon: float | Literal["inf"] = 2,
+    horizon: float | Literal["inf"] | None = None,
     lambda_: float | None = None,
     gamma: float | None = None,
     complete: Literal["auto", "self-loop", "sink", "none"] = "auto",
     post: bool = False,
 ) -> Shield:
-    """Build a shield, as `shieldsmith shield` does, for one of our models or one of AALpy's."""
+    """Build a shield, as `shieldsmith shield` does, for our models, AALpy's, or a model file.
+
+    `spec` is a formula or a property. The horizon is the property's, or else 2.
+    """
     if lambda_ is not None and gamma is not None:
         raise _core.InputError("lambda_ and gamma exclude each other")
-    steps = float(horizon)
+    steps = 1.0 if horizon is None else float(horizon)
     if steps != math.inf and not (steps.is_integer() and 1 <= steps < 2**63):
         raise _core.InputError(f"the horizon must be a whole number from 1, or inf, not {horizon}")
-    if not isinstance(model, Model):
-        model = Model.from_aalpy(model)
+    model = as_model(model, spec)
     shield = _core.synthesize(
         model._core,
         spec.encode(errors="surrogatepass") if isinstance(spec, str) else spec,
-        None if steps == math.inf else int(steps),
-        next(value for value in (gamma, lambda_, 0.95) if value is not None),
-        gamma is None,
+        None if horizon is None else 0 if steps == math.inf else int(steps),
+        lambda_,
+        gamma,
         complete,
         post,
     )

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from . import _core, _tables
+from . import _core, _storm, _tables
 from ._common import PathLike, replacing
 
 if TYPE_CHECKING:
@@ -99,6 +99,21 @@ class World:
         starts, outcomes = _tables.read_arrays(transitions, rewards, start, terminal, labels)
         text = _tables.table_text(starts, outcomes, states, actions, spec, max_steps)
         return cls.from_text(text, name)
+
+    @classmethod
+    def from_prism(
+        cls,
+        path: PathLike,
+        spec: str,
+        *,
+        constants: _storm.Constants = None,
+        reward: str = "",
+        max_steps: int | None = None,
+    ) -> World:
+        """A PRISM or JANI model with rewards, through stormpy. `"-name"` makes one a cost."""
+        name = os.fspath(path)
+        source = name, _core.read_text(name), _storm.constants_text(constants)
+        return cls.from_text(_storm.table_text(*source, spec, reward, max_steps), Path(name).stem)
 
     @property
     def states(self) -> list[str]:

@@ -4,9 +4,10 @@ import gymnasium
 
 from .. import _core
 from .environment import REGISTERED_STEPS, GridworldEnv, WorldEnv
+from .vector import VectorShield
 from .wrapper import LearnedShield
 
-__all__ = ["GridworldEnv", "LearnedShield", "WorldEnv"]
+__all__ = ["GridworldEnv", "LearnedShield", "VectorShield", "WorldEnv"]
 
 
 def _register(name: str, **kwargs: str) -> None:

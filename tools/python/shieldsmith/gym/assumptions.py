@@ -14,8 +14,9 @@ LONG_SEARCH = 500  # episodes
 class Assumptions:
     """Says each thing once."""
 
-    def __init__(self, model: str, goal: str | None) -> None:
+    def __init__(self, model: str, goal: str | None, risk: float | None) -> None:
         """`goal` is what the route searches for, if anything."""
+        self._risk = risk
         self._model = model
         self._goal = goal
         self._settled: set[str] = set()
@@ -47,6 +48,8 @@ class Assumptions:
             )
         if self._goal and shield.episodes >= LONG_SEARCH:
             self._review_goal(shield)
+        if self._risk is not None and is_last_chance and shield.episodes >= LONG_SEARCH:
+            self._review_budget(shield, self._risk)
 
     def review_long_episode(self, unlearned_steps: int) -> None:
         if self._model == "ioalergia" and unlearned_steps >= LONG_EPISODE:
@@ -81,11 +84,20 @@ class Assumptions:
             )
         self._settled.add("propositions")
 
+    def _review_budget(self, shield: RecordedShield, risk: float) -> None:
+        if shield.is_conservative or (needed := shield.engine.needed_risk()) <= risk:
+            return
+        self.warn(
+            "budget",
+            f"the task cannot be done within the risk of {risk}: the model needs {needed:.2g}. "
+            "Accept more with risk=, or pass goal=None if the goal does not matter",
+        )
+
     def _review_goal(self, shield: RecordedShield) -> None:
         if "search" in self._settled:
             return
         self._settled.add("search")
-        endings = {label for _, _, label, is_final, _ in shield.history if is_final}
+        endings = {label for _, _, label, is_final, *_ in shield.history if is_final}
         if not any(self._goal in label.split("__") for label in endings):
             self.warn(
                 "goal",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import json
+import struct
 import zipfile
 from array import array
 from collections.abc import Iterator
@@ -14,21 +15,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._common import PathLike, replacing
-from .._core import InputError
-from .states import LARGE_ARRAY, States
+from .._core import InputError, StepLog
+from .._states import LARGE_ARRAY, States
 
 FORMAT_VERSION = 2
 RESET = -1  # in place of an action
 
-# The action, the state, the label, whether the episode ended, and the environment's own mask: a
-# byte for each action, or empty.
-Event = tuple[int, int, str, bool, bytes]
-_ACTION, _STATE, _LABEL, _IS_FINAL, _MASK = range(5)
-_WIDTH = 5
+# The action, the state, the label, whether the episode ended, the environment's own mask (a byte
+# for each action, or empty), and the number of the environment among those that share the shield.
+Event = tuple[int, int, str, bool, bytes, int]
+_ACTION, _STATE, _LABEL, _IS_FINAL, _MASK, _WALKER = range(6)
+_WIDTH = 6
+_pack = struct.Struct(f"{_WIDTH}i").pack
+MAX_WALKERS = 100_000
 
 
 class History:
-    """A list of events, kept as five numbers each."""
+    """A list of events, kept as six numbers each."""
 
     def __init__(self) -> None:
         self.states = States()
@@ -40,16 +43,24 @@ class History:
         return len(self._events) // _WIDTH
 
     def add(self, event: Event) -> None:
-        action, state, label, is_final, mask = event
-        label_number = self.labels.setdefault(label, len(self.labels))
-        mask_number = self._masks.setdefault(mask, len(self._masks))
-        self._events.extend((action, state, label_number, is_final, mask_number))
+        action, state, label, is_final, mask, walker = event
+        labels = self.labels
+        label_number = labels[label] if label in labels else labels.setdefault(label, len(labels))
+        mask_number = self._masks.setdefault(mask, len(self._masks)) if mask else 0
+        self._events.frombytes(_pack(action, state, label_number, is_final, mask_number, walker))
 
     def __iter__(self) -> Iterator[Event]:
         labels, masks = list(self.labels), list(self._masks)
         numbers = iter(self._events)
-        for action, state, label, is_final, mask in zip(*[numbers] * _WIDTH, strict=True):
-            yield action, state, labels[label], bool(is_final), masks[mask]
+        for action, state, label, is_final, mask, walker in zip(*[numbers] * _WIDTH, strict=True):
+            yield action, state, labels[label], bool(is_final), masks[mask], walker
+
+    def walker_count(self) -> int:
+        return max(self._events[_WALKER::_WIDTH], default=0) + 1
+
+    def as_log(self, actions: list[str]) -> StepLog:
+        events = np.delete(np.reshape(self._events, (-1, _WIDTH)), _MASK, axis=1)
+        return StepLog(events.tolist(), list(self.states.names), actions, list(self.labels))
 
     def save(self, path: PathLike, setup: dict[str, Any]) -> None:
         header = {
@@ -90,8 +101,9 @@ class History:
         history.labels = {label: i for i, label in enumerate(header["labels"])}
         history._masks = {bytes.fromhex(mask): i for i, mask in enumerate(header["masks"])}
         numbers = [history.states.add_name(name) for name in header["states"]] or [0]
-        lowest = (RESET, 0, 0, 0, 0)
-        ends = header["setup"]["actions"], len(numbers), len(history.labels), 2, len(history._masks)
+        lowest = (RESET, 0, 0, 0, 0, 0)
+        counts = len(numbers), len(history.labels), 2, len(history._masks), MAX_WALKERS
+        ends = header["setup"]["actions"], *counts
         if events.dtype.kind != "i" or np.any((events < lowest) | (events >= ends)):
             raise ValueError("a step names an action, a state or a label that there is not")
         if not all(isinstance(label, str) for label in history.labels):
@@ -104,8 +116,8 @@ class History:
 def _from_format_1(
     header: dict[str, Any], events: NDArray[np.int32]
 ) -> tuple[dict[str, Any], NDArray[np.int32]]:
-    """Format 1 has no masks, spells large arrays out, and holds the steps that were refused."""
-    events = np.pad(events.reshape(-1, _MASK), ((0, 0), (0, 1)))
+    """Format 1 lacks masks and walkers, spells large arrays out, and holds refused steps."""
+    events = np.pad(events.reshape(-1, _MASK), ((0, 0), (0, _WIDTH - _MASK)))
     was_taken, is_in_episode = [], False
     for action, is_final in events[:, [_ACTION, _IS_FINAL]].tolist():
         was_taken.append(is_in_episode or action == RESET)

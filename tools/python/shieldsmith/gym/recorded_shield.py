@@ -12,27 +12,38 @@ Recipe = tuple[int, str, str, int, list[tuple[str, str]]]
 
 
 class RecordedShield:
-    """A copy or a pickle of it gives the same masks, in the middle of an episode too."""
+    """A copy or a pickle of it gives the same masks, in the middle of an episode too.
 
-    def __init__(self, recipe: Recipe, history: History) -> None:
+    A walker is one of the environments that share it. `teaches` says which are learned from.
+    """
+
+    def __init__(self, recipe: Recipe, history: History, teaches: list[bool]) -> None:
         self.recipe = recipe
         self.history = history
+        self.teaches = teaches
         self.is_frozen = False
         self.is_conservative = False
         self.rebuilt_at = len(history)
-        self._frozen_episode = History()
+        self._unlearned_episodes: dict[int, list[Event]] = {}
         self._replay()
 
-    def see(self, event: Event) -> tuple[bool, bool]:
-        """Return whether the event violated the formula, and whether a rebuild is due."""
-        verdict = self._play(event)  # first, so that an event that is refused leaves no trace
-        if not self.is_frozen:
+    def add_walker(self, teaches: bool) -> int:
+        self.teaches.append(teaches)
+        self.engine.add_walker()
+        self.engine.set_learning(teaches and not self.is_frozen, len(self.teaches) - 1)
+        return len(self.teaches) - 1
+
+    def see(self, event: Event, learns: bool) -> tuple[bool, bool, bytearray]:
+        """Return whether the event violated the formula, whether a rebuild is due, and the mask."""
+        verdict = self.engine.see(*event)  # first, so that an event that is refused leaves no trace
+        if learns:
             self.history.add(event)
-            self.episodes += event[0] == RESET
-            return verdict
-        if event[0] == RESET:
-            self._frozen_episode = History()
-        self._frozen_episode.add(event)
+            if event[0] == RESET:
+                self.episodes += 1
+        elif event[0] == RESET:
+            self._unlearned_episodes[event[-1]] = [event]
+        else:
+            self._unlearned_episodes.setdefault(event[-1], []).append(event)
         return verdict
 
     def rebuild(self) -> None:
@@ -41,7 +52,7 @@ class RecordedShield:
 
     def freeze(self, is_conservative: bool) -> None:
         self.is_frozen, self.is_conservative = True, is_conservative
-        self.engine.set_learning(False)
+        self._tell_who_teaches()
         self.rebuild()
 
     def __getstate__(self) -> dict[str, Any]:
@@ -51,25 +62,25 @@ class RecordedShield:
         vars(self).update(state)
         self._replay()
 
+    def _tell_who_teaches(self) -> None:
+        for walker in range(max(len(self.teaches), self._walkers_replayed)):
+            teaches = walker < len(self.teaches) and self.teaches[walker]
+            self.engine.set_learning(teaches and not self.is_frozen, walker)
+
     def _replay(self) -> None:
         self.engine = _core.OnlineShield(*self.recipe)
+        self._walkers_replayed = self.history.walker_count()
+        for _ in range(1, max(len(self.teaches), self._walkers_replayed)):
+            self.engine.add_walker()
         self.episodes = 0
         for count, event in enumerate(self.history, 1):
-            self._play(event)
+            self.engine.see(*event)
             self.episodes += event[0] == RESET
             if count == self.rebuilt_at and not self.is_frozen:
                 self.engine.rebuild(False)
+        self._tell_who_teaches()
         if self.is_frozen:
-            self.freeze(self.is_conservative)
-            for event in self._frozen_episode:
-                self._play(event)
-
-    def _play(self, event: Event) -> tuple[bool, bool]:
-        action, state, label, is_final, mask = event
-        if action == RESET:
-            verdict = self.engine.begin(state, label), False
-        else:
-            verdict = self.engine.step(action, state, label, is_final)
-        if mask:
-            self.engine.offer(mask)
-        return verdict
+            self.rebuild()
+        for episode in self._unlearned_episodes.values():
+            for event in episode:
+                self.engine.see(*event)

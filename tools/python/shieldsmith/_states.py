@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._core import InputError
+from ._core import InputError
 
 UNKNOWN = 2**31 - 1
 LARGE_ARRAY = 256  # entries; a larger array is known by its digest
@@ -53,6 +53,9 @@ class States:
 
     def add_name(self, name: str) -> int:
         return self.names.setdefault(canonical(name), len(self.names))
+
+    def name_of(self, state: Any) -> str:
+        return canonical(repr(self._plain(state)))
 
     def number(self, state: Any, *, adds: bool) -> int:
         """Without `adds`, a new state is UNKNOWN, and nothing of it is kept."""

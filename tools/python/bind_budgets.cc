@@ -1,0 +1,73 @@
+#include <array>
+#include <map>
+
+#include "shieldsmith.h"
+#include "tools/python/bindings.h"
+
+namespace shieldsmith::python {
+namespace {
+
+using Rows = std::vector<std::vector<std::string>>;
+
+// The shield's JSON, and what to warn of.
+using BudgetDocument = std::pair<std::string, std::vector<std::string>>;
+
+BudgetDocument DocumentOf(const BudgetShield& shield) {
+  return {FormatBudgetShield(shield), shield.warnings};
+}
+
+// An event is an action or -1 for a start, a state, a label, whether it is the end, and its walker.
+StepLog LogOfEvents(const std::vector<std::array<int32_t, 5>>& events,
+                    const std::vector<std::string>& states, const std::vector<std::string>& actions,
+                    const std::vector<std::string>& labels) {
+  StepLog log;
+  for (const std::string& name : states) log.states.Intern(name);
+  for (const std::string& name : actions) log.actions.Intern(name);
+  for (const std::string& name : labels) log.labels.Intern(name);
+  std::map<int32_t, size_t> episode_of_walker;
+  for (const auto& [action, state, label, is_final, walker] : events) {
+    if (action < 0) {
+      episode_of_walker[walker] = log.episodes.size();
+      log.episodes.emplace_back();
+    }
+    StepLog::Episode& episode = log.episodes[episode_of_walker.at(walker)];
+    episode.arrivals.push_back({static_cast<uint32_t>(action), static_cast<uint32_t>(state),
+                                static_cast<uint32_t>(label)});
+    episode.ending = is_final != 0 ? StepLog::Ending::kTerminal : StepLog::Ending::kCutShort;
+  }
+  return log;
+}
+
+}  // namespace
+
+void BindBudgets(py::module_& module) {
+  py::class_<StepLog>(module, "StepLog")
+      .def(py::init(&LogOfEvents))
+      .def_static(
+          "read",
+          [](const std::string& path, const std::string& columns) {
+            return ParseStepLog(TextFile::Read(path), {}, ParseColumnNames(columns));
+          },
+          WithoutGil())
+      .def_static(
+          "of_rows",
+          [](const Rows& rows, const std::string& columns) {
+            return StepLogOfRows(rows, ParseColumnNames(columns));
+          },
+          WithoutGil());
+  module.def(
+      "certify",
+      [](const StepLog& log, const std::string& spec, uint64_t steps, double risk,
+         double confidence) {
+        return DocumentOf(Certify(log, {spec, steps, risk, confidence}));
+      },
+      WithoutGil());
+  module.def(
+      "synthesize_budget",
+      [](const Mdp& model, const std::string& spec, uint64_t steps, double risk) {
+        return DocumentOf(SynthesizeBudget(model, {spec, steps, risk}));
+      },
+      WithoutGil());
+}
+
+}  // namespace shieldsmith::python

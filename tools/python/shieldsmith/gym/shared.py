@@ -1,0 +1,183 @@
+"""The one shield behind any number of environments."""
+
+from __future__ import annotations
+
+import inspect
+import os
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import gymnasium
+
+from .. import _core
+from .._common import PathLike, setting_text
+from ..budgets import BudgetShield, shield_of
+from ..models import Model
+from .assumptions import Assumptions
+from .history import History
+from .recorded_shield import RecordedShield
+
+Abstraction = Callable[[Any, float, dict[str, Any]], str | Iterable[str]]
+
+
+@dataclass(frozen=True)
+class Options:
+    """The arguments of `LearnedShield`."""
+
+    abstraction: Abstraction
+    spec: str = "G !pit"
+    model: Literal["layered", "ioalergia"] = "layered"
+    mode: Literal["pre", "post"] = "pre"
+    relearn_every: int = 100
+    state: Callable[..., Any] | None = None
+    goal: str | None = "goal"
+    patience: int = _core.PATIENCE
+    horizon: int | None = None
+    lambda_: float | None = None
+    keep_route: bool | None = None
+    eps: float | None = None
+    risk: float | None = None
+    max_steps: int | None = None
+
+    def check(self) -> None:
+        has_known_words = self.model in ("layered", "ioalergia") and self.mode in ("pre", "post")
+        if not has_known_words or self.relearn_every < 1:
+            raise _core.InputError(
+                "model is 'layered' or 'ioalergia', mode is 'pre' or 'post', and relearn_every >= 1"
+            )
+        if not isinstance(self.patience, int) or not 0 <= self.patience < 2**63:
+            raise _core.InputError(f"patience is a number of violations, not {self.patience!r}")
+        has_threshold = self.horizon is not None or self.lambda_ is not None
+        if self.risk is not None and (self.model != "layered" or has_threshold):
+            raise _core.InputError("risk takes the place of horizon, lambda_ and model='ioalergia'")
+
+
+def _takes_info(state: Callable[..., Any] | None) -> bool:
+    try:
+        parameters = inspect.signature(state).parameters.values() if state else ()
+    except ValueError:  # as for some built-in types
+        return False
+    positional = [p for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
+    return sum(p.default is p.empty for p in positional) == 2
+
+
+class SharedShield:
+    def __init__(self, options: Options, actions: gymnasium.Space[Any], steps: int | None) -> None:
+        """`steps` is the environment's own limit on an episode, if it is known."""
+        if not isinstance(actions, gymnasium.spaces.Discrete):
+            raise _core.InputError(f"a shield needs discrete actions, not {actions}")
+        options.check()
+        self.options = options
+        self.actions = actions
+        self.max_steps = options.max_steps or steps
+        if options.risk is not None and self.max_steps is None:
+            raise _core.InputError("a risk holds for an episode, so give its length as max_steps=")
+        settings = {
+            "spec": options.spec,
+            "horizon": options.horizon,
+            "lambda": options.lambda_,
+            "keep_route": options.keep_route,
+            "alergia_eps": options.eps,
+            "risk": options.risk,
+            "max_steps": None if options.risk is None else self.max_steps,
+        }
+        changes = [(k, setting_text(v)) for k, v in settings.items() if v is not None]
+        self.counts_states = options.model == "layered"
+        arm = "layered" if self.counts_states else "shielded"
+        arm = arm if options.risk is None else "budget"
+        recipe = int(actions.n), arm, options.goal or "", options.patience, changes
+        self.recorded = RecordedShield(recipe, History(), [True])
+        self.state_takes_info = _takes_info(options.state)
+        self.process = os.getpid()
+        self._has_first_walker = False
+
+        searches = self.counts_states and options.keep_route is not False and options.patience > 0
+        self.assumptions = Assumptions(
+            options.model, options.goal if searches else None, options.risk
+        )
+        if expiry := _core.expiry_warning(options.spec):
+            self.assumptions.warn("expiry", expiry)
+
+    def add_walker(self, actions: gymnasium.Space[Any], teaches: bool) -> int:
+        if actions != self.actions:
+            raise _core.InputError(f"the shield has the actions {self.actions}, not {actions}")
+        if self._has_first_walker:
+            return self.recorded.add_walker(teaches)
+        self._has_first_walker = True
+        return 0
+
+    def is_worth_a_rebuild(self) -> bool:
+        """Where states do not repeat every violation is news, at a quadratic cost."""
+        known = self.recorded.rebuilt_at
+        has_grown = len(self.recorded.history) > 1.1 * known
+        return known < 1000 or has_grown or self.assumptions.states_repeat(self.recorded)
+
+    def setup(self) -> dict[str, Any]:
+        return {"actions": int(self.actions.n), "model": self.options.model}
+
+
+class ShieldControls:
+    """What every wrapper offers. Each call holds for all environments that share the shield."""
+
+    _shared: SharedShield
+
+    def relearn(self) -> None:
+        """Rebuild the shield now."""
+        self._shared.recorded.rebuild()
+
+    def freeze(self, *, conservative: bool = False) -> None:
+        """Rebuild once more and stop learning.
+
+        A conservative shield blocks untried actions. With a `risk` it is the certified shield.
+        """
+        self._shared.recorded.freeze(conservative)
+        self._review()
+
+    def certify(
+        self, *, confidence: float = 0.99, risk: float | None = None, steps: int | None = None
+    ) -> BudgetShield:
+        """Bound the risk from all steps so far, and give the shield that keeps that bound.
+
+        It is a new shield, and says nothing of the one that is being learned.
+        """
+        shared = self._shared
+        if not shared.counts_states:
+            raise _core.InputError("a certificate needs states, which only model='layered' keeps")
+        first = int(shared.actions.start)
+        log = shared.recorded.history.as_log([str(first + i) for i in range(shared.actions.n)])
+        risk = next(value for value in (risk, shared.options.risk, 0.01) if value is not None)
+        length = max(steps or shared.max_steps or 0, 0)
+        return shield_of(_core.certify(log, shared.options.spec, length, risk, confidence))
+
+    def learned_model(self) -> Model:
+        """The model behind the shield, for `save` or `synthesize`."""
+        return Model(self._shared.recorded.engine.model())
+
+    def save(self, path: PathLike) -> None:
+        """Write all that the shield has learned from."""
+        shared = self._shared
+        shared.recorded.history.save(path, shared.setup())
+        shared.assumptions.review_saved_states(shared.recorded)
+        self._review()
+
+    def load(self, path: PathLike) -> None:
+        """Replace what the shield has learned with a saved one's. Call `reset` afterwards.
+
+        A frozen shield stays frozen, and a conservative one conservative.
+        """
+        shared, before = self._shared, self._shared.recorded
+        history, setup = History.load(path)
+        if setup != shared.setup():
+            raise _core.InputError(f"{path}: it was saved for {setup}, not for {shared.setup()}")
+        try:
+            recorded = RecordedShield(before.recipe, history, before.teaches)
+        except _core.InputError as error:
+            raise _core.InputError(f"{path}: {error}") from error
+        if before.is_frozen:
+            recorded.freeze(before.is_conservative)
+        shared.recorded = recorded
+        self._review()
+
+    def _review(self) -> None:
+        self._shared.assumptions.review(self._shared.recorded, is_last_chance=True)

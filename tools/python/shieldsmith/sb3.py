@@ -1,0 +1,79 @@
+"""One learned shield for all environments of a Stable-Baselines3 vector environment."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
+
+from .gym.fleet import Fleet
+from .gym.shared import Abstraction, Options
+
+
+def _observation_of(observations: Any, index: int) -> Any:
+    if isinstance(observations, dict):
+        return {key: values[index] for key, values in observations.items()}
+    if isinstance(observations, tuple):
+        return tuple(values[index] for values in observations)
+    return observations[index]
+
+
+class VecShield(Fleet, VecEnvWrapper):  # type: ignore[misc]
+    """Like `LearnedShield`, whose arguments it takes. MaskablePPO finds its masks by itself.
+
+    The shield lives in this process, so it serves `SubprocVecEnv` too.
+    """
+
+    def __init__(
+        self, venv: VecEnv, abstraction: Abstraction, spec: str = "G !pit", **options: Any
+    ) -> None:
+        VecEnvWrapper.__init__(self, venv)
+        limits = [spec and spec.max_episode_steps for spec in venv.get_attr("spec")]
+        steps = max(filter(None, limits), default=None)
+        self._set_up(Options(abstraction, spec, **options), venv.action_space, venv.num_envs, steps)
+        self._has_own_masks = venv.has_attr("action_masks")
+        self._taken: list[int] = []
+
+    def reset(self) -> Any:
+        observations = self.venv.reset()
+        for i, (walker, mask) in enumerate(zip(self._walkers, self._own_masks(), strict=True)):
+            walker.reset(_observation_of(observations, i), self.unwrapped.reset_infos[i], mask)
+        return observations
+
+    def step_async(self, actions: Any) -> None:
+        pairs = zip(self._walkers, actions, strict=True)
+        self._taken = [walker.choose(action) for walker, action in pairs]
+        self.venv.step_async(np.array(self._taken))
+
+    def step_wait(self) -> tuple[Any, Any, Any, list[dict[str, Any]]]:
+        observations, rewards, dones, infos = self.venv.step_wait()
+        for i, (walker, mask) in enumerate(zip(self._walkers, self._own_masks(), strict=True)):
+            seen, info, action = _observation_of(observations, i), infos[i], self._taken[i]
+            if dones[i]:
+                is_final = not info.get("TimeLimit.truncated", False)
+                last = info["terminal_observation"]
+                violated = walker.see(action, last, float(rewards[i]), is_final, info)
+                violated |= walker.reset(seen, self.unwrapped.reset_infos[i], mask)
+            else:
+                violated = walker.see(action, seen, float(rewards[i]), False, info, mask)
+            info.setdefault("cost", float(violated))
+            info.update(violation=violated, action=action)
+        return observations, rewards, dones, infos
+
+    def has_attr(self, attr_name: str) -> bool:
+        return attr_name == "action_masks" or bool(self.venv.has_attr(attr_name))
+
+    def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> Any:
+        if method_name == "action_masks":
+            return [self._walkers[i].allowed() for i in self._get_indices(indices)]
+        return self.venv.env_method(method_name, *args, indices=indices, **kwargs)
+
+    def close(self) -> None:
+        self.venv.close()
+        self._review()
+
+    def _own_masks(self) -> Any:
+        return (
+            self.venv.env_method("action_masks") if self._has_own_masks else [None] * self.num_envs
+        )
