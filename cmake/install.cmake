@@ -10,7 +10,8 @@ install(TARGETS shieldsmith_cli)
 install(TARGETS shieldsmith EXPORT shieldsmith-targets)
 install(EXPORT shieldsmith-targets NAMESPACE shieldsmith:: DESTINATION "${config_dir}")
 install(DIRECTORY kernels engine experiments DESTINATION "${CMAKE_INSTALL_INCLUDEDIR}/shieldsmith"
-        FILES_MATCHING PATTERN "*.h" PATTERN "*-inl.h" EXCLUDE PATTERN worlds EXCLUDE
+        FILES_MATCHING PATTERN "*.h" PATTERN "*-inl.h" EXCLUDE PATTERN "thrust_*" EXCLUDE
+                       PATTERN worlds EXCLUDE
                        PATTERN tables EXCLUDE)
 install(FILES shieldsmith.h DESTINATION "${CMAKE_INSTALL_INCLUDEDIR}/shieldsmith")
 install(DIRECTORY experiments DESTINATION "${CMAKE_INSTALL_DATADIR}/shieldsmith"
