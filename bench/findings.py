@@ -15,10 +15,11 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
-from peers.measure import Table
+from peers.measure import Table, replace_section
 
 import shieldsmith
 from shieldsmith.report.curves import CURVES, arm_legend, draw_curves
@@ -28,6 +29,7 @@ ROOT = Path(__file__).resolve().parents[1]
 BEYOND_THE_PAPER = ["unsafe0", "unsafe1"]  # smaller than the paper's Zigzag 1
 # Columns of the authors' table of runs that are empty, and that their mean counts as zeros.
 EMPTY_RUNS = {("unsafe8", "published"): 4}
+CURVE_SEEDS = {"unshielded": 30, "published": 12}
 DRAWS = 10_000
 MISS = 0.05
 NOTE = (
@@ -90,12 +92,12 @@ def share_as_far(ours: Floats, curve: Curve) -> float:
     return float(np.mean(by_chance >= distance(curve.mean, ours.mean(axis=0))))
 
 
-def published_returns(data: xr.Dataset, folder: Path) -> Table:
+def published_returns(data: dict[str, xr.Dataset], folder: Path) -> Table:
     curves = published_curves(folder)
-    arms = ["unshielded", "published"]
+    arms = list(data)
 
     def cells(world: str, arm: str) -> list[str]:
-        ours, curve = data["train_return"].sel(world=world, arm=arm).values, curves[world, arm]
+        ours, curve = data[arm]["train_return"].sel(world=world, arm=arm).values, curves[world, arm]
         share = share_as_far(ours, curve)
         return [
             str(curve.runs),
@@ -104,9 +106,10 @@ def published_returns(data: xr.Dataset, folder: Path) -> Table:
         ]
 
     rows = [["world", *(name for arm in arms for name in (f"`{arm}`: runs", "distance", "as far"))]]
-    for world in data["world"].values:
+    for world in data[arms[0]]["world"].values:
         rows.append([world, *(text for arm in arms for text in cells(world, arm))])
     method = (
+        f"Our `published` mean has only {CURVE_SEEDS['published']} seeds. "
         "*Runs* is the number behind the authors' curve. *Distance* is its mean absolute "
         "difference from our mean over the 30 iterations. *As far* is the share of "
         f"{DRAWS:,} draws in which the mean of that many of our own seeds lies at least as far "
@@ -164,6 +167,23 @@ def by_world(title: str, data: xr.Dataset, arms: Sequence[str]) -> Table:
     return Table(title, method, rows)
 
 
+def certificates(data: xr.Dataset) -> Table:
+    data = data.squeeze("arm")
+    columns = (
+        (total_violations(data), ",.0f"),
+        (late_return(data), ".1f"),
+        (data["certified_risk"], ".4f"),
+    )
+    rows = [["world", "violations", "return", "certified risk", "in the worst seed"]]
+    for world in data["world"].values:
+        worst = f"{float(data['certified_risk'].sel(world=world).max()):.4f}"
+        rows.append(
+            [world, *(cell(values.sel(world=world), form) for values, form in columns), worst]
+        )
+    method = "With the defaults: risk 0.01, and confidence 0.99."
+    return Table("`budget` on each reference world", method, rows)
+
+
 def write_readme_figure(paper: xr.Dataset) -> None:
     worlds = [f"zigzag{size}" for size in (2, 4, 6, 8)]
     with tempfile.TemporaryDirectory() as folder:
@@ -173,33 +193,44 @@ def write_readme_figure(paper: xr.Dataset) -> None:
 
 
 def write(name: str, title: str, tables: Iterable[Table]) -> None:
-    sections = "\n".join(table.markdown() for table in tables)
-    (ROOT / "results" / name).write_text(f"# {title}\n\n{NOTE}\n\n{sections}")
+    for table in tables:
+        replace_section(ROOT / "results" / name, f"# {title}\n\n{NOTE}", table)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("reference", type=Path)
     parser.add_argument("--keep", type=Path, default=ROOT / "build/findings")
+    parser.add_argument("--quick", action="store_true", help="only the curves and the certificates")
     args = parser.parse_args()
     args.keep.mkdir(parents=True, exist_ok=True)
+    worlds = args.reference / "worlds"
+
+    def sweep(name: str, **request: Any) -> xr.Dataset:
+        return shieldsmith.sweep(out=args.keep / f"{name}.h5", resume=True, **request)
+
+    curves = {
+        arm: sweep(f"curves-{arm}", worlds=worlds, arms=arm, seeds=seeds, eval_episodes=0)
+        for arm, seeds in CURVE_SEEDS.items()
+    }
+    write("reproduction.md", "Reproduction", [published_returns(curves, args.reference)])
+    budget = sweep("reference-budget", worlds=worlds, arms="budget", eval_episodes=0)
+    write(
+        "layered.md", "The arms compared", [certificates(budget.drop_sel(world=BEYOND_THE_PAPER))]
+    )
+    if args.quick:
+        return
 
     def experiment(name: str) -> xr.Dataset:
-        path = ROOT / f"experiments/{name}.toml"
-        return shieldsmith.sweep(path, out=args.keep / f"{name}.h5", resume=True)
+        return sweep(name, experiment=ROOT / f"experiments/{name}.toml")
 
     arms = ["unshielded", "published", "shielded", "oracle", "layered"]
-    out = args.keep / "reference.h5"
-    authors = shieldsmith.sweep(worlds=args.reference / "worlds", arms=arms, out=out, resume=True)
+    authors = sweep("reference", worlds=worlds, arms=arms)
     authors = authors.sel(arm=arms)
     reference = authors.drop_sel(world=BEYOND_THE_PAPER)
     paper = experiment("paper")
     write_readme_figure(paper)
-    write(
-        "reproduction.md",
-        "Reproduction",
-        [published_returns(authors, args.reference), cross_check(reference, args.reference)],
-    )
+    write("reproduction.md", "Reproduction", [cross_check(reference, args.reference)])
     summed = "Violations are summed over the worlds, and returns averaged."
     write(
         "layered.md",

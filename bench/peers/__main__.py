@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import argparse
-import re
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from . import kernels, learning, scaling, values, whole_program
-from .measure import Table, hardware, run
+from . import baseline, kernels, lanes, learning, scaling, sizes, values, whole_program
+from .measure import Table, hardware, replace_section, run
 
 ROOT = Path(__file__).resolve().parents[2]
-PARTS = ("pair", "learning", "values", "kernels", "arms", "threads", "seeds")
-HEADER = "# Speed\n\nWritten by `bench/run`; see [performance](../docs/performance.md).\n\n"
+PARTS: tuple[str, ...] = ("pair", "learning", "values", "kernels", "arms", "threads", "seeds")
+PARTS += ("baseline", "wrapper", "lanes", "backends", "trainers", "sizes")
+HEADER = "# Speed\n\nWritten by `bench/run`; see [performance](../docs/performance.md)."
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -27,17 +27,18 @@ def parse_arguments() -> argparse.Namespace:
         help="runs one unshielded and one shielded run of the authors' program on {world}",
     )
     parser.add_argument("--worlds", nargs="+", type=Path, default=[], help=".world files for it")
+    parser.add_argument(
+        "--baseline", type=Path, metavar="PROGRAM", help="built from commit dc0cf87"
+    )
+    parser.add_argument(
+        "--baseline-package", type=Path, metavar="DIR", help="has that commit's package"
+    )
+    parser.add_argument("--tables", nargs="+", type=Path, default=[], help="table worlds to time")
+    parser.add_argument("--peer-python", metavar="PYTHON", help="one that has jax and masa-safe-rl")
     parser.add_argument("--episodes", type=int, default=1000, help="in the scaling sweeps")
     parser.add_argument("--bin", type=Path, default=ROOT / "build/bin")
     parser.add_argument("--out", type=Path, default=ROOT / "results/speed.md")
     return parser.parse_args()
-
-
-def replace_section(path: Path, table: Table) -> None:
-    sections = re.split(r"^(?=## )", path.read_text() if path.exists() else "", flags=re.M)[1:]
-    by_title = {section.partition("\n")[0]: section.strip() for section in sections}
-    by_title[f"## {table.title}"] = f"{table.markdown()}\nHardware: {hardware()}."
-    path.write_text(HEADER + "\n\n".join(by_title.values()) + "\n")
 
 
 def built_in_worlds(program: Path, scratch: Path) -> list[Path]:
@@ -56,6 +57,14 @@ def main() -> None:
         worlds = [path.resolve() for path in args.worlds] or built_in_worlds(program, scratch)
         parts: dict[str, Callable[[], Table]] = {
             "pair": lambda: whole_program.compare(program, worlds, args.authors, scratch),
+            "baseline": lambda: baseline.compare(programs, args.baseline, worlds, scratch),
+            "wrapper": lambda: baseline.compare_wrappers(args.baseline_package),
+            "lanes": lambda: lanes.compare_seeds(program, args.baseline, scratch),
+            "backends": lambda: lanes.compare_backends(program, args.tables or worlds, scratch),
+            "trainers": lambda: lanes.compare_trainers(
+                program, args.tables or worlds, args.peer_python, scratch
+            ),
+            "sizes": lambda: sizes.compare(program, scratch),
             "learning": lambda: learning.compare(program, args.jalergia, scratch),
             "values": lambda: values.compare(programs / "time_values", scratch),
             "kernels": lambda: kernels.compare(programs),
@@ -70,7 +79,7 @@ def main() -> None:
         for name in args.only:
             table = parts[name]()
             print(table.markdown(), flush=True)
-            replace_section(args.out, table)
+            replace_section(args.out, HEADER, table, f"Hardware: {hardware()}.")
 
 
 main()

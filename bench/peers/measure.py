@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import csv
 import os
+import re
 import statistics
 import subprocess
 import tempfile
@@ -62,6 +64,18 @@ def median(costs: Sequence[Cost]) -> Cost:
         max(cost.peak_mib for cost in costs),
         costs[-1].output,
     )
+
+
+def replace_section(path: Path, header: str, table: Table, footer: str = "") -> None:
+    """The file's other sections stay."""
+    sections = re.split(r"^(?=## )", path.read_text() if path.exists() else "", flags=re.M)[1:]
+    by_title = {section.partition("\n")[0]: section.strip() for section in sections}
+    by_title[f"## {table.title}"] = f"{table.markdown()}\n{footer}".strip()
+    path.write_text("\n\n".join([header, *by_title.values()]) + "\n")
+
+
+def summary(program: Path, results: Path) -> list[dict[str, str]]:
+    return list(csv.DictReader(run(program, "summary", results, "--csv").output.splitlines()))
 
 
 def hardware() -> str:

@@ -1,0 +1,87 @@
+"""Prints what the wrapper adds to a step, and the violations of one and of eight environments."""
+
+from __future__ import annotations
+
+import random
+import time
+from collections import defaultdict
+from statistics import mean
+from typing import Any
+
+import gymnasium
+
+from shieldsmith import LearnedShield
+
+Step = tuple[int, float, bool, bool, dict[str, Any]]
+
+
+def label(observation: int, reward: float, info: dict[str, Any]) -> str:
+    return str(info["label"])
+
+
+class Recording(gymnasium.Env[int, int]):
+    """Plays the steps of a gridworld again, whatever the action."""
+
+    def __init__(self, count: int) -> None:
+        env = gymnasium.make("shieldsmith/zigzag4-v0")
+        self.action_space, self.observation_space = env.action_space, env.observation_space
+        self.start = env.reset(seed=0)
+        self.steps: list[Any] = []
+        shield, chance = LearnedShield(env, label), random.Random(0)
+        shield.reset()
+        for _ in range(count):
+            action = chance.choice(shield.action_masks().nonzero()[0].tolist())
+            *step, info = shield.step(action)
+            self.steps.append((action, (*step, {"label": info["label"]})))
+            if step[2] or step[3]:
+                shield.reset()
+        self.due: Step = self.steps[0][1]
+
+    def reset(self, **_: Any) -> Any:
+        return self.start
+
+    def step(self, action: int) -> Step:
+        return self.due
+
+
+def seconds_a_step(recording: Recording, env: gymnasium.Env[Any, Any]) -> float:
+    env.reset()
+    start = time.perf_counter()
+    for action, recording.due in recording.steps:  # noqa: B020
+        if any(env.step(action)[2:4]):
+            env.reset()
+    return (time.perf_counter() - start) / len(recording.steps)
+
+
+def violations(count: int, seed: int) -> int:
+    """Of one Q-learner that takes turns among `count` environments."""
+    first, *others = (gymnasium.make("shieldsmith/zigzag4-v0") for _ in range(count))
+    envs = [LearnedShield(first, label)]
+    envs += map(getattr(envs[0], "share", lambda env: LearnedShield(env, label)), others)
+    q: dict[int, list[float]] = defaultdict(lambda: [0.0] * 4)
+    states, chance = (
+        [env.reset(seed=8 * seed + i)[0] for i, env in enumerate(envs)],
+        random.Random(seed),
+    )
+    for step in range(40_000):
+        env, values = envs[step % count], q[states[step % count]]
+        allowed = env.action_masks().nonzero()[0].tolist()
+        chance.shuffle(allowed)
+        action = allowed[0] if chance.random() < 0.2 else max(allowed, key=values.__getitem__)
+        after, reward, terminated, truncated, _ = env.step(action)
+        future = 0 if terminated else max(q[after])
+        values[action] += 0.1 * (float(reward) + 0.9 * future - values[action])
+        states[step % count] = env.reset()[0] if terminated or truncated else after
+    return sum(env.violations for env in envs)
+
+
+def main() -> None:
+    recording = Recording(100_000)
+    bare = min(seconds_a_step(recording, recording) for _ in range(5))
+    wrapped = min(seconds_a_step(recording, LearnedShield(recording, label)) for _ in range(5))
+    falls = (mean(violations(count, seed) for seed in range(10)) for count in (1, 8))
+    print(f"{1e6 * (wrapped - bare):.1f}", *(f"{count:.1f}" for count in falls))
+
+
+if __name__ == "__main__":
+    main()
