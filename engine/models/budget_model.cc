@@ -129,6 +129,7 @@ class BudgetModel final : public ShieldModel {
     const uint64_t times = counts_.Record(counts_.PairOf(from, step.action), to);
     if (to != StepCounts::kViolation) return;
     ++violations_;
+    estimate_.NoteViolation();
     has_news_ |= times <= kFamiliarViolations;
   }
 

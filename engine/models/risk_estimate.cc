@@ -22,7 +22,7 @@ constexpr double kIdlenessLeftByAGoal = 0.9;
 
 constexpr double kLagUntilLead = 1000;
 constexpr uint64_t kEpisodesOfALead = 300;
-constexpr uint32_t kMaxLeads = 5;
+constexpr uint32_t kMaxLeads = 8;
 
 // The chance of `violations` or more where `expected` are to be expected.
 double PoissonTail(double expected, double violations) {
@@ -51,6 +51,11 @@ void RiskEstimate::NoteGoal(uint32_t state) {
 
 // An agent that still finds new ground needs no lead.
 void RiskEstimate::NoteNewState() { lagging_episodes_ = 0; }
+
+// A lead may rest on few samples, and under it the shield cannot avoid what it learns.
+void RiskEstimate::NoteViolation() {
+  if (++violations_in_lead_ > 1 + task_.risk * kEpisodesOfALead) lead_.clear();
+}
 
 void RiskEstimate::Review() {
   if (episodes_ >= last_pardon_ + kEpisodesPerPardon) {
@@ -110,6 +115,7 @@ void RiskEstimate::LeadTheWay() {
     if (MeanOverStarts(plan.arrival) < 1 - task_.risk) continue;
     lead_ = std::move(plan.choice);
     end_of_lead_ = episodes_ + kEpisodesOfALead;
+    violations_in_lead_ = 0;
     ++leads_;
     return;
   }

@@ -26,6 +26,7 @@ class RiskEstimate {
   void NoteEpisode();
   void NoteGoal(uint32_t state);
   void NoteNewState();
+  void NoteViolation();
 
   // Decides anew which violations to doubt, and whether to lead the way.
   void Review();
@@ -72,6 +73,7 @@ class RiskEstimate {
 
   std::vector<uint32_t> lead_;  // by state: the only choice, if it has one
   uint64_t end_of_lead_ = 0;
+  double violations_in_lead_ = 0;
   uint32_t leads_ = 0;
 };
 
