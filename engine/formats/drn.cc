@@ -27,6 +27,28 @@ std::string_view TakeField(std::string_view& line) {
   return field;
 }
 
+// Storm leaves a gap for a boolean that is true. A state in which it is false tells its name.
+std::vector<std::string> WithTrueNamed(std::span<const std::string_view> valuations) {
+  std::vector<std::string_view> names;
+  for (const std::string_view valuation : valuations) {
+    const std::vector<std::string_view> parts = Split(valuation, "&");
+    names.resize(std::max(names.size(), parts.size()));
+    for (size_t i = 0; i < parts.size(); ++i) {
+      if (parts[i].starts_with('!')) names[i] = parts[i].substr(1);
+    }
+  }
+  std::vector<std::string> named;
+  for (const std::string_view valuation : valuations) {
+    std::vector<std::string_view> parts = Split(valuation, "&");
+    for (size_t i = 0; i < parts.size(); ++i) {
+      if (parts[i].empty()) parts[i] = names[i];
+    }
+    std::erase(parts, "");
+    named.push_back(fmt::to_string(fmt::join(parts, " & ")));
+  }
+  return named;
+}
+
 class DrnParser {
  public:
   explicit DrnParser(const TextFile& file) : file_(file), builder_(file) {}
@@ -54,7 +76,7 @@ class DrnParser {
     if (starts_.empty()) throw InputError(file_.At(line_), "no state has the label init");
     const std::vector<std::string> labels = JoinLabels(file_, builder_.states, propositions_);
     Mdp model = std::move(builder_).Build(*type_, starts_, labels);
-    if (valuations_.size() == state_count_) model.valuations = std::move(valuations_);
+    if (valuations_.size() == state_count_) model.valuations = WithTrueNamed(valuations_);
     if (is_game_) model.is_opponent = std::move(is_opponent_);
     model.decided = std::move(decided_);
     return model;
@@ -72,8 +94,7 @@ class DrnParser {
         valuations_.size() + 1 != builder_.states.Size()) {
       return;
     }
-    valuations_.push_back(
-        fmt::to_string(fmt::join(Split(comment.substr(1, comment.size() - 2), "&"), " & ")));
+    valuations_.push_back(comment.substr(1, comment.size() - 2));
   }
 
   void ReadHeaderLine(std::string_view line) {
@@ -186,7 +207,7 @@ class DrnParser {
   uint32_t choices_read_ = 0;
   std::vector<uint32_t> starts_;
   std::vector<std::vector<std::string>> propositions_;
-  std::vector<std::string> valuations_;
+  std::vector<std::string_view> valuations_;
   std::vector<std::string> decided_;
   bool knows_turns_ = false;
   bool is_game_ = false;

@@ -187,6 +187,19 @@ def test_unnamed_actions_are_numbered():
     assert start(text)["values"] == {"0": 0, "1": 1, "2": 1}
 
 
+def test_a_boolean_that_storm_leaves_out_is_true():
+    Path("m.prism").write_text(YARD.replace("slip;", "slip = 0.25;"))
+    options = stormpy.BuilderOptions()
+    options.set_build_state_valuations()
+    options.set_build_choice_labels()
+    model = stormpy.build_model(stormpy.parse_prism_program("m.prism"), options=options)
+    stormpy.io.export_to_drn(model, "m.drn")
+    states = shield(Path("m.drn").read_text(), "--spec", "G !tired", name="m.drn")["states"]
+    assert states[0]["values"] == {"walk": 1, "run": 0.25}
+    assert {"x": 1, "y": 0, "tired": True} in [state["valuation"] for state in states]
+    assert "tired=true & x=1 & y=0" in shieldsmith.World.from_prism("m.prism", "G !pit").states
+
+
 def test_drn_keeps_its_starts_and_valuations():
     document = shield(DRN, "--spec", "G y=1", "--complete", "none", name="m.drn")
     assert (document["initial"], document["other_starts"]) == ("0", ["1"])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import re
 import sys
 import tempfile
@@ -157,9 +158,13 @@ class _Built:
                     outcomes.append(_tables.Outcome(state, action, *arrival))
         first = list(model.initial_states)
         starts = [_tables.Start(state, 1 / len(first), labels[state]) for state in first]
-        valuations = model.state_valuations
-        states = [" ".join(valuations.to_string(i)[1:-1].split()) for i in range(model.nr_states)]
+        states = [self._state_name(state) for state in range(model.nr_states)]
         return _tables.table_text(starts, outcomes, states, list(actions), spec, max_steps)
+
+    def _state_name(self, state: int) -> str:
+        """Storm's own text leaves out the booleans that are true."""
+        values = json.loads(str(self.model.state_valuations.to_json(state)))
+        return " & ".join(f"{name}={json.dumps(value)}" for name, value in values.items())
 
     def _action_names(self, rows: range) -> Iterator[str]:
         seen: Counter[str] = Counter()
