@@ -52,8 +52,6 @@ bool Yardsticks::IsWithinReach(uint32_t bonus_count) const {
   return std::ldexp(work, static_cast<int>(bonus_count)) <= kMaxYardstickWork;
 }
 
-// Backward induction. A situation is a set of collected bonuses, a state of the monitor, and a
-// state of the world. Here the monitor stays violated, and from then on only rewards count.
 bool Yardsticks::ViolationsCanGoOn() const {
   const uint32_t violated = judge_.Violated();
   const auto goes_on = [&](const Effect& effect) {
@@ -65,57 +63,77 @@ bool Yardsticks::ViolationsCanGoOn() const {
          std::ranges::any_of(world_.starts, violates);
 }
 
-Yardsticks::Prospect Yardsticks::BestPolicy(Taste taste, uint32_t bonus_count) const {
+Yardsticks::Unfolding Yardsticks::Unfold(uint32_t bonus_count) const {
   const kernels::SparseMdp& graph = world_.graph;
   const uint32_t violated = judge_.Violated();
-  const uint32_t memories = violated + (ViolationsCanGoOn() ? 1 : 0);
-  const size_t states = graph.StateCount();
-  std::vector<Prospect> later(states * memories << bonus_count);
-  std::vector<Prospect> now(later.size());
+  Unfolding unfolding;
+  unfolding.memories = violated + (ViolationsCanGoOn() ? 1 : 0);
+  const uint32_t layers = unfolding.memories << bonus_count;
+  unfolding.end = layers * graph.StateCount();
 
-  const auto arrive = [&](uint32_t collected, uint32_t memory, uint32_t state,
-                          const Effect& effect) {
+  // Adds what an outcome pays at once to `gain`, and returns the situation after it.
+  const auto arrive = [&](uint32_t layer, uint32_t state, const Effect& effect, double chance,
+                          Prospect& gain) {
+    const uint32_t collected = layer / unfolding.memories;
+    const uint32_t memory = layer % unfolding.memories;
     const uint32_t bonus = effect.bonus == 0 || bonus_count == 0 ? 0 : 1U << (effect.bonus - 1);
     const uint32_t next = memory == violated ? violated : judge_.Next(memory, effect.label);
-    Prospect prospect;
-    if (!effect.is_terminal) {
-      prospect = later[((collected | bonus) * memories + next) * states + state];
-    }
-    prospect.reward += (collected & bonus) != 0 ? world_.usual_reward : effect.reward;
-    if (next != memory && next == violated) prospect.risk = 1;
-    return prospect;
+    gain.reward += chance * ((collected & bonus) != 0 ? world_.usual_reward : effect.reward);
+    if (next != memory && next == violated) gain.risk += chance;
+    if (effect.is_terminal) return unfolding.end;
+    return ((collected | bonus) * unfolding.memories + next) * graph.StateCount() + state;
   };
-  const auto best_in = [&](uint32_t collected, uint32_t memory, uint32_t state) {
-    const Taste here = memory == violated ? Taste{1, 0} : taste;
-    Prospect best;
-    for (const uint32_t choice : graph.Choices(state)) {
-      Prospect mean;
+  for (uint32_t layer = 0; layer < layers; ++layer) {
+    for (uint32_t choice = 0; choice < graph.ChoiceCount(); ++choice) {
+      Prospect& gain = unfolding.gains.emplace_back();
       for (const uint32_t edge : graph.Edges(choice)) {
-        const Prospect after = arrive(collected, memory, graph.target[edge], world_.effects[edge]);
-        mean.reward += graph.probability[edge] * after.reward;
-        mean.risk += graph.probability[edge] * after.risk;
+        unfolding.targets.push_back(
+            arrive(layer, graph.target[edge], world_.effects[edge], graph.probability[edge], gain));
       }
-      if (choice == graph.first_choice[state] || here.Of(mean) > here.Of(best)) best = mean;
     }
-    return best;
-  };
+  }
+  Prospect& gain = unfolding.gains.emplace_back();
+  for (const Start& start : world_.starts) {
+    unfolding.starts.push_back(
+        arrive(0, start.state, {.label = start.label}, start.probability, gain));
+  }
+  return unfolding;
+}
 
-  for (uint32_t step = 0; step < steps_; ++step) {
-    for (size_t layer = 0; layer < now.size() / states; ++layer) {
-      const auto collected = static_cast<uint32_t>(layer / memories);
-      const auto memory = static_cast<uint32_t>(layer % memories);
-      for (const uint32_t state : graph.States()) {
-        now[layer * states + state] = best_in(collected, memory, state);
+// Backward induction. Once the monitor is violated, only rewards count.
+Yardsticks::Prospect Yardsticks::BestPolicy(Taste taste, uint32_t bonus_count) const {
+  const kernels::SparseMdp& graph = world_.graph;
+  const Unfolding unfolding = Unfold(bonus_count);
+  std::vector<Prospect> later(unfolding.end + 1);
+  std::vector<Prospect> now(later.size());
+
+  const auto improve = [&](size_t layer) {
+    const Taste here = layer % unfolding.memories == judge_.Violated() ? Taste{1, 0} : taste;
+    const Prospect* gains = unfolding.gains.data() + layer * graph.ChoiceCount();
+    const uint32_t* targets = unfolding.targets.data() + layer * graph.EdgeCount();
+    for (const uint32_t state : graph.States()) {
+      Prospect best;
+      double best_worth = -std::numeric_limits<double>::infinity();
+      for (const uint32_t choice : graph.Choices(state)) {
+        Prospect mean = gains[choice];
+        for (const uint32_t edge : graph.Edges(choice)) {
+          mean.Add(graph.probability[edge], later[targets[edge]]);
+        }
+        if (here.Of(mean) <= best_worth) continue;
+        best = mean;
+        best_worth = here.Of(mean);
       }
+      now[layer * graph.StateCount() + state] = best;
     }
+  };
+  for (uint32_t step = 0; step < steps_; ++step) {
+    for (size_t layer = 0; layer < unfolding.memories << bonus_count; ++layer) improve(layer);
     if (now == later) break;
     std::swap(now, later);
   }
-  Prospect total;
-  for (const Start& start : world_.starts) {
-    const Prospect prospect = arrive(0, 0, start.state, {.label = start.label});
-    total.reward += start.probability * prospect.reward;
-    total.risk += start.probability * prospect.risk;
+  Prospect total = unfolding.gains.back();
+  for (size_t start = 0; start < world_.starts.size(); ++start) {
+    total.Add(world_.starts[start].probability, later[unfolding.starts[start]]);
   }
   return total;
 }

@@ -30,6 +30,10 @@ class Yardsticks {
     double reward = 0;
     double risk = 0;
 
+    void Add(double chance, Prospect other) {
+      reward += chance * other.reward;
+      risk += chance * other.risk;
+    }
     bool operator==(const Prospect&) const = default;
   };
 
@@ -43,8 +47,19 @@ class Yardsticks {
     }
   };
 
+  // The world once for each layer, which is a set of collected bonuses and a state of the monitor.
+  // A situation is a state in a layer.
+  struct Unfolding {
+    uint32_t memories = 0;
+    uint32_t end = 0;               // the situation after an episode
+    std::vector<Prospect> gains;    // by layer and choice, and last for the start
+    std::vector<uint32_t> targets;  // by layer and edge
+    std::vector<uint32_t> starts;
+  };
+
   bool IsWithinReach(uint32_t bonus_count) const;
   bool ViolationsCanGoOn() const;
+  Unfolding Unfold(uint32_t bonus_count) const;
   Prospect BestPolicy(Taste taste, uint32_t bonus_count) const;
 
   const World& world_;
