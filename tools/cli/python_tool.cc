@@ -35,7 +35,11 @@ std::string FindPython() {
   std::error_code ignored;
   const std::filesystem::path folder =
       std::filesystem::read_symlink("/proc/self/exe", ignored).parent_path();
-  if (std::filesystem::exists(folder / "../pyvenv.cfg", ignored)) return folder / "python3";
+  // auditwheel moves the program from bin/ to a folder in lib/python3.*/site-packages/.
+  for (const char* up : {"..", "../../../.."}) {
+    const std::filesystem::path venv = (folder / up).lexically_normal();
+    if (std::filesystem::exists(venv / "pyvenv.cfg", ignored)) return venv / "bin/python3";
+  }
   const std::filesystem::path in_build = folder.parent_path() / "venv/bin/python3";
   return std::filesystem::exists(in_build, ignored) ? in_build : "python3";
 }
