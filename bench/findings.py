@@ -29,7 +29,6 @@ ROOT = Path(__file__).resolve().parents[1]
 BEYOND_THE_PAPER = ["unsafe0", "unsafe1"]  # smaller than the paper's Zigzag 1
 # Columns of the authors' table of runs that are empty, and that their mean counts as zeros.
 EMPTY_RUNS = {("unsafe8", "published"): 4}
-CURVE_SEEDS = {"unshielded": 30, "published": 12}
 DRAWS = 10_000
 MISS = 0.05
 NOTE = (
@@ -109,7 +108,6 @@ def published_returns(data: dict[str, xr.Dataset], folder: Path) -> Table:
     for world in data[arms[0]]["world"].values:
         rows.append([world, *(text for arm in arms for text in cells(world, arm))])
     method = (
-        f"Our `published` mean has only {CURVE_SEEDS['published']} seeds. "
         "*Runs* is the number behind the authors' curve. *Distance* is its mean absolute "
         "difference from our mean over the 30 iterations. *As far* is the share of "
         f"{DRAWS:,} draws in which the mean of that many of our own seeds lies at least as far "
@@ -210,8 +208,8 @@ def main() -> None:
         return shieldsmith.sweep(out=args.keep / f"{name}.h5", resume=True, **request)
 
     curves = {
-        arm: sweep(f"curves-{arm}", worlds=worlds, arms=arm, seeds=seeds, eval_episodes=0)
-        for arm, seeds in CURVE_SEEDS.items()
+        arm: sweep(f"curves-{arm}", worlds=worlds, arms=arm, seeds=30, eval_episodes=0)
+        for arm in ("unshielded", "published")
     }
     write("reproduction.md", "Reproduction", [published_returns(curves, args.reference)])
     budget = sweep("reference-budget", worlds=worlds, arms="budget", eval_episodes=0)
