@@ -23,6 +23,7 @@ from shieldsmith.report.statistics import late, late_rate, late_return, total_vi
 AGENT = {"gamma": 0.99, "q_init": 1, "ties": "random"}
 RISK_KEPT = 0.011
 TUNING_SEEDS = {"first_seed": 1000, "seeds": 3}
+FIRST_SEED = 8000  # nothing was tuned on these
 GRIDS: dict[str, dict[str, Any]] = {
     "penalised": {"penalty": [0.1, 1, 10, 100, 1000]},
     "lagrangian": {"penalty_rate": [0.001, 0.01, 0.1, 1, 10]},
@@ -48,7 +49,7 @@ class Comparison:
         self, world: Path, arm: str, name: str, settings: dict[str, Any], **size: Any
     ) -> xr.Dataset:
         out = self._keep / f"{world.stem}-{arm}-{name}.h5"
-        size = {"eval_episodes": 100 if arm == "budget" else 0} | size
+        size = {"first_seed": FIRST_SEED, "eval_episodes": 100 if arm == "budget" else 0} | size
         data = shieldsmith.sweep(
             worlds=world, arms=arm, settings=AGENT | settings, out=out, resume=True, **size
         )
@@ -79,7 +80,7 @@ class Comparison:
                 rows.append([title, f"`{arm}`{tuned}", *figures, cell(late_return(data), ".3f")])
         grids = "; ".join(f"`{k}` in {v}" for grid in GRIDS.values() for k, v in grid.items())
         method = (
-            "Seeds 0 to 29, but only 3 for `published` and 6 for the other two IOAlergia arms. "
+            f"30 seeds from {FIRST_SEED}, but 3 for `published` and 6 for other IOAlergia arms. "
             f"Three rivals were tuned for each table on seeds 1000 to 1002: {grids}. Shown is the "
             f"best return with a rate of at most {RISK_KEPT}, or else the least rate. `budget` has "
             "its defaults."
@@ -91,7 +92,7 @@ class Comparison:
         for world in self._worlds:
             data = self._runs(world, "budget")
             greedy, best = late(data, "eval_return"), float(data["best_return_at_risk"])
-            shortfall = f"{(best - float(greedy.mean())) / abs(best):.1%}"
+            shortfall = f"{max(best - float(greedy.mean()), 0) / abs(best):.1%}"
             certified = cell(data["certified_risk"], ".3f")
             rows.append([world.stem, cell(greedy, ".3f"), f"{best:.3f}", shortfall, certified])
         method = "The same runs of `budget`, in the greedy episodes after the last five iterations."
