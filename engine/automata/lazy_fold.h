@@ -173,13 +173,23 @@ class LazyFold {
   Walk WalkOn(Key row, uint32_t from) {
     int64_t next = row;
     for (const Letter* symbol = symbols_ + from; *symbol != kEndOfTrace;) {
-      const int64_t key = next + *symbol++;
-      Link& link = links_[key];
-      next = link.next;
-      ++link.count;
+      const int64_t key = next + *symbol;
+      next = NextRow(next, *symbol++);
+      ++links_[key].count;
       if (next < 0) return {static_cast<Key>(key), from, static_cast<uint32_t>(symbol - symbols_)};
     }
     return {kUnseen, from, from};
+  }
+
+  // A walk waits for each row. With the column found beforehand, that wait is one load.
+  int64_t NextRow(int64_t row, Letter letter) {
+    if constexpr (kIsDense) {
+      const Link* column = links_.data() + letter;
+      asm("" : "+r"(column));  // or the compiler adds the row and the letter first
+      return column[row].next;
+    } else {
+      return links_[row + letter].next;
+    }
   }
 
   // Where two walks part, the branch goes first that the first of all `cursors` takes.
