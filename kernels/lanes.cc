@@ -107,6 +107,7 @@ void Lanes::Load(size_t lane) {
   log[lane] = source.log == nullptr || lane >= count ? nullptr : source.log + source.tally.steps;
 
   any_shield |= input != ShieldInput::kNothing;
+  any_masked_target |= rules.target_skips_blocked;
   any_log |= source.log != nullptr;
   any_lacking_action |= world.lacks_actions;
   any_nested_move |= world.nests_moves;

@@ -144,9 +144,12 @@ class Lockstep {
     }
     PerAction<kActions> q = LoadTableRows<kActions>(q_table_, &row_[at]);
     const Words available = Available(at, q);
-    const Words allowed = Narrow(permitted, available);
-    CountIf(hn::Ne(allowed, available), lanes_.blocked_steps, at);
-    q = HideAllBut(allowed, q);
+    Words allowed = available;
+    if (lanes_.any_shield) {
+      allowed = Narrow(permitted, available);
+      CountIf(hn::Ne(allowed, available), lanes_.blocked_steps, at);
+      q = HideAllBut(allowed, q);
+    }
 
     const Words tie_break =
         hn::Or(hn::And(draw, Get(lanes_.tie_keep, at)), Get(lanes_.tie_set, at));
@@ -193,9 +196,11 @@ class Lockstep {
     const Words arrival = AsWords(arrival_bits);
     Put(lanes_.now.state, at, hn::ShiftRight<Outcome::kStateShift>(arrival));
     FindRow(at);
-    const Words input = hn::Or(hn::And(AsWords(signal), Get(lanes_.reads_signal, at)),
-                               hn::And(AsWords(percept), Get(lanes_.reads_percept, at)));
-    Put(slot_, at, hn::ShiftLeft<2>(hn::Add(Get(lanes_.now.shield_row, at), input)));
+    if (lanes_.any_shield) {
+      const Words input = hn::Or(hn::And(AsWords(signal), Get(lanes_.reads_signal, at)),
+                                 hn::And(AsWords(percept), Get(lanes_.reads_percept, at)));
+      Put(slot_, at, hn::ShiftLeft<2>(hn::Add(Get(lanes_.now.shield_row, at), input)));
+    }
     Put(events_, at, hn::And(arrival, Splat(Outcome::kEventMask)));
 
     const Words bonus = hn::Shl(
@@ -227,8 +232,10 @@ class Lockstep {
         permitted = AtMost(hn::Mul(Get(lanes_.greedy_share, at), Get(lanes_.now.slack, at)),
                            LoadCosts(at, hn::Add(Get(lanes_.step, at), Splat(1))));
       }
-      const Words candidates = hn::Or(permitted, Get(lanes_.target_takes_blocked, at));
-      next = HideAllBut(Narrow(candidates, Available(at, next)), next);
+      if (lanes_.any_masked_target) {
+        const Words candidates = hn::Or(permitted, Get(lanes_.target_takes_blocked, at));
+        next = HideAllBut(Narrow(candidates, Available(at, next)), next);
+      }
     }
     const Words events = Get(events_, at);
     const Floats future =
