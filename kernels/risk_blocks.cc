@@ -48,6 +48,8 @@ RiskBlocks::RiskBlocks(const SafetyProblem& problem, uint32_t width) {
     return (is_calm[state] | problem.violating[state]) != 0;
   };
   std::vector<uint32_t> changing;
+  changing.reserve(graph.StateCount());
+  states.reserve(graph.StateCount());
   for (const uint32_t state : graph.States()) {
     const auto targets = graph.target.begin();
     const bool is_steady =
@@ -63,17 +65,21 @@ RiskBlocks::RiskBlocks(const SafetyProblem& problem, uint32_t width) {
                                kNeverAffordable};
   first_sums.assign(states.size() * width / kLanes, kNoChoices);
   term_counts.reserve(first_sums.size());
+  term_targets.reserve(graph.EdgeCount());
+  term_weights.reserve(graph.EdgeCount());
   std::vector<uint32_t> terms_up_to_target(graph.StateCount());
   for (const uint32_t state : states) {
     for (uint32_t first = 0; first < width; first += kLanes) {
       const auto terms_before = static_cast<uint32_t>(term_targets.size());
-      if (graph.Choices(state).empty()) first_sums[term_counts.size()] = {};
+      Weights& sums = first_sums[term_counts.size()];
+      if (graph.Choices(state).empty()) sums = {};
       for (uint32_t i = first; i < std::min(first + kLanes, graph.Choices(state).size()); ++i) {
         // A term is shared only if that keeps this choice's terms in their order.
         uint32_t terms_so_far = terms_before;
-        for (const uint32_t edge : graph.Edges(graph.first_choice[state] + i)) {
+        const IndexRange edges = graph.Edges(graph.first_choice[state] + i);
+        if (!edges.empty()) sums[i - first] = 0;
+        for (const uint32_t edge : edges) {
           const uint32_t target = graph.target[edge];
-          first_sums[term_counts.size()][i - first] = 0;
           if (is_calm[target] != 0) continue;
           if (terms_up_to_target[target] <= terms_so_far) {
             term_targets.push_back(target);
