@@ -97,8 +97,7 @@ class Assumptions:
         if "search" in self._settled:
             return
         self._settled.add("search")
-        endings = {label for _, _, label, is_final, *_ in shield.history if is_final}
-        if not any(self._goal in label.split("__") for label in endings):
+        if not any(self._goal in label.split("__") for label in shield.history.final_labels()):
             self.warn(
                 "goal",
                 f"no episode of {shield.episodes:,} has ended with the proposition {self._goal!r}, "

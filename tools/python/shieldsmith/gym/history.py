@@ -55,6 +55,11 @@ class History:
         for action, state, label, is_final, mask, walker in zip(*[numbers] * _WIDTH, strict=True):
             yield action, state, labels[label], bool(is_final), masks[mask], walker
 
+    def final_labels(self) -> list[str]:
+        """Those with which an episode has ended."""
+        events, labels = np.array(self._events).reshape(-1, _WIDTH), list(self.labels)
+        return [labels[number] for number in np.unique(events[events[:, _IS_FINAL] != 0, _LABEL])]
+
     def walker_count(self) -> int:
         return max(self._events[_WALKER::_WIDTH], default=0) + 1
 
