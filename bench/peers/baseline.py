@@ -13,6 +13,7 @@ import numpy as np
 from .measure import DisagreementError, Table, run
 
 SEEDS = 30
+TURNS = 3
 RELEASED_ARMS = ("unshielded", "shielded", "layered")
 
 
@@ -40,9 +41,16 @@ def compare(programs: Path, baseline: Path | None, worlds: list[Path], scratch: 
         for arm in (*RELEASED_ARMS, "budget"):
             sweep = "sweep", "--worlds", world, "--arms", arm, "--seeds", SEEDS, "--threads", 1
             old, new = scratch / "old.h5", scratch / "new.h5"
-            seconds["new", arm] += run(programs / "shieldsmith", *sweep, "--force", "-o", new).cpu
+            builds = {"new": (programs / "shieldsmith", new)}
             if baseline and arm in RELEASED_ARMS:
-                seconds["old", arm] += run(baseline, *sweep, "--force", "-o", old).cpu
+                builds["old"] = baseline, old
+            turns = [
+                [run(program, *sweep, "--force", "-o", out).cpu for program, out in builds.values()]
+                for _ in range(TURNS)
+            ]
+            for name, least in zip(builds, np.min(turns, axis=0), strict=True):
+                seconds[name, arm] += least
+            if "old" in builds:
                 check_same_numbers(old, new)
             if arm in ("unshielded", "shielded"):
                 with h5py.File(new) as file:
@@ -65,8 +73,9 @@ def compare(programs: Path, baseline: Path | None, worlds: list[Path], scratch: 
     ]
     method = (
         f"CPU time of a run at full length, as the mean over {SEEDS} seeds on one thread and over "
-        f"{', '.join(f'`{world.stem}`' for world in worlds)}. The two builds took turns, and gave "
-        "the same numbers. This one also works out yardsticks and certificates."
+        f"{', '.join(f'`{world.stem}`' for world in worlds)}. The two builds took {TURNS} turns, "
+        "of which the best counts, and gave the same numbers. This one also works out yardsticks "
+        "and certificates."
     )
     return Table("Beside commit dc0cf87", method, rows)
 
@@ -83,7 +92,8 @@ def compare_wrappers(package: Path | None) -> Table:
         rows.append(["dc0cf87, with a shield for each", *cells(package)])
     method = (
         "`bench/peers/wrapper_cost.py`. The time is that of `LearnedShield` with its defaults, "
-        "rebuilds included, around an environment that does nothing else. The violations are "
-        "those of a Q-learner in 40,000 steps in all on `zigzag4`, as the mean over 10 seeds."
+        "rebuilds included, around an environment that does nothing else: the best of 15. The "
+        "violations are those of a Q-learner in 40,000 steps in all on `zigzag4`, as the mean "
+        "over 20 seeds."
     )
     return Table("The Gymnasium wrapper", method, rows)

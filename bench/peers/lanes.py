@@ -20,12 +20,15 @@ def totals(program: Path, scratch: Path, *options: Word) -> dict[str, float]:
     return sums | {"wall": cost.wall}
 
 
-def rate(program: Path, scratch: Path, *options: Word) -> float:
-    """Millions of training steps a second, on one thread: the best of three."""
-    runs = [
-        totals(program, scratch, "--arms", "unshielded", "--threads", 1, *options) for _ in range(3)
-    ]
-    return max(run["total_train_steps"] / run["seconds_explore"] for run in runs) / 1e6
+def rates(program: Path, scratch: Path, options: list[Word], *choices: Word) -> list[float]:
+    """Millions of training steps a second, for each value of the last option: the best of five."""
+
+    def rate(choice: Word) -> float:
+        sums = totals(program, scratch, "--arms", "unshielded", "--threads", 1, *options, choice)
+        return sums["total_train_steps"] / sums["seconds_explore"] / 1e6
+
+    turns = [[rate(choice) for choice in choices] for _ in range(5)]
+    return [max(one) for one in zip(*turns, strict=True)]
 
 
 def compare_seeds(program: Path, baseline: Path | None, scratch: Path) -> Table:
@@ -33,11 +36,11 @@ def compare_seeds(program: Path, baseline: Path | None, scratch: Path) -> Table:
     for name, build in (("now", program), ("dc0cf87", baseline)):
         if build:
             sweep: list[Word] = ["--worlds", *SIXTEEN, "--iterations", 10]
-            few, many = (rate(build, scratch, *sweep, "--seeds", seeds) for seeds in (4, 32))
+            few, many = rates(build, scratch, [*sweep, "--seeds"], 4, 32)
             rows.append([name, f"{few:.1f}", f"{many:.1f}", f"**{few / many:.2f}**"])
     method = (
         "Millions of training steps a second for `unshielded` on the 16 zigzag and slippery "
-        "worlds, over 10 iterations on one thread. The best of three."
+        "worlds, over 10 iterations on one thread. The best of five."
     )
     return Table("Few seeds", method, rows)
 
@@ -46,7 +49,7 @@ def compare_backends(program: Path, worlds: list[Path], scratch: Path) -> Table:
     rows = [["world", "scalar", "simd", "ratio", "budgets: scalar, s", "simd, s", "ratio"]]
     for world in worlds:
         agent = "--worlds", world, "--set", "gamma=0.99", "q_init=1", "ties=random"
-        plain, fast = (rate(program, scratch, *agent, "--backend", b) for b in ("scalar", "simd"))
+        plain, fast = rates(program, scratch, [*agent, "--backend"], "scalar", "simd")
         budget = *agent, "--arms", "budget", "--seeds", 2, "--threads", 1
         slow, quick = (
             totals(program, scratch, *budget, "--backend", backend)["seconds_synthesize"]
@@ -58,7 +61,7 @@ def compare_backends(program: Path, worlds: list[Path], scratch: Path) -> Table:
         )
     method = (
         "First, millions of training steps a second for 30 `unshielded` runs, as the best of "
-        "three. Then the time that two `budget` runs spend on their shields. That is value "
+        "five. Then the time that two `budget` runs spend on their shields. That is value "
         "iteration, and also posing, tabulating and certifying, which both back ends share. One "
         "thread."
     )

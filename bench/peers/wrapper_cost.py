@@ -77,9 +77,9 @@ def violations(count: int, seed: int) -> int:
 
 def main() -> None:
     recording = Recording(100_000)
-    bare = min(seconds_a_step(recording, recording) for _ in range(5))
-    wrapped = min(seconds_a_step(recording, LearnedShield(recording, label)) for _ in range(5))
-    falls = (mean(violations(count, seed) for seed in range(10)) for count in (1, 8))
+    bare = min(seconds_a_step(recording, recording) for _ in range(15))
+    wrapped = min(seconds_a_step(recording, LearnedShield(recording, label)) for _ in range(15))
+    falls = (mean(violations(count, seed) for seed in range(20)) for count in (1, 8))
     print(f"{1e6 * (wrapped - bare):.1f}", *(f"{count:.1f}" for count in falls))
 
 
