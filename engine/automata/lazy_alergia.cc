@@ -20,7 +20,7 @@ class LazyAlergia final : public Learner {
 
  private:
   template <typename Letter>
-  LearnedModel Learn(const Letter* symbols) const {
+  LearnedModel Learn(const Letter* symbols) {
     RedBlue nodes(traces_, tree_, options_);
     LazyFold<Letter> fold(symbols, traces_.alphabet.Size());
     fold.Start(fold.AddState(), traces_.Starts());

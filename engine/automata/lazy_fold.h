@@ -75,11 +75,17 @@ class LazyFold {
     std::span<uint32_t> cursors;
   };
 
-  // How far a cursor got on its own.
+  // How far a cursor got on its own. The key is kUnseen if its trace has ended.
   struct Walk {
     Key key;
     uint32_t from;
     uint32_t to;
+  };
+
+  struct Walker {
+    const Letter* symbol;
+    int64_t row;
+    Walk* walk;
   };
 
   // With room behind the cursors, as the grouper needs it.
@@ -150,10 +156,14 @@ class LazyFold {
   // Groups of a few cursors cost more than they save. So each walks alone as far as it can, and
   // those that stop at one edge are put in the order of the fold afterwards.
   void AdvanceOneByOne(Key row, std::span<const uint32_t> cursors) {
-    for (const uint32_t cursor : cursors) __builtin_prefetch(symbols_ + cursor);
+    if (cursors.empty()) return;
+    for (size_t i = 0; i < cursors.size(); ++i) {
+      __builtin_prefetch(symbols_ + cursors[i]);
+      walks_[i] = {kUnseen, cursors[i], cursors[i]};
+    }
+    WalkAll(row, cursors);
     size_t stopped = 0;
-    for (const uint32_t cursor : cursors) {
-      const Walk walk = WalkOn(row, cursor);
+    for (const Walk walk : std::span(walks_).first(cursors.size())) {
       if (walk.key == kUnseen) continue;
       size_t place = stopped++;
       for (size_t earlier = place; earlier-- > 0;) {
@@ -168,17 +178,31 @@ class LazyFold {
     }
   }
 
-  // The key is kUnseen if the trace ends. That is tested apart from the links, so that the
-  // processor can start on the next walk while this one's chain of look-ups is still under way.
-  Walk WalkOn(Key row, uint32_t from) {
-    int64_t next = row;
-    for (const Letter* symbol = symbols_ + from; *symbol != kEndOfTrace;) {
-      const int64_t key = next + *symbol;
-      next = NextRow(next, *symbol++);
-      ++links_[key].count;
-      if (next < 0) return {static_cast<Key>(key), from, static_cast<uint32_t>(symbol - symbols_)};
+  // Two at a time, as a walk mostly waits for its next row.
+  void WalkAll(Key row, std::span<const uint32_t> cursors) {
+    Walker first{symbols_ + cursors[0], row, &walks_[0]};
+    for (size_t i = 1; i < cursors.size(); ++i) {
+      Walker second{symbols_ + cursors[i], row, &walks_[i]};
+      while (StepOn(second)) {
+        if (StepOn(first)) continue;
+        first = second;
+        break;
+      }
     }
-    return {kUnseen, from, from};
+    while (StepOn(first)) continue;
+  }
+
+  // The end of a trace is tested apart from the links, so that the processor sees it early.
+  [[gnu::always_inline]] bool StepOn(Walker& walker) {
+    const Letter letter = *walker.symbol++;
+    if (letter == kEndOfTrace) return false;
+    const int64_t key = walker.row + letter;
+    walker.row = NextRow(walker.row, letter);
+    ++links_[key].count;
+    if (walker.row >= 0) return true;
+    walker.walk->key = static_cast<Key>(key);
+    walker.walk->to = static_cast<uint32_t>(walker.symbol - symbols_);
+    return false;
   }
 
   // A walk waits for each row. With the column found beforehand, that wait is one load.

@@ -52,15 +52,19 @@ void PrefixTree::Update() {
   }
 }
 
-std::optional<uint32_t> PrefixTree::Find(uint32_t start, uint32_t end) const {
-  uint32_t node = 0;
-  for (uint32_t position = start; position < end; ++position) {
+// Each round of learning asks for nearly the same prefixes, so a search goes on where it stopped.
+PrefixTree::Prefix PrefixTree::Find(uint32_t end) {
+  const auto [entry, is_new] = searches_.try_emplace(end);
+  Search& search = entry->second;
+  auto& [node, position] = search.reached;
+  if (is_new) search.start = position = *std::prev(std::ranges::lower_bound(traces_.Starts(), end));
+  for (; position < end; ++position) {
     const std::span<const TreeEdge> edges = View().EdgesOf(node);
     const TreeEdge& edge = edges[PlaceOf(ranks_[traces_.At(position)], edges)];
-    if (edge.count <= rare_count_) return std::nullopt;
+    if (edge.count <= rare_count_) return {search.start, std::nullopt};
     node = edge.child;
   }
-  return node;
+  return {search.start, node};
 }
 
 void PrefixTree::Descend(Descent descent) {

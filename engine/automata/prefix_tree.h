@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <unordered_map>
 #include <vector>
 
 #include "engine/automata/traces.h"
@@ -19,8 +20,13 @@ class PrefixTree {
   // Takes in the traces added since the last call.
   void Update();
 
-  // The node of the symbols from `start` up to `end`, if that prefix has one.
-  std::optional<uint32_t> Find(uint32_t start, uint32_t end) const;
+  struct Prefix {
+    uint32_t start;  // of its trace
+    std::optional<uint32_t> node;
+  };
+
+  // The prefix that ends just before a position.
+  Prefix Find(uint32_t end);
 
   kernels::TreeView View() const { return {nodes_.data(), edges_.data(), action_of_rank_.data()}; }
   size_t NodeCount() const { return nodes_.size(); }
@@ -37,6 +43,11 @@ class PrefixTree {
     uint32_t position;
   };
 
+  struct Search {
+    uint32_t start;
+    Descent reached;
+  };
+
   void Descend(Descent descent);
   kernels::TreeEdge& EdgeFor(uint32_t node, uint32_t rank);
   void GiveNode(kernels::TreeEdge& edge);
@@ -51,6 +62,7 @@ class PrefixTree {
   std::vector<kernels::TreeEdge> edges_;  // a node's share is a power of two, and moves when full
   std::vector<Waiting> waiting_;          // linked lists, which start at the `child` of rare edges
   std::vector<Descent> next_level_;
+  std::unordered_map<uint32_t, Search> searches_;  // by their end
 };
 
 }  // namespace shieldsmith

@@ -15,7 +15,7 @@ constexpr size_t kBluesTestedAhead = 256;
 
 }  // namespace
 
-RedBlue::RedBlue(const Traces& traces, const PrefixTree& tree, const AlergiaOptions& options)
+RedBlue::RedBlue(const Traces& traces, PrefixTree& tree, const AlergiaOptions& options)
     : traces_(traces),
       tree_(tree),
       parallel_(options.parallel_tests && tbb::this_task_arena::max_concurrency() > 1),
@@ -38,11 +38,11 @@ bool RedBlue::PrefixOrder::operator()(uint32_t a, uint32_t b) const {
 }
 
 void RedBlue::AddBlue(uint32_t position) {
-  const uint32_t start = *std::prev(std::ranges::lower_bound(traces_.Starts(), position));
+  const auto [start, tree_node] = tree_.Find(position);
   nodes_.push_back({.start = start,
                     .length = position - start,
                     .observation = traces_.alphabet.ObservationOf(traces_.At(position - 1)),
-                    .tree_node = tree_.Find(start, position)});
+                    .tree_node = tree_node});
   blues_.insert(static_cast<uint32_t>(nodes_.size() - 1));
 }
 

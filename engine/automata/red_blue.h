@@ -21,7 +21,7 @@ class RedBlue {
     bool is_promotion;
   };
 
-  RedBlue(const Traces& traces, const PrefixTree& tree, const AlergiaOptions& options);
+  RedBlue(const Traces& traces, PrefixTree& tree, const AlergiaOptions& options);
   RedBlue(const RedBlue&) = delete;
   RedBlue& operator=(const RedBlue&) = delete;
 
@@ -61,7 +61,7 @@ class RedBlue {
   void Promote(uint32_t node);
 
   const Traces& traces_;
-  const PrefixTree& tree_;
+  PrefixTree& tree_;
   const bool parallel_;
   kernels::CompatibilityTest test_;
   tbb::enumerable_thread_specific<kernels::CompatibilityTest> tests_of_threads_{test_};
