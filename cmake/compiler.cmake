@@ -6,6 +6,12 @@ endif()
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
   list(APPEND flags -Wno-restrict) # false alarms inside std::string: GCC bug 105651
 endif()
+# Skylake and its kin cache no jump that crosses a 32-byte line, which slows the learner's loops.
+include(CheckCXXCompilerFlag)
+check_cxx_compiler_flag(-Wa,-mbranches-within-32B-boundaries SHIELDSMITH_CAN_ALIGN_JUMPS)
+if(SHIELDSMITH_CAN_ALIGN_JUMPS)
+  list(APPEND flags -Wa,-mbranches-within-32B-boundaries)
+endif()
 if(SHIELDSMITH_SANITIZE)
   list(APPEND flags -fsanitize=${SHIELDSMITH_SANITIZE} -fno-sanitize-recover=all
        -D_GLIBCXX_ASSERTIONS)
