@@ -88,15 +88,25 @@ HWY_INLINE Words NthOfFour(Words actions, Words n) {
   return hn::And(hn::Shr(LookUp(kLists, actions), hn::Add(n, n)), Splat(3));
 }
 
+// `count` times a fraction of 16 bits. A multiplication of whole words takes twice as long.
+HWY_INLINE Words PartOf(Words count, Words fraction) {
+#if HWY_TARGET == HWY_SCALAR
+  return hn::ShiftRight<16>(hn::Mul(count, fraction));
+#else
+  const hn::Repartition<uint16_t, decltype(kU)> halves;
+  return hn::BitCast(kU, hn::MulHigh(hn::BitCast(halves, count), hn::BitCast(halves, fraction)));
+#endif
+}
+
 template <size_t kActions>
 HWY_INLINE Words PickActions(Words actions, Words fraction) {
   if constexpr (kActions == 4) {
-    return NthOfFour(actions, hn::ShiftRight<16>(hn::Mul(fraction, CountOfFour(actions))));
+    return NthOfFour(actions, PartOf(CountOfFour(actions), fraction));
   } else {
     const Words low = hn::And(actions, Splat(15));
     const Words high = hn::ShiftRight<4>(actions);
     const Words in_low = CountOfFour(low);
-    const Words n = hn::ShiftRight<16>(hn::Mul(fraction, hn::Add(in_low, CountOfFour(high))));
+    const Words n = PartOf(hn::Add(in_low, CountOfFour(high)), fraction);
     const WordMask is_low = hn::RebindMask(kU, hn::Lt(hn::BitCast(kI, n), hn::BitCast(kI, in_low)));
     return hn::Add(hn::IfThenZeroElse(is_low, Splat(4)),
                    NthOfFour(hn::IfThenElse(is_low, low, high),
