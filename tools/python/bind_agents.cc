@@ -26,10 +26,10 @@ auto Locked(Result (*method)(OnlineShield&, Arguments...)) {
   };
 }
 
-py::bytearray MaskOf(OnlineShield& shield, size_t walker) {
-  py::bytearray mask(nullptr, shield.ActionCount());
-  shield.WriteMask(
-      {reinterpret_cast<uint8_t*>(PyByteArray_AsString(mask.ptr())), shield.ActionCount()}, walker);
+py::bytes MaskOf(OnlineShield& shield, size_t walker) {
+  py::bytes mask(nullptr, shield.ActionCount());
+  shield.WriteMask({reinterpret_cast<uint8_t*>(PyBytes_AsString(mask.ptr())), shield.ActionCount()},
+                   walker);
   return mask;
 }
 

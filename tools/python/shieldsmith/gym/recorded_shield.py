@@ -33,7 +33,7 @@ class RecordedShield:
         self.engine.set_learning(teaches and not self.is_frozen, len(self.teaches) - 1)
         return len(self.teaches) - 1
 
-    def see(self, event: Event, learns: bool) -> tuple[bool, bool, bytearray]:
+    def see(self, event: Event, learns: bool) -> tuple[bool, bool, bytes]:
         """Return whether the event violated the formula, whether a rebuild is due, and the mask."""
         verdict = self.engine.see(*event)  # first, so that an event that is refused leaves no trace
         if learns:

@@ -26,7 +26,7 @@ class Walker:
         self._needs_reset = False
         self._steps = 0  # of this episode
         self._offered = b""
-        self.mask = bytearray()  # as of the last step or reset
+        self.mask = b""  # as of the last step or reset
         self.violations = 0
         self.interventions = 0
 
@@ -99,7 +99,7 @@ class Walker:
         return violated
 
     def allowed(self) -> NDArray[np.bool_]:
-        return np.frombuffer(self._shared.recorded.engine.mask(self._number), np.bool_)
+        return np.frombuffer(self._shared.recorded.engine.mask(self._number), np.bool_).copy()
 
     def risks(self) -> NDArray[np.float64]:
         return np.array(self._shared.recorded.engine.risks(self._number))

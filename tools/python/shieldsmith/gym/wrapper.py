@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from dataclasses import fields
+from functools import lru_cache
 from typing import Any, Literal, SupportsFloat
 
 import gymnasium
@@ -15,7 +16,11 @@ from .. import _core
 from .shared import Abstraction, Options, SharedShield, ShieldControls
 from .walker import Walker
 
-_INT8 = np.dtype(np.int8)  # as Discrete.sample takes a mask
+
+@lru_cache(1024)
+def _as_array(mask: bytes) -> NDArray[np.int8]:
+    """As Discrete.sample takes it. A copy of this takes half the time of a new one."""
+    return np.frombuffer(mask, np.int8)
 
 
 def step_limit(env: gymnasium.Env[Any, Any]) -> int | None:
@@ -100,7 +105,7 @@ class LearnedShield(
         """Begin an episode. `info` gains `action_mask` and `violation`."""
         observation, info = self.env.reset(seed=seed, options=options)
         violated = self._walker.reset(observation, info, self._own_mask())
-        mask = np.frombuffer(self._walker.mask[:], _INT8)
+        mask = _as_array(self._walker.mask).copy()
         return observation, {**info, "action_mask": mask, "violation": violated}
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
@@ -113,7 +118,7 @@ class LearnedShield(
         info = {
             "cost": 1.0 if violated else 0.0,
             **info,
-            "action_mask": np.frombuffer(walker.mask[:], _INT8),
+            "action_mask": _as_array(walker.mask).copy(),
             "violation": violated,
             "action": taken,
         }
