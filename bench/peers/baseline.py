@@ -93,7 +93,7 @@ def compare_wrappers(package: Path | None) -> Table:
     method = (
         "`bench/peers/wrapper_cost.py`. The time is that of `LearnedShield` with its defaults, "
         "rebuilds included, around an environment that does nothing else: the best of 15. The "
-        "violations are those of a Q-learner in 40,000 steps in all on `zigzag4`, as the mean "
-        "over 20 seeds."
+        "violations are those of a Q-learner in 20,000 steps in all on `zigzag4`, as the mean "
+        "over 80 seeds, since one seed in nine has several times as many."
     )
     return Table("The Gymnasium wrapper", method, rows)

@@ -63,7 +63,7 @@ def violations(count: int, seed: int) -> int:
         [env.reset(seed=8 * seed + i)[0] for i, env in enumerate(envs)],
         random.Random(seed),
     )
-    for step in range(40_000):
+    for step in range(20_000):
         env, values = envs[step % count], q[states[step % count]]
         allowed = env.action_masks().nonzero()[0].tolist()
         chance.shuffle(allowed)
@@ -79,7 +79,7 @@ def main() -> None:
     recording = Recording(100_000)
     bare = min(seconds_a_step(recording, recording) for _ in range(15))
     wrapped = min(seconds_a_step(recording, LearnedShield(recording, label)) for _ in range(15))
-    falls = (mean(violations(count, seed) for seed in range(20)) for count in (1, 8))
+    falls = (mean(violations(count, seed) for seed in range(80)) for count in (1, 8))
     print(f"{1e6 * (wrapped - bare):.1f}", *(f"{count:.1f}" for count in falls))
 
 

@@ -113,12 +113,6 @@ class SharedShield:
         has_grown = len(self.recorded.history) > 1.1 * known
         return known < 1000 or has_grown or self.assumptions.states_repeat(self.recorded)
 
-    def is_stale(self) -> bool:
-        """Many environments take many steps before the first episodes end."""
-        recorded = self.recorded
-        is_early = self.counts_states and recorded.episodes <= _core.EAGER_EPISODES
-        return is_early and len(recorded.history) > 1.1 * recorded.rebuilt_at + 50
-
     def setup(self) -> dict[str, Any]:
         return {"actions": int(self.actions.n), "model": self.options.model}
 

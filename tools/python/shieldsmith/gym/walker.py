@@ -92,8 +92,6 @@ class Walker:
             if is_news and shared.is_worth_a_rebuild():
                 self._rebuild()
         self._steps += 1
-        if self._number and learns and shared.is_stale():
-            self._rebuild()
         if self._steps % STEPS_BETWEEN_REVIEWS == 0 or self._steps - 2 == shared.max_steps:
             self._review_length(learns)
         return violated
