@@ -68,27 +68,29 @@ RiskBlocks::RiskBlocks(const SafetyProblem& problem, uint32_t width) {
   term_targets.reserve(graph.EdgeCount());
   term_weights.reserve(graph.EdgeCount());
   std::vector<uint32_t> terms_up_to_target(graph.StateCount());
+  const auto add_terms = [&](IndexRange edges, uint32_t lane, uint32_t terms_so_far) {
+    for (const uint32_t edge : edges) {
+      const uint32_t target = graph.target[edge];
+      if (is_calm[target] != 0) continue;
+      // A term is shared only if that keeps this choice's terms in their order.
+      if (terms_up_to_target[target] <= terms_so_far) {
+        term_targets.push_back(target);
+        term_weights.emplace_back();
+        terms_up_to_target[target] = static_cast<uint32_t>(term_targets.size());
+      }
+      terms_so_far = terms_up_to_target[target];
+      term_weights[terms_so_far - 1][lane] = graph.probability[edge];
+    }
+  };
   for (const uint32_t state : states) {
     for (uint32_t first = 0; first < width; first += kLanes) {
       const auto terms_before = static_cast<uint32_t>(term_targets.size());
       Weights& sums = first_sums[term_counts.size()];
       if (graph.Choices(state).empty()) sums = {};
       for (uint32_t i = first; i < std::min(first + kLanes, graph.Choices(state).size()); ++i) {
-        // A term is shared only if that keeps this choice's terms in their order.
-        uint32_t terms_so_far = terms_before;
         const IndexRange edges = graph.Edges(graph.first_choice[state] + i);
         if (!edges.empty()) sums[i - first] = 0;
-        for (const uint32_t edge : edges) {
-          const uint32_t target = graph.target[edge];
-          if (is_calm[target] != 0) continue;
-          if (terms_up_to_target[target] <= terms_so_far) {
-            term_targets.push_back(target);
-            term_weights.emplace_back();
-            terms_up_to_target[target] = static_cast<uint32_t>(term_targets.size());
-          }
-          terms_so_far = terms_up_to_target[target];
-          term_weights[terms_so_far - 1][i - first] = graph.probability[edge];
-        }
+        add_terms(edges, i - first, terms_before);
       }
       term_counts.push_back(static_cast<uint32_t>(term_targets.size()) - terms_before);
     }
