@@ -23,3 +23,8 @@ target_compile_definitions(shieldsmith PRIVATE
 # Highway includes each of these files again for every instruction set.
 file(GLOB simd_sources kernels/*_simd.cc)
 set_source_files_properties(${simd_sources} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+
+# Clang takes over ten minutes to optimise this one's large functions with the sanitizers' checks.
+if(SHIELDSMITH_SANITIZE)
+  set_source_files_properties(kernels/training_simd.cc PROPERTIES COMPILE_OPTIONS -O0)
+endif()
