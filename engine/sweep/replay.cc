@@ -86,7 +86,10 @@ Shield ShieldOf(const Run& run, const Vocabulary& vocabulary, const Monitor& mon
   PosedProblem posed = run.Model()->Pose(completion, true);
   Shield shield;
   shield.options = {settings.spec, settings.horizon, {settings.lambda}, completion};
-  shield.model = CompleteEpisodic(run.Model()->Describe(), vocabulary, completion);
+  // A model of counts has labels of its own, and lacks choices only where the episode is over.
+  const Mdp model = run.Model()->Describe();
+  shield.model = run.Model()->Counts() != nullptr ? Complete(model, Completion::kSelfLoop)
+                                                  : CompleteEpisodic(model, vocabulary, completion);
   shield.has_memory = !monitor.IsInvariant() && settings.model != ModelKind::kLayered;
   shield.values = kernels::ScalarBackend().solve(std::array{&std::as_const(posed.product.problem)},
                                                  settings.horizon)[0];
