@@ -39,8 +39,9 @@ build() {
   cmake --build "${@:2}"
 }
 
+# run_ctest FOLDER [CTest's options]
 run_ctest() {
-  ctest --test-dir "$1" --output-on-failure --no-tests=error --parallel "$(nproc)" |
+  ctest --test-dir "$1" --output-on-failure --no-tests=error --parallel "$(nproc)" "${@:2}" |
     grep -vE '^ +Start +[0-9]+:| Passed +[0-9.]+ sec$'
 }
 
