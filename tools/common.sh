@@ -39,9 +39,8 @@ build() {
   cmake --build "${@:2}"
 }
 
-# run_ctest FOLDER [CTest's options]
 run_ctest() {
-  ctest --test-dir "$1" --output-on-failure --no-tests=error --parallel "$(nproc)" "${@:2}" |
+  ctest --test-dir "$1" --output-on-failure --no-tests=error --parallel "$(nproc)" |
     grep -vE '^ +Start +[0-9]+:| Passed +[0-9.]+ sec$'
 }
 
