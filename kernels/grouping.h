@@ -21,7 +21,7 @@ struct SymbolGroup {
 class Grouper {
  public:
   // The vector routine reads this many elements past the cursors.
-  static constexpr size_t kPadding = 16;
+  static constexpr size_t kPadding = 8;
 
   explicit Grouper(uint32_t alphabet_size) : places_(alphabet_size) {}
 
