@@ -55,17 +55,21 @@ bool FitsBeside(const Agent& agent, const Agent& first) {
 
 }  // namespace
 
-Lanes::Lanes(std::span<Agent* const> agents) {
+std::span<Agent* const> Lanes::Choose(std::span<Agent* const> agents, Field<Agent*>& room) {
+  size_t count = 0;
   for (Agent* candidate : agents) {
-    if (candidate->episodes_left == 0 || (count > 0 && !FitsBeside(*candidate, *agent[0]))) {
+    if (candidate->episodes_left == 0 || (count > 0 && !FitsBeside(*candidate, *room[0]))) {
       continue;
     }
-    agent[count++] = candidate;
+    room[count++] = candidate;
     if (count == kMaxLanes) break;
   }
-  if (count == 0) return;
+  return std::span(room).first(count);
+}
+
+Lanes::Lanes(std::span<Agent* const> chosen) : count(chosen.size()) {
   for (size_t lane = 0; lane < kMaxLanes; ++lane) {
-    if (lane >= count) agent[lane] = agent[0];
+    agent[lane] = chosen[lane < count ? lane : 0];
     Load(lane);
   }
 }

@@ -23,10 +23,12 @@ struct alignas(64) Lanes {
     Field<float> slack;
   };
 
-  // Takes the first agent that has episodes left, and those after it that fit beside it. Spare
-  // lanes shadow the first one: they compute what it computes and write what it writes, so the
-  // kernel needs no mask for them.
-  explicit Lanes(std::span<Agent* const> agents);
+  // The first agent that has episodes left, and those after it that fit beside it, kept in `room`.
+  static std::span<Agent* const> Choose(std::span<Agent* const> agents, Field<Agent*>& room);
+
+  // Spare lanes shadow the first one: they compute what it computes and write what it writes, so
+  // the kernel needs no mask for them.
+  explicit Lanes(std::span<Agent* const> chosen);
 
   // Draws the start of a lane's next episode.
   void DrawStart(size_t lane);
@@ -78,7 +80,7 @@ struct alignas(64) Lanes {
   Field<const Slot*> slots;
   Field<LoggedStep*> log;
   Field<Agent*> agent;
-  size_t count = 0;
+  size_t count;
 
   // Work that the kernel skips unless some lane needs it.
   bool any_shield = false;

@@ -64,16 +64,14 @@ HWY_INLINE PerAction<kColumns> LoadTableRows(const Row* table, const uint32_t* f
 template <size_t kActions, bool kHasBudget>
 class Lockstep {
  public:
-  explicit Lockstep(Lanes& lanes)
-      : moves_(lanes.agent[0]->world.moves),
-        outcomes_(lanes.agent[0]->world.outcomes),
-        q_table_(lanes.agent[0]->q_table),
-        end_((lanes.count + kVectorLanes - 1) / kVectorLanes * kVectorLanes),
-        lanes_(lanes) {}
+  explicit Lockstep(std::span<Agent* const> agents)
+      : moves_(agents[0]->world.moves),
+        outcomes_(agents[0]->world.outcomes),
+        q_table_(agents[0]->q_table),
+        lanes_(agents) {}
 
-  // Returns the number of steps taken.
-  uint32_t Run() {
-    const size_t end = end_;
+  void Run() {
+    const size_t end = (lanes_.count + kVectorLanes - 1) / kVectorLanes * kVectorLanes;
     for (size_t at = 0; at < end; at += kVectorLanes) FindRow(at);
     uint32_t steps = 0;
     for (bool all_busy = true; all_busy;) {
@@ -87,7 +85,7 @@ class Lockstep {
       if (++steps % kLogBlock == 0 && lanes_.any_log) WriteLogBlock(steps - kLogBlock);
     }
     if (lanes_.any_log) WriteLogRest(steps);
-    return steps;
+    lanes_.Release(steps);
   }
 
  private:
@@ -364,19 +362,17 @@ class Lockstep {
   const Move* const moves_;
   const Outcome* const outcomes_;
   float* const q_table_;
-  const size_t end_;
-  Lanes& lanes_;
+  Lanes lanes_;  // a reference would be loaded again after each store
 };
 
 template <size_t kActions>
-uint32_t RunInLockstep(Lanes& lanes) {
-  return lanes.costs[0] != nullptr ? Lockstep<kActions, true>(lanes).Run()
-                                   : Lockstep<kActions, false>(lanes).Run();
+void RunInLockstep(std::span<Agent* const> agents) {
+  agents[0]->shield.budget.costs != nullptr ? Lockstep<kActions, true>(agents).Run()
+                                            : Lockstep<kActions, false>(agents).Run();
 }
 
-void TrainLanes(Lanes& lanes) {
-  const bool is_narrow = lanes.agent[0]->world.width == 4;
-  lanes.Release(is_narrow ? RunInLockstep<4>(lanes) : RunInLockstep<kMaxVectorActions>(lanes));
+void TrainLanes(std::span<Agent* const> agents) {
+  agents[0]->world.width == 4 ? RunInLockstep<4>(agents) : RunInLockstep<kMaxVectorActions>(agents);
 }
 
 const char* NameOfTarget() { return hwy::TargetName(HWY_TARGET); }
@@ -392,12 +388,12 @@ HWY_EXPORT(NameOfTarget);
 
 void TrainSimd(std::span<Agent* const> agents) {
   constexpr size_t kFewestWorthAVector = 5;
-  Lanes lanes(agents);
-  if (lanes.count == 0) return;
-  if (lanes.count < kFewestWorthAVector || lanes.agent[0]->world.width > kMaxVectorActions) {
-    TrainScalar(std::span(lanes.agent).first(lanes.count));
+  Lanes::Field<Agent*> room;
+  const std::span<Agent* const> chosen = Lanes::Choose(agents, room);
+  if (chosen.size() < kFewestWorthAVector || chosen[0]->world.width > kMaxVectorActions) {
+    TrainScalar(chosen);
   } else {
-    HWY_DYNAMIC_DISPATCH(TrainLanes)(lanes);
+    HWY_DYNAMIC_DISPATCH(TrainLanes)(chosen);
   }
 }
 
