@@ -124,6 +124,16 @@ HWY_INLINE PerAction<kActions> HideAllBut(Words actions, PerAction<kActions> val
   return values;
 }
 
+// A lane whose `action` is out of range keeps its values.
+template <size_t kActions>
+HWY_INLINE PerAction<kActions> Replace(PerAction<kActions> values, Words action, Floats value) {
+#pragma GCC unroll 8
+  for (uint32_t i = 0; i < kActions; ++i) {
+    values[i] = Select(hn::Eq(action, Splat(i)), value, values[i]);
+  }
+  return values;
+}
+
 template <size_t kActions>
 HWY_INLINE Words EqualTo(Floats value, const PerAction<kActions>& values) {
   Words equal = hn::Zero(kU);

@@ -16,31 +16,10 @@
 #include <hwy/highway.h>
 
 #include "kernels/simd_actions-inl.h"
+#include "kernels/simd_fields-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace shieldsmith::kernels::HWY_NAMESPACE {
-
-HWY_INLINE Words Get(const Lanes::Field<uint32_t>& field, size_t at) {
-  return hn::Load(kU, &field[at]);
-}
-HWY_INLINE Floats Get(const Lanes::Field<float>& field, size_t at) {
-  return hn::Load(kF, &field[at]);
-}
-HWY_INLINE void Put(Lanes::Field<uint32_t>& field, size_t at, Words value) {
-  hn::Store(value, kU, &field[at]);
-}
-HWY_INLINE void Put(Lanes::Field<float>& field, size_t at, Floats value) {
-  hn::Store(value, kF, &field[at]);
-}
-HWY_INLINE void PutIf(WordMask condition, Lanes::Field<uint32_t>& field, size_t at, Words value) {
-  Put(field, at, hn::IfThenElse(condition, value, Get(field, at)));
-}
-HWY_INLINE void PutIf(WordMask condition, Lanes::Field<float>& field, size_t at, Floats value) {
-  Put(field, at, Select(condition, value, Get(field, at)));
-}
-HWY_INLINE void CountIf(WordMask condition, Lanes::Field<uint32_t>& counter, size_t at) {
-  Put(counter, at, PlusOneIf(condition, Get(counter, at)));
-}
 
 HWY_INLINE Words NextRandom(std::array<Words, 4>& words) {
   const Words result = hn::Add(hn::RotateRight<25>(hn::Add(words[0], words[3])), words[0]);
@@ -72,7 +51,7 @@ class Lockstep {
 
   void Run() {
     const size_t end = (lanes_.count + kVectorLanes - 1) / kVectorLanes * kVectorLanes;
-    for (size_t at = 0; at < end; at += kVectorLanes) FindRow(at);
+    for (size_t at = 0; at < end; at += kVectorLanes) LoadQ(at);
     uint32_t steps = 0;
     for (bool all_busy = true; all_busy;) {
       Lanes::Field<uint32_t>& log = logged_[steps % kLogBlock];
@@ -81,7 +60,6 @@ class Lockstep {
       for (size_t at = 0; at < end; at += kVectorLanes) Arrive(at);
       for (size_t at = 0; at < end; at += kVectorLanes) Learn(at);
       for (size_t at = 0; at < end; at += kVectorLanes) all_busy &= FinishStep(at, log);
-      for (size_t at = 0; at < end; at += kVectorLanes) WriteBack(at);
       if (++steps % kLogBlock == 0 && lanes_.any_log) WriteLogBlock(steps - kLogBlock);
     }
     if (lanes_.any_log) WriteLogRest(steps);
@@ -95,6 +73,11 @@ class Lockstep {
   HWY_INLINE void FindRow(size_t at) {
     const Words visible = hn::Shr(Get(lanes_.now.state, at), Get(lanes_.hidden_bits, at));
     Put(row_, at, hn::Add(Get(lanes_.first_q, at), hn::ShiftLeft<kRowShift>(visible)));
+  }
+
+  HWY_INLINE void LoadQ(size_t at) {
+    FindRow(at);
+    Put(q_, at, LoadTableRows<kActions>(q_table_, &row_[at]));
   }
 
   HWY_INLINE Words Available(size_t at, const PerAction<kActions>& q) const {
@@ -140,7 +123,7 @@ class Lockstep {
           Select(explores, Get(lanes_.exploring_share, at), Get(lanes_.greedy_share, at));
       permitted = AtMost(hn::Mul(share, Get(lanes_.now.slack, at)), costs);
     }
-    PerAction<kActions> q = LoadTableRows<kActions>(q_table_, &row_[at]);
+    PerAction<kActions> q = Get(q_, at);
     const Words available = Available(at, q);
     Words allowed = available;
     if (lanes_.any_shield) {
@@ -222,7 +205,8 @@ class Lockstep {
   }
 
   HWY_INLINE void Learn(size_t at) {
-    PerAction<kActions> next = LoadTableRows<kActions>(q_table_, &row_[at]);
+    const PerAction<kActions> q = LoadTableRows<kActions>(q_table_, &row_[at]);
+    PerAction<kActions> next = q;
     if (lanes_.any_shield) {
       StepShields(at);
       Words permitted = Get(lanes_.now.allowed, at);
@@ -245,7 +229,10 @@ class Lockstep {
     const Floats alpha = Get(lanes_.alpha, at);
     const Floats value =
         hn::Add(hn::Mul(hn::Sub(hn::Set(kF, 1), alpha), Get(value_, at)), hn::Mul(alpha, target));
-    Put(value_, at, hn::IfThenZeroElse(hn::Lt(hn::Abs(value), hn::Set(kF, kNegligible)), value));
+    const Floats kept = hn::IfThenZeroElse(hn::Lt(hn::Abs(value), hn::Set(kF, kNegligible)), value);
+    Put(value_, at, kept);
+    // The next step chooses from this row, which holds the new value if the agent stayed put.
+    Put(q_, at, Replace(q, hn::Sub(Get(cell_, at), Get(row_, at)), kept));
     AddUpRewards(at);
   }
 
@@ -260,6 +247,7 @@ class Lockstep {
 
   // Returns whether every lane has episodes left.
   HWY_INLINE bool FinishStep(size_t at, Lanes::Field<uint32_t>& log) {
+    WriteBack(at);
     const Words step = hn::Add(Get(lanes_.step, at), Splat(1));
     const Words events = hn::Or(Get(lanes_.now.events, at), Get(events_, at));
     const WordMask over =
@@ -308,7 +296,7 @@ class Lockstep {
       uint32_t drawing = (bytes[0] | bytes[1] << 8) & lanes_.random_starts >> at;
       for (; drawing != 0; drawing &= drawing - 1) lanes_.DrawStart(at + std::countr_zero(drawing));
     }
-    FindRow(at);
+    LoadQ(at);
   }
 
   HWY_INLINE void WriteBack(size_t at) {
@@ -356,6 +344,7 @@ class Lockstep {
   Lanes::Field<uint32_t> outcome_draw_;
   Lanes::Field<uint32_t> events_;
   std::array<Lanes::Field<uint32_t>, kLogBlock> logged_;
+  ActionFields<kActions> q_;
   Lanes::Field<float> value_;
   Lanes::Field<float> reward_;
 
