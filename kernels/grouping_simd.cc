@@ -12,19 +12,20 @@ namespace hn = hwy::HWY_NAMESPACE;
 // 512-bit vectors would lower the clock for the scalar code around them.
 constexpr hn::CappedTag<uint32_t, Grouper::kPadding> kWords;
 
-// Moves the cursors that read the first one's symbol to `out`, and closes ranks behind them.
-// Returns how many are left.
-HWY_INLINE size_t Peel(uint32_t* moved, uint32_t* read, size_t count, uint32_t* out) {
+// Moves the cursors that read the first one's symbol to `out`, which may be `cursors`, and the
+// others to `rest`. All of them gain `kStep`. Returns how many are left.
+template <uint32_t kStep>
+HWY_INLINE size_t Peel(std::span<const uint32_t> cursors, uint32_t* read, uint32_t* out,
+                       uint32_t* rest) {
   const auto symbol = hn::Set(kWords, read[0]);
+  hn::StoreU(symbol, kWords, read + cursors.size());  // so the lanes past the end are not left
   size_t left = 0;
-  for (size_t at = 0; at < count; at += hn::Lanes(kWords)) {
-    const auto cursors = hn::LoadU(kWords, moved + at);
+  for (size_t at = 0; at < cursors.size(); at += hn::Lanes(kWords)) {
+    const auto moved = hn::Add(hn::LoadU(kWords, &cursors[at]), hn::Set(kWords, kStep));
     const auto symbols = hn::LoadU(kWords, read + at);
-    const auto is_cursor = hn::FirstN(kWords, HWY_MIN(count - at, hn::Lanes(kWords)));
-    const auto joins = hn::And(hn::Eq(symbols, symbol), is_cursor);
-    const auto stays = hn::AndNot(joins, is_cursor);
-    hn::StoreU(hn::Compress(cursors, joins), kWords, out + at - left);
-    hn::StoreU(hn::Compress(cursors, stays), kWords, moved + left);
+    const auto stays = hn::Ne(symbols, symbol);
+    hn::StoreU(hn::Compress(moved, hn::Eq(symbols, symbol)), kWords, out + at - left);
+    hn::StoreU(hn::Compress(moved, stays), kWords, rest + left);
     hn::StoreU(hn::Compress(symbols, stays), kWords, read + left);
     left += hn::CountTrue(kWords, stays);
   }
@@ -34,16 +35,15 @@ HWY_INLINE size_t Peel(uint32_t* moved, uint32_t* read, size_t count, uint32_t* 
 void PeelGroups(const uint8_t* symbols, std::span<uint32_t> cursors, uint32_t* moved,
                 uint32_t* read, std::vector<SymbolGroup>& groups) {
   // Plain loads, as gathers are slower on most processors.
+#pragma GCC unroll 4
   for (size_t i = 0; i < cursors.size(); ++i) read[i] = symbols[cursors[i]];
-  for (size_t at = 0; at < cursors.size(); at += hn::Lanes(kWords)) {
-    hn::StoreU(hn::Add(hn::LoadU(kWords, &cursors[at]), hn::Set(kWords, 1)), kWords, moved + at);
-  }
 
   uint32_t* const end = cursors.data() + cursors.size();
   const auto neighbours = hn::LoadU(kWords, end);  // whole-vector stores run into them
   for (size_t count = cursors.size(); count > 0;) {
     const uint32_t symbol = read[0];
-    const size_t left = Peel(moved, read, count, end - count);
+    const size_t left = groups.empty() ? Peel<1>(cursors, read, end - count, moved)
+                                       : Peel<0>({moved, count}, read, end - count, moved);
     groups.push_back({symbol, static_cast<uint32_t>(count - left)});
     count = left;
   }
