@@ -9,6 +9,8 @@
 #include <span>
 #include <vector>
 
+#include "kernels/vector_width.h"
+
 namespace shieldsmith::kernels {
 
 struct SymbolGroup {
@@ -21,7 +23,7 @@ struct SymbolGroup {
 class Grouper {
  public:
   // The vector routine reads this many elements past the cursors.
-  static constexpr size_t kPadding = 8;
+  static constexpr size_t kPadding = kWidestVector<uint32_t>;
 
   explicit Grouper(uint32_t alphabet_size) : places_(alphabet_size) {}
 

@@ -9,7 +9,6 @@ HWY_BEFORE_NAMESPACE();
 namespace shieldsmith::kernels::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
 
-// 512-bit vectors would lower the clock for the scalar code around them.
 constexpr hn::CappedTag<uint32_t, Grouper::kPadding> kWords;
 
 // Moves the cursors that read the first one's symbol to `out`, which may be `cursors`, and the

@@ -15,11 +15,12 @@
 
 #include "kernels/simd_rows-inl.h"
 #include "kernels/tables.h"
+#include "kernels/vector_width.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace shieldsmith::kernels::HWY_NAMESPACE {
 
-constexpr hn::CappedTag<float, 16> kF;
+constexpr hn::CappedTag<float, kWidestVector<float>> kF;
 constexpr hn::RebindToUnsigned<decltype(kF)> kU;
 constexpr hn::RebindToSigned<decltype(kF)> kI;
 constexpr size_t kVectorLanes = hn::MaxLanes(kF);

@@ -9,6 +9,7 @@
 #include "kernels/lanes.h"
 #include "kernels/step.h"
 #include "kernels/training.h"
+#include "kernels/vector_width.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/training_simd.cc"
@@ -237,7 +238,7 @@ class Lockstep {
   }
 
   HWY_INLINE void AddUpRewards(size_t at) {
-    constexpr hn::CappedTag<double, kVectorLanes> kD;
+    constexpr hn::CappedTag<double, kWidestVector<double>> kD;
     constexpr hn::Rebind<float, decltype(kD)> kHalf;
     for (size_t i = at; i < at + kVectorLanes; i += hn::Lanes(kD)) {
       const auto reward = hn::PromoteTo(kD, hn::Load(kHalf, &reward_[i]));
@@ -293,7 +294,7 @@ class Lockstep {
     if (lanes_.random_starts != 0) {
       std::array<uint8_t, 8> bytes{};
       hn::StoreMaskBits(kU, over, bytes.data());
-      uint32_t drawing = (bytes[0] | bytes[1] << 8) & lanes_.random_starts >> at;
+      uint32_t drawing = bytes[0] & lanes_.random_starts >> at;
       for (; drawing != 0; drawing &= drawing - 1) lanes_.DrawStart(at + std::countr_zero(drawing));
     }
     LoadQ(at);

@@ -3,6 +3,7 @@
 
 #include "kernels/sliced_problem.h"
 #include "kernels/value_iteration.h"
+#include "kernels/vector_width.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/value_iteration_simd.cc"
@@ -14,7 +15,7 @@ namespace shieldsmith::kernels::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
 
 constexpr size_t kSlice = SlicedProblem::kLanes;
-constexpr hn::CappedTag<double, kSlice> kD;
+constexpr hn::CappedTag<double, kWidestVector<double>> kD;
 
 // Plain loads, as gathers are slower on most processors.
 template <class D>
