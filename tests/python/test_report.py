@@ -73,6 +73,14 @@ def test_a_grid_of_risks_is_drawn_against_the_optimum():
     assert 'alt="Return against violation rate: zigzag1"' in Path("r.html").read_text()
 
 
+def test_without_the_baseline_there_is_no_column_for_it():
+    run("sweep", "--worlds", "zigzag1", "--arms", "layered", "--seeds", 2, *SMALL, "--out", "r.h5")
+    run("report", "r.h5", "-o", "r.html")
+    page = Path("r.html").read_text()
+    assert "against unshielded" not in page
+    assert "<td></td>" not in page
+
+
 def test_families_group_by_name():
     grouped = families(["walls1", "bridge", "walls2", "lake3"])
     assert grouped == {"walls": ["walls1", "walls2"], "other worlds": ["bridge", "lake3"]}

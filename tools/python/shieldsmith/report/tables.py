@@ -50,12 +50,17 @@ def _ratio_cell(violations: Floats, baseline: Floats) -> str:
     return f"<td>{_figure(ratio.mean)} {words}<small>{interval}</small></td>"
 
 
+def _arm_headings(arms: Sequence[str]) -> list[str]:
+    return ["arm", "violations", *([f"against {BASELINE}"] if BASELINE in arms else []), "return"]
+
+
 def _arm_rows(arms: Sequence[str], violations: Floats, returns: Floats) -> list[str]:
     """`violations` and `returns` are by arm and seed."""
     rows = []
     for arm, own, earned in zip(arms, violations, returns, strict=True):
-        has_ratio = BASELINE in arms and arm != BASELINE
-        ratio = _ratio_cell(own, violations[arms.index(BASELINE)]) if has_ratio else "<td></td>"
+        ratio = "<td></td>" if arm == BASELINE else ""
+        if BASELINE in arms and arm != BASELINE:
+            ratio = _ratio_cell(own, violations[arms.index(BASELINE)])
         cells = _cell(estimate(own), ",.0f") + ratio + _return_cell(earned)
         rows.append(f'<th scope="row">{escape(arm)}</th>{cells}')
     return rows
@@ -78,7 +83,7 @@ def totals_table(results: xr.Dataset) -> str:
     """Violations summed over the worlds, and returns averaged."""
     violations, returns = total_violations(results).values, late_return(results).values
     rows = _arm_rows(_arms(results), np.sum(violations, 0), np.mean(returns, 0))
-    return _table(("arm", "violations", f"against {BASELINE}", "return"), _group(rows))
+    return _table(_arm_headings(_arms(results)), _group(rows))
 
 
 def improvement_table(results: xr.Dataset) -> str:
@@ -104,15 +109,7 @@ def worlds_table(results: xr.Dataset) -> str:
     violations, returns = total_violations(results).values, late_return(results).values
     rates = late_rate(results).values
     risks, optima = results["risk"].values, results["best_return_at_risk"].values
-    headings = (
-        "arm",
-        "violations",
-        f"against {BASELINE}",
-        "return",
-        "late rate",
-        "risk",
-        "best there",
-    )
+    headings = *_arm_headings(_arms(results)), "late rate", "risk", "best there"
     groups = []
     for i, world in enumerate(results["world"].values):
         least, best = (float(results[f"world_{fact}"][i]) for fact in ("least_risk", "best_return"))
