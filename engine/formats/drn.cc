@@ -14,6 +14,7 @@ namespace {
 
 constexpr std::string_view kNoLabel = "__NOLABEL__";
 constexpr std::string_view kOpponentLabel = "__opponent";
+constexpr std::string_view kTurnsComment = "__opponent marks the opponent's states";
 
 // Removes the first word, or the first text in quotes or square brackets, and returns it.
 std::string_view TakeField(std::string_view& line) {
@@ -89,7 +90,7 @@ class DrnParser {
     if (comment.starts_with(kDecided)) {
       decided_.push_back(FromIdentifier(comment.substr(kDecided.size())));
     }
-    knows_turns_ |= comment == fmt::format("{} marks the opponent's states", kOpponentLabel);
+    knows_turns_ |= comment == kTurnsComment;
     if (!comment.starts_with('[') || !comment.ends_with(']') ||
         valuations_.size() + 1 != builder_.states.Size()) {
       return;
