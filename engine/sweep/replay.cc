@@ -80,14 +80,13 @@ void PutOnMap(const WorldMap& map, uint32_t action_count, Replay& replay) {
   }
 }
 
-Shield ShieldOf(const Run& run, const Vocabulary& vocabulary, const Monitor& monitor,
-                Completion completion) {
+Shield ShieldOf(const Run& run, const Mdp& model, const Vocabulary& vocabulary,
+                const Monitor& monitor, Completion completion) {
   const ArmSettings& settings = run.Settings();
   PosedProblem posed = run.Model()->Pose(completion, true);
   Shield shield;
   shield.options = {settings.spec, settings.horizon, {settings.lambda}, completion};
   // A model of counts has labels of its own, and lacks choices only where the episode is over.
-  const Mdp model = run.Model()->Describe();
   shield.model = run.Model()->Counts() != nullptr ? Complete(model, Completion::kSelfLoop)
                                                   : CompleteEpisodic(model, vocabulary, completion);
   shield.has_memory = !monitor.IsInvariant() && settings.model != ModelKind::kLayered;
@@ -153,13 +152,13 @@ Replay ReplayRun(const Study& study, RunKey key, Completion completion) {
   if (run.Model() == nullptr) return replay;
 
   replay.model = run.Model()->Describe();
-  if (world.Terms().before_episode && run.Model()->Counts() == nullptr) {
-    replay.model = WithoutRoot(*replay.model);
-  }
   if (!has_budget) {
-    replay.shield = ShieldOf(run, world.Terms(), monitor, completion);
+    replay.shield = ShieldOf(run, *replay.model, world.Terms(), monitor, completion);
   } else if (completion == Completion::kSink) {
     replay.budget_shield = BudgetShieldOf(run, world, monitor, true);
+  }
+  if (world.Terms().before_episode && run.Model()->Counts() == nullptr) {
+    replay.model = WithoutRoot(*replay.model);
   }
   return replay;
 }
