@@ -121,12 +121,16 @@ std::vector<bool> OnlineShield::Mask(size_t walker) const {
 }
 
 // The shield was built around its safest action, which may not be available now.
-void OnlineShield::WriteMask(std::span<uint8_t> mask, size_t walker) const {
+bool OnlineShield::WriteMask(std::span<uint8_t> mask, size_t walker) const {
   const Walker& masked = walkers_.at(walker);
   const auto write = [&](auto allows) {
+    bool blocks = false;
     for (uint32_t action = 0; action < action_count_; ++action) {
-      mask[action] = masked.IsAvailable(action) && allows(action) ? 1 : 0;
+      const bool is_available = masked.IsAvailable(action);
+      mask[action] = is_available && allows(action) ? 1 : 0;
+      blocks |= is_available && mask[action] == 0;
     }
+    return blocks;
   };
   if (budget_) {
     const float* costs = CostsOf(masked);
@@ -139,7 +143,7 @@ void OnlineShield::WriteMask(std::span<uint8_t> mask, size_t walker) const {
   const bool is_restricted = !masked.offered.empty() && !choices.empty();
   const double bar =
       is_restricted ? settings_.lambda * values_[first + SafestAvailable(masked)] : 0;
-  write([&](uint32_t action) {
+  return write([&](uint32_t action) {
     return choices.empty() || allowed_[first + action] != 0 ||
            (is_restricted && values_[first + action] >= bar);
   });

@@ -55,7 +55,8 @@ class OnlineShield {
   // Allows at least one of the available actions, and no other.
   std::vector<bool> Mask(size_t walker = 0) const;
 
-  void WriteMask(std::span<uint8_t> mask, size_t walker) const;
+  // Returns whether it blocks an action that is available.
+  bool WriteMask(std::span<uint8_t> mask, size_t walker) const;
 
   // Per action: its chance of a violation within the horizon, or with a budget what it would take
   // out of the slack.
