@@ -1,0 +1,54 @@
+// Methods that are called at every step. pybind11 looks for overloads, keywords and defaults, which
+// takes longer than a step of the shield. These take all their arguments, and by position.
+#pragma once
+
+#include <exception>
+#include <utility>
+
+#include "tools/python/bindings.h"
+
+namespace shieldsmith::python {
+
+// Takes over the result of a call of Python's C API, which is null after an error.
+inline py::object Checked(PyObject* result) {
+  if (result == nullptr) throw py::error_already_set();
+  return py::reinterpret_steal<py::object>(result);
+}
+
+template <typename Self, typename... Arguments>
+py::object CallByPosition(py::object (Self::*method)(Arguments...), py::handle self,
+                          PyObject* const* arguments, size_t count) {
+  if (count != sizeof...(Arguments)) throw py::type_error("wrong number of arguments");
+  // Python has checked the type, which a cast would look up again in two hash tables.
+  Self* object =
+      reinterpret_cast<py::detail::instance*>(self.ptr())->get_value_and_holder().value_ptr<Self>();
+  if (object == nullptr) throw py::type_error("__init__ has not been called");
+  const auto call = [&]<size_t... kAt>(std::index_sequence<kAt...>) {
+    return (object->*method)(arguments[kAt]...);
+  };
+  return call(std::index_sequence_for<Arguments...>());
+}
+
+template <auto kMethod>
+PyObject* FastMethod(PyObject* self, PyObject* const* arguments, Py_ssize_t count) {
+  try {
+    return CallByPosition(kMethod, self, arguments, count).release().ptr();
+  } catch (...) {
+    // Only an ordinary binding gets its exceptions translated, so one throws it again.
+    const py::cpp_function rethrow(
+        [thrown = std::current_exception()] { std::rethrow_exception(thrown); });
+    return PyObject_CallNoArgs(rethrow.ptr());
+  }
+}
+
+// `kMethod` is a member function that takes handles and returns an object.
+template <auto kMethod>
+void DefineFast(py::handle type, const char* name) {
+  static PyMethodDef definition{
+      name, reinterpret_cast<PyCFunction>(reinterpret_cast<void (*)()>(&FastMethod<kMethod>)),
+      METH_FASTCALL, nullptr};
+  type.attr(name) =
+      Checked(PyDescr_NewMethod(reinterpret_cast<PyTypeObject*>(type.ptr()), &definition));
+}
+
+}  // namespace shieldsmith::python
