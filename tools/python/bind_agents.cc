@@ -4,19 +4,10 @@
 #include "engine/online/online_shield.h"
 #include "experiments/arms.h"
 #include "tools/python/bindings.h"
+#include "tools/python/locked_shield.h"
 
 namespace shieldsmith::python {
 namespace {
-
-// Rebuilding releases the GIL, so the shield needs a lock of its own.
-struct LockedShield {
-  LockedShield(uint32_t actions, const ArmSettings& settings, const std::string& goal,
-               uint64_t patience)
-      : shield(actions, settings, goal, patience) {}
-
-  std::mutex mutex;
-  OnlineShield shield;
-};
 
 template <typename Result, typename... Arguments>
 auto Locked(Result (*method)(OnlineShield&, Arguments...)) {
@@ -24,24 +15,6 @@ auto Locked(Result (*method)(OnlineShield&, Arguments...)) {
     const std::lock_guard lock(self.mutex);
     return method(self.shield, arguments...);
   };
-}
-
-py::bytes MaskOf(OnlineShield& shield, size_t walker) {
-  py::bytes mask(nullptr, shield.ActionCount());
-  shield.WriteMask({reinterpret_cast<uint8_t*>(PyBytes_AsString(mask.ptr())), shield.ActionCount()},
-                   walker);
-  return mask;
-}
-
-// All that a step needs in one call: whether it violated, whether a rebuild is due, and the mask.
-// An action of -1 begins an episode.
-py::tuple See(OnlineShield& shield, int action, uint64_t state, const std::string& label,
-              bool is_final, std::string_view offered, size_t walker) {
-  if (action < 0) shield.Begin(state, label, walker);
-  const bool is_due =
-      action >= 0 && shield.Step(action, state, label, is_final, walker).rebuild_is_due;
-  if (!offered.empty()) shield.Offer({offered.begin(), offered.end()}, walker);
-  return py::make_tuple(shield.IsViolated(walker), is_due, MaskOf(shield, walker));
 }
 
 std::unique_ptr<LockedShield> MakeOnlineShield(
@@ -62,7 +35,10 @@ void BindAgents(py::module_& module) {
   using Self = OnlineShield&;
   py::class_<LockedShield>(module, "OnlineShield")
       .def(py::init(&MakeOnlineShield))
-      .def("see", Locked(&See))
+      .def("see", Locked(+[](Self self, int action, uint64_t state, const std::string& label,
+                             bool is_final, std::string_view offered, size_t walker) {
+             TakeEvent(self, action, state, label, is_final, offered, walker);
+           }))
       .def("add_walker", Locked(+[](Self self) { return self.AddWalker(); }))
       .def("unseen_propositions", Locked(+[](Self self) { return self.UnseenPropositions(); }))
       .def("has_given_up", Locked(+[](Self self) { return self.HasGivenUp(); }))
@@ -72,14 +48,10 @@ void BindAgents(py::module_& module) {
            WithoutGil())
       .def("set_learning",
            Locked(+[](Self self, bool learns, size_t walker) { self.SetLearning(learns, walker); }))
-      .def("mask", Locked(&MaskOf))
       .def("risks", Locked(+[](Self self, size_t walker) { return self.Risks(walker); }))
       .def("slack", Locked(+[](Self self, size_t walker) { return self.Slack(walker); }))
       .def("needed_risk", Locked(+[](Self self) { return self.NeededRisk(); }))
-      .def("model", Locked(+[](Self self) { return self.Model(); }))
-      .def("correct", Locked(+[](Self self, uint32_t action, size_t walker) {
-             return self.Correct(action, walker);
-           }));
+      .def("model", Locked(+[](Self self) { return self.Model(); }));
 }
 
 }  // namespace shieldsmith::python

@@ -13,6 +13,7 @@ void BindBudgets(py::module_& module);
 void BindModels(py::module_& module);
 void BindSweeps(py::module_& module);
 void BindAgents(py::module_& module);
+void BindSteps(py::module_& module);
 void BindWorlds(py::module_& module);
 
 }  // namespace shieldsmith::python

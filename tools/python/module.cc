@@ -19,5 +19,6 @@ PYBIND11_MODULE(_core, module) {  // NOLINT(readability-identifier-naming)
   shieldsmith::python::BindBudgets(module);
   shieldsmith::python::BindSweeps(module);
   shieldsmith::python::BindAgents(module);
+  shieldsmith::python::BindSteps(module);
   shieldsmith::python::BindWorlds(module);
 }

@@ -1,4 +1,8 @@
 from collections.abc import Sequence
+from typing import Any, SupportsFloat
+
+import numpy as np
+from numpy.typing import NDArray
 
 version: str
 EAGER_EPISODES: int
@@ -83,17 +87,71 @@ class OnlineShield:
     def add_walker(self) -> int: ...
     def see(
         self, action: int, state: int, label: str, is_final: bool, offered: bytes, walker: int, /
-    ) -> tuple[bool, bool, bytes]: ...
+    ) -> None: ...
     def unseen_propositions(self) -> list[str]: ...
     def has_given_up(self) -> bool: ...
     def rebuild(self, is_conservative: bool, /) -> None: ...
     def set_learning(self, learns: bool, walker: int, /) -> None: ...
-    def mask(self, walker: int, /) -> bytes: ...
     def risks(self, walker: int, /) -> list[float]: ...
     def slack(self, walker: int, /) -> float: ...
     def needed_risk(self) -> float: ...
     def model(self) -> Mdp: ...
-    def correct(self, action: int, walker: int, /) -> int: ...
+
+class Recorder:
+    is_frozen: bool
+    is_replaced: bool
+    def __init__(
+        self,
+        engine: OnlineShield,
+        labels: dict[str, int],
+        masks: dict[bytes, int],
+        events: bytearray,
+        /,
+    ) -> None: ...
+
+class Stepper:
+    violations: int
+    interventions: int
+    _needs_reset: bool
+    _blocks: bool
+    _steps: int
+    def __init__(
+        self,
+        itself: Stepper,
+        walker: int,
+        teaches: bool,
+        first_action: int,
+        action_count: int,
+        corrects: bool,
+        counts_states: bool,
+        state_arguments: int,
+        max_steps: float | None,
+        /,
+    ) -> None: ...
+    def choose(self, action: Any, /) -> int: ...
+    def see(
+        self,
+        action: int,
+        observation: Any,
+        reward: SupportsFloat,
+        is_final: bool,
+        info: dict[str, Any],
+        own_mask: Any,
+        /,
+    ) -> bool: ...
+    def report(
+        self,
+        action: int,
+        observation: Any,
+        reward: SupportsFloat,
+        is_final: bool,
+        info: dict[str, Any],
+        own_mask: Any,
+        /,
+    ) -> dict[str, Any]: ...
+    def mask(self) -> NDArray[np.int8]: ...
+    def allowed(self) -> NDArray[np.bool_]: ...
+    def _look(self) -> None: ...
 
 class StepLog:
     def __init__(

@@ -53,7 +53,7 @@ class VecShield(Fleet, VecEnvWrapper):  # type: ignore[misc]
             if dones[i]:
                 is_final = not info.get("TimeLimit.truncated", False)
                 last = info["terminal_observation"]
-                violated = walker.see(action, last, float(rewards[i]), is_final, info)
+                violated = walker.see(action, last, float(rewards[i]), is_final, info, None)
                 violated |= walker.reset(seen, self.unwrapped.reset_infos[i], mask)
             else:
                 violated = walker.see(action, seen, float(rewards[i]), False, info, mask)

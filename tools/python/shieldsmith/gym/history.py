@@ -6,7 +6,6 @@ import io
 import json
 import struct
 import zipfile
-from array import array
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -15,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._common import PathLike, replacing
-from .._core import InputError, StepLog
+from .._core import InputError, OnlineShield, Recorder, StepLog
 from .._states import LARGE_ARRAY, States
 
 FORMAT_VERSION = 2
@@ -26,7 +25,7 @@ RESET = -1  # in place of an action
 Event = tuple[int, int, str, bool, bytes, int]
 _ACTION, _STATE, _LABEL, _IS_FINAL, _MASK, _WALKER = range(6)
 _WIDTH = 6
-_pack = struct.Struct(f"{_WIDTH}i").pack
+_EVENT = struct.Struct(f"{_WIDTH}i")  # as _core.Recorder writes it
 MAX_WALKERS = 100_000
 
 
@@ -37,34 +36,30 @@ class History:
         self.states = States()
         self.labels: dict[str, int] = {}
         self._masks = {b"": 0}
-        self._events = array("i")
+        self._events = bytearray()
 
     def __len__(self) -> int:
-        return len(self._events) // _WIDTH
+        return len(self._events) // _EVENT.size
 
-    def add(self, event: Event) -> None:
-        action, state, label, is_final, mask, walker = event
-        labels = self.labels
-        label_number = labels[label] if label in labels else labels.setdefault(label, len(labels))
-        mask_number = self._masks.setdefault(mask, len(self._masks)) if mask else 0
-        self._events.frombytes(_pack(action, state, label_number, is_final, mask_number, walker))
+    def recorder(self, engine: OnlineShield) -> Recorder:
+        """Through which a walker reaches the engine, and adds events to this history."""
+        return Recorder(engine, self.labels, self._masks, self._events)
 
     def __iter__(self) -> Iterator[Event]:
         labels, masks = list(self.labels), list(self._masks)
-        numbers = iter(self._events)
-        for action, state, label, is_final, mask, walker in zip(*[numbers] * _WIDTH, strict=True):
+        for action, state, label, is_final, mask, walker in _EVENT.iter_unpack(bytes(self._events)):
             yield action, state, labels[label], bool(is_final), masks[mask], walker
 
     def final_labels(self) -> list[str]:
         """Those with which an episode has ended."""
-        events, labels = np.array(self._events).reshape(-1, _WIDTH), list(self.labels)
+        events, labels = self._table(), list(self.labels)
         return [labels[number] for number in np.unique(events[events[:, _IS_FINAL] != 0, _LABEL])]
 
     def walker_count(self) -> int:
-        return max(self._events[_WALKER::_WIDTH], default=0) + 1
+        return int(self._table()[:, _WALKER].max(initial=0)) + 1
 
     def as_log(self, actions: list[str]) -> StepLog:
-        events = np.delete(np.reshape(self._events, (-1, _WIDTH)), _MASK, axis=1)
+        events = np.delete(self._table(), _MASK, axis=1)
         return StepLog(events.tolist(), list(self.states.names), actions, list(self.labels))
 
     def save(self, path: PathLike, setup: dict[str, Any]) -> None:
@@ -78,7 +73,11 @@ class History:
         }
         with replacing(path) as scratch, scratch.open("wb") as file:
             text = np.frombuffer(json.dumps(header).encode(), np.uint8)
-            np.savez_compressed(file, header=text, events=np.array(self._events, np.int32))
+            np.savez_compressed(file, header=text, events=self._table().ravel())
+
+    def _table(self) -> NDArray[np.int32]:
+        """A copy, since the events could not grow under a view."""
+        return np.frombuffer(self._events.copy(), np.int32).reshape(-1, _WIDTH)
 
     @classmethod
     def load(cls, path: PathLike) -> tuple[History, dict[str, Any]]:
@@ -114,7 +113,7 @@ class History:
         if not all(isinstance(label, str) for label in history.labels):
             raise ValueError("a label is not text")
         events[:, _STATE] = np.take(numbers, events[:, _STATE])
-        history._events.frombytes(events.astype(np.intc).tobytes())
+        history._events = bytearray(events.astype(np.int32).tobytes())
         return history
 
 

@@ -33,18 +33,12 @@ class RecordedShield:
         self.engine.set_learning(teaches and not self.is_frozen, len(self.teaches) - 1)
         return len(self.teaches) - 1
 
-    def see(self, event: Event, learns: bool) -> tuple[bool, bool, bytes]:
-        """Return whether the event violated the formula, whether a rebuild is due, and the mask."""
-        verdict = self.engine.see(*event)  # first, so that an event that is refused leaves no trace
-        if learns:
-            self.history.add(event)
-            if event[0] == RESET:
-                self.episodes += 1
-        elif event[0] == RESET:
+    def keep_unlearned(self, event: Event) -> None:
+        """An episode that is not learned from is kept while it runs, since a copy needs it."""
+        if event[0] == RESET:
             self._unlearned_episodes[event[-1]] = [event]
         else:
             self._unlearned_episodes.setdefault(event[-1], []).append(event)
-        return verdict
 
     def rebuild(self) -> None:
         self.engine.rebuild(self.is_conservative)
@@ -56,19 +50,21 @@ class RecordedShield:
         self.rebuild()
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "engine"}
+        return {k: v for k, v in vars(self).items() if k not in ("engine", "recorder")}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self._replay()
 
     def _tell_who_teaches(self) -> None:
+        self.recorder.is_frozen = self.is_frozen
         for walker in range(max(len(self.teaches), self._walkers_replayed)):
             teaches = walker < len(self.teaches) and self.teaches[walker]
             self.engine.set_learning(teaches and not self.is_frozen, walker)
 
     def _replay(self) -> None:
         self.engine = _core.OnlineShield(*self.recipe)
+        self.recorder = self.history.recorder(self.engine)
         self._walkers_replayed = self.history.walker_count()
         for _ in range(1, max(len(self.teaches), self._walkers_replayed)):
             self.engine.add_walker()

@@ -53,13 +53,14 @@ class Options:
             raise _core.InputError("risk takes the place of horizon, lambda_ and model='ioalergia'")
 
 
-def _takes_info(state: Callable[..., Any] | None) -> bool:
+def _argument_count(state: Callable[..., Any]) -> int:
+    """Two if it takes the info as well as the observation."""
     try:
-        parameters = inspect.signature(state).parameters.values() if state else ()
+        parameters = inspect.signature(state).parameters.values()
     except ValueError:  # as for some built-in types
-        return False
+        return 1
     positional = [p for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
-    return sum(p.default is p.empty for p in positional) == 2
+    return 2 if sum(p.default is p.empty for p in positional) == 2 else 1
 
 
 class SharedShield:
@@ -88,7 +89,7 @@ class SharedShield:
         arm = arm if options.risk is None else "budget"
         recipe = int(actions.n), arm, options.goal or "", options.patience, changes
         self.recorded = RecordedShield(recipe, History(), [True])
-        self.state_takes_info = _takes_info(options.state)
+        self.state_arguments = _argument_count(options.state) if options.state else 0
         self.process = os.getpid()
         self._has_first_walker = False
 
@@ -177,6 +178,7 @@ class ShieldControls:
         if before.is_frozen:
             recorded.freeze(before.is_conservative)
         shared.recorded = recorded
+        before.recorder.is_replaced = True
         self._review()
 
     def _review(self) -> None:

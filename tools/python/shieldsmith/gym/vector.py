@@ -69,7 +69,7 @@ class VectorShield(Fleet, VectorWrapper):
                 violated[i] = walker.reset(observation, info, own_mask)
             elif ended[i] and self._mode == AutoresetMode.SAME_STEP:
                 last, last_info = info.pop("final_obs"), info.pop("final_info", {})
-                violated[i] = walker.see(action, last, *outcome, last_info)
+                violated[i] = walker.see(action, last, *outcome, last_info, None)
                 violated[i] |= walker.reset(observation, info, own_mask)
             else:
                 violated[i] = walker.see(action, observation, *outcome, info, own_mask)

@@ -10,25 +10,33 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .._common import label_of
-from .history import RESET
+from .history import RESET, Event
 from .shared import SharedShield
 
-STEPS_BETWEEN_REVIEWS = 1000
+# The attributes of _core.Stepper that a copy needs.
+_PROGRESS = ("violations", "interventions", "_needs_reset", "_blocks", "_steps")
 
 
-class Walker:
+class Walker(_core.Stepper):
+    """The base class takes the steps, and calls the private methods for all that is rare."""
+
     def __init__(self, shared: SharedShield, actions: gymnasium.Space[Any], teaches: bool) -> None:
         self._shared = shared
         self._number = shared.add_walker(actions, teaches)
-        self._teaches = teaches
+        self._teaches = bool(teaches)
+        self._abstraction, self._state = shared.options.abstraction, shared.options.state
         self._first_action, self._action_count = int(shared.actions.start), int(shared.actions.n)
-        self._corrects = shared.options.mode == "post"
-        self._needs_reset = False
-        self._steps = 0  # of this episode
-        self._offered = b""
-        self.mask = b""  # as of the last step or reset
-        self.violations = 0
-        self.interventions = 0
+        self._setup = (
+            self._number,
+            self._teaches,
+            self._first_action,
+            self._action_count,
+            shared.options.mode == "post",
+            shared.counts_states,
+            shared.state_arguments,
+            shared.max_steps,
+        )
+        super().__init__(self, *self._setup)
 
     def reset(self, observation: Any, info: dict[str, Any], own_mask: Any = None) -> bool:
         """Return whether the first label violates."""
@@ -36,68 +44,12 @@ class Walker:
         episodes, self._steps = shared.recorded.episodes, 0
         violated = self.see(RESET + self._first_action, observation, 0.0, False, info, own_mask)
         if self._teaches and not shared.recorded.is_frozen:
+            shared.recorded.episodes += 1
             is_early = shared.counts_states and episodes <= _core.EAGER_EPISODES
             if is_early or episodes % shared.options.relearn_every == 0:
                 self._rebuild()
             shared.assumptions.review(shared.recorded)
         return violated
-
-    def choose(self, action: Any) -> int:
-        """The action that is to be taken."""
-        index = int(action) - self._first_action
-        if not 0 <= index < self._action_count:
-            raise _core.InputError(f"{action} is not in {self._shared.actions}")
-        if self._needs_reset:
-            raise _core.InputError("a step needs an episode that has begun and not ended")
-        if self._corrects:
-            corrected = self._shared.recorded.engine.correct(index, self._number)
-            self.interventions += corrected != index
-            return corrected + self._first_action
-        if 0 in self.mask and self.mask != self._offered:
-            self.interventions += 1
-        return index + self._first_action
-
-    def see(
-        self,
-        action: int,
-        observation: Any,
-        reward: float,
-        is_final: bool,
-        info: dict[str, Any],
-        own_mask: Any = None,
-    ) -> bool:
-        """Take in what an action brought about. Return whether it violates."""
-        self._needs_reset = True  # if this fails, the shield has lost track of the episode
-        shared = self._shared
-        options, recorded = shared.options, shared.recorded
-        learns = self._teaches and not recorded.is_frozen
-        label = options.abstraction(observation, reward, info)
-        if type(label) is not str:
-            label = label_of(label)
-        state = 0
-        if shared.counts_states:
-            seen = observation
-            if options.state:
-                seen = options.state(seen, info) if shared.state_takes_info else options.state(seen)
-            state = recorded.history.states.number(seen, adds=learns)
-        offered = b""
-        has_masks = "action_mask" in info or "action_masks" in info or isinstance(observation, dict)
-        if has_masks or own_mask is not None:
-            offered = self._permitted(observation, info, own_mask)
-        event = action - self._first_action, state, label, is_final, offered, self._number
-        violated, is_news, self.mask = recorded.see(event, learns)
-        self._needs_reset, self._offered = is_final, offered
-        if violated:
-            self.violations += 1
-            if is_news and shared.is_worth_a_rebuild():
-                self._rebuild()
-        self._steps += 1
-        if self._steps % STEPS_BETWEEN_REVIEWS == 0 or self._steps - 2 == shared.max_steps:
-            self._review_length(learns)
-        return violated
-
-    def allowed(self) -> NDArray[np.bool_]:
-        return np.frombuffer(self._shared.recorded.engine.mask(self._number), np.bool_).copy()
 
     def risks(self) -> NDArray[np.float64]:
         return np.array(self._shared.recorded.engine.risks(self._number))
@@ -105,9 +57,28 @@ class Walker:
     def slack(self) -> float:
         return self._shared.recorded.engine.slack(self._number)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        progress = {name: getattr(self, name) for name in _PROGRESS}
+        return _blank_walker, self._setup, (vars(self), progress)
+
+    _label_of = staticmethod(label_of)
+
+    def _recorder(self) -> _core.Recorder:
+        return self._shared.recorded.recorder
+
+    def _keep_unlearned(self, event: Event) -> None:
+        self._shared.recorded.keep_unlearned(event)
+
+    def _number_of(self, state: Any, learns: bool) -> int:
+        return self._shared.recorded.history.states.number(state, adds=learns)
+
+    def _take_news(self) -> None:
+        if self._shared.is_worth_a_rebuild():
+            self._rebuild()
+
     def _rebuild(self) -> None:
         self._shared.recorded.rebuild()
-        self.mask = self._shared.recorded.engine.mask(self._number)
+        self._look()
 
     def _review_length(self, learns: bool) -> None:
         shared, recorded = self._shared, self._shared.recorded
@@ -138,3 +109,10 @@ class Walker:
                 "actions, so the shield ignores it. Give it one entry for each action",
             )
         return b"" if permitted is None else permitted.tobytes()
+
+
+def _blank_walker(*setup: Any) -> Walker:
+    """For a copy, which must not join the shield as one more walker."""
+    walker = Walker.__new__(Walker)
+    _core.Stepper.__init__(walker, walker, *setup)
+    return walker

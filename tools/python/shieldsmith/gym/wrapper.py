@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from dataclasses import fields
-from functools import lru_cache
 from typing import Any, Literal, SupportsFloat
 
 import gymnasium
@@ -15,12 +14,6 @@ from numpy.typing import NDArray
 from .. import _core
 from .shared import Abstraction, Options, SharedShield, ShieldControls
 from .walker import Walker
-
-
-@lru_cache(1024)
-def _as_array(mask: bytes) -> NDArray[np.int8]:
-    """As Discrete.sample takes it. A copy of this takes half the time of a new one."""
-    return np.frombuffer(mask, np.int8)
 
 
 def step_limit(env: gymnasium.Env[Any, Any]) -> int | None:
@@ -105,8 +98,7 @@ class LearnedShield(
         """Begin an episode. `info` gains `action_mask` and `violation`."""
         observation, info = self.env.reset(seed=seed, options=options)
         violated = self._walker.reset(observation, info, self._own_mask())
-        mask = _as_array(self._walker.mask).copy()
-        return observation, {**info, "action_mask": mask, "violation": violated}
+        return observation, {**info, "action_mask": self._walker.mask(), "violation": violated}
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
         """Take a step. `info` also gains `action`, the one taken, and `cost` if it has none."""
@@ -114,14 +106,7 @@ class LearnedShield(
         taken = walker.choose(action)
         observation, reward, terminated, truncated, info = self.env.step(taken)
         own_mask = self._own_mask() if self._has_own_masks else None
-        violated = walker.see(taken, observation, float(reward), bool(terminated), info, own_mask)
-        info = {
-            "cost": 1.0 if violated else 0.0,
-            **info,
-            "action_mask": _as_array(walker.mask).copy(),
-            "violation": violated,
-            "action": taken,
-        }
+        info = walker.report(taken, observation, reward, terminated, info, own_mask)
         return observation, reward, terminated, truncated, info
 
     def action_masks(self) -> NDArray[np.bool_]:

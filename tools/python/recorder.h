@@ -1,0 +1,72 @@
+// What a step needs of a RecordedShield: its engine, and the containers of its History, which
+// shieldsmith/gym/history.py reads and saves.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <cstring>
+#include <string_view>
+#include <unordered_map>
+#include <utility>
+
+#include "tools/python/bindings.h"
+#include "tools/python/locked_shield.h"
+
+namespace shieldsmith::python {
+
+class Recorder {
+ public:
+  Recorder(py::object engine, py::dict labels, py::dict masks, py::bytearray events)
+      : engine_(engine.cast<LockedShield&>()),
+        engine_owner_(std::move(engine)),
+        labels_(std::move(labels)),
+        masks_(std::move(masks)),
+        events_(std::move(events)) {}
+
+  LockedShield& Engine() const { return engine_; }
+
+  // The history's number for a state. That of an integer is remembered, to `ask` only once.
+  int32_t NumberOfState(py::handle state, auto ask) {
+    if (!PyLong_CheckExact(state.ptr())) return ask();
+    int overflow = 0;
+    const int64_t value = PyLong_AsLongLongAndOverflow(state.ptr(), &overflow);
+    if (overflow != 0) return ask();
+    if (const auto known = states_.find(value); known != states_.end()) return known->second;
+    const int32_t number = ask();
+    if (number != kUnknownState) states_.emplace(value, number);
+    return number;
+  }
+
+  void Add(int32_t action, int32_t state, py::handle label, bool is_final, const py::bytes& mask,
+           int32_t walker) {
+    const int32_t label_number = NumberOf(label, labels_);
+    const int32_t mask_number = std::string_view(mask).empty() ? 0 : NumberOf(mask, masks_);
+    const std::array event{action, state, label_number, is_final ? 1 : 0, mask_number, walker};
+    const size_t size = events_.size();
+    if (PyByteArray_Resize(events_.ptr(), size + sizeof event) != 0) throw py::error_already_set();
+    std::memcpy(PyByteArray_AsString(events_.ptr()) + size, event.data(), sizeof event);
+  }
+
+  bool is_frozen = false;
+  bool is_replaced = false;  // by that of a loaded shield
+
+ private:
+  static constexpr int32_t kUnknownState = INT32_MAX;  // UNKNOWN in shieldsmith/_states.py
+
+  // In the order of first appearance.
+  static int32_t NumberOf(py::handle key, const py::dict& numbers) {
+    const py::int_ next(numbers.size());
+    const py::handle number = PyDict_SetDefault(numbers.ptr(), key.ptr(), next.ptr());
+    if (!number) throw py::error_already_set();
+    return number.cast<int32_t>();
+  }
+
+  LockedShield& engine_;
+  py::object engine_owner_;
+  py::dict labels_;
+  py::dict masks_;
+  py::bytearray events_;
+  std::unordered_map<int64_t, int32_t> states_;
+};
+
+}  // namespace shieldsmith::python
