@@ -59,7 +59,7 @@ class States:
 
     def number(self, state: Any, *, adds: bool) -> int:
         """Without `adds`, a new state is UNKNOWN, and nothing of it is kept."""
-        value = state if type(state) is int else self._plain(state)
+        value = state.item() if isinstance(state, np.integer) else self._plain(state)
         try:
             return self._by_value[value]
         except TypeError as error:
