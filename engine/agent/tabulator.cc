@@ -22,7 +22,9 @@ ShieldTable Tabulator::Tabulate(std::span<const kernels::ActionSet> masks, Index
   return {kernels::ShieldInput::kPercept, std::move(slots), {}};
 }
 
-ShieldTable Tabulator::ByPlace(std::span<const kernels::ActionSet> masks) const {
+std::span<const Place> Tabulator::Places() const { return world_.vocabulary.places; }
+
+ShieldTable Tabulator::TabulatePlaces(std::span<const kernels::ActionSet> masks) const {
   return Tabulate(masks, [&](uint32_t percept) { return world_.place_of_percept[percept]; });
 }
 

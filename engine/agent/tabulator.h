@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "engine/agent/shield_table.h"
+#include "engine/agent/vocabulary.h"
 #include "engine/spec/monitor.h"
 
 namespace shieldsmith {
@@ -17,11 +18,26 @@ class Tabulator {
  public:
   Tabulator(const Perception& world, const Monitor& monitor) : world_(world), monitor_(monitor) {}
 
-  // `masks` has one for each place or percept, and within it for each memory of the monitor.
-  ShieldTable ByPlace(std::span<const kernels::ActionSet> masks) const;
+  // `mask_of(place, observation, memory)` is told what the agent sees and the monitor remembers.
+  template <typename MaskOf>
+  ShieldTable ByPlace(MaskOf mask_of) const {
+    std::vector<kernels::ActionSet> masks;
+    masks.reserve(Places().size() * monitor_.MemoryCount());
+    for (uint32_t place = 0; const Place& seen : Places()) {
+      for (uint32_t memory = 0; memory < monitor_.MemoryCount(); ++memory) {
+        masks.push_back(mask_of(place, seen.observation, memory));
+      }
+      ++place;
+    }
+    return TabulatePlaces(masks);
+  }
+
+  // `masks` has one for each percept, and within it for each memory of the monitor.
   ShieldTable ByPercept(std::span<const kernels::ActionSet> masks) const;
 
  private:
+  std::span<const Place> Places() const;
+  ShieldTable TabulatePlaces(std::span<const kernels::ActionSet> masks) const;
   template <typename IndexOf>
   ShieldTable Tabulate(std::span<const kernels::ActionSet> masks, IndexOf index_of) const;
 

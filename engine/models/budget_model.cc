@@ -81,14 +81,9 @@ class BudgetModel final : public ShieldModel {
 
   ShieldTable Tabulate(std::span<const kernels::ActionSet> masks,
                        const Tabulator& tabulator) const override {
-    std::vector<kernels::ActionSet> by_place;
-    by_place.reserve(vocabulary_.places.size() * monitor_.MemoryCount());
-    for (uint32_t place = 0; place < vocabulary_.places.size(); ++place) {
-      for (uint32_t memory = 0; memory < monitor_.MemoryCount(); ++memory) {
-        by_place.push_back(masks[Find(place, memory)]);
-      }
-    }
-    return tabulator.ByPlace(by_place);
+    return tabulator.ByPlace([&](uint32_t place, uint32_t /*observation*/, uint32_t memory) {
+      return masks[Find(place, memory)];
+    });
   }
 
   Mdp Describe() const override {

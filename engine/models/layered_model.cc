@@ -73,15 +73,9 @@ class LayeredModel final : public ShieldModel {
 
   ShieldTable Tabulate(std::span<const kernels::ActionSet> masks,
                        const Tabulator& tabulator) const override {
-    std::vector<kernels::ActionSet> by_place;
-    by_place.reserve(vocabulary_.places.size() * monitor_.MemoryCount());
-    for (uint32_t place = 0; place < vocabulary_.places.size(); ++place) {
-      for (uint32_t memory = 0; memory < monitor_.MemoryCount(); ++memory) {
-        const Sighting sighting = Sight(place, vocabulary_.places[place].observation, memory);
-        by_place.push_back(masks[counts_.Locate(sighting, masks.size())]);
-      }
-    }
-    return tabulator.ByPlace(by_place);
+    return tabulator.ByPlace([&](uint32_t place, uint32_t observation, uint32_t memory) {
+      return masks[counts_.Locate(Sight(place, observation, memory), masks.size())];
+    });
   }
 
   Mdp Describe() const override {
