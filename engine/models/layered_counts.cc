@@ -29,6 +29,12 @@ void SetState(std::vector<uint32_t>& states, uint32_t key, uint32_t state) {
   states[key] = state;
 }
 
+void Count(std::vector<StepCounts::Successor>& successors, uint32_t state) {
+  const auto found = std::ranges::find(successors, state, &StepCounts::Successor::state);
+  if (found == successors.end()) return successors.push_back({state, 1});
+  ++found->count;
+}
+
 }  // namespace
 
 LayeredCounts::LayeredCounts(uint32_t action_count, uint64_t patience)

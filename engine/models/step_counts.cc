@@ -1,9 +1,13 @@
 #include "engine/models/step_counts.h"
 
+#include <algorithm>
+#include <bit>
+#include <utility>
+
 namespace shieldsmith {
 
 uint32_t StepCounts::AddState() {
-  successors_.resize(successors_.size() + action_count_);
+  pairs_.resize(pairs_.size() + action_count_);
   return state_count_++;
 }
 
@@ -19,8 +23,17 @@ void StepCounts::Offer(uint32_t state, kernels::ActionSet available) {
   }
 }
 
+void StepCounts::AddSuccessor(Pair& pair, Successor successor) {
+  if (pair.size == 0 || std::has_single_bit(pair.size)) {
+    const uint32_t full = std::exchange(pair.first, static_cast<uint32_t>(successors_.size()));
+    successors_.resize(successors_.size() + std::bit_ceil(pair.size + 1));
+    std::copy_n(&successors_[full], pair.size, &successors_[pair.first]);
+  }
+  successors_[pair.first + pair.size++] = successor;
+}
+
 void StepCounts::OfferPair(size_t pair, bool is_available) {
-  availability_.resize(successors_.size());
+  availability_.resize(pairs_.size());
   if (availability_[pair] == Availability::kOffered) return;
   availability_[pair] = is_available ? Availability::kOffered : Availability::kMissing;
 }

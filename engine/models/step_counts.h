@@ -30,7 +30,7 @@ class StepCounts {
   };
 
   explicit StepCounts(uint32_t action_count)
-      : action_count_(action_count), successors_(size_t{kFixedStates} * action_count) {}
+      : action_count_(action_count), pairs_(size_t{kFixedStates} * action_count) {}
 
   uint32_t AddState();
 
@@ -43,14 +43,14 @@ class StepCounts {
 
   // Returns how often this very step has now been seen.
   uint64_t Record(size_t pair, uint32_t to, uint64_t times = 1) {
-    return Count(successors_[pair], to, times);
-  }
-
-  static uint64_t Count(std::vector<Successor>& successors, uint32_t state, uint64_t times = 1) {
-    for (Successor& successor : successors) {
-      if (successor.state == state) return successor.count += times;
+    Pair& record = pairs_[pair];
+    record.trials.steps += static_cast<double>(times);
+    if (to == kViolation) record.trials.violations += static_cast<double>(times);
+    for (Successor& successor : std::span(successors_).subspan(record.first, record.size)) {
+      if (successor.state == to) return successor.count += times;
     }
-    return successors.emplace_back(Successor{state, times}).count;
+    AddSuccessor(record, {to, times});
+    return times;
   }
 
   uint32_t ActionCount() const { return action_count_; }
@@ -59,33 +59,35 @@ class StepCounts {
     return size_t{state} * action_count_ + action;
   }
 
-  // In the order in which they were first seen.
-  const std::vector<Successor>& SuccessorsOf(size_t pair) const { return successors_[pair]; }
-  const std::map<uint32_t, uint64_t>& Starts() const { return starts_; }
-
-  Trials TrialsOf(size_t pair) const {
-    Trials trials;
-    for (const auto& [state, count] : successors_[pair]) {
-      trials.steps += static_cast<double>(count);
-      if (state == kViolation) trials.violations = static_cast<double>(count);
-    }
-    return trials;
+  // In the order in which they were first seen. The next call of Record may move them.
+  std::span<const Successor> SuccessorsOf(size_t pair) const {
+    return std::span(successors_).subspan(pairs_[pair].first, pairs_[pair].size);
   }
+  const std::map<uint32_t, uint64_t>& Starts() const { return starts_; }
+  Trials TrialsOf(size_t pair) const { return pairs_[pair].trials; }
 
   bool IsMissing(size_t pair) const {
     return pair < availability_.size() && availability_[pair] == Availability::kMissing &&
-           successors_[pair].empty();
+           pairs_[pair].size == 0;
   }
 
  private:
   enum class Availability : uint8_t { kUntold, kMissing, kOffered };
 
+  struct Pair {
+    uint32_t first = 0;  // of its successors, which have room up to a power of two
+    uint32_t size = 0;
+    Trials trials;
+  };
+
+  void AddSuccessor(Pair& pair, Successor successor);
   void OfferPair(size_t pair, bool is_available);
 
   uint32_t action_count_;
   uint32_t state_count_ = kFixedStates;
-  std::vector<std::vector<Successor>> successors_;  // per pair of a state and an action
-  std::vector<Availability> availability_;          // likewise, as far as it was told
+  std::vector<Pair> pairs_;                 // of a state and an action
+  std::vector<Availability> availability_;  // per pair, as far as it was told
+  std::vector<Successor> successors_;  // in one array, as a rebuild finds them out of the cache
   std::map<uint32_t, uint64_t> starts_;
 };
 
