@@ -29,6 +29,15 @@ void SetState(std::vector<uint32_t>& states, uint32_t key, uint32_t state) {
   states[key] = state;
 }
 
+// `alike` are the trials of all places of the kind, those `here` included.
+double PooledRisk(StepCounts::Trials here, StepCounts::Trials alike) {
+  if (alike.violations == 0) return 0;
+  const double others = alike.steps - here.steps;
+  const double weight = others > kWeightOfKind ? kWeightOfKind / others : 1;
+  return (here.violations + weight * (alike.violations - here.violations)) /
+         (here.steps + weight * others + kImaginedSteps);
+}
+
 void Count(std::vector<StepCounts::Successor>& successors, uint32_t state) {
   const auto found = std::ranges::find(successors, state, &StepCounts::Successor::state);
   if (found == successors.end()) return successors.push_back({state, 1});
@@ -87,29 +96,28 @@ uint32_t LayeredCounts::AddSighting(Sighting sighting) {
 
 kernels::SafetyProblem LayeredCounts::Pose(Completion completion) const {
   const uint32_t states = StateCount();
-  std::vector<Trials> here(PairOf(states, 0));
-  std::vector<Trials> alike(here.size());
+  std::vector<Trials> alike(PairOf(states, 0));
   size_t edges = 0;
   for (uint32_t state = kFixedStates; state < states; ++state) {
     const uint32_t kind = state_of_kind_[sightings_[state].kind];
     for (uint32_t action = 0; action < ActionCount(); ++action) {
       const size_t pair = PairOf(state, action);
-      here[pair] = TrialsOf(pair);
-      alike[PairOf(kind, action)].steps += here[pair].steps;
-      alike[PairOf(kind, action)].violations += here[pair].violations;
+      alike[PairOf(kind, action)].steps += TrialsOf(pair).steps;
+      alike[PairOf(kind, action)].violations += TrialsOf(pair).violations;
       edges += SuccessorsOf(pair).size() + 2;
     }
   }
 
   kernels::SafetyProblem problem{{}, std::vector<uint8_t>(states)};
   problem.violating[kViolation] = 1;
-  problem.graph.Reserve(states, here.size(), edges);
-  for (uint32_t state = 0; state < states; ++state) {
-    for (uint32_t action = 0; action < ActionCount() && state >= kFixedStates; ++action) {
+  problem.graph.Reserve(states, alike.size(), edges);
+  for (uint32_t state = 0; state < kFixedStates; ++state) problem.graph.EndState();
+  for (uint32_t state = kFixedStates; state < states; ++state) {
+    const uint32_t kind = state_of_kind_[sightings_[state].kind];
+    for (uint32_t action = 0; action < ActionCount(); ++action) {
       const size_t pair = PairOf(state, action);
-      if (here[pair].steps > 0 || (completion != Completion::kSink && !IsMissing(pair))) {
-        const uint32_t kind = state_of_kind_[sightings_[state].kind];
-        AddEdges(problem.graph, pair, here[pair], alike[PairOf(kind, action)], completion);
+      if (TrialsOf(pair).steps > 0 || (completion != Completion::kSink && !IsMissing(pair))) {
+        AddEdges(problem.graph, pair, alike[PairOf(kind, action)], completion);
       }
       problem.graph.EndChoice();
     }
@@ -131,22 +139,19 @@ RouteQuery LayeredCounts::Route(bool explores) const {
           {choice, state, static_cast<double>(count) / TrialsOf(pair).violations});
     }
   }
-  const size_t pairs = PairOf(StateCount(), 0);
-  query.doubt.reserve(pairs);
-  for (size_t pair = PairOf(kFixedStates, 0); pair < pairs; ++pair) {
-    const Trials trials = TrialsOf(pair);
-    query.doubt.push_back(kStepsToHalfTrust /
-                          (trials.steps - trials.violations + kStepsToHalfTrust));
+  query.doubt.resize(PairOf(StateCount() - kFixedStates, 0));
+  for (size_t choice = 0; choice < query.doubt.size(); ++choice) {
+    const Trials trials = TrialsOf(PairOf(kFixedStates, 0) + choice);
+    query.doubt[choice] =
+        kStepsToHalfTrust / (trials.steps - trials.violations + kStepsToHalfTrust);
   }
   return query;
 }
 
-void LayeredCounts::AddEdges(kernels::SparseMdp& graph, size_t pair, Trials here, Trials alike,
-                             Completion completion) const {
-  const double others = alike.steps - here.steps;
-  const double weight = others > kWeightOfKind ? kWeightOfKind / others : 1;
-  const double risk = (here.violations + weight * (alike.violations - here.violations)) /
-                      (here.steps + weight * others + kImaginedSteps);
+inline void LayeredCounts::AddEdges(kernels::SparseMdp& graph, size_t pair, Trials alike,
+                                    Completion completion) const {
+  const Trials here = TrialsOf(pair);
+  const double risk = PooledRisk(here, alike);
   if (risk > 0) graph.AddEdge(kViolation, risk);
   const double survived = here.steps - here.violations;
   if (here.steps == 0) return graph.AddEdge(kUnexplored, 1 - risk);

@@ -81,8 +81,7 @@ class LayeredCounts : public StepCounts {
   uint64_t Patience() const;
   uint32_t AddPlace(Sighting sighting);
   uint32_t AddSighting(Sighting sighting);
-  void AddEdges(kernels::SparseMdp& graph, size_t pair, Trials here, Trials alike,
-                Completion completion) const;
+  void AddEdges(kernels::SparseMdp& graph, size_t pair, Trials alike, Completion completion) const;
   void AddImaginedEdges(kernels::SparseMdp& graph, size_t pair, double chance,
                         Completion completion) const;
 
