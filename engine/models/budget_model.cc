@@ -44,6 +44,12 @@ class BudgetModel final : public ShieldModel {
     return has_violated && IsWorthARebuild();
   }
 
+  // The estimate follows the order of starts and goals.
+  bool TakesRepeatsOf(const AgentStep& step) const override {
+    const Observation& seen = vocabulary_.observations[step.observation];
+    return step.kind != AgentStep::kStart && !seen.is_final && !seen.is_goal;
+  }
+
   void Repeat(uint32_t place, const AgentStep& step, uint64_t times) override {
     counts_.Record(counts_.PairOf(Find(place, 0), step.action), Find(step.place, 0), times);
   }

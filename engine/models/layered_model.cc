@@ -26,12 +26,10 @@ class LayeredModel final : public ShieldModel {
                                verdict == monitor_.Violated());
       } else if (learns) {
         if (from == kNotVisited) from = Visit(trail.last, memory);
-        const Observation& seen = vocabulary_.observations[step.observation];
-        const uint32_t ending = seen.is_goal ? LayeredCounts::kGoal : LayeredCounts::kDeadEnd;
-        const uint32_t to = seen.is_final ? ending : Visit(step, verdict);
+        const uint32_t to = Arrive(step, verdict);
         if (verdict == monitor_.Violated()) {
           // A violation that changes only the label is no way to anywhere.
-          const bool stays = !seen.is_final && monitor_.MemoryOf(memory) == 0 &&
+          const bool stays = to >= LayeredCounts::kFixedStates && monitor_.MemoryOf(memory) == 0 &&
                              StateAt(step.place) == StateAt(trail.last.place);
           has_news |= counts_.RecordViolation(from, step.action, stays ? from : to);
         } else {
@@ -45,9 +43,12 @@ class LayeredModel final : public ShieldModel {
     return has_news;
   }
 
+  bool TakesRepeatsOf(const AgentStep& /*step*/) const override { return true; }
+
   void Repeat(uint32_t place, const AgentStep& step, uint64_t times) override {
+    if (step.kind == AgentStep::kStart) return counts_.RecordStart(start_, times);
     const uint32_t from = counts_.Visit(Sight(place, vocabulary_.places[place].observation, 0));
-    counts_.Record(counts_.PairOf(from, step.action), Visit(step, 0), times);
+    counts_.Record(counts_.PairOf(from, step.action), Arrive(step, 0), times);
   }
 
   void Offer(const Trail& trail, std::span<const uint8_t> is_available) override {
@@ -120,6 +121,12 @@ class LayeredModel final : public ShieldModel {
       counts_.Offer(added, vocabulary_.observations[step.observation].available);
     }
     return state;
+  }
+
+  uint32_t Arrive(const AgentStep& step, uint32_t monitor_state) {
+    const Observation& seen = vocabulary_.observations[step.observation];
+    if (!seen.is_final) return Visit(step, monitor_state);
+    return seen.is_goal ? LayeredCounts::kGoal : LayeredCounts::kDeadEnd;
   }
 
   std::string NameOf(Sighting sighting) const {

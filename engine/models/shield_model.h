@@ -58,7 +58,9 @@ class ShieldModel {
   virtual bool Observe(std::span<const AgentStep> steps, Trail& trail, bool learns) = 0;
 
   // Two shortcuts under an invariant. A model with counts takes further `times` of a harmless step
-  // that it has observed from that place, and a model of traces takes a whole episode.
+  // that it has observed from that place, or of the only start, unless it minds when they came. A
+  // model of traces takes a whole episode.
+  virtual bool TakesRepeatsOf(const AgentStep& /*step*/) const { return false; }
   virtual void Repeat(uint32_t /*place*/, const AgentStep& /*step*/, uint64_t /*times*/) {}
   virtual void ObserveTrace(uint32_t /*start*/, std::span<const Symbol> /*symbols*/) {}
 

@@ -39,7 +39,7 @@ class StepCounts {
   void Offer(uint32_t state, std::span<const uint8_t> is_available);
   void Offer(uint32_t state, kernels::ActionSet available);
 
-  void RecordStart(uint32_t state) { ++starts_[state]; }
+  void RecordStart(uint32_t state, uint64_t times = 1) { starts_[state] += times; }
 
   // Returns how often this very step has now been seen.
   uint64_t Record(size_t pair, uint32_t to, uint64_t times = 1) {

@@ -1,7 +1,6 @@
 #include "engine/sweep/feeder.h"
 
 #include <algorithm>
-#include <utility>
 
 #include "engine/agent/experience.h"
 
@@ -11,12 +10,18 @@ Feeder::Feeder(const WorldTables& world, const Monitor& monitor, ShieldModel& mo
     : world_(world),
       monitor_(monitor),
       model_(model),
-      is_plain_(is_plain || !monitor.IsInvariant()) {
-  if (!is_plain_ && model.Counts() != nullptr) familiar_.resize(world.Outcomes().size());
+      is_plain_(is_plain || !monitor.IsInvariant()),
+      first_key_(kernels::LoggedStep::Of(*world.Outcomes().begin(), false).bits) {
+  if (is_plain_ || model.Counts() == nullptr) return;
+  repeats_start_ =
+      world.Source().starts.size() == 1 && CanRepeat(world.Report(*world.Outcomes().begin()));
+  repeats_.resize(size_t{2} * world.Outcomes().size(), kNeedsLook);
+  from_.resize(repeats_.size(), kNowhere);
 }
 
-bool Feeder::Feed(std::span<const kernels::LoggedStep> log) {
-  if (!familiar_.empty()) return FeedNewsAndRepeats(log);
+bool Feeder::Feed(std::span<const kernels::LoggedStep> log, uint32_t episodes) {
+  if (log.empty()) return false;
+  if (!repeats_.empty()) return FeedNewsAndRepeats(log, episodes);
   if (!is_plain_) {
     FeedWholeTraces(log);
     return true;
@@ -27,55 +32,80 @@ bool Feeder::Feed(std::span<const kernels::LoggedStep> log) {
 }
 
 // Nearly every step has been seen before, and only adds one to a count.
-bool Feeder::FeedNewsAndRepeats(std::span<const kernels::LoggedStep> log) {
-  const uint32_t first_outcome = *world_.Outcomes().begin();
-  Familiar* const familiar = familiar_.data();
-  bool has_news = false;
-  for (auto step = log.begin(); step != log.end();) {
-    const AgentStep start = world_.Report(world_.StartBefore(step->OutcomeIndex()));
-    has_news |= model_.Observe({&start, 1}, trail_, true);
-    const auto first = step;
-    for (uint32_t place = start.place;; ++step) {
-      Familiar& known = familiar[step->OutcomeIndex() - first_outcome];
-      if (known.from == place) {
-        ++known.repeats;
-        place = known.to;
-      } else {
-        has_news |= Tell(step == first ? start : world_.Report(step[-1].OutcomeIndex()), *step);
-        place = trail_.last.place;
-      }
-      if (step->IsLast()) break;
+bool Feeder::FeedNewsAndRepeats(std::span<const kernels::LoggedStep> log, uint32_t episodes) {
+  const AgentStep start = StartBefore(log.front());
+  bool has_news = model_.Observe({&start, 1}, trail_, true);
+  if (repeats_start_) model_.Repeat(Place::kUnknown, start, episodes - 1);
+  uint32_t* const repeats = repeats_.data();
+  const size_t first_key = first_key_;
+#pragma GCC unroll 4
+  for (const kernels::LoggedStep& step : log) {
+    if (++repeats[step.bits - first_key] >= kNeedsLook) [[unlikely]] {
+      has_news |= LookAt(log, &step - log.data());
     }
-    ++step;
   }
-  for (const uint32_t outcome : familiar_outcomes_) {
-    Familiar& known = familiar[outcome - first_outcome];
-    if (known.repeats > 0) {
-      model_.Repeat(known.from, world_.Report(outcome), std::exchange(known.repeats, 0));
-    }
+  TellRepeats();
+  return has_news;
+}
+
+bool Feeder::LookAt(std::span<const kernels::LoggedStep> log, size_t index) {
+  const kernels::LoggedStep step = log[index];
+  const bool is_first = index == 0 || log[index - 1].IsLast();
+  const AgentStep before =
+      is_first ? StartBefore(step) : world_.Report(log[index - 1].OutcomeIndex());
+  bool has_news = before.place != from_[KeyOf(step)] && Tell(before, step);
+  if (step.IsLast() && !repeats_start_ && index + 1 < log.size()) {
+    const AgentStep start = StartBefore(log[index + 1]);
+    has_news |= model_.Observe({&start, 1}, trail_, true);
   }
   return has_news;
 }
 
-bool Feeder::Tell(AgentStep before, kernels::LoggedStep logged) {
+bool Feeder::Tell(const AgentStep& before, kernels::LoggedStep logged) {
   const AgentStep step = world_.Report(logged.OutcomeIndex());
-  const Observation& seen = world_.Terms().observations[step.observation];
-  Familiar& known = familiar_[logged.OutcomeIndex() - *world_.Outcomes().begin()];
-  const bool is_harmless =
-      !seen.is_final && !seen.is_goal && monitor_.Next(0, step.observation) != monitor_.Violated();
-  if (is_harmless && known.from == Familiar().from) {
-    known = {before.place, step.place};
-    familiar_outcomes_.push_back(logged.OutcomeIndex());
+  const size_t key = KeyOf(logged);
+  --repeats_[key];  // it was none
+  if (from_[key] == kNowhere && CanRepeat(step)) {
+    from_[key] = before.place;
+    familiar_.push_back(logged);
+    const bool needs_start = logged.IsLast() && !repeats_start_;
+    if (IsOnlyPlaceOfItsState(before.place) && !needs_start) repeats_[key] &= ~kNeedsLook;
   }
   trail_.last = before;
   return model_.Observe({&step, 1}, trail_, true);
+}
+
+void Feeder::TellRepeats() {
+  for (const kernels::LoggedStep step : familiar_) {
+    const uint32_t times = repeats_[KeyOf(step)] & ~kNeedsLook;
+    if (times == 0) continue;
+    repeats_[KeyOf(step)] -= times;
+    model_.Repeat(from_[KeyOf(step)], world_.Report(step.OutcomeIndex()), times);
+  }
+}
+
+AgentStep Feeder::StartBefore(kernels::LoggedStep first) const {
+  return world_.Report(world_.StartBefore(first.OutcomeIndex()));
+}
+
+bool Feeder::CanRepeat(const AgentStep& step) const {
+  return monitor_.Next(0, step.observation) != monitor_.Violated() && model_.TakesRepeatsOf(step);
+}
+
+// An outcome tells the state that it came from. A world's places are sorted by state.
+bool Feeder::IsOnlyPlaceOfItsState(uint32_t place) const {
+  const std::vector<Place>& places = world_.Terms().places;
+  const auto differs = [&](size_t other) {
+    return other >= places.size() || places[other].state != places[place].state;
+  };
+  return (place == 0 || differs(place - 1)) && differs(place + 1);
 }
 
 void Feeder::FeedWholeTraces(std::span<const kernels::LoggedStep> log) {
   const kernels::Outcome* const outcomes = world_.View().outcomes;
   std::vector<Symbol> symbols(std::min<size_t>(log.size(), kMaxEpisodeSteps) + 1);
   for (auto step = log.begin(); step != log.end();) {
-    const AgentStep start = world_.Report(world_.StartBefore(step->OutcomeIndex()));
+    const AgentStep start = StartBefore(*step);
     symbols.front() = start.symbol;
     auto end = symbols.begin() + (start.symbol == kEndOfTrace ? 0 : 1);
     do {

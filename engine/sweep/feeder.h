@@ -16,27 +16,38 @@ class Feeder {
   Feeder(const WorldTables& world, const Monitor& monitor, ShieldModel& model, bool is_plain);
 
   // Returns whether the episodes are worth a new shield at once.
-  bool Feed(std::span<const kernels::LoggedStep> log);
+  bool Feed(std::span<const kernels::LoggedStep> log, uint32_t episodes);
 
  private:
-  // An outcome that has been told as a harmless step from one place to another.
-  struct Familiar {
-    uint32_t from = Place::kUnknown - 1;
-    uint32_t to = 0;
-    uint32_t repeats = 0;  // since the model last heard of it
-  };
+  static constexpr uint32_t kNowhere = Place::kUnknown - 1;
 
-  bool FeedNewsAndRepeats(std::span<const kernels::LoggedStep> log);
+  // In a count of repeats: such a step needs a closer look. It may be new or harmful, or come from
+  // another place than before, or be followed by a start that must be told.
+  static constexpr uint32_t kNeedsLook = 1U << 31;
+
+  bool FeedNewsAndRepeats(std::span<const kernels::LoggedStep> log, uint32_t episodes);
   void FeedWholeTraces(std::span<const kernels::LoggedStep> log);
-  bool Tell(AgentStep before, kernels::LoggedStep logged);
+  bool LookAt(std::span<const kernels::LoggedStep> log, size_t index);
+  bool Tell(const AgentStep& before, kernels::LoggedStep logged);
+  void TellRepeats();
+  AgentStep StartBefore(kernels::LoggedStep first) const;
+  bool CanRepeat(const AgentStep& step) const;
+  bool IsOnlyPlaceOfItsState(uint32_t place) const;
+  size_t KeyOf(kernels::LoggedStep step) const { return step.bits - first_key_; }
 
   const WorldTables& world_;
   const Monitor& monitor_;
   ShieldModel& model_;
   bool is_plain_;
   Trail trail_;
-  std::vector<Familiar> familiar_;  // by the world's outcomes
-  std::vector<uint32_t> familiar_outcomes_;
+  size_t first_key_;
+  bool repeats_start_ = false;
+
+  // By key, which is an outcome of the world and whether the episode ends with it.
+  std::vector<uint32_t> repeats_;  // since the model last heard of it
+  std::vector<uint32_t> from_;     // the place from which it is familiar, or kNowhere
+
+  std::vector<kernels::LoggedStep> familiar_;
 };
 
 }  // namespace shieldsmith

@@ -123,7 +123,7 @@ bool Run::EndStint(uint32_t iteration) {
   if (!settings_.LearnsAModel()) return false;
 
   const Stopwatch watch;
-  const bool has_news = feeder_->Feed(Log()) && CanAffordARebuild();
+  const bool has_news = feeder_->Feed(Log(), tally.episodes) && CanAffordARebuild();
   record_[kSecondsLearn][iteration] += watch.Seconds();
   return settings_.rebuild == Rebuild::kEagerly && !HasTrained(iteration) &&
          ((has_news && tally.violations > 0) || episodes_ <= kEagerEpisodes || is_due);
