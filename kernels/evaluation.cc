@@ -2,6 +2,7 @@
 
 #include <map>
 #include <tuple>
+#include <utility>
 #include <vector>
 
 namespace shieldsmith::kernels {
@@ -10,88 +11,120 @@ namespace {
 // The Markov chain of a greedy policy, built as far as episodes reach.
 class JumpChain {
  public:
-  explicit JumpChain(const Agent& agent) : agent_(agent), world_(agent.world) {
-    AddStop(world_.start, {});
+  explicit JumpChain(const Agent& agent)
+      : agent_(agent), world_(agent.world), jumps_(1), opening_{agent.rules.max_steps} {
+    const Fork start = AddStop(world_.start, {});
+    jumps_[kNoJump].next = start;
+    while (!opening_.IsOver() && ForkOf(opening_).move.IsCertain()) {
+      Take(ForkOf(opening_).move.first_branch, opening_);
+    }
   }
 
-  void Play(Random& random, EvaluationTally& tally) {
-    EpisodeReturn earned;
-    Jump jump = JumpFrom(kBeforeEpisode, random);
-    uint32_t events = jump.events;
-    for (uint32_t steps_left = agent_.rules.max_steps; steps_left > 0 && (events & kEnd) == 0;) {
-      jump = JumpFrom(jump.next_stop, random);
-      if (jump.steps > steps_left) {
-        earned.usual_steps += steps_left;
-        break;
+  EvaluationTally Play(uint32_t episodes, Random random) {
+    EvaluationTally tally;
+    for (; episodes > 0; --episodes) {
+      Episode episode = opening_;
+      while (!episode.IsOver()) {
+        Take(DrawIfUncertain(world_, ForkOf(episode).move, random), episode);
       }
-      earned.usual_steps += jump.steps - 1;
-      earned.Add(world_, jump.last_reward);
-      events |= jump.events;
-      steps_left -= jump.steps;
+      episode.earned.AddTo(tally, world_, episode.events);
     }
-    earned.AddTo(tally, world_, events);
+    return tally;
   }
 
  private:
   static constexpr uint32_t kBeforeEpisode = 0;
+  static constexpr uint32_t kNoJump = 0;  // it leads to the stop before the episode
   static constexpr uint32_t kNotWalked = UINT32_MAX;
+
+  // The move at a stop, whose outcomes have a jump each.
+  struct Fork {
+    Move move;
+    uint32_t outcome_to_jump = 0;  // what to add to an outcome's index, modulo 2^32
+    uint32_t stop = kBeforeEpisode;
+  };
 
   // All but the last of a jump's steps pay the usual reward and have no events, so a jump can be
   // cut short.
   struct Jump {
-    uint32_t next_stop = kNotWalked;
-    uint32_t steps = 0;
+    Fork next;
+    uint32_t steps = kNotWalked;
     uint32_t events = 0;
-    float last_reward = 0;
+    EpisodeReturn earned;
   };
 
   struct Stop {
-    Move move;
-    uint32_t outcome_to_jump;  // what to add to an outcome's index, modulo 2^32
+    Fork fork;
     Position position;
   };
 
-  Jump JumpFrom(uint32_t stop, Random& random) {
-    const uint32_t drawn = DrawIfUncertain(world_, stops_[stop].move, random);
-    const uint32_t index = drawn + stops_[stop].outcome_to_jump;
-    if (jumps_[index].next_stop == kNotWalked) {
-      const Jump jump = stop == kBeforeEpisode ? Start(drawn) : Walk(stops_[stop].position, drawn);
-      jumps_[index] = jump;
+  struct Episode {
+    uint32_t steps_left;
+    uint32_t last_jump = kNoJump;
+    uint32_t events = 0;
+    EpisodeReturn earned{};
+
+    bool IsOver() const { return steps_left == 0 || (events & kEnd) != 0; }
+  };
+
+  const Fork& ForkOf(const Episode& episode) const { return jumps_[episode.last_jump].next; }
+
+  void Take(uint32_t drawn, Episode& episode) {
+    const Fork& fork = ForkOf(episode);
+    episode.last_jump = drawn + fork.outcome_to_jump;
+    if (jumps_[episode.last_jump].steps == kNotWalked) [[unlikely]] {
+      Explore(fork.stop, drawn);
     }
-    return jumps_[index];
+    const Jump& jump = jumps_[episode.last_jump];
+    if (jump.steps > episode.steps_left) {
+      episode.earned.usual_steps += std::exchange(episode.steps_left, 0);
+      return;
+    }
+    episode.steps_left -= jump.steps;
+    episode.events |= jump.events;
+    episode.earned.usual_steps += jump.earned.usual_steps;
+    episode.earned.other_rewards += jump.earned.other_rewards;
+  }
+
+  [[gnu::noinline]] void Explore(uint32_t stop, uint32_t drawn) {
+    const Jump jump = stop == kBeforeEpisode ? Start(drawn) : Walk(stops_[stop].position, drawn);
+    jumps_[drawn + stops_[stop].fork.outcome_to_jump] = jump;
   }
 
   Jump Start(uint32_t drawn) {
     const Position position = StartAt(agent_.shield, world_.outcomes[drawn]);
-    return {.next_stop = StopAt(position), .events = position.events};
+    return {ForkAt(position), 0, position.events, {}};
   }
 
   Jump Walk(Position position, uint32_t drawn) {
-    float reward = 0;
+    EpisodeReturn earned;
     while (true) {
-      reward = Advance(world_, agent_.shield, world_.outcomes[drawn], position);
+      const float reward = Advance(world_, agent_.shield, world_.outcomes[drawn], position);
+      earned.Add(world_, reward);
       if (position.events != 0 || reward != world_.usual_reward) break;
       const Move& move = GreedyMove(agent_, position);
       if (!move.IsCertain() || position.step == agent_.rules.max_steps) break;
       drawn = move.first_branch;
     }
-    const uint32_t next_stop = (position.events & kEnd) != 0 ? kBeforeEpisode : StopAt(position);
-    return {next_stop, position.step, position.events, reward};
+    const Fork next = (position.events & kEnd) != 0 ? Fork() : ForkAt(position);
+    return {next, position.step, position.events, earned};
   }
 
-  uint32_t StopAt(Position position) {
+  Fork ForkAt(Position position) {
     position.step = position.events = 0;
     const auto [entry, is_new] = stop_index_.try_emplace(
         {position.state, position.guard.row, position.guard.allowed, position.collected},
         stops_.size());
-    if (is_new) AddStop(GreedyMove(agent_, position), position);
-    return entry->second;
+    return is_new ? AddStop(GreedyMove(agent_, position), position) : stops_[entry->second].fork;
   }
 
-  void AddStop(const Move& move, const Position& position) {
+  Fork AddStop(const Move& move, const Position& position) {
     const uint32_t first = world_.Draw(move, 0);
-    stops_.push_back({move, static_cast<uint32_t>(jumps_.size()) - first, position});
+    const Fork fork{move, static_cast<uint32_t>(jumps_.size()) - first,
+                    static_cast<uint32_t>(stops_.size())};
+    stops_.push_back({fork, position});
     jumps_.resize(jumps_.size() + world_.Draw(move, UINT32_MAX) - first + 1);
+    return fork;
   }
 
   const Agent& agent_;
@@ -99,15 +132,13 @@ class JumpChain {
   std::vector<Stop> stops_;
   std::vector<Jump> jumps_;
   std::map<std::tuple<uint32_t, uint32_t, ActionSet, uint32_t>, uint32_t> stop_index_;
+  Episode opening_;  // up to the first chance move, where all episodes are alike
 };
 
 }  // namespace
 
 EvaluationTally EvaluateByJumps(const Agent& agent, uint32_t episodes, Random random) {
-  JumpChain chain(agent);
-  EvaluationTally tally;
-  for (uint32_t episode = 0; episode < episodes; ++episode) chain.Play(random, tally);
-  return tally;
+  return JumpChain(agent).Play(episodes, random);
 }
 
 }  // namespace shieldsmith::kernels
