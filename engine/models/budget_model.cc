@@ -45,13 +45,14 @@ class BudgetModel final : public ShieldModel {
   }
 
   // The estimate follows the order of starts and goals.
-  bool TakesRepeatsOf(const AgentStep& step) const override {
+  std::optional<StepCounts::Repeat> RepeatOf(uint32_t place, const AgentStep& step) override {
     const Observation& seen = vocabulary_.observations[step.observation];
-    return step.kind != AgentStep::kStart && !seen.is_final && !seen.is_goal;
+    if (step.kind == AgentStep::kStart || seen.is_final || seen.is_goal) return std::nullopt;
+    return {{counts_.PairOf(Find(place, 0), step.action), Find(step.place, 0)}};
   }
 
-  void Repeat(uint32_t place, const AgentStep& step, uint64_t times) override {
-    counts_.Record(counts_.PairOf(Find(place, 0), step.action), Find(step.place, 0), times);
+  void ObserveRepeats(std::span<const StepCounts::Repeat> repeats) override {
+    counts_.Record(repeats);
   }
 
   void Offer(const Trail& trail, std::span<const uint8_t> is_available) override {

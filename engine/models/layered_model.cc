@@ -43,12 +43,14 @@ class LayeredModel final : public ShieldModel {
     return has_news;
   }
 
-  bool TakesRepeatsOf(const AgentStep& /*step*/) const override { return true; }
-
-  void Repeat(uint32_t place, const AgentStep& step, uint64_t times) override {
-    if (step.kind == AgentStep::kStart) return counts_.RecordStart(start_, times);
+  std::optional<StepCounts::Repeat> RepeatOf(uint32_t place, const AgentStep& step) override {
+    if (step.kind == AgentStep::kStart) return {{StepCounts::Repeat::kStart, start_}};
     const uint32_t from = counts_.Visit(Sight(place, vocabulary_.places[place].observation, 0));
-    counts_.Record(counts_.PairOf(from, step.action), Arrive(step, 0), times);
+    return {{counts_.PairOf(from, step.action), Arrive(step, 0)}};
+  }
+
+  void ObserveRepeats(std::span<const StepCounts::Repeat> repeats) override {
+    counts_.Record(repeats);
   }
 
   void Offer(const Trail& trail, std::span<const uint8_t> is_available) override {

@@ -57,11 +57,14 @@ class ShieldModel {
   // worth a new shield at once.
   virtual bool Observe(std::span<const AgentStep> steps, Trail& trail, bool learns) = 0;
 
-  // Two shortcuts under an invariant. A model with counts takes further `times` of a harmless step
-  // that it has observed from that place, or of the only start, unless it minds when they came. A
+  // Two shortcuts under an invariant. A model with counts takes repeats of a harmless step that it
+  // has just observed from that place, or of the only start, unless it minds when they come. A
   // model of traces takes a whole episode.
-  virtual bool TakesRepeatsOf(const AgentStep& /*step*/) const { return false; }
-  virtual void Repeat(uint32_t /*place*/, const AgentStep& /*step*/, uint64_t /*times*/) {}
+  virtual std::optional<StepCounts::Repeat> RepeatOf(uint32_t /*place*/,
+                                                     const AgentStep& /*step*/) {
+    return std::nullopt;
+  }
+  virtual void ObserveRepeats(std::span<const StepCounts::Repeat> /*repeats*/) {}
   virtual void ObserveTrace(uint32_t /*start*/, std::span<const Symbol> /*symbols*/) {}
 
   // Tells which actions the agent has where it stands, if its observation does not show that.

@@ -23,6 +23,16 @@ void StepCounts::Offer(uint32_t state, kernels::ActionSet available) {
   }
 }
 
+void StepCounts::Record(std::span<const Repeat> repeats) {
+  for (const auto& [pair, to, times] : repeats) {
+    if (pair == Repeat::kStart) {
+      starts_[to] += times;
+    } else {
+      Record(pair, to, times);
+    }
+  }
+}
+
 void StepCounts::AddSuccessor(Pair& pair, Successor successor) {
   if (pair.size == 0 || std::has_single_bit(pair.size)) {
     const uint32_t full = std::exchange(pair.first, static_cast<uint32_t>(successors_.size()));

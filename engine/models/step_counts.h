@@ -29,6 +29,15 @@ class StepCounts {
     double violations = 0;
   };
 
+  // Further `times` of a step or a start that has been recorded.
+  struct Repeat {
+    static constexpr size_t kStart = SIZE_MAX;  // in place of a pair
+
+    size_t pair;
+    uint32_t to;
+    uint32_t times = 0;
+  };
+
   explicit StepCounts(uint32_t action_count)
       : action_count_(action_count), pairs_(size_t{kFixedStates} * action_count) {}
 
@@ -39,7 +48,7 @@ class StepCounts {
   void Offer(uint32_t state, std::span<const uint8_t> is_available);
   void Offer(uint32_t state, kernels::ActionSet available);
 
-  void RecordStart(uint32_t state, uint64_t times = 1) { starts_[state] += times; }
+  void RecordStart(uint32_t state) { ++starts_[state]; }
 
   // Returns how often this very step has now been seen.
   uint64_t Record(size_t pair, uint32_t to, uint64_t times = 1) {
@@ -52,6 +61,8 @@ class StepCounts {
     AddSuccessor(record, {to, times});
     return times;
   }
+
+  void Record(std::span<const Repeat> repeats);
 
   uint32_t ActionCount() const { return action_count_; }
   uint32_t StateCount() const { return state_count_; }

@@ -13,14 +13,11 @@ Feeder::Feeder(const WorldTables& world, const Monitor& monitor, ShieldModel& mo
       is_plain_(is_plain || !monitor.IsInvariant()),
       first_key_(kernels::LoggedStep::Of(*world.Outcomes().begin(), false).bits) {
   if (is_plain_ || model.Counts() == nullptr) return;
-  repeats_start_ =
-      world.Source().starts.size() == 1 && CanRepeat(world.Report(*world.Outcomes().begin()));
   repeats_.resize(size_t{2} * world.Outcomes().size(), kNeedsLook);
   from_.resize(repeats_.size(), kNowhere);
 }
 
 bool Feeder::Feed(std::span<const kernels::LoggedStep> log, uint32_t episodes) {
-  if (log.empty()) return false;
   if (!repeats_.empty()) return FeedNewsAndRepeats(log, episodes);
   if (!is_plain_) {
     FeedWholeTraces(log);
@@ -33,9 +30,15 @@ bool Feeder::Feed(std::span<const kernels::LoggedStep> log, uint32_t episodes) {
 
 // Nearly every step has been seen before, and only adds one to a count.
 bool Feeder::FeedNewsAndRepeats(std::span<const kernels::LoggedStep> log, uint32_t episodes) {
+  if (log.empty()) return false;
   const AgentStep start = StartBefore(log.front());
   bool has_news = model_.Observe({&start, 1}, trail_, true);
-  if (repeats_start_) model_.Repeat(Place::kUnknown, start, episodes - 1);
+  if (auto repeat = RepeatOf(Place::kUnknown, start);
+      repeat && world_.Source().starts.size() == 1) {
+    repeats_start_ = true;
+    repeat->times = episodes - 1;
+    model_.ObserveRepeats({&*repeat, 1});
+  }
   uint32_t* const repeats = repeats_.data();
   const size_t first_key = first_key_;
 #pragma GCC unroll 4
@@ -65,31 +68,37 @@ bool Feeder::Tell(const AgentStep& before, kernels::LoggedStep logged) {
   const AgentStep step = world_.Report(logged.OutcomeIndex());
   const size_t key = KeyOf(logged);
   --repeats_[key];  // it was none
-  if (from_[key] == kNowhere && CanRepeat(step)) {
+  trail_.last = before;
+  const bool has_news = model_.Observe({&step, 1}, trail_, true);
+  if (const auto repeat = from_[key] == kNowhere ? RepeatOf(before.place, step) : std::nullopt) {
     from_[key] = before.place;
-    familiar_.push_back(logged);
+    familiar_.push_back({key, *repeat});
     const bool needs_start = logged.IsLast() && !repeats_start_;
     if (IsOnlyPlaceOfItsState(before.place) && !needs_start) repeats_[key] &= ~kNeedsLook;
   }
-  trail_.last = before;
-  return model_.Observe({&step, 1}, trail_, true);
+  return has_news;
 }
 
+// Without a branch, as there is no telling which steps came up.
 void Feeder::TellRepeats() {
-  for (const kernels::LoggedStep step : familiar_) {
-    const uint32_t times = repeats_[KeyOf(step)] & ~kNeedsLook;
-    if (times == 0) continue;
-    repeats_[KeyOf(step)] -= times;
-    model_.Repeat(from_[KeyOf(step)], world_.Report(step.OutcomeIndex()), times);
+  std::vector<StepCounts::Repeat> repeats(familiar_.size());
+  size_t count = 0;
+  for (const auto& [key, repeat] : familiar_) {
+    const uint32_t times = repeats_[key] & ~kNeedsLook;
+    repeats_[key] -= times;
+    repeats[count] = {repeat.pair, repeat.to, times};
+    count += times > 0 ? 1 : 0;
   }
+  model_.ObserveRepeats(std::span(repeats).first(count));
 }
 
 AgentStep Feeder::StartBefore(kernels::LoggedStep first) const {
   return world_.Report(world_.StartBefore(first.OutcomeIndex()));
 }
 
-bool Feeder::CanRepeat(const AgentStep& step) const {
-  return monitor_.Next(0, step.observation) != monitor_.Violated() && model_.TakesRepeatsOf(step);
+std::optional<StepCounts::Repeat> Feeder::RepeatOf(uint32_t place, const AgentStep& step) {
+  if (monitor_.Next(0, step.observation) == monitor_.Violated()) return std::nullopt;
+  return model_.RepeatOf(place, step);
 }
 
 // An outcome tells the state that it came from. A world's places are sorted by state.

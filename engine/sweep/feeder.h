@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -25,13 +26,18 @@ class Feeder {
   // another place than before, or be followed by a start that must be told.
   static constexpr uint32_t kNeedsLook = 1U << 31;
 
+  struct Familiar {
+    size_t key;
+    StepCounts::Repeat repeat;
+  };
+
   bool FeedNewsAndRepeats(std::span<const kernels::LoggedStep> log, uint32_t episodes);
   void FeedWholeTraces(std::span<const kernels::LoggedStep> log);
   bool LookAt(std::span<const kernels::LoggedStep> log, size_t index);
   bool Tell(const AgentStep& before, kernels::LoggedStep logged);
   void TellRepeats();
   AgentStep StartBefore(kernels::LoggedStep first) const;
-  bool CanRepeat(const AgentStep& step) const;
+  std::optional<StepCounts::Repeat> RepeatOf(uint32_t place, const AgentStep& step);
   bool IsOnlyPlaceOfItsState(uint32_t place) const;
   size_t KeyOf(kernels::LoggedStep step) const { return step.bits - first_key_; }
 
@@ -47,7 +53,7 @@ class Feeder {
   std::vector<uint32_t> repeats_;  // since the model last heard of it
   std::vector<uint32_t> from_;     // the place from which it is familiar, or kNowhere
 
-  std::vector<kernels::LoggedStep> familiar_;
+  std::vector<Familiar> familiar_;
 };
 
 }  // namespace shieldsmith
