@@ -5,6 +5,7 @@
 #include <queue>
 #include <utility>
 
+#include "engine/shield/route_sweeps.h"
 #include "kernels/value_iteration.h"
 
 namespace shieldsmith {
@@ -57,30 +58,11 @@ class Sources {
   std::vector<Link> links_;
 };
 
-// Approaches the chances from below, and passes over the states after which nothing has changed.
-// Returns the largest relative change.
-double SweepArrivals(const kernels::SafetyProblem& problem, const Sources& sources,
-                     std::vector<uint8_t>& is_stale, RoutePlan& plan) {
-  const kernels::ProblemView view = kernels::ProblemView::Of(problem);
-  double change = 0;
-  // States found later tend to lie nearer to the targets, so going backwards settles sooner.
-  for (uint32_t state = problem.graph.StateCount(); state-- > 0;) {
-    if (std::exchange(is_stale[state], 0) == 0 || problem.violating[state] != 0) continue;
-    double& arrival = plan.arrival[state];
-    const double before = arrival;
-    ChooseWay(view, state, arrival, plan);
-    if (arrival == before) continue;
-    change = std::max(change, 1 - before / arrival);
-    sources.ForEach(state, [&](uint32_t source) { is_stale[source] = 1; });
-  }
-  return change;
-}
-
-void SpreadArrivals(const kernels::SafetyProblem& problem, const Sources& sources,
-                    RoutePlan& plan) {
+void SpreadArrivals(const kernels::SafetyProblem& problem, RoutePlan& plan) {
   const double noticeable = 1 + plan.risk_of_a_step / 100;
   const kernels::SparseMdp& graph = problem.graph;
   const kernels::ProblemView view = kernels::ProblemView::Of(problem);
+  const Sources sources(graph);
   std::vector<uint8_t> is_waiting(graph.StateCount());
   std::queue<uint32_t> waiting;
   const auto wake = [&](uint32_t state) {
@@ -109,19 +91,15 @@ RoutePlan PlanRoute(const kernels::SafetyProblem& problem, std::span<const uint3
   RoutePlan plan{std::vector<double>(states), std::vector<uint32_t>(states, RoutePlan::kNoChoice),
                  risk_of_a_step};
   for (const uint32_t state : targets) plan.arrival[state] = problem.violating[state] != 0 ? 0 : 1;
-  const Sources sources(problem.graph);
-  std::vector<uint8_t> is_stale(states);
-  for (const uint32_t state : targets) {
-    sources.ForEach(state, [&](uint32_t source) { is_stale[source] = 1; });
-  }
+  RouteSweeps sweeps(problem, targets, plan);
   double change = 1;
   for (uint32_t sweep = 0; sweep < max_sweeps && change > risk_of_a_step; ++sweep) {
-    change = SweepArrivals(problem, sources, is_stale, plan);
+    change = sweeps.Sweep();
   }
   // With a sweep for each state every way has been found, and a small change is only a slow loop.
   constexpr double kSlowLoop = 0.01;
   if (change > (states > max_sweeps ? risk_of_a_step : kSlowLoop)) {
-    SpreadArrivals(problem, sources, plan);
+    SpreadArrivals(problem, plan);
   }
   const kernels::ProblemView view = kernels::ProblemView::Of(problem);
   for (const uint32_t state : problem.graph.States()) {

@@ -5,6 +5,7 @@
 #include "engine/models/layered_counts.h"
 #include "engine/models/shield_model.h"
 #include "engine/shield/route_plan.h"
+#include "engine/shield/route_sweeps.h"
 #include "kernels/value_iteration.h"
 #include "tests/support.h"
 
@@ -72,6 +73,24 @@ class Walker {
   LayeredCounts counts;
 };
 
+double SweepPlainly(const kernels::SafetyProblem& problem, RoutePlan& plan) {
+  const kernels::ProblemView view = kernels::ProblemView::Of(problem);
+  double change = 0;
+  for (uint32_t state = problem.graph.StateCount(); state-- > 0;) {
+    if (problem.violating[state] != 0) continue;
+    const double before = plan.arrival[state];
+    for (const uint32_t choice : problem.graph.Choices(state)) {
+      const double chance =
+          (1 - plan.risk_of_a_step) * view.ChoiceValue(choice, plan.arrival.data());
+      if (chance <= plan.arrival[state]) continue;
+      plan.arrival[state] = chance;
+      plan.choice[state] = choice;
+      change = std::max(change, 1 - before / chance);
+    }
+  }
+  return change;
+}
+
 }  // namespace
 
 TEST(Route, ALongWayIsOpenInBothDirections) {
@@ -107,6 +126,25 @@ TEST(Route, FollowingChangesEqualsPlainValueIteration) {
     const RoutePlan plan = PlanRoute(problem, std::array{0U}, round % 2);
     for (const uint32_t state : problem.graph.States()) {
       ASSERT_NEAR(plan.arrival[state], expected[state], 1e-3 * expected[state]) << round;
+    }
+  }
+}
+
+TEST(Route, SweepsEqualPlainOnesBitForBit) {
+  Dice dice(12);
+  for (int round = 0; round < 100; ++round) {
+    const kernels::SafetyProblem problem = RandomProblem(dice, 2 + dice.Below(200));
+    const uint32_t states = problem.graph.StateCount();
+    const std::array targets{dice.Below(states), dice.Below(states)};
+    RoutePlan plain{std::vector<double>(states), std::vector(states, RoutePlan::kNoChoice),
+                    kRiskOfAStep * (round % 2)};
+    for (const uint32_t state : targets) plain.arrival[state] = 1 - problem.violating[state];
+    RoutePlan fast = plain;
+    RouteSweeps sweeps(problem, targets, fast);
+    for (int sweep = 0; sweep < 20; ++sweep) {
+      ASSERT_EQ(sweeps.Sweep(), SweepPlainly(problem, plain)) << round;
+      ASSERT_EQ(fast.arrival, plain.arrival) << round;
+      ASSERT_EQ(fast.choice, plain.choice) << round;
     }
   }
 }
