@@ -14,20 +14,29 @@ struct RiskBlocks {
   static constexpr uint32_t kLanes = 4;
   using Weights = std::array<double, kLanes>;
 
+  struct Term {
+    Weights weights;
+    uint32_t target;
+  };
+
+  // Its sums start from 0, or from kNeverAffordable for a choice without edges, and add its terms.
+  // Terms that are always 0 are left out.
+  struct Block {
+    Weights first_sums;
+    uint32_t term_count;
+  };
+
   // `width` is a multiple of kLanes.
   RiskBlocks(const SafetyProblem& problem, uint32_t width);
 
-  // States whose costs are the same at every step, and then the others.
+  // A state for each row: those whose costs are the same at every step, and then the others. Most
+  // states are far from any risk, so that all their choices are free. They share one row.
   std::vector<uint32_t> states;
   uint32_t steady_count = 0;
+  std::vector<uint32_t> row_of_state;
 
-  // Each of those states has width / kLanes blocks. A block's sums start from 0, or from
-  // kNeverAffordable for a choice without edges, and add its terms. Terms that are always 0 are
-  // left out.
-  std::vector<Weights> first_sums;
-  std::vector<uint32_t> term_counts;
-  std::vector<uint32_t> term_targets;
-  std::vector<Weights> term_weights;
+  std::vector<Block> blocks;  // width / kLanes for each row
+  std::vector<Term> terms;
 };
 
 }  // namespace shieldsmith::kernels

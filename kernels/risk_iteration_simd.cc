@@ -20,30 +20,23 @@ template <uint32_t kWidth>
 class BlockWalk {
  public:
   BlockWalk(const RiskBlocks& blocks, uint32_t width)
-      : width_(width),
-        first_sums_(blocks.first_sums.data()),
-        term_counts_(blocks.term_counts.data()),
-        targets_(blocks.term_targets.data()),
-        weights_(blocks.term_weights.data()) {}
+      : width_(width), block_(blocks.blocks.data()), term_(blocks.terms.data()) {}
 
   // Writes the costs of the next state, and returns its risk.
   HWY_INLINE double Next(const double* later, double* HWY_RESTRICT sums,
                          float* HWY_RESTRICT costs) {
     auto least = hn::Set(kD, 1);
-    for (size_t block = 0; block < Width(); block += RiskBlocks::kLanes) {
-      const size_t terms = *term_counts_++;
+    for (size_t first = 0; first < Width(); first += RiskBlocks::kLanes, ++block_) {
+      const std::span terms(term_, block_->term_count);
       for (size_t lane = 0; lane < RiskBlocks::kLanes; lane += hn::Lanes(kD)) {
-        auto sum = hn::LoadU(kD, first_sums_->data() + lane);
-        for (size_t i = 0; i < terms; ++i) {
-          sum = hn::Add(
-              sum, hn::Mul(hn::LoadU(kD, &weights_[i][lane]), hn::Set(kD, later[targets_[i]])));
+        auto sum = hn::LoadU(kD, &block_->first_sums[lane]);
+        for (const auto& [weights, target] : terms) {
+          sum = hn::Add(sum, hn::Mul(hn::LoadU(kD, &weights[lane]), hn::Set(kD, later[target])));
         }
-        hn::StoreU(sum, kD, sums + block + lane);
+        hn::StoreU(sum, kD, sums + first + lane);
         least = hn::Min(least, sum);
       }
-      ++first_sums_;
-      targets_ += terms;
-      weights_ += terms;
+      term_ += terms.size();
     }
     least = hn::MinOfLanes(kD, least);
     for (size_t at = 0; at < Width(); at += hn::Lanes(kD)) {
@@ -62,10 +55,8 @@ class BlockWalk {
   static constexpr hn::Rebind<float, decltype(kD)> kHalf{};
 
   size_t width_;
-  const RiskBlocks::Weights* first_sums_;
-  const uint32_t* term_counts_;
-  const uint32_t* targets_;
-  const RiskBlocks::Weights* weights_;
+  const RiskBlocks::Block* block_;
+  const RiskBlocks::Term* term_;
 };
 
 template <uint32_t kWidth>
@@ -94,10 +85,11 @@ void FillLayers(const SafetyProblem& problem, const RiskBlocks& blocks, const Ri
     BlockWalk<kWidth> walk = after_steady;
     const double* before = later.data();
     double* now = table.risks.data();
+    const uint8_t* violating = problem.violating.data();
     for (const uint32_t state : changing) {
       const double least = walk.Next(before, sums.data(), costs);
       costs += walk.Width();
-      if (problem.violating[state] != 0) continue;
+      if (violating[state] != 0) continue;
       now[state] = least > kNegligibleRisk ? least : 0;
       growth = std::max(growth, now[state] - before[state]);
     }
@@ -120,11 +112,10 @@ namespace shieldsmith::kernels {
 HWY_EXPORT(FillRiskTable);
 
 RiskTable SolveRisksSimd(const SafetyProblem& problem, const RiskQuery& query) {
-  const RiskBlocks blocks(problem, query.width);
-  const uint32_t states = problem.graph.StateCount();
-  RiskTable table{query.width, blocks.steady_count, states - blocks.steady_count};
-  table.row_of_state.resize(states);
-  for (uint32_t row = 0; row < states; ++row) table.row_of_state[blocks.states[row]] = row;
+  RiskBlocks blocks(problem, query.width);
+  const auto rows = static_cast<uint32_t>(blocks.states.size());
+  RiskTable table{query.width, blocks.steady_count, rows - blocks.steady_count};
+  table.row_of_state = std::move(blocks.row_of_state);
   table.risks.assign(problem.violating.begin(), problem.violating.end());
   HWY_DYNAMIC_DISPATCH(FillRiskTable)(problem, blocks, query, table);
   return table;

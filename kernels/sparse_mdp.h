@@ -56,6 +56,9 @@ struct SparseMdp {
     return {first_choice[state], first_choice[state + 1]};
   }
   IndexRange Edges(uint32_t choice) const { return {first_edge[choice], first_edge[choice + 1]}; }
+  IndexRange EdgesOfState(uint32_t state) const {
+    return {first_edge[first_choice[state]], first_edge[first_choice[state + 1]]};
+  }
 
   bool operator==(const SparseMdp&) const = default;
 };

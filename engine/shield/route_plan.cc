@@ -29,8 +29,7 @@ class Sources {
   explicit Sources(const kernels::SparseMdp& graph) : last_(graph.StateCount(), kNone) {
     links_.reserve(graph.EdgeCount());
     for (const uint32_t state : graph.States()) {
-      const uint32_t end = graph.first_edge[graph.first_choice[state + 1]];
-      for (uint32_t edge = graph.first_edge[graph.first_choice[state]]; edge < end; ++edge) {
+      for (const uint32_t edge : graph.EdgesOfState(state)) {
         uint32_t& last = last_[graph.target[edge]];
         if (last != kNone && links_[last].source == state) continue;
         links_.push_back({state, std::exchange(last, static_cast<uint32_t>(links_.size()))});
