@@ -7,13 +7,6 @@
 namespace shieldsmith::kernels {
 namespace {
 
-// A state's risk over the steps, as bits that can be joined.
-enum Trend : uint8_t {
-  kCalm = 0,
-  kViolating = 1,
-  kChanging = 2
-};  // always 0, always 1, or neither
-
 inline uint8_t JoinTrends(const SparseMdp& graph, IndexRange edges,
                           const std::vector<Trend>& trends) {
   uint8_t joined = kCalm;
@@ -27,30 +20,6 @@ bool CanStayCalm(const SparseMdp& graph, uint32_t state, const std::vector<Trend
     if (!edges.empty() && JoinTrends(graph, edges, trends) == kCalm) return true;
   }
   return graph.Choices(state).empty();
-}
-
-// Sweeps in both directions soon find the calm states, and if they do not, it is right to name
-// none.
-std::vector<Trend> FindTrends(const SafetyProblem& problem) {
-  constexpr uint32_t kMaxSweeps = 16;
-  const uint32_t count = problem.graph.StateCount();
-  std::vector<Trend> trends(count);
-  std::ranges::transform(problem.violating, trends.begin(),
-                         [](uint8_t violates) { return violates != 0 ? kViolating : kCalm; });
-  for (uint32_t sweep = 0; sweep < kMaxSweeps; ++sweep) {
-    bool has_changed = false;
-    for (uint32_t i = 0; i < count; ++i) {
-      const uint32_t state = sweep % 2 == 0 ? i : count - 1 - i;
-      if (trends[state] != kCalm || CanStayCalm(problem.graph, state, trends)) continue;
-      trends[state] = kChanging;
-      has_changed = true;
-    }
-    if (!has_changed) return trends;
-  }
-  for (uint32_t state = 0; state < count; ++state) {
-    if (trends[state] == kCalm && !problem.graph.Choices(state).empty()) trends[state] = kChanging;
-  }
-  return trends;
 }
 
 bool CanTakeEveryChoice(const SparseMdp& graph, uint32_t state) {
@@ -90,9 +59,31 @@ void AssignRows(const SparseMdp& graph, const std::vector<Trend>& trends, RiskBl
 
 }  // namespace
 
-RiskBlocks::RiskBlocks(const SafetyProblem& problem, uint32_t width) {
-  const SparseMdp& graph = problem.graph;
-  const std::vector<Trend> trends = FindTrends(problem);
+// Sweeps in both directions soon find the calm states, and if they do not, it is right to name
+// none.
+std::vector<Trend> FindTrends(const SafetyProblem& problem) {
+  constexpr uint32_t kMaxSweeps = 16;
+  const uint32_t count = problem.graph.StateCount();
+  std::vector<Trend> trends(count);
+  std::ranges::transform(problem.violating, trends.begin(),
+                         [](uint8_t violates) { return violates != 0 ? kViolating : kCalm; });
+  for (uint32_t sweep = 0; sweep < kMaxSweeps; ++sweep) {
+    bool has_changed = false;
+    for (uint32_t i = 0; i < count; ++i) {
+      const uint32_t state = sweep % 2 == 0 ? i : count - 1 - i;
+      if (trends[state] != kCalm || CanStayCalm(problem.graph, state, trends)) continue;
+      trends[state] = kChanging;
+      has_changed = true;
+    }
+    if (!has_changed) return trends;
+  }
+  for (uint32_t state = 0; state < count; ++state) {
+    if (trends[state] == kCalm && !problem.graph.Choices(state).empty()) trends[state] = kChanging;
+  }
+  return trends;
+}
+
+RiskBlocks::RiskBlocks(const SparseMdp& graph, const std::vector<Trend>& trends, uint32_t width) {
   AssignRows(graph, trends, *this);
 
   blocks.reserve(states.size() * width / kLanes);

@@ -112,7 +112,10 @@ namespace shieldsmith::kernels {
 HWY_EXPORT(FillRiskTable);
 
 RiskTable SolveRisksSimd(const SafetyProblem& problem, const RiskQuery& query) {
-  RiskBlocks blocks(problem, query.width);
+  const std::vector<Trend> trends = FindTrends(problem);
+  // One step then settles the risks, and that is less work than regrouping.
+  if (std::ranges::count(trends, kChanging) == 0) return SolveRisksScalar(problem, query);
+  RiskBlocks blocks(problem.graph, trends, query.width);
   const auto rows = static_cast<uint32_t>(blocks.states.size());
   RiskTable table{query.width, blocks.steady_count, rows - blocks.steady_count};
   table.row_of_state = std::move(blocks.row_of_state);
