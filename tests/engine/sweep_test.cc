@@ -41,6 +41,15 @@ TEST(Determinism, ThreadsAndBackendsChangeNothing) {
   }
 }
 
+// Long enough for stints of many episodes, in which nearly every step is a repeat.
+TEST(Determinism, RepeatsCountLikeSingleSteps) {
+  ExperimentRequest request = kAllArms;
+  request.arms = {"layered", "budget"};
+  request.seeds = 2;
+  request.episodes = 200;
+  ExpectPartOf(RunSweep(request, {.backend = "simd"}), RunSweep(request, {.backend = "scalar"}));
+}
+
 TEST(Determinism, ARunIsTheSameAloneInAShardAndUnderAMemoryBudget) {
   const Results whole = RunSweep(kAllArms);
   ExperimentRequest alone = kAllArms;
