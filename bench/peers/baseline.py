@@ -20,7 +20,9 @@ RELEASED_ARMS = ("unshielded", "shielded", "layered")
 def check_same_numbers(old: Path, new: Path) -> None:
     with h5py.File(old) as before, h5py.File(new) as after:
         for name in set(before) - {"sources"}:
-            if not name.startswith("seconds_") and not np.array_equal(before[name], after[name]):
+            theirs, ours = before[name][()], after[name][()]
+            is_same = np.array_equal(theirs, ours, equal_nan=theirs.dtype.kind == "f")
+            if not is_same and not name.startswith("seconds_"):
                 raise DisagreementError(f"{name} differs from the baseline's")
 
 
