@@ -3,7 +3,8 @@
 
 namespace shieldsmith::kernels {
 
-void TrainScalar(std::span<Agent* const> agents) {
+// Inlined whole, so that the agent stays in registers.
+[[gnu::flatten]] void TrainScalar(std::span<Agent* const> agents) {
   for (Agent* agent : agents) {
     if (agent->episodes_left > 0) Train(*agent);
   }
