@@ -377,7 +377,7 @@ HWY_EXPORT(TrainLanes);
 HWY_EXPORT(NameOfTarget);
 
 void TrainSimd(std::span<Agent* const> agents) {
-  constexpr size_t kFewestWorthAVector = 5;
+  constexpr size_t kFewestWorthAVector = 2;
   Lanes::Field<Agent*> room;
   const std::span<Agent* const> chosen = Lanes::Choose(agents, room);
   if (chosen.size() < kFewestWorthAVector || chosen[0]->world.width > kMaxVectorActions) {
