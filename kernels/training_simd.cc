@@ -294,7 +294,7 @@ class Lockstep {
     if (lanes_.random_starts != 0) {
       std::array<uint8_t, 8> bytes{};
       hn::StoreMaskBits(kU, over, bytes.data());
-      uint32_t drawing = bytes[0] & lanes_.random_starts >> at;
+      uint32_t drawing = (bytes[0] | bytes[1] << 8) & lanes_.random_starts >> at;
       for (; drawing != 0; drawing &= drawing - 1) lanes_.DrawStart(at + std::countr_zero(drawing));
     }
     LoadQ(at);
