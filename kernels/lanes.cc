@@ -110,8 +110,6 @@ void Lanes::Load(size_t lane) {
   slots[lane] = input == ShieldInput::kNothing ? &kNoShield : source.shield.slots;
   log[lane] = source.log == nullptr || lane >= count ? nullptr : source.log + source.tally.steps;
 
-  any_shield |= input != ShieldInput::kNothing;
-  any_masked_target |= rules.target_skips_blocked;
   any_log |= source.log != nullptr;
   any_lacking_action |= world.lacks_actions;
   any_nested_move |= world.nests_moves;

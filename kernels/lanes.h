@@ -83,8 +83,6 @@ struct alignas(64) Lanes {
   size_t count;
 
   // Work that the kernel skips unless some lane needs it.
-  bool any_shield = false;
-  bool any_masked_target = false;
   bool any_log = false;
   bool any_lacking_action = false;
   bool any_nested_move = false;

@@ -2,6 +2,7 @@
 //
 // A step is a chain of dependent table look-ups. It is cut into stages, and each stage runs over
 // all vectors before the next begins, so that the processor overlaps the chains.
+#include <algorithm>
 #include <array>
 #include <bit>
 
@@ -41,7 +42,10 @@ HWY_INLINE PerAction<kColumns> LoadTableRows(const Row* table, const uint32_t* f
   return LoadPerAction<kColumns>([=](size_t lane) { return floats + float_offsets[lane]; });
 }
 
-template <size_t kActions, bool kHasBudget>
+// A lane without a shield can stand beside those with masks, as its mask allows everything.
+enum class Shields { kNone, kMasks, kBudgets };
+
+template <size_t kActions, Shields kShields>
 class Lockstep {
  public:
   explicit Lockstep(std::span<Agent* const> agents)
@@ -59,6 +63,7 @@ class Lockstep {
       for (size_t at = 0; at < end; at += kVectorLanes) Choose(at);
       for (size_t at = 0; at < end; at += kVectorLanes) Draw(at);
       for (size_t at = 0; at < end; at += kVectorLanes) Arrive(at);
+      for (size_t at = 0; kHasShield && at < end; at += kVectorLanes) StepShields(at);
       for (size_t at = 0; at < end; at += kVectorLanes) Learn(at);
       for (size_t at = 0; at < end; at += kVectorLanes) all_busy &= FinishStep(at, log);
       if (++steps % kLogBlock == 0 && lanes_.any_log) WriteLogBlock(steps - kLogBlock);
@@ -68,6 +73,8 @@ class Lockstep {
   }
 
  private:
+  static constexpr bool kHasShield = kShields != Shields::kNone;
+  static constexpr bool kHasBudget = kShields == Shields::kBudgets;
   static constexpr int kRowShift = std::countr_zero(kActions);
   static constexpr size_t kLogBlock = 16;
 
@@ -127,7 +134,7 @@ class Lockstep {
     PerAction<kActions> q = Get(q_, at);
     const Words available = Available(at, q);
     Words allowed = available;
-    if (lanes_.any_shield) {
+    if constexpr (kHasShield) {
       allowed = Narrow(permitted, available);
       CountIf(hn::Ne(allowed, available), lanes_.blocked_steps, at);
       q = HideAllBut(allowed, q);
@@ -178,7 +185,7 @@ class Lockstep {
     const Words arrival = AsWords(arrival_bits);
     Put(lanes_.now.state, at, hn::ShiftRight<Outcome::kStateShift>(arrival));
     FindRow(at);
-    if (lanes_.any_shield) {
+    if constexpr (kHasShield) {
       const Words input = hn::Or(hn::And(AsWords(signal), Get(lanes_.reads_signal, at)),
                                  hn::And(AsWords(percept), Get(lanes_.reads_percept, at)));
       Put(slot_, at, hn::ShiftLeft<2>(hn::Add(Get(lanes_.now.shield_row, at), input)));
@@ -208,17 +215,14 @@ class Lockstep {
   HWY_INLINE void Learn(size_t at) {
     const PerAction<kActions> q = LoadTableRows<kActions>(q_table_, &row_[at]);
     PerAction<kActions> next = q;
-    if (lanes_.any_shield) {
-      StepShields(at);
+    if constexpr (kHasShield) {
       Words permitted = Get(lanes_.now.allowed, at);
       if constexpr (kHasBudget) {
         permitted = AtMost(hn::Mul(Get(lanes_.greedy_share, at), Get(lanes_.now.slack, at)),
                            LoadCosts(at, hn::Add(Get(lanes_.step, at), Splat(1))));
       }
-      if (lanes_.any_masked_target) {
-        const Words candidates = hn::Or(permitted, Get(lanes_.target_takes_blocked, at));
-        next = HideAllBut(Narrow(candidates, Available(at, next)), next);
-      }
+      const Words candidates = hn::Or(permitted, Get(lanes_.target_takes_blocked, at));
+      next = HideAllBut(Narrow(candidates, Available(at, next)), next);
     }
     const Words events = Get(events_, at);
     const Floats future =
@@ -357,8 +361,16 @@ class Lockstep {
 
 template <size_t kActions>
 void RunInLockstep(std::span<Agent* const> agents) {
-  agents[0]->shield.budget.costs != nullptr ? Lockstep<kActions, true>(agents).Run()
-                                            : Lockstep<kActions, false>(agents).Run();
+  const auto has_shield = [](const Agent* agent) {
+    return agent->shield.input != ShieldInput::kNothing;
+  };
+  if (agents[0]->shield.budget.costs != nullptr) {
+    Lockstep<kActions, Shields::kBudgets>(agents).Run();
+  } else if (std::ranges::any_of(agents, has_shield)) {
+    Lockstep<kActions, Shields::kMasks>(agents).Run();
+  } else {
+    Lockstep<kActions, Shields::kNone>(agents).Run();
+  }
 }
 
 void TrainLanes(std::span<Agent* const> agents) {
