@@ -40,8 +40,9 @@ const Traces& ManyStateTraces() {
 }
 
 void Learn(benchmark::State& state, const Traces& (*source)(), AlergiaOptions options,
-           size_t threads) {
+           size_t threads, int64_t target) {
   const Traces& traces = source();
+  const ForcedTarget forced(state, target);
   WithThreads(threads, [&] {
     while (state.KeepRunning()) {
       const LearnedModel learned = MakeLearner(traces, options)->Learn();
@@ -58,11 +59,17 @@ const bool kLearningRegistered = [] {
         ->Unit(benchmark::kMillisecond)
         ->UseRealTime();
   };
-  add("gridworld/plain", GridworldTraces, AlergiaOptions{0.005, AlergiaVariant::kPlain}, 1);
-  add("gridworld/serial", GridworldTraces, AlergiaOptions{0.005, AlergiaVariant::kFast, false}, 1);
-  add("gridworld/parallel", GridworldTraces, AlergiaOptions{0.005}, 0);
-  add("many_states/serial", ManyStateTraces, AlergiaOptions{0.05, AlergiaVariant::kFast, false}, 1);
-  add("many_states/parallel", ManyStateTraces, AlergiaOptions{0.05}, 0);
+  constexpr int64_t kBest = 0;
+  const AlergiaOptions plain{0.005, AlergiaVariant::kPlain};
+  const AlergiaOptions serial{0.005, AlergiaVariant::kFast, false};
+  add("gridworld/plain", GridworldTraces, plain, 1, kBest);
+  add("gridworld/avx2", GridworldTraces, serial, 1, HWY_AVX2);
+  add("gridworld/avx512", GridworldTraces, serial, 1, HWY_AVX3);
+  add("gridworld/serial", GridworldTraces, serial, 1, kBest);
+  add("gridworld/parallel", GridworldTraces, AlergiaOptions{0.005}, 0, kBest);
+  add("many_states/serial", ManyStateTraces, AlergiaOptions{0.05, AlergiaVariant::kFast, false}, 1,
+      kBest);
+  add("many_states/parallel", ManyStateTraces, AlergiaOptions{0.05}, 0, kBest);
   return true;
 }();
 

@@ -1,5 +1,7 @@
 #include "kernels/grouping.h"
 
+#include <array>
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/grouping_simd.cc"
 #include <hwy/foreach_target.h>  // must precede highway.h
@@ -10,6 +12,30 @@ namespace shieldsmith::kernels::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
 
 constexpr hn::CappedTag<uint32_t, Grouper::kPadding> kWords;
+
+using Words = hn::Vec<decltype(kWords)>;
+
+// Moves the chosen lanes to the front. Without AVX-512 that takes a table, and Highway 1.0 copies
+// its own to the stack in every call, which makes learning three times as slow.
+HWY_INLINE Words Keep(Words words, hn::Mask<decltype(kWords)> chosen) {
+#if HWY_TARGET == HWY_SCALAR || (HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX3)
+  return hn::Compress(words, chosen);
+#else
+  constexpr size_t kLanes = hn::MaxLanes(kWords);
+  alignas(32) static constexpr auto kMembersOfSet = [] {
+    std::array<std::array<int32_t, kLanes>, size_t{1} << kLanes> lists{};
+    for (size_t set = 0; set < lists.size(); ++set) {
+      for (size_t lane = 0, count = 0; lane < kLanes; ++lane) {
+        if ((set >> lane & 1) != 0) lists[set][count++] = static_cast<int32_t>(lane);
+      }
+    }
+    return lists;
+  }();
+  std::array<uint8_t, 8> set{};
+  hn::StoreMaskBits(kWords, chosen, set.data());
+  return hn::TableLookupLanes(words, hn::SetTableIndices(kWords, kMembersOfSet[set[0]].data()));
+#endif
+}
 
 // Moves the cursors that read the first one's symbol to `out`, which may be `cursors`, and the
 // others to `rest`. All of them gain `kStep`. Returns how many are left.
@@ -23,9 +49,9 @@ HWY_INLINE size_t Peel(std::span<const uint32_t> cursors, uint32_t* read, uint32
     const auto moved = hn::Add(hn::LoadU(kWords, &cursors[at]), hn::Set(kWords, kStep));
     const auto symbols = hn::LoadU(kWords, read + at);
     const auto stays = hn::Ne(symbols, symbol);
-    hn::StoreU(hn::Compress(moved, hn::Eq(symbols, symbol)), kWords, out + at - left);
-    hn::StoreU(hn::Compress(moved, stays), kWords, rest + left);
-    hn::StoreU(hn::Compress(symbols, stays), kWords, read + left);
+    hn::StoreU(Keep(moved, hn::Eq(symbols, symbol)), kWords, out + at - left);
+    hn::StoreU(Keep(moved, stays), kWords, rest + left);
+    hn::StoreU(Keep(symbols, stays), kWords, read + left);
     left += hn::CountTrue(kWords, stays);
   }
   return left;

@@ -48,7 +48,8 @@ def compare(programs: Path) -> Table:
         rows.append(row(f"training, `{world}`", f"training/{{}}/{world}", *vectors))
     for world in ("zigzag8", "slippery8", "walls8"):
         rows.append(row(f"evaluation, `{world}`", f"evaluation/{{}}/{world}", "steps", "jumps"))
-    rows.append(row("IOAlergia, a run on `walls6`", "gridworld/{}", "plain", "serial", "parallel"))
+    rows.append(row("IOAlergia, a run on `walls6`", "gridworld/{}", "plain", "avx2", "avx512"))
+    rows.append(row("the same, with threads", "gridworld/{}", "serial", "parallel"))
     states = found["many_states/serial"]["states"]
     rows.append(row(f"IOAlergia, {states:.0f} states", "many_states/{}", "serial", "parallel"))
     for horizon in (1, 8, 32, 100):
