@@ -19,6 +19,7 @@
 #include <vector>
 
 #include "engine/automata/alphabet.h"
+#include "engine/automata/fold_order.h"
 #include "kernels/grouping.h"
 
 namespace shieldsmith {
@@ -76,16 +77,15 @@ class LazyFold {
   };
 
   // How far a cursor got on its own. The key is kUnseen if its trace has ended.
-  struct Walk {
+  struct Stop {
     Key key;
-    uint32_t from;
-    uint32_t to;
+    uint32_t cursor;
   };
 
   struct Walker {
     const Letter* symbol;
     int64_t row;
-    Walk* walk;
+    Stop* stop;
   };
 
   // With room behind the cursors, as the grouper needs it.
@@ -153,36 +153,25 @@ class LazyFold {
     }
   }
 
-  // Groups of a few cursors cost more than they save. So each walks alone as far as it can, and
-  // those that stop at one edge are put in the order of the fold afterwards.
-  void AdvanceOneByOne(Key row, std::span<const uint32_t> cursors) {
+  // Groups of a few cursors cost more than they save. So each walks alone as far as it can.
+  void AdvanceOneByOne(Key row, std::span<uint32_t> cursors) {
     if (cursors.empty()) return;
-    for (size_t i = 0; i < cursors.size(); ++i) {
-      __builtin_prefetch(symbols_ + cursors[i]);
-      walks_[i] = {kUnseen, cursors[i], cursors[i]};
-    }
+    SortAsFolded(symbols_, cursors);
     WalkAll(row, cursors);
-    size_t stopped = 0;
-    for (const Walk walk : std::span(walks_).first(cursors.size())) {
-      if (walk.key == kUnseen) continue;
-      size_t place = stopped++;
-      for (size_t earlier = place; earlier-- > 0;) {
-        if (walks_[earlier].key != walk.key) continue;
-        if (!Overtakes(walk, walks_[earlier], cursors)) break;
-        walks_[std::exchange(place, earlier)] = walks_[earlier];
-      }
-      walks_[place] = walk;
-    }
-    for (const Walk& walk : std::span(walks_).first(stopped)) {
-      QueueAt(walk.key, walk.to).Append(walk.to);
+    for (const Stop& stop : std::span(stops_).first(cursors.size())) {
+      if (stop.key != kUnseen) QueueAt(stop.key, stop.cursor).Append(stop.cursor);
     }
   }
 
   // Two at a time, as a walk mostly waits for its next row.
-  void WalkAll(Key row, std::span<const uint32_t> cursors) {
-    Walker first{symbols_ + cursors[0], row, &walks_[0]};
+  [[gnu::noinline]] void WalkAll(Key row, std::span<const uint32_t> cursors) {
+    const auto start = [&](size_t i) {
+      stops_[i].key = kUnseen;
+      return Walker{symbols_ + cursors[i], row, &stops_[i]};
+    };
+    Walker first = start(0);
     for (size_t i = 1; i < cursors.size(); ++i) {
-      Walker second{symbols_ + cursors[i], row, &walks_[i]};
+      Walker second = start(i);
       while (StepOn(second)) {
         if (StepOn(first)) continue;
         first = second;
@@ -195,13 +184,16 @@ class LazyFold {
   // The end of a trace is tested apart from the links, so that the processor sees it early.
   [[gnu::always_inline]] bool StepOn(Walker& walker) {
     const Letter letter = *walker.symbol++;
-    if (letter == kEndOfTrace) return false;
+    if (letter == kEndOfTrace) [[unlikely]] {
+      return false;
+    }
     const int64_t key = walker.row + letter;
     walker.row = NextRow(walker.row, letter);
     ++links_[key].count;
-    if (walker.row >= 0) return true;
-    walker.walk->key = static_cast<Key>(key);
-    walker.walk->to = static_cast<uint32_t>(walker.symbol - symbols_);
+    if (walker.row >= 0) [[likely]] {
+      return true;
+    }
+    *walker.stop = {static_cast<Key>(key), static_cast<uint32_t>(walker.symbol - symbols_)};
     return false;
   }
 
@@ -214,18 +206,6 @@ class LazyFold {
     } else {
       return links_[row + letter].next;
     }
-  }
-
-  // Where two walks part, the branch goes first that the first of all `cursors` takes.
-  bool Overtakes(const Walk& later, const Walk& earlier, std::span<const uint32_t> cursors) const {
-    const Letter* way = symbols_ + later.from;
-    const auto [ours, theirs] = std::mismatch(way, symbols_ + later.to, symbols_ + earlier.from);
-    if (ours == symbols_ + later.to) return false;
-    for (const uint32_t cursor : cursors) {
-      const auto [end, branch] = std::mismatch(way, ours, symbols_ + cursor);
-      if (end == ours && (*branch == *ours || *branch == *theirs)) return *branch == *ours;
-    }
-    return false;
   }
 
   Queue& QueueAt(Key key, uint32_t cursor) {
@@ -248,7 +228,7 @@ class LazyFold {
 
   kernels::Grouper grouper_;
   std::vector<Group> groups_;
-  std::array<Walk, kFewCursors> walks_{};
+  std::array<Stop, kFewCursors> stops_{};
 };
 
 }  // namespace shieldsmith

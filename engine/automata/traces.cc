@@ -15,8 +15,8 @@ void Traces::Add(std::span<const Symbol> trace) {
     throw InputError(fmt::format("more than the limit of {} steps and traces", kMaxTraceSymbols));
   }
   const auto append = [&](auto& symbols) {
-    symbols.insert(symbols.end(), trace.begin(), trace.end());
-    symbols.push_back(kEndOfTrace);
+    symbols.resize(length_ + trace.size() + kPadding, kEndOfTrace);
+    std::ranges::copy(trace, &symbols[length_]);
   };
   if (alphabet.Size() <= std::numeric_limits<uint8_t>::max() + 1) {
     append(bytes_);

@@ -18,6 +18,9 @@ inline constexpr uint64_t kMaxTraceSymbols = 2'000'000'000;
 // A symbol takes one byte for as long as the alphabet allows.
 class Traces {
  public:
+  // The last trace is closed this many times, so that the string can be read a word at a time.
+  static constexpr size_t kPadding = 8;
+
   explicit Traces(ModelType type = ModelType::kMdp) : type_(type) {}
 
   Alphabet alphabet;
