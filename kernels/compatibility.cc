@@ -1,15 +1,9 @@
 #include "kernels/compatibility.h"
 
+#include <algorithm>
+#include <utility>
+
 namespace shieldsmith::kernels {
-namespace {
-
-uint64_t TotalCount(std::span<const TreeEdge> edges) {
-  uint64_t total = 0;
-  for (const TreeEdge& edge : edges) total += edge.count;
-  return total;
-}
-
-}  // namespace
 
 const std::array<double, 256> HoeffdingBound::kMargins = [] {
   std::array<double, 256> margins{};
@@ -35,15 +29,13 @@ inline bool CompatibilityTest::CompareNodes(size_t pair) {
     if (landmark && incompatible_.contains(*landmark)) return false;
   }
   Edges reds = pending_[pair].red;
-  Edges blues = pending_[pair].blue;
-  while (!reds.empty() && !blues.empty()) {
-    const uint32_t red_action = tree_.action_of_symbol[reds.front().symbol];
-    const uint32_t blue_action = tree_.action_of_symbol[blues.front().symbol];
-    if (red_action != blue_action) {
-      TakeAction(red_action < blue_action ? reds : blues);
-    } else if (!CompareAction(TakeAction(reds), TakeAction(blues), pair)) {
-      return false;
-    }
+  for (Edges blues = pending_[pair].blue; !blues.empty();) {
+    const uint32_t action = tree_.action_of_symbol[blues.front().symbol];
+    const Sample blue = TakeAction(action, blues);
+    if (blue.size <= rare_count_) continue;
+    while (!reds.empty() && reds.front().symbol < action) reds = reds.subspan(1);
+    const Sample red = TakeAction(action, reds);
+    if (red.size > rare_count_ && !CompareSamples(red, blue, pair)) return false;
   }
   return true;
 }
@@ -66,31 +58,34 @@ void CompatibilityTest::RememberPathTo(size_t pair) {
   }
 }
 
-// Splits off the leading edges that share an action.
-CompatibilityTest::Edges CompatibilityTest::TakeAction(Edges& edges) const {
-  const uint32_t action = tree_.action_of_symbol[edges.front().symbol];
-  size_t length = 1;
-  while (length < edges.size() && tree_.action_of_symbol[edges[length].symbol] == action) ++length;
-  const Edges taken = edges.first(length);
-  edges = edges.subspan(length);
-  return taken;
+// Splits off the leading edges that belong to the action.
+inline CompatibilityTest::Sample CompatibilityTest::TakeAction(uint32_t action,
+                                                               Edges& edges) const {
+  size_t length = 0;
+  uint64_t size = 0;
+  for (; length < edges.size() && tree_.action_of_symbol[edges[length].symbol] == action;
+       ++length) {
+    size += edges[length].count;
+  }
+  return {std::exchange(edges, edges.subspan(length)).first(length), size};
 }
 
-bool CompatibilityTest::CompareAction(Edges red, Edges blue, size_t pair) {
-  const uint64_t red_total = TotalCount(red);
-  const uint64_t blue_total = TotalCount(blue);
-  const double bound = bound_(red_total, blue_total);
+inline bool CompatibilityTest::CompareSamples(Sample red, Sample blue, size_t pair) {
+  const double bound = bound_(red.size, blue.size);
   if (bound >= 1) return true;
 
-  auto r = red.begin();
-  auto b = blue.begin();
-  while (r != red.end() || b != blue.end()) {
-    const bool in_red = b == blue.end() || (r != red.end() && r->symbol <= b->symbol);
-    const bool in_blue = r == red.end() || (b != blue.end() && b->symbol <= r->symbol);
-    const double red_share = in_red ? r->count / static_cast<double>(red_total) : 0;
-    const double blue_share = in_blue ? b->count / static_cast<double>(blue_total) : 0;
-    if (std::abs(red_share - blue_share) > bound) return false;
-    if (in_red && in_blue && bound_(r->count, b->count) < 1) {
+  constexpr uint32_t kPastAll = UINT32_MAX;
+  auto r = red.edges.begin();
+  auto b = blue.edges.begin();
+  while (r != red.edges.end() || b != blue.edges.end()) {
+    const uint32_t red_symbol = r != red.edges.end() ? r->symbol : kPastAll;
+    const uint32_t blue_symbol = b != blue.edges.end() ? b->symbol : kPastAll;
+    const bool in_red = red_symbol <= blue_symbol;
+    const bool in_blue = blue_symbol <= red_symbol;
+    const uint32_t red_count = in_red ? r->count : 0;
+    const uint32_t blue_count = in_blue ? b->count : 0;
+    if (std::abs(red.ShareOf(red_count) - blue.ShareOf(blue_count)) > bound) return false;
+    if (std::min(red_count, blue_count) > rare_count_ && bound_(red_count, blue_count) < 1) {
       pending_.push_back({tree_.EdgesOf(r->child), tree_.EdgesOf(b->child), pair});
       __builtin_prefetch(pending_.back().red.data());
       __builtin_prefetch(pending_.back().blue.data());

@@ -25,7 +25,7 @@ struct TreeNode {
 struct TreeView {
   const TreeNode* nodes;
   const TreeEdge* edges;
-  const uint32_t* action_of_symbol;
+  const uint32_t* action_of_symbol;  // an action is known by its first symbol
 
   std::span<const TreeEdge> EdgesOf(uint32_t node) const {
     return {edges + nodes[node].first_edge, nodes[node].degree};
@@ -39,9 +39,13 @@ class HoeffdingBound {
 
   double operator()(uint64_t n1, uint64_t n2) const { return (Margin(n1) + Margin(n2)) * scale_; }
 
-  // Frequencies differ by 1 at most, and counts only fall along a path. So a node seen this few
-  // times is compatible with every node, and so is everything below it.
-  bool IsTooRareToDiffer(uint64_t n) const { return Margin(n) * scale_ >= 1; }
+  // Frequencies differ by 1 at most, and counts only fall along a path. So a node seen this often
+  // or less is compatible with every node, and so is everything below it.
+  uint32_t RareCount() const {
+    uint32_t count = 0;
+    while (Margin(count + 1) * scale_ >= 1) ++count;
+    return count;
+  }
 
  private:
   static double Margin(uint64_t n) {
@@ -56,7 +60,8 @@ class HoeffdingBound {
 // Holds the scratch space of a test, so each thread needs its own. The tree must not change.
 class CompatibilityTest {
  public:
-  CompatibilityTest(TreeView tree, HoeffdingBound bound) : tree_(tree), bound_(bound) {}
+  CompatibilityTest(TreeView tree, HoeffdingBound bound)
+      : tree_(tree), bound_(bound), rare_count_(bound.RareCount()) {}
 
   // Compares the two nodes and all pairs of children below them. The caller compares their labels.
   bool operator()(uint32_t red, uint32_t blue);
@@ -73,15 +78,24 @@ class CompatibilityTest {
     size_t parent;  // its place in `pending_`
   };
 
+  // What followed one action at one node.
+  struct Sample {
+    Edges edges;
+    uint64_t size;
+
+    double ShareOf(uint32_t count) const { return count / static_cast<double>(size); }
+  };
+
   bool CompareNodes(size_t pair);
   std::optional<uint64_t> LandmarkOf(const Pair& pair) const;
   void RememberPathTo(size_t pair);
 
-  Edges TakeAction(Edges& edges) const;
-  bool CompareAction(Edges red, Edges blue, size_t pair);
+  Sample TakeAction(uint32_t action, Edges& edges) const;
+  bool CompareSamples(Sample red, Sample blue, size_t pair);
 
   TreeView tree_;
   HoeffdingBound bound_;
+  uint32_t rare_count_;
   std::vector<Pair> pending_;
   uint64_t pairs_compared_ = 0;
 

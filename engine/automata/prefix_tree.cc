@@ -21,7 +21,10 @@ size_t PlaceOf(uint32_t rank, std::span<const TreeEdge> edges) {
 }  // namespace
 
 PrefixTree::PrefixTree(const Traces& traces, kernels::HoeffdingBound bound)
-    : traces_(traces), ranks_(traces.alphabet.Ranks()), action_of_rank_(ranks_.size()) {
+    : traces_(traces),
+      ranks_(traces.alphabet.Ranks()),
+      action_of_rank_(ranks_.size()),
+      rare_count_(bound.RareCount()) {
   // An action is known by the rank of its first symbol, which keeps actions in order too.
   std::vector<uint32_t> first_rank(traces.alphabet.actions.Size(), UINT32_MAX);
   for (Symbol symbol = 1; symbol < ranks_.size(); ++symbol) {
@@ -31,7 +34,6 @@ PrefixTree::PrefixTree(const Traces& traces, kernels::HoeffdingBound bound)
   for (Symbol symbol = 1; symbol < ranks_.size(); ++symbol) {
     action_of_rank_[ranks_[symbol]] = first_rank[traces.alphabet.ActionOf(symbol)];
   }
-  while (bound.IsTooRareToDiffer(rare_count_ + 1)) ++rare_count_;
 }
 
 // Each step down the tree is a cache miss. Many traces descend together, a level at a time, so that

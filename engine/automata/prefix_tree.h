@@ -55,7 +55,7 @@ class PrefixTree {
   const Traces& traces_;
   std::vector<uint32_t> ranks_;
   std::vector<uint32_t> action_of_rank_;
-  uint32_t rare_count_ = 0;  // an edge counted more often has a node below it
+  uint32_t rare_count_;  // an edge counted more often has a node below it
   size_t traces_taken_ = 0;
 
   std::vector<kernels::TreeNode> nodes_{1};
