@@ -38,8 +38,9 @@ PrefixTree::PrefixTree(const Traces& traces, kernels::HoeffdingBound bound)
 
 // Each step down the tree is a cache miss. Many traces descend together, a level at a time, so that
 // the misses overlap.
-void PrefixTree::Update() {
+[[gnu::flatten]] void PrefixTree::Update() {
   constexpr size_t kTracesAtOnce = 1024;
+  constexpr size_t kLookAhead = 6;
   std::vector<Descent> level;
   while (traces_taken_ < traces_.Size() || !next_level_.empty()) {
     while (traces_taken_ < traces_.Size() && next_level_.size() < kTracesAtOnce) {
@@ -47,10 +48,11 @@ void PrefixTree::Update() {
     }
     level.clear();
     std::swap(level, next_level_);
-    for (const Descent& descent : level) {
-      __builtin_prefetch(edges_.data() + nodes_[descent.node].first_edge);
+    for (size_t i = 0; i < level.size(); ++i) {
+      const Descent& ahead = level[std::min(i + kLookAhead, level.size() - 1)];
+      __builtin_prefetch(edges_.data() + nodes_[ahead.node].first_edge);
+      Descend(level[i]);
     }
-    for (const Descent& descent : level) Descend(descent);
   }
 }
 
@@ -78,6 +80,7 @@ void PrefixTree::Descend(Descent descent) {
     edge.child = static_cast<uint32_t>(waiting_.size() - 1);
   } else {
     if (edge.count == rare_count_) GiveNode(edge);
+    __builtin_prefetch(&nodes_[edge.child]);
     next_level_.push_back({edge.child, descent.position + 1});
   }
   ++edge.count;
@@ -87,7 +90,9 @@ void PrefixTree::GiveNode(TreeEdge& edge) {
   const auto node = static_cast<uint32_t>(nodes_.size());
   nodes_.emplace_back();
   for (uint32_t left = edge.count, link = edge.child; left > 0; --left) {
-    next_level_.push_back({node, waiting_[link].position});
+    const uint32_t position = waiting_[link].position;
+    traces_.WithSymbols([&](const auto* symbols) { __builtin_prefetch(symbols + position); });
+    next_level_.push_back({node, position});
     link = waiting_[link].next;
   }
   edge.child = node;
