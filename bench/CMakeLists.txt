@@ -10,3 +10,8 @@ foreach(timer time_replay time_values)
   add_executable(${timer} ${timer}.cc)
   target_link_libraries(${timer} PRIVATE shieldsmith fmt::fmt)
 endforeach()
+
+add_library(without_avx512 MODULE without_avx512.cc)
+target_link_libraries(without_avx512 PRIVATE hwy::hwy)
+set_target_properties(without_avx512 PROPERTIES
+  LIBRARY_OUTPUT_DIRECTORY "${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")

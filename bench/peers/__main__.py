@@ -12,7 +12,7 @@ from .measure import Table, hardware, replace_section, run
 
 ROOT = Path(__file__).resolve().parents[2]
 PARTS: tuple[str, ...] = ("pair", "learning", "values", "kernels", "arms", "threads", "seeds")
-PARTS += ("baseline", "wrapper", "lanes", "backends", "trainers", "sizes")
+PARTS += ("baseline", "avx2", "wrapper", "lanes", "backends", "trainers", "sizes")
 HEADER = "# Speed\n\nWritten by `bench/run`; see [performance](../docs/performance.md)."
 
 
@@ -58,6 +58,7 @@ def main() -> None:
         parts: dict[str, Callable[[], Table]] = {
             "pair": lambda: whole_program.compare(program, worlds, args.authors, scratch),
             "baseline": lambda: baseline.compare(programs, args.baseline, worlds, scratch),
+            "avx2": lambda: baseline.compare_on_avx2(programs, args.baseline, worlds, scratch),
             "wrapper": lambda: baseline.compare_wrappers(args.baseline_package),
             "lanes": lambda: lanes.compare_seeds(program, args.baseline, scratch),
             "backends": lambda: lanes.compare_backends(program, args.tables or worlds, scratch),

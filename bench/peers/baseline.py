@@ -82,6 +82,33 @@ def compare(programs: Path, baseline: Path | None, worlds: list[Path], scratch: 
     return Table("Beside commit dc0cf87", method, rows)
 
 
+def compare_on_avx2(
+    programs: Path, baseline: Path | None, worlds: list[Path], scratch: Path
+) -> Table:
+    without_avx512 = "env", f"LD_PRELOAD={programs / 'libwithout_avx512.so'}"
+    builds = {"now": programs / "shieldsmith"} | ({"dc0cf87": baseline} if baseline else {})
+    seconds: dict[str, float] = defaultdict(float)
+    for world in worlds:
+        sweep = "sweep", "--worlds", world, "--arms", "unshielded,shielded", "--seeds", SEEDS
+        for name, program in builds.items():
+            out = scratch / f"{name}.h5"
+            seconds[name] += run(
+                *without_avx512, program, *sweep, "--threads", 1, "--force", "-o", out
+            ).cpu
+        if baseline:
+            check_same_numbers(scratch / "dc0cf87.h5", scratch / "now.h5")
+    rows = [["build", "a pair, ms", "now / this"]]
+    for name, total in seconds.items():
+        each = 1000 * total / (SEEDS * len(worlds))
+        rows.append([name, f"{each:.0f}", f"{seconds['now'] / total:.2f}"])
+    method = (
+        f"CPU time of a pair, as the mean over {SEEDS} seeds on one thread and over "
+        f"{', '.join(f'`{world.stem}`' for world in worlds)}, in one turn. Both builds were kept "
+        "to the kernels of a processor without AVX-512."
+    )
+    return Table("Beside commit dc0cf87, with AVX2 only", method, rows)
+
+
 def compare_wrappers(package: Path | None) -> Table:
     script = Path(__file__).with_name("wrapper_cost.py")
 
