@@ -137,7 +137,9 @@ class LazyFold {
 
   // Moves the cursors over their next symbol, and stacks them in groups, the first on top.
   void Advance(Key row, std::span<uint32_t> cursors) {
-    if (cursors.size() <= kFewCursors) return AdvanceOneByOne(row, cursors);
+    if (cursors.size() <= kFewCursors && SortAsFolded(symbols_, cursors)) {
+      return AdvanceOneByOne(row, cursors);
+    }
     std::span<const kernels::SymbolGroup> groups;
     if constexpr (kIsDense) {
       groups = grouper_.GroupSimd(symbols_, cursors);
@@ -154,9 +156,8 @@ class LazyFold {
   }
 
   // Groups of a few cursors cost more than they save. So each walks alone as far as it can.
-  void AdvanceOneByOne(Key row, std::span<uint32_t> cursors) {
+  void AdvanceOneByOne(Key row, std::span<const uint32_t> cursors) {
     if (cursors.empty()) return;
-    SortAsFolded(symbols_, cursors);
     WalkAll(row, cursors);
     for (const Stop& stop : std::span(stops_).first(cursors.size())) {
       if (stop.key != kUnseen) QueueAt(stop.key, stop.cursor).Append(stop.cursor);
