@@ -3,6 +3,7 @@
 
 #include "engine/automata/learner.h"      // LearnMdp
 #include "engine/certify/certificate.h"   // Certify
+#include "engine/certify/validation.h"    // Validation
 #include "engine/formats/model_file.h"    // ParseModel, FormatModel
 #include "engine/formats/shield_file.h"   // FormatShield, FormatBudgetShield
 #include "engine/formats/trace_file.h"    // ParseTraces, ParseStepLog

@@ -32,6 +32,12 @@ bool Validation::Add(bool violated) {
   return Shows(violated ? Truth::kAbove : Truth::kBelow, risk_);
 }
 
+bool Validation::AddBlock(uint64_t violations, uint64_t episodes) {
+  episodes_ += episodes;
+  violations_ += violations;
+  return Shows(Truth::kAbove, risk_) || Shows(Truth::kBelow, risk_);
+}
+
 double Validation::Upper() const { return Bound(Truth::kBelow, 1); }
 
 double Validation::Lower() const { return Bound(Truth::kAbove, 0); }

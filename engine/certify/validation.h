@@ -15,6 +15,9 @@ class Validation {
   // Returns whether this episode decides the test: Upper() <= risk, or Lower() > risk.
   bool Add(bool violated);
 
+  // The same for several episodes at once.
+  bool AddBlock(uint64_t violations, uint64_t episodes);
+
   double Upper() const;
   double Lower() const;
   uint64_t Episodes() const { return episodes_; }

@@ -15,6 +15,7 @@ namespace shieldsmith {
 namespace {
 
 constexpr double kMaxValue = 1e20;  // so that a Q-value fits a float
+constexpr uint32_t kMaxValidationEpisodes = 100'000'000;
 
 struct Setting {
   std::string_view key;
@@ -35,10 +36,11 @@ Setting RealSetting(std::string_view key, double ArmSettings::*field, double lea
           [=](const ArmSettings& settings) { return fmt::to_string(settings.*field); }};
 }
 
-Setting CountSetting(std::string_view key, uint32_t ArmSettings::*field, uint32_t most) {
+Setting CountSetting(std::string_view key, uint32_t ArmSettings::*field, uint32_t least,
+                     uint32_t most) {
   return {key,
           [=](ArmSettings& settings, std::string_view text) {
-            settings.*field = static_cast<uint32_t>(ParseCountSetting(key, text, 1, most));
+            settings.*field = static_cast<uint32_t>(ParseCountSetting(key, text, least, most));
           },
           [=](const ArmSettings& settings) { return std::to_string(settings.*field); }};
 }
@@ -139,7 +141,7 @@ const std::vector<Setting>& AllSettings() {
          settings.spec = text;
        },
        [](const ArmSettings& settings) { return settings.spec; }},
-      CountSetting("horizon", &ArmSettings::horizon, kMaxSweepHorizon),
+      CountSetting("horizon", &ArmSettings::horizon, 1, kMaxSweepHorizon),
       RealSetting("lambda", &ArmSettings::lambda, 0, 1),
       RealSetting("alergia_eps", &ArmSettings::alergia_eps, 1e-300, 2),
       WordSetting("rebuild", &ArmSettings::rebuild, {"iteration", "eager"}),
@@ -151,7 +153,7 @@ const std::vector<Setting>& AllSettings() {
       RealSetting("epsilon", &ArmSettings::epsilon, 0, 1),
       RealSetting("epsilon_decay", &ArmSettings::epsilon_decay, 0, 1),
       RealSetting("epsilon_floor", &ArmSettings::epsilon_floor, 0, 1),
-      CountSetting("max_steps", &ArmSettings::max_steps, kMaxEpisodeSteps),
+      CountSetting("max_steps", &ArmSettings::max_steps, 1, kMaxEpisodeSteps),
       RealSetting("q_init", &ArmSettings::q_init, -kMaxValue, kMaxValue),
       RealSetting("penalty", &ArmSettings::penalty, 0, kMaxValue),
       RealSetting("penalty_rate", &ArmSettings::penalty_rate, 0, kMaxValue),
@@ -166,6 +168,8 @@ const std::vector<Setting>& AllSettings() {
        [](const ArmSettings& settings) {
          return settings.agent_entry ? settings.agent_entry->name : std::string(kQLearning);
        }},
+      CountSetting("validation_episodes", &ArmSettings::validation_episodes, 0,
+                   kMaxValidationEpisodes),
   };
   return kSettings;
 }

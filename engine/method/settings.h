@@ -61,7 +61,7 @@ struct ArmSettings {
   double risk = 0.01;       // the accepted chance of a violation in an episode
 
   ShieldKind shield = ShieldKind::kThreshold;
-  double confidence = 0.99;       // of the certificate
+  double confidence = 0.99;       // of the certificate and of the validation
   double greedy_share = 0.3;      // of the slack, the most that one greedy step may spend
   double exploring_share = 0.05;  // and one random step
   Remedy leave_out = Remedy::kNone;
@@ -71,6 +71,8 @@ struct ArmSettings {
   std::shared_ptr<const EstimatorEntry> estimator_entry{};
   std::shared_ptr<const RuleEntry> rule_entry{};
   std::shared_ptr<const AgentEntry> agent_entry{};
+
+  uint32_t validation_episodes = 0;  // the most fresh episodes on which the last agent is tested
 
   // Throws an InputError for an unknown key or a bad value.
   void Set(std::string_view key, std::string_view value);

@@ -4,6 +4,7 @@
 #include <map>
 
 #include "engine/base/threads.h"
+#include "engine/sweep/run_validation.h"
 
 namespace shieldsmith {
 namespace {
@@ -107,6 +108,7 @@ void Batch::Evaluate() {
 
 std::vector<RunRecord> Batch::Conclude() {
   const Profile::Span span = Trace("conclude");
+  ValidateAll();
   for (Run& run : runs_) run.RecordNeededRisk();
   RebuildShields(longest_first_, Use::kConservative, iteration_ - 1);
   for (Run& run : runs_) {
@@ -158,27 +160,52 @@ void Batch::RebuildShields(std::span<Run* const> runs, Use use, uint32_t iterati
   }
 }
 
-void Batch::EvaluateAll() {
+std::vector<kernels::EvaluationTally> Batch::Play(std::span<Run* const> runs, uint32_t round,
+                                                  uint32_t episodes) {
   const Stopwatch watch;
-  std::vector<Run*> in_kernel;
+  std::vector<kernels::EvaluationTally> tallies(runs.size());
+  std::vector<size_t> in_kernel;
   std::vector<kernels::QLearner> agents;
-  for (Run* run : longest_first_) {
-    if (context_.ShouldStop()) return;
-    if (run->RunsInKernel()) {
-      in_kernel.push_back(run);
-      agents.push_back(run->ForEvaluation(iteration_));
+  for (size_t i = 0; i < runs.size(); ++i) {
+    if (context_.ShouldStop()) return tallies;
+    if (runs[i]->RunsInKernel()) {
+      in_kernel.push_back(i);
+      agents.push_back(runs[i]->ForEvaluation(round));
     } else {
-      run->EvaluateOwnAgent(iteration_);
+      tallies[i] = runs[i]->EvaluateOwnAgent(round, episodes);
     }
   }
   if (!agents.empty()) {
-    const auto tallies = arena_->Evaluate(std::move(agents), experiment_.eval_episodes);
-    for (size_t i = 0; i < tallies.size(); ++i) {
-      in_kernel[i]->RecordEvaluation(iteration_, tallies[i]);
+    const auto played = arena_->Evaluate(std::move(agents), episodes);
+    for (size_t i = 0; i < played.size(); ++i) tallies[in_kernel[i]] = played[i];
+  }
+  ShareTime(runs, Metric::kSecondsEvaluate, std::min(round, experiment_.iterations - 1),
+            watch.Seconds());
+  return tallies;
+}
+
+void Batch::EvaluateAll() {
+  const auto tallies = Play(longest_first_, iteration_, experiment_.eval_episodes);
+  for (size_t i = 0; i < tallies.size(); ++i) {
+    longest_first_[i]->RecordEvaluation(iteration_, tallies[i]);
+  }
+}
+
+void Batch::ValidateAll() {
+  std::map<Run*, RunValidation> tests;
+  for (Run& run : runs_) tests.emplace(&run, run.Settings());
+  for (uint32_t round = iteration_ + 1; !context_.ShouldStop(); ++round) {
+    std::map<uint32_t, std::vector<Run*>> by_episodes;
+    for (const auto& [run, test] : tests) {
+      if (test.EpisodesOfNextBlock() > 0) by_episodes[test.EpisodesOfNextBlock()].push_back(run);
+    }
+    if (by_episodes.empty()) break;
+    for (const auto& [episodes, runs] : by_episodes) {
+      const auto tallies = Play(runs, round, episodes);
+      for (size_t i = 0; i < runs.size(); ++i) tests.at(runs[i]).AddBlock(tallies[i]);
     }
   }
-  ShareTime(longest_first_, Metric::kSecondsEvaluate,
-            std::min(iteration_, experiment_.iterations - 1), watch.Seconds());
+  for (const auto& [run, test] : tests) test.WriteTo(run->Record());
 }
 
 Profile::Span Batch::Trace(const char* task) const {

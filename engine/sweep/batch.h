@@ -45,7 +45,8 @@ class Batch {
   void Evaluate();
   bool IsComplete() const { return iteration_ == experiment_.iterations; }
 
-  // Evaluates once more under the conservative shield, and hands out the metrics.
+  // Validates the last agents, evaluates them under the conservative shields, and hands out the
+  // metrics.
   std::vector<RunRecord> Conclude();
 
   const BatchPlan& Plan() const { return plan_; }
@@ -54,7 +55,10 @@ class Batch {
 
  private:
   void RebuildShields(std::span<Run* const> runs, Use use, uint32_t iteration);
+  std::vector<kernels::EvaluationTally> Play(std::span<Run* const> runs, uint32_t round,
+                                             uint32_t episodes);
   void EvaluateAll();
+  void ValidateAll();
   Profile::Span Trace(const char* task) const;
 
   const Experiment& experiment_;

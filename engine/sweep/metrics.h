@@ -38,6 +38,8 @@ enum class Metric {
   kFinalViolations,
   kCertifiedRisk,
   kNeededRisk,
+  kValidatedRisk,
+  kValidatedReturn,
 };
 
 struct MetricInfo {
@@ -48,7 +50,7 @@ struct MetricInfo {
   double (*measure)(const Run&) = nullptr;  // after each iteration, unless the run fills it in
 
   constexpr bool IsPerIteration() const {
-    return metric < Metric::kFinalReturn || metric > Metric::kNeededRisk;
+    return metric < Metric::kFinalReturn || metric > Metric::kValidatedReturn;
   }
   constexpr bool IsTime() const { return name.starts_with("seconds_"); }
 };
@@ -81,6 +83,9 @@ inline constexpr auto kMetrics = std::to_array<MetricInfo>({
     {Metric::kCertifiedRisk, "certified_risk", false,
      "upper bound on the least risk, from the counts"},
     {Metric::kNeededRisk, "needed_risk", false, "risk that the task needs in a budget's model"},
+    {Metric::kValidatedRisk, "validated_risk", false,
+     "upper bound on the last greedy agent's risk, from fresh episodes"},
+    {Metric::kValidatedReturn, "validated_return", false, "mean return of those episodes"},
 });
 
 // Those, and then the ones of metrics/metrics.inc.

@@ -212,17 +212,16 @@ void Run::PutUnder(const ShieldTable& shield, kernels::QLearner& learner) const 
   learner.position = kernels::StartAt(learner.shield, learner.world.outcomes[start]);
 }
 
-void Run::EvaluateOwnAgent(uint32_t iteration) {
-  RecordEvaluation(iteration, WithOrigin(origin_, [&] {
-                     return EvaluatePlainly(*method_.TheAgent(), ForEvaluation(iteration),
-                                            experiment_.eval_episodes);
-                   }));
+kernels::EvaluationTally Run::EvaluateOwnAgent(uint32_t round, uint32_t episodes) {
+  return WithOrigin(origin_, [&] {
+    return EvaluatePlainly(*method_.TheAgent(), ForEvaluation(round), episodes);
+  });
 }
 
-kernels::QLearner Run::ForEvaluation(uint32_t iteration) const {
+kernels::QLearner Run::ForEvaluation(uint32_t round) const {
   kernels::QLearner agent = learner_;
   if (evaluation_shield_) PutUnder(*evaluation_shield_, agent);
-  agent.random = kernels::Random::Stream(experiment_.seeds[key_.seed], kEvaluation + iteration);
+  agent.random = kernels::Random::Stream(experiment_.seeds[key_.seed], kEvaluation + round);
   return agent;
 }
 

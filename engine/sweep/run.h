@@ -43,9 +43,10 @@ class Run {
     return (evaluation_shield_ ? evaluation_shield_ : shield_).get();
   }
 
-  // The iteration after the last stands for the final evaluation.
-  kernels::QLearner ForEvaluation(uint32_t iteration) const;
-  void EvaluateOwnAgent(uint32_t iteration);
+  // Each round has random numbers of its own. An iteration is a round, the one after the last
+  // stands for the final evaluation, and those after that for the blocks of the validation.
+  kernels::QLearner ForEvaluation(uint32_t round) const;
+  kernels::EvaluationTally EvaluateOwnAgent(uint32_t round, uint32_t episodes);
   void RecordEvaluation(uint32_t iteration, const kernels::EvaluationTally& tally);
 
   // Before and after the conservative shield takes over.
