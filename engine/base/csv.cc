@@ -17,6 +17,8 @@ std::string ColumnKey(std::string_view name) {
   return key;
 }
 
+}  // namespace
+
 std::optional<double> ParseLocalNumber(std::string_view cell) {
   constexpr std::string_view kMinusSign = "\xe2\x88\x92";
   std::string text(cell);
@@ -30,7 +32,6 @@ std::optional<double> ParseLocalNumber(std::string_view cell) {
   return *above / *below;
 }
 
-// As in "1,250" or "-12,000".
 bool MayGroupThousands(std::string_view cell) {
   const size_t comma = cell.find(',');
   const size_t digit = cell.find_first_of("0123456789");
@@ -38,8 +39,6 @@ bool MayGroupThousands(std::string_view cell) {
          comma - digit <= 3 && cell[digit] != '0' &&
          std::ranges::all_of(cell.substr(comma + 1), IsDigit);
 }
-
-}  // namespace
 
 CsvReader::CsvReader(const TextFile& file, const std::function<bool(const CsvReader&)>& is_header)
     : file_(file) {

@@ -15,6 +15,12 @@
 
 namespace shieldsmith {
 
+// A number with a decimal comma or a typeset minus, a fraction, or a percentage.
+std::optional<double> ParseLocalNumber(std::string_view cell);
+
+// As in "1,250" or "-12,000".
+bool MayGroupThousands(std::string_view cell);
+
 // Takes commas, semicolons or tabs, Excel's "sep=" line, quoted cells, padding, empty rows, and
 // title rows above the header. Errors name the file and the line.
 class CsvReader {

@@ -24,6 +24,13 @@ bool IsMissingValue(std::string_view cell) {
   return std::ranges::find(kSpellings, cell) != kSpellings.end();
 }
 
+std::string_view WithoutBrackets(std::string_view cell) {
+  const bool is_tuple = cell.starts_with('(') && cell.ends_with(",)");
+  if (!is_tuple && !(cell.starts_with('[') && cell.ends_with(']'))) return cell;
+  const std::string_view item = Trim(cell.substr(1, cell.size() - (is_tuple ? 3 : 2)));
+  return item.find_first_of(", ") == std::string_view::npos ? item : cell;
+}
+
 std::string TupleName(const std::vector<std::string>& parts) {
   std::vector<std::string> items;
   for (const std::string& part : parts) {
@@ -50,6 +57,7 @@ StepCells::StepCells(const TableHeader& header)
     }
     columns_[static_cast<size_t>(role)].push_back(column);
   }
+  columns_[static_cast<size_t>(kReward)] = ColumnsOfMeasure(header, kReward);
   for (const auto& [role, columns] : header.given) columns_[static_cast<size_t>(role)] = columns;
   if (ColumnsOf(kObservation).size() > 1 && ColumnsOf(kNextObservation).size() == 1) {
     throw InputError(

@@ -14,6 +14,9 @@ namespace shieldsmith {
 // An empty cell, or a missing value as Python, pandas, R and spreadsheets write it.
 bool IsMissingValue(std::string_view cell);
 
+// The one item of an array or a tuple, as in "[1.]" or "(1,)". Any other cell stays as it is.
+std::string_view WithoutBrackets(std::string_view cell);
+
 // "(3, 4)" or "('hall', 4)", as Python writes a tuple.
 std::string TupleName(const std::vector<std::string>& parts);
 
@@ -21,6 +24,10 @@ std::string TupleName(const std::vector<std::string>& parts);
 class StepCells {
  public:
   explicit StepCells(const TableHeader& header);
+
+  const std::vector<size_t>& ColumnsOf(ColumnRole role) const {
+    return columns_[static_cast<size_t>(role)];
+  }
 
   bool Has(ColumnRole role) const { return !ColumnsOf(role).empty(); }
 
@@ -41,10 +48,6 @@ class StepCells {
   std::optional<size_t> PlaceInMask(const TableRow& row) const;
 
  private:
-  const std::vector<size_t>& ColumnsOf(ColumnRole role) const {
-    return columns_[static_cast<size_t>(role)];
-  }
-
   const TableHeader& header_;
   std::vector<std::vector<size_t>> columns_;  // by role
   std::string mask_name_;

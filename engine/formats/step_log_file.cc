@@ -12,6 +12,7 @@
 #include "engine/formats/log_checks.h"
 #include "engine/formats/step_cells.h"
 #include "engine/formats/step_numbers.h"
+#include "engine/formats/step_rewards.h"
 
 namespace shieldsmith {
 namespace {
@@ -48,6 +49,7 @@ class StepLogReader {
       Doubt(row.line, "an observation is missing here; fill it in, or add a column 'label'");
     }
     (has_episode_ ? episodes_[step.episode] : EpisodeOf(step)).push_back(step);
+    rewards_.Add(row);
   }
 
   StepLog Finish() && {
@@ -66,6 +68,7 @@ class StepLogReader {
     }
     std::ranges::move(ActionWarnings(log_.actions), std::back_inserter(log_.warnings));
     log_.tells_cuts = cells_.Has(kTruncated) || header_.given.contains(kTerminal);
+    std::move(rewards_).WriteTo(log_, ByEpisode(&Row::line));
     return std::move(log_);
   }
 
@@ -219,12 +222,17 @@ class StepLogReader {
 
   static bool HasStop(const Rows& steps) { return std::ranges::any_of(steps, &Row::Stops); }
 
-  void CheckStepNumbers() {
-    std::vector<std::vector<double>> lists;
+  template <typename Field>
+  std::vector<std::vector<Field>> ByEpisode(Field Row::*field) const {
+    std::vector<std::vector<Field>> lists;
     for (const Rows& steps : episodes_) {
-      std::ranges::transform(steps, std::back_inserter(lists.emplace_back()), &Row::number);
+      std::ranges::transform(steps, std::back_inserter(lists.emplace_back()), field);
     }
-    const StepNumbers numbers(lists, has_next_);
+    return lists;
+  }
+
+  void CheckStepNumbers() {
+    const StepNumbers numbers(ByEpisode(&Row::number), has_next_);
     for (size_t i = 0; i < episodes_.size(); ++i) {
       const Rows& steps = episodes_[i];
       const auto gap = std::ranges::adjacent_find(
@@ -330,6 +338,7 @@ class StepLogReader {
   const std::string& source_;
   LogUse use_;
   StepCells cells_;
+  StepRewards rewards_{header_, cells_, source_};
   bool has_episode_ = cells_.Has(kEpisode);
   bool has_step_ = cells_.Has(kStep);
   bool has_next_ = cells_.Has(kNextObservation);

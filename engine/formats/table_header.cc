@@ -45,26 +45,44 @@ constexpr std::array<NamesOfRole, 11> kNamesOfRoles{{
     {ColumnRole::kIgnored, "reward rewards time timestamp index id", "", "r"},
 }};
 
+constexpr std::array<NamesOfRole, 1> kNamesOfMeasures{{
+    {ColumnRole::kReward, "reward rewards", "rew rews", "r r_t"},
+}};
+
 enum class NameKind { kUsual, kOther, kSymbol };
 
-ColumnRole RoleAmong(NameKind kind, std::string_view name) {
-  using Roles = std::unordered_map<std::string_view, ColumnRole>;
-  static const std::array<Roles, 3> kRoles = [] {
-    std::array<Roles, 3> roles;
-    for (const auto& [role, usual, others, symbols] : kNamesOfRoles) {
+class RolesByName {
+ public:
+  explicit RolesByName(std::span<const NamesOfRole> names) {
+    for (const auto& [role, usual, others, symbols] : names) {
       const std::array lists{usual, others, symbols};
       for (size_t i = 0; i < lists.size(); ++i) {
-        for (const std::string_view word : Split(lists[i], " ")) roles[i][word] = role;
-        roles[i].erase("");
+        for (const std::string_view word : Split(lists[i], " ")) roles_[i][word] = role;
+        roles_[i].erase("");
       }
     }
-    return roles;
-  }();
-  std::string key = Lowercase(Trim(name));
-  if (kind != NameKind::kSymbol) std::erase_if(key, [](char c) { return !IsLetter(c); });
-  const Roles& roles = kRoles[static_cast<size_t>(kind)];
-  const auto found = roles.find(key);
-  return found == roles.end() ? ColumnRole::kUnknown : found->second;
+  }
+
+  ColumnRole Find(NameKind kind, std::string_view name) const {
+    std::string key = Lowercase(Trim(name));
+    if (kind != NameKind::kSymbol) std::erase_if(key, [](char c) { return !IsLetter(c); });
+    const auto& roles = roles_[static_cast<size_t>(kind)];
+    const auto found = roles.find(key);
+    return found == roles.end() ? ColumnRole::kUnknown : found->second;
+  }
+
+ private:
+  std::array<std::unordered_map<std::string_view, ColumnRole>, 3> roles_;  // by kind
+};
+
+ColumnRole RoleAmong(NameKind kind, std::string_view name) {
+  static const RolesByName kRoles(kNamesOfRoles);
+  return kRoles.Find(kind, name);
+}
+
+ColumnRole MeasureAmong(NameKind kind, std::string_view name) {
+  static const RolesByName kMeasures(kNamesOfMeasures);
+  return kMeasures.Find(kind, name);
 }
 
 bool HasRole(const TableHeader& header, ColumnRole role) {
@@ -215,6 +233,20 @@ ColumnRole RoleOfColumn(std::string_view name, const ColumnNames& columns) {
   return role == ColumnRole::kUnknown ? RoleAmong(NameKind::kOther, name) : role;
 }
 
+std::vector<size_t> ColumnsOfMeasure(const TableHeader& header, ColumnRole measure) {
+  std::vector<size_t> found;
+  for (const NameKind kind : {NameKind::kUsual, NameKind::kOther, NameKind::kSymbol}) {
+    for (size_t column = 0; column < header.names.size(); ++column) {
+      const ColumnRole role = header.roles[column];
+      const bool is_free = role == ColumnRole::kUnknown || role == ColumnRole::kIgnored;
+      if (kind == NameKind::kSymbol && !is_free) continue;  // "r" may be a grid's row
+      if (MeasureAmong(kind, header.names[column]) == measure) found.push_back(column);
+    }
+    if (!found.empty()) break;
+  }
+  return found;
+}
+
 bool IsStepLogHeader(const TableRow& row) { return AsHeader(row).is_step_log; }
 
 bool FirstRowStandsAlone(RowReader rows) {
@@ -236,11 +268,12 @@ ColumnNames ParseColumnNames(std::string_view text) {
   for (const std::string_view entry : Split(text, ",")) {
     if (entry.empty()) continue;
     const std::vector<std::string_view> sides = Split(entry, "=");
-    const ColumnRole role = RoleOfColumn(sides.front());
+    const ColumnRole measure = MeasureAmong(NameKind::kUsual, sides.front());
+    const ColumnRole role = measure == ColumnRole::kUnknown ? RoleOfColumn(sides.front()) : measure;
     if (sides.size() != 2 || role == ColumnRole::kUnknown || role == ColumnRole::kIgnored) {
       throw InputError(
           "expected ROLE=NAME, where a role is episode, step, observation, action, "
-          "next_observation, label, terminal, truncated, done or action_mask, but found " +
+          "next_observation, label, terminal, truncated, done, action_mask or reward, but found " +
           Quoted(entry));
     }
     columns[role] = sides.back();

@@ -42,9 +42,10 @@ enum class ColumnRole {
   kTruncated,
   kIgnored,
   kActionMask,
+  kReward,  // from here on, measures: see ColumnsOfMeasure
 };
 
-inline constexpr ColumnRole kLastColumnRole = ColumnRole::kActionMask;
+inline constexpr ColumnRole kLastColumnRole = ColumnRole::kReward;
 
 inline bool MayTakeSeveralColumns(ColumnRole role) {
   using enum ColumnRole;
@@ -75,6 +76,10 @@ struct TableHeader {
   bool is_step_log;                                   // else each row below is a trace
   std::map<ColumnRole, std::vector<size_t>> given{};  // the columns that the user has named
 };
+
+// The columns whose names say that they hold a measure, such as the reward. Measures have no say in
+// what counts as a header, so `roles` has only those that the user has named.
+std::vector<size_t> ColumnsOfMeasure(const TableHeader& header, ColumnRole measure);
 
 bool IsStepLogHeader(const TableRow& row);
 

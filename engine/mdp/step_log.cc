@@ -2,6 +2,12 @@
 
 namespace shieldsmith {
 
+void StepLog::RequireRewards() const {
+  if (has_rewards) return;
+  if (reward_fault) throw InputError(reward_fault->origin, reward_fault->cause);
+  throw InputError(kNoRewardColumn);
+}
+
 Traces TracesOf(const StepLog& log, ModelType type) {
   Traces traces(type);
   std::vector<std::string_view> cells;

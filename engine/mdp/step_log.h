@@ -3,10 +3,12 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
 
+#include "engine/base/error.h"
 #include "engine/base/names.h"
 #include "engine/mdp/traces.h"
 
@@ -18,6 +20,7 @@ struct StepLog {
     uint32_t state;
     uint32_t label;
     bool is_label_told = true;  // else `label` is a guess, and `labels` has the empty one
+    double reward = 0;          // of the step that led here
   };
 
   enum class Ending : uint8_t { kUntold, kTerminal, kCutShort };
@@ -33,6 +36,17 @@ struct StepLog {
     size_t Length() const { return steps_before + StepCount(); }
   };
 
+  struct Fault {
+    Origin origin;
+    std::string cause;
+  };
+
+  static constexpr const char* kNoRewardColumn =
+      "the log has no column 'reward'; name one with --columns reward=NAME";
+
+  // Throws an InputError that says why, unless the log `has_rewards`.
+  void RequireRewards() const;
+
   Names states;
   Names actions;
   Names labels;
@@ -44,6 +58,9 @@ struct StepLog {
   // What the user knows beyond the log.
   std::vector<std::string> final_states{};
   bool has_transition_labels = false;  // so a start has none, and a blank one is not missing
+
+  bool has_rewards = false;             // a finite one for every step
+  std::optional<Fault> reward_fault{};  // else the first in the file
 };
 
 // The learner sees the labels.

@@ -1,0 +1,84 @@
+#include "engine/formats/step_rewards.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "engine/base/csv.h"
+#include "engine/base/text.h"
+
+namespace shieldsmith {
+
+StepRewards::StepRewards(const TableHeader& header, const StepCells& cells,
+                         const std::string& source)
+    : cells_(cells),
+      source_(source),
+      has_one_column_(cells.ColumnsOf(ColumnRole::kReward).size() == 1) {
+  const std::vector<size_t>& columns = cells.ColumnsOf(ColumnRole::kReward);
+  if (columns.empty()) Note(header.line, StepLog::kNoRewardColumn);
+  if (columns.size() < 2) return;
+  Note(header.line,
+       fmt::format("the columns {} and {} may both be the reward; choose one with --columns "
+                   "reward=NAME",
+                   Quoted(header.names[columns[0]]), Quoted(header.names[columns[1]])));
+}
+
+void StepRewards::Add(const TableRow& row) {
+  if (!has_one_column_) return;
+  const std::string_view text = cells_.Text(row, ColumnRole::kReward);
+  const std::string_view alone = WithoutBrackets(text);
+  std::optional<double> reward = ParseNumber(alone);
+  if (!reward && !MayGroupThousands(alone)) reward = ParseLocalNumber(alone);
+  rows_.push_back({row.line, reward, IsMissingValue(text)});
+  if (!reward && !text.empty()) unreadable_.emplace(row.line, text);
+}
+
+void StepRewards::WriteTo(StepLog& log, std::span<const Lines> episodes) && {
+  // No other reading would give an episode's first step a reward.
+  const bool pays_on_arrival =
+      has_one_column_ &&
+      std::ranges::all_of(episodes, [&](const Lines& lines) { return At(lines[0]).is_blank; }) &&
+      !std::ranges::all_of(episodes, [&](const Lines& lines) { return At(lines.back()).is_blank; });
+  for (size_t i = 0; has_one_column_ && i < episodes.size(); ++i) {
+    const Lines& lines = episodes[i];
+    std::vector<StepLog::Arrival>& arrivals = log.episodes[i].arrivals;
+    const bool has_spare_row = lines.size() == arrivals.size();
+    for (size_t step = 1; step < arrivals.size(); ++step) {
+      arrivals[step].reward =
+          RewardOfStep(At(lines[has_spare_row && pays_on_arrival ? step : step - 1]));
+    }
+    if (has_spare_row && !pays_on_arrival && At(lines.back()).reward.value_or(0) != 0) {
+      Note(lines.back(),
+           "this row has a reward, but no step follows it. Put each reward in the row of its "
+           "action. If rewards stand in the row that they lead to, leave that of each episode's "
+           "first row empty");
+    }
+  }
+  log.has_rewards = !fault_;
+  log.reward_fault = std::move(fault_);
+}
+
+const StepRewards::Cell& StepRewards::At(size_t line) const {
+  return *std::ranges::lower_bound(rows_, line, {}, &Cell::line);
+}
+
+double StepRewards::RewardOfStep(const Cell& cell) {
+  if (cell.reward) return *cell.reward;
+  const auto text = unreadable_.find(cell.line);
+  if (text == unreadable_.end()) {
+    Note(cell.line, "this row has no reward");
+  } else if (MayGroupThousands(text->second)) {
+    Note(cell.line, "the comma in the reward " + Quoted(text->second) +
+                        " could mark decimals or thousands; write it without");
+  } else {
+    Note(cell.line, "the reward " + Quoted(text->second) + " is not a finite number");
+  }
+  return 0;
+}
+
+void StepRewards::Note(size_t line, const std::string& cause) {
+  if (!fault_ || line < fault_->origin.line) fault_ = {{source_, line}, cause};
+}
+
+}  // namespace shieldsmith
