@@ -155,18 +155,13 @@ std::optional<size_t> LineOfLooseFragment(const StepLog& log) {
 void CheckFragments(const StepLog& log, const Monitor& judge) {
   const auto fragment = std::ranges::find_if(log.episodes, &StepLog::Episode::IsFragment);
   if (fragment == log.episodes.end()) return;
-  const auto refuse = [](size_t line, std::string_view why) {
-    throw InputError(fmt::format(
-        "the column 'step' shows that the episode in line {} lacks its first rows, {}. Log whole "
-        "episodes, each under one name. If that column does not count the steps of each episode, "
-        "leave it out with --columns step=",
-        line, why));
-  };
   if (std::ranges::all_of(log.episodes, &StepLog::Episode::IsFragment)) {
-    refuse(fragment->line, "as do all others");
+    RefuseFragment(fragment->line, "as do all others");
   }
-  if (!judge.IsInvariant()) refuse(fragment->line, "so the formula's memory is unknown there");
-  if (const auto line = LineOfLooseFragment(log)) refuse(*line, "and no other piece has them");
+  if (!judge.IsInvariant())
+    RefuseFragment(fragment->line, "so the formula's memory is unknown there");
+  if (const auto line = LineOfLooseFragment(log))
+    RefuseFragment(*line, "and no other piece has them");
 }
 
 // Whether to settle the ends would be worth the user's while.

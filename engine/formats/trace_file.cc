@@ -11,7 +11,6 @@
 #include "engine/formats/json_lines.h"
 #include "engine/formats/known_steps.h"
 #include "engine/formats/log_checks.h"
-#include "engine/formats/step_log_file.h"
 
 namespace shieldsmith {
 namespace {
@@ -206,12 +205,12 @@ Traces ParseTraces(const TextFile& file, ModelType type, std::optional<char> sep
 }
 
 StepLog ParseStepLog(const TextFile& file, std::optional<char> separator,
-                     const ColumnNames& columns) {
+                     const ColumnNames& columns, LogUse use) {
   if (const std::optional<RowReader> rows = RowsOfJsonLines(file, columns)) {
-    return StepLogOf(*rows, file.name, columns);
+    return StepLogOf(*rows, file.name, columns, ModelType::kMdp, use);
   }
   return WithTheSeparator(file, separator, [&](char one) {
-    return StepLogOf(RowsOfFile(file, one), file.name, columns);
+    return StepLogOf(RowsOfFile(file, one), file.name, columns, ModelType::kMdp, use);
   });
 }
 

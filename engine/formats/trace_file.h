@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "engine/base/text_file.h"
+#include "engine/formats/step_log_file.h"
 #include "engine/formats/table_header.h"
 #include "engine/mdp/step_log.h"
 
@@ -16,7 +17,7 @@ namespace shieldsmith {
 Traces ParseTraces(const TextFile& file, ModelType type, std::optional<char> separator = {},
                    const ColumnNames& columns = {});
 StepLog ParseStepLog(const TextFile& file, std::optional<char> separator = {},
-                     const ColumnNames& columns = {});
+                     const ColumnNames& columns = {}, LogUse use = LogUse::kCertificate);
 
 // The same for lines that are split into cells already.
 Traces TracesOfRows(const std::vector<std::vector<std::string>>& rows, ModelType type,

@@ -3,11 +3,12 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <iterator>
 #include <set>
 
 #include "engine/base/error.h"
 #include "engine/base/text.h"
-#include "engine/spec/expiry.h"
+#include "engine/spec/spec_warnings.h"
 
 namespace shieldsmith {
 
@@ -38,15 +39,8 @@ void BudgetShield::SetMonitor(const Monitor& judge, const std::vector<std::strin
 }
 
 void BudgetShield::AddWarnings(const Monitor& judge) {
-  for (const std::string& name : judge.UnknownPropositions()) {
-    warnings.push_back(
-        fmt::format("unknown proposition {}: no label has it, so it is false everywhere. Check the "
-                    "spec against the labels",
-                    Quoted(name)));
-  }
-  if (auto expiry = ExpiryWarning(ParseFormula(options.spec))) {
-    warnings.push_back(std::move(*expiry));
-  }
+  std::ranges::move(BlindSpotWarnings(ParseFormula(options.spec), judge),
+                    std::back_inserter(warnings));
   if (budget.least_risk <= options.risk) return;
   warnings.push_back(fmt::format(
       "{} {:.3g}, which is over the risk of {}, so the shield allows only the safest actions. {}",

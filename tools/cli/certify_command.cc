@@ -5,26 +5,11 @@
 #include "engine/base/output_file.h"
 #include "engine/certify/certificate.h"
 #include "engine/formats/shield_file.h"
-#include "engine/formats/trace_file.h"
-#include "tools/cli/log_flags.h"
+#include "tools/cli/step_log_flags.h"
 #include "tools/cli/subcommands.h"
 
 namespace shieldsmith::cli {
 namespace {
-
-// A comma between brackets belongs to a state, as in "(3, 4),goal".
-void AddStates(std::string_view list, std::vector<std::string>& states) {
-  states.emplace_back();
-  int depth = 0;
-  for (const char c : list) {
-    depth += static_cast<int>(c == '(' || c == '[') - static_cast<int>(c == ')' || c == ']');
-    if (c == ',' && depth == 0) {
-      states.emplace_back();
-    } else {
-      states.back() += c;
-    }
-  }
-}
 
 class CertifyCommand final : public Subcommand {
  public:
@@ -36,11 +21,6 @@ class CertifyCommand final : public Subcommand {
                 steps_);
     command.Add({"--risk", "X", "The accepted chance of a violation in an episode (0.01)"}, risk_);
     command.Add({"--confidence", "X", "With which the certificate holds (0.99)"}, confidence_);
-    command.AddEach({"--ends", "STATE,...", "The states in which an episode is over for good"},
-                    [this](const std::string& text) { AddStates(text, ends_); });
-    command.Switch("--transition-labels",
-                   "Labels belong to steps, so a start has none, and a blank one is not missing",
-                   has_transition_labels_);
     log_.Declare(command);
     command.Examples(
         "  shieldsmith certify log.csv --spec 'G !unsafe' --steps 200 --risk 0.05 -o shield.json");
@@ -55,9 +35,7 @@ class CertifyCommand final : public Subcommand {
     CheckOutputPath(out_);
     CheckDistinctFiles(out_, path_);
 
-    StepLog log = ParseStepLog(TextFile::Read(path_), log_.separator, log_.columns);
-    log.final_states = ends_;
-    log.has_transition_labels = has_transition_labels_;
+    const StepLog log = log_.Read(path_, LogUse::kCertificate);
     const BudgetShield shield =
         WithOrigin({path_.string()}, [&] { return Certify(log, options_); });
     for (const std::string& warning : shield.warnings) Warn(warning);
@@ -82,9 +60,7 @@ class CertifyCommand final : public Subcommand {
   std::optional<uint64_t> steps_;
   std::optional<double> risk_;
   std::optional<double> confidence_;
-  std::vector<std::string> ends_;
-  bool has_transition_labels_ = false;
-  LogFlags log_;
+  StepLogFlags log_;
 };
 
 }  // namespace
