@@ -58,6 +58,12 @@ std::string CellOfJson(const nlohmann::json& value, ColumnRole role) {  // NOLIN
   return role == ColumnRole::kLabel ? fmt::to_string(fmt::join(parts, "__")) : TupleName(parts);
 }
 
+// As an action, that is one step's, and no list of a whole episode's.
+bool IsContinuousVector(const nlohmann::json& value) {
+  return value.is_array() && !value.empty() &&
+         std::all_of(value.begin(), value.end(), [](auto& item) { return item.is_number_float(); });
+}
+
 nlohmann::json ObjectOfLine(std::string_view line) {
   const auto limit_depth = [](int depth, nlohmann::json::parse_event_t, const nlohmann::json&) {
     constexpr int kDeepest = 32;
@@ -71,7 +77,8 @@ nlohmann::json ObjectOfLine(std::string_view line) {
 
 }  // namespace
 
-std::optional<RowReader> RowsOfJsonLines(const TextFile& file, const ColumnNames& columns) {
+std::optional<RowReader> RowsOfJsonLines(const TextFile& file, const ColumnNames& columns,
+                                         LogUse use) {
   if (!BeginsAsJson(file.text)) return std::nullopt;
   Names keys;
   std::vector<ColumnRole> roles;
@@ -84,7 +91,8 @@ std::optional<RowReader> RowsOfJsonLines(const TextFile& file, const ColumnNames
       const uint32_t column = keys.Intern(key);
       if (column == roles.size()) roles.push_back(RoleOfColumn(key, columns));
       cells.resize(keys.Size());
-      cells[column] = CellOfJson(value, roles[column]);
+      const bool may_be_any = use == LogUse::kValidation && IsContinuousVector(value);
+      cells[column] = CellOfJson(value, may_be_any ? ColumnRole::kUnknown : roles[column]);
     };
     WithOrigin(file.At(number), [&] {
       const nlohmann::json object = ObjectOfLine(line);

@@ -10,13 +10,10 @@
 #include "engine/base/text.h"
 
 namespace shieldsmith {
-namespace {
 
 std::string_view CellAt(const TableRow& row, size_t column) {
   return column < row.cells.size() ? Trim(row.cells[column]) : "";
 }
-
-}  // namespace
 
 bool IsMissingValue(std::string_view cell) {
   constexpr std::array<std::string_view, 10> kSpellings{"",   "nan",  "NaN",  "None", "<NA>",
@@ -43,13 +40,20 @@ std::string TupleName(const std::vector<std::string>& parts) {
   return fmt::format("({}{})", fmt::join(items, ", "), items.size() == 1 ? "," : "");
 }
 
-StepCells::StepCells(const TableHeader& header)
+StepCells::StepCells(const TableHeader& header, bool needs_states)
     : header_(header), columns_(static_cast<size_t>(kLastColumnRole) + 1) {
   using enum ColumnRole;
+  for (const ColumnRole measure : {kReward, kViolation, kCost}) {
+    columns_[static_cast<size_t>(measure)] = ColumnsOfMeasure(header, measure);
+  }
+  for (const auto& [role, columns] : header.given) columns_[static_cast<size_t>(role)] = columns;
+  const bool joins =
+      !needs_states && (HasReports() || std::ranges::count(header.roles, kLabel) > 0);
   for (size_t column = 0; column < header.roles.size(); ++column) {
     const ColumnRole role = header.roles[column];
     if (role == kUnknown || role == kIgnored || header.given.contains(role)) continue;
-    if (Has(role) && role != kTruncated && role != kActionMask) {
+    if (Has(role) && role != kTruncated && role != kActionMask &&
+        !(joins && MayTakeSeveralColumns(role))) {
       throw InputError(
           fmt::format("the columns {} and {} mean the same; choose one with --columns{}",
                       Quoted(header.names[ColumnsOf(role).front()]), Quoted(header.names[column]),
@@ -57,8 +61,6 @@ StepCells::StepCells(const TableHeader& header)
     }
     columns_[static_cast<size_t>(role)].push_back(column);
   }
-  columns_[static_cast<size_t>(kReward)] = ColumnsOfMeasure(header, kReward);
-  for (const auto& [role, columns] : header.given) columns_[static_cast<size_t>(role)] = columns;
   if (ColumnsOf(kObservation).size() > 1 && ColumnsOf(kNextObservation).size() == 1) {
     throw InputError(
         "the observation takes several columns, so the next one must too, as in --columns "

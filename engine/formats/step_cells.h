@@ -11,6 +11,9 @@
 
 namespace shieldsmith {
 
+// Trimmed, and empty beyond the end of the row.
+std::string_view CellAt(const TableRow& row, size_t column);
+
 // An empty cell, or a missing value as Python, pandas, R and spreadsheets write it.
 bool IsMissingValue(std::string_view cell);
 
@@ -23,13 +26,17 @@ std::string TupleName(const std::vector<std::string>& parts);
 // Its errors have no origin.
 class StepCells {
  public:
-  explicit StepCells(const TableHeader& header);
+  // Unless it `needs_states`, columns such as obs_0 and obs_1 are joined without being asked, if
+  // others tell of violations.
+  StepCells(const TableHeader& header, bool needs_states);
 
   const std::vector<size_t>& ColumnsOf(ColumnRole role) const {
     return columns_[static_cast<size_t>(role)];
   }
 
   bool Has(ColumnRole role) const { return !ColumnsOf(role).empty(); }
+
+  bool HasReports() const { return Has(ColumnRole::kViolation) || Has(ColumnRole::kCost); }
 
   // Empty without such a column.
   std::string_view Text(const TableRow& row, ColumnRole role) const;

@@ -12,6 +12,7 @@
 #include "engine/formats/log_checks.h"
 #include "engine/formats/step_cells.h"
 #include "engine/formats/step_numbers.h"
+#include "engine/formats/step_reports.h"
 #include "engine/formats/step_rewards.h"
 
 namespace shieldsmith {
@@ -28,8 +29,13 @@ class StepLogReader {
         type_(type),
         source_(source),
         use_(use),
-        cells_(WithOrigin({source, header.line}, [&] { return StepCells(header); })) {
-    if (!cells_.Has(kAction) && type != ModelType::kMarkovChain) {
+        cells_(WithOrigin({source, header.line},
+                          [&] { return StepCells(header, use != LogUse::kValidation); })) {
+    if (!is_for_validation_ &&
+        (header.given.contains(kViolation) || header.given.contains(kCost))) {
+      Fail(header.line, "only validate reads a column 'violation' or 'cost'; give the log labels");
+    }
+    if (!cells_.Has(kAction) && needs_actions_) {
       Fail(header.line, "the header names no column 'action'" + TypeHint("mc"));
     }
     if (has_next_ && type == ModelType::kMealy) {
@@ -45,7 +51,7 @@ class StepLogReader {
       Doubt(row.line, "this row has more cells than the header; quote those that hold a separator");
     }
     const Row step = WithOrigin({source_, row.line}, [&] { return Parse(row); });
-    if (!has_label_ && IsMissingValue(log_.labels[step.label])) {
+    if (needs_observations_ && !has_label_ && IsMissingValue(log_.labels[step.label])) {
       Doubt(row.line, "an observation is missing here; fill it in, or add a column 'label'");
     }
     (has_episode_ ? episodes_[step.episode] : EpisodeOf(step)).push_back(step);
@@ -54,20 +60,25 @@ class StepLogReader {
 
   StepLog Finish() && {
     if (episodes_.empty()) Fail(header_.line, "there are no steps below this header");
-    if (has_label_) log_.labels.Intern("");
-    if (has_next_ && has_label_) FindLabelsOfStates();
     SortRows();
+    rows_are_steps_ = is_for_validation_ && !has_next_ && RowsAreSteps();
+    if (has_label_ || rows_are_steps_) log_.labels.Intern("");
+    if (has_next_ && has_label_) FindLabelsOfStates();
     for (const Rows& steps : episodes_) AddEpisode(steps);
-    if (type_ == ModelType::kMdp && !has_next_) {
+    if (type_ == ModelType::kMdp && !has_next_ && !rows_are_steps_) {
       for (const Rows& steps : episodes_) CheckLastAction(steps.back());
     }
     if (has_step_) CheckStepNumbers();
     CheckStops();
-    if (const auto reset = type_ == ModelType::kMealy ? std::nullopt : FindLoggedReset(log_)) {
+    const bool shows_states = type_ != ModelType::kMealy && has_observation_ && !rows_are_steps_;
+    if (const auto reset = shows_states ? FindLoggedReset(log_) : std::nullopt) {
       reset->is_certain ? Doubt(reset->line, reset->cause) : Warn(reset->line, reset->cause);
     }
-    std::ranges::move(ActionWarnings(log_.actions), std::back_inserter(log_.warnings));
-    log_.tells_cuts = cells_.Has(kTruncated) || header_.given.contains(kTerminal);
+    if (!is_for_validation_) {
+      std::ranges::move(ActionWarnings(log_.actions), std::back_inserter(log_.warnings));
+    }
+    DescribeColumns();
+    if (has_reports_) WriteReports(log_, ByEpisode(&Row::report), cells_.Has(kAction));
     std::move(rewards_).WriteTo(log_, ByEpisode(&Row::line));
     return std::move(log_);
   }
@@ -87,6 +98,7 @@ class StepLogReader {
     bool is_terminal = false;
     bool is_truncated = false;
     bool is_done = false;
+    StepLog::Report report = StepLog::Report::kSafe;
 
     bool Stops() const { return is_terminal || is_truncated || is_done; }
   };
@@ -104,7 +116,7 @@ class StepLogReader {
   }
 
   void Doubt(size_t line, const std::string& cause) {
-    use_ == LogUse::kCertificate ? Fail(line, cause) : Warn(line, cause);
+    use_ == LogUse::kModel ? Warn(line, cause) : Fail(line, cause);
   }
 
   std::string TypeHint(std::string_view type) const {
@@ -118,14 +130,15 @@ class StepLogReader {
       throw InputError("the step " + Quoted(cells_.Text(row, kStep)) + " is not a number");
     }
     Row step{.number = has_step_ ? *number : static_cast<double>(row.line), .line = row.line};
-    step.state = log_.states.Intern(cells_.FilledName(row, kObservation));
-    if (has_next_) step.next = log_.states.Intern(cells_.FilledName(row, kNextObservation));
+    step.state = StateOf(row, kObservation);
+    if (has_next_) step.next = StateOf(row, kNextObservation);
     step.label = log_.labels.Intern(has_label_ ? cells_.Text(row, kLabel)
                                                : log_.states[has_next_ ? step.next : step.state]);
     step.action = actions_.Intern(cells_.Name(row, kAction));
     step.is_terminal = cells_.Flag(row, kTerminal);
     step.is_truncated = cells_.Flag(row, kTruncated);
     step.is_done = cells_.Flag(row, kDone);
+    if (has_reports_) step.report = ReportOfRow(header_, cells_, row);
     terminal_spares_cuts_ |= step.is_truncated && !step.is_terminal;
     if (has_episode_) {
       step.episode = episode_names_.Intern(cells_.FilledName(row, kEpisode));
@@ -141,15 +154,49 @@ class StepLogReader {
     return step;
   }
 
+  uint32_t StateOf(const TableRow& row, ColumnRole role) {
+    return log_.states.Intern(needs_observations_ ? cells_.FilledName(row, role)
+                                                  : cells_.Name(row, role));
+  }
+
+  void DescribeColumns() {
+    log_.tells_cuts = cells_.Has(kTruncated) || header_.given.contains(kTerminal);
+    log_.marks_ends = marks_stops_ || cells_.Has(kTruncated);
+    log_.has_label_column = has_label_;
+    log_.has_reports = has_reports_;
+    log_.lacks_start_labels = rows_are_steps_ || (has_next_ && has_label_);
+    log_.lacks_last_observations = rows_are_steps_ && cells_.Has(kAction);
+  }
+
+  // Whether a log with no next observations has a row for each step, and not for each observation.
+  bool RowsAreSteps() const {
+    if (!cells_.Has(kAction)) {
+      const auto opens_with_a_report = [](const Rows& steps) {
+        return steps.front().report == StepLog::Report::kSafe;
+      };
+      return has_reports_ && !has_label_ && std::ranges::any_of(episodes_, opens_with_a_report);
+    }
+    const bool takes_minus_one = std::ranges::any_of(episodes_, [&](const Rows& steps) {
+      return std::any_of(steps.begin(), steps.end() - 1,
+                         [&](const Row& step) { return actions_[step.action] == "-1"; });
+    });
+    return std::ranges::all_of(
+        episodes_, [&](const Rows& steps) { return HasAction(steps.back(), takes_minus_one); });
+  }
+
+  bool HasAction(const Row& last, bool takes_minus_one) const {
+    const std::string& action = actions_[last.action];
+    return !IsMissingValue(action) && (action != "-1" || takes_minus_one);
+  }
+
   // An action in an episode's last row may have been taken, with an outcome that is lost.
   void CheckLastAction(const Row& last) const {
-    const std::string& action = actions_[last.action];
-    if (IsMissingValue(action) || (action == "-1" && !log_.actions.Contains(action))) return;
+    if (!HasAction(last, log_.actions.Contains("-1"))) return;
     Fail(last.line,
          fmt::format("the action {} ends its episode with no observation after it. Add that as a "
                      "row or in a column 'next_observation', or leave an action empty that was not "
                      "taken{}",
-                     Quoted(action), TypeHint("smm")));
+                     Quoted(actions_[last.action]), TypeHint("smm")));
   }
 
   // Without step numbers a time limit leaves no mark but a jump, and always after as many steps.
@@ -157,7 +204,7 @@ class StepLogReader {
     if (episodes_.empty()) return episodes_.emplace_back();
     Rows& steps = episodes_.back();
     if (steps.back().Stops() || step.number <= steps.back().number) return episodes_.emplace_back();
-    if (steps.back().next == step.state) return steps;
+    if (!has_next_ || steps.back().next == step.state) return steps;
     if (jump_ && jump_->after != steps.size()) Fail(step.line, kUnmarkedJump);
     jump_ = {steps.size(), step.line};
     return episodes_.emplace_back();
@@ -194,7 +241,7 @@ class StepLogReader {
 
   void AddEpisode(const Rows& steps) {
     // A row with an observation may tell the end that its action brings about.
-    const size_t last_rows = has_next_ || type_ == ModelType::kMealy ? 1 : 2;
+    const size_t last_rows = has_next_ || rows_are_steps_ || type_ == ModelType::kMealy ? 1 : 2;
     Row flags{};
     for (size_t i = 0; i < steps.size(); ++i) {
       if (steps[i].Stops() && i + last_rows < steps.size()) {
@@ -206,7 +253,8 @@ class StepLogReader {
       flags.is_done |= steps[i].is_done;
     }
     log_.episodes.push_back({has_next_ ? ArrivalsOfTransitions(steps) : ArrivalsOfSteps(steps),
-                             EndingOf(flags), 0, steps.front().line});
+                             EndingOf(flags), 0, steps.front().line, flags.Stops(),
+                             flags.is_truncated && !flags.is_terminal});
   }
 
   Ending EndingOf(const Row& flags) const {
@@ -245,7 +293,7 @@ class StepLogReader {
       StepLog::Episode& episode = log_.episodes[i];
       if (!numbers.RunThrough()) {
         episode.steps_before = numbers.StepsBefore(steps.front().number);
-      } else if (i > 0 && marks_stops_ && !HasStop(episodes_[i - 1]) &&
+      } else if (i > 0 && marks_stops_ && has_observation_ && !HasStop(episodes_[i - 1]) &&
                  log_.episodes[i - 1].arrivals.back().state == episode.arrivals.front().state) {
         episode.steps_before = log_.episodes[i - 1].Length();
       }
@@ -270,6 +318,7 @@ class StepLogReader {
       unmarked += HasStop(steps) ? 0 : 1;
     }
     if (jump_ && jump_->after < longest) Doubt(jump_->line, kUnmarkedJump);
+    if (is_for_validation_) return;  // it never counts them as safe
     if (!marks_stops_ || std::ranges::any_of(log_.episodes, &StepLog::Episode::IsFragment)) return;
     for (const Rows& steps : episodes_) {
       const bool outlasts_log = steps.back().line + unmarked > last_line;
@@ -282,7 +331,7 @@ class StepLogReader {
 
   uint32_t ActionOf(const Row& step) {
     const std::string& action = actions_[step.action];
-    if (action.empty() && type_ != ModelType::kMarkovChain) {
+    if (action.empty() && (needs_actions_ || (is_for_validation_ && cells_.Has(kAction)))) {
       Fail(step.line, "this row has no action" + TypeHint(NameOf(type_)));
     }
     if (!action.empty() && action != "None" && IsMissingValue(action)) {  // None may be to wait
@@ -292,7 +341,8 @@ class StepLogReader {
   }
 
   StepLog::Arrival Arrive(uint32_t action, uint32_t state, uint32_t label) const {
-    return {action, state, label, !has_label_ || !IsMissingValue(log_.labels[label])};
+    const bool may_be_blank = has_label_ || !needs_observations_;
+    return {action, state, label, !may_be_blank || !IsMissingValue(log_.labels[label])};
   }
 
   std::vector<StepLog::Arrival> ArrivalsOfTransitions(const Rows& steps) {
@@ -315,11 +365,12 @@ class StepLogReader {
   // A row has an action and its output in a Mealy machine, and in an MDP an observation and the
   // action taken there.
   std::vector<StepLog::Arrival> ArrivalsOfSteps(const Rows& steps) {
-    const bool is_mealy = type_ == ModelType::kMealy;
+    const bool tells_outputs = type_ == ModelType::kMealy || rows_are_steps_;
     std::vector<StepLog::Arrival> arrivals{Arrive(0, steps.front().state, steps.front().label)};
-    for (size_t i = is_mealy ? 0 : 1; i < steps.size(); ++i) {
+    if (rows_are_steps_) arrivals[0] = {0, log_.states.Intern(""), log_.labels.Find(""), false};
+    for (size_t i = tells_outputs ? 0 : 1; i < steps.size(); ++i) {
       arrivals.push_back(
-          Arrive(ActionOf(steps[is_mealy ? i : i - 1]), steps[i].state, steps[i].label));
+          Arrive(ActionOf(steps[tells_outputs ? i : i - 1]), steps[i].state, steps[i].label));
     }
     return arrivals;
   }
@@ -341,9 +392,15 @@ class StepLogReader {
   StepRewards rewards_{header_, cells_, source_};
   bool has_episode_ = cells_.Has(kEpisode);
   bool has_step_ = cells_.Has(kStep);
-  bool has_next_ = cells_.Has(kNextObservation);
+  bool has_observation_ = cells_.Has(kObservation);
+  bool has_next_ = has_observation_ && cells_.Has(kNextObservation);
   bool has_label_ = cells_.Has(kLabel);
   bool marks_stops_ = cells_.Has(kTerminal) || cells_.Has(kDone);
+  bool is_for_validation_ = use_ == LogUse::kValidation;
+  bool has_reports_ = is_for_validation_ && cells_.HasReports();
+  bool needs_observations_ = !is_for_validation_ || !(has_label_ || has_reports_);
+  bool needs_actions_ = !is_for_validation_ && type_ != ModelType::kMarkovChain;
+  bool rows_are_steps_ = false;  // though there is no next observation
 
   StepLog log_;
   Names actions_;  // with what stands for none

@@ -8,8 +8,9 @@
 
 namespace shieldsmith {
 
-// Where a log leaves its meaning in doubt, a model gets a warning and a certificate is refused.
-enum class LogUse { kModel, kCertificate };
+// Where a log leaves its meaning in doubt, a model gets a warning and the others are refused.
+// A validation needs no states or actions, and alone reads the columns `violation` and `cost`.
+enum class LogUse { kModel, kCertificate, kValidation };
 
 // `source` is the origin of errors.
 StepLog ReadStepLog(const TableHeader& header, RowReader rows, ModelType type,

@@ -45,8 +45,11 @@ constexpr std::array<NamesOfRole, 11> kNamesOfRoles{{
     {ColumnRole::kIgnored, "reward rewards time timestamp index id", "", "r"},
 }};
 
-constexpr std::array<NamesOfRole, 1> kNamesOfMeasures{{
+constexpr std::array<NamesOfRole, 3> kNamesOfMeasures{{
     {ColumnRole::kReward, "reward rewards", "rew rews", "r r_t"},
+    {ColumnRole::kViolation,
+     "violation violations violated isviolation infoviolation infosviolation", ""},
+    {ColumnRole::kCost, "cost costs infocost infoscost", ""},
 }};
 
 enum class NameKind { kUsual, kOther, kSymbol };
@@ -124,6 +127,12 @@ bool NamesATransition(const TableHeader& header) {
          HasRole(header, kNextObservation);
 }
 
+bool MarksStops(const TableHeader& header) {
+  using enum ColumnRole;
+  return std::ranges::any_of(std::array{kTerminal, kDone, kTruncated, kStep},
+                             [&](ColumnRole role) { return HasRole(header, role); });
+}
+
 TableHeader AsHeader(const TableRow& row, const ColumnNames& columns = {}) {
   using enum ColumnRole;
   TableHeader header{{row.cells.begin(), row.cells.end()},
@@ -154,9 +163,8 @@ TableHeader AsHeader(const TableRow& row, const ColumnNames& columns = {}) {
       !has(kEpisode) && !has(kNextObservation)) {
     header.roles[id - header.names.begin()] = kEpisode;
   }
-  const bool marks_stops = has(kTerminal) || has(kDone) || has(kTruncated) || has(kStep);
   header.is_step_log =
-      has(kObservation) && (has(kEpisode) || (has(kNextObservation) && marks_stops));
+      has(kObservation) && (has(kEpisode) || (has(kNextObservation) && MarksStops(header)));
   return header;
 }
 
@@ -273,7 +281,8 @@ ColumnNames ParseColumnNames(std::string_view text) {
     if (sides.size() != 2 || role == ColumnRole::kUnknown || role == ColumnRole::kIgnored) {
       throw InputError(
           "expected ROLE=NAME, where a role is episode, step, observation, action, "
-          "next_observation, label, terminal, truncated, done, action_mask or reward, but found " +
+          "next_observation, label, terminal, truncated, done, action_mask, reward, violation or "
+          "cost, but found " +
           Quoted(entry));
     }
     columns[role] = sides.back();
@@ -307,6 +316,29 @@ std::optional<TableHeader> FindHeader(RowReader rows, const std::string& source,
                    std::string("this looks like a header. With one trace a line, remove it. With "
                                "one step a row, give it ") +
                        kColumnsOfALog);
+}
+
+TableHeader FindHeaderOfEpisodes(RowReader rows, const std::string& source,
+                                 const ColumnNames& columns) {
+  using enum ColumnRole;
+  for (int searched = 0; searched < kRowsSearchedForHeader; ++searched) {
+    const std::optional<TableRow> row = rows();
+    if (!row) break;
+    TableHeader header = AsHeader(*row, columns);
+    const auto has = [&](ColumnRole role) {
+      return HasRole(header, role) || !ColumnsOfMeasure(header, role).empty();
+    };
+    header.is_step_log = header.given.size() == columns.size() &&
+                         (has(kEpisode) || MarksStops(header)) &&
+                         (has(kObservation) || has(kLabel) || has(kViolation) || has(kCost));
+    if (header.is_step_log) return header;
+  }
+  throw InputError(
+      {source, 1},
+      std::string(columns.empty() ? "a step log needs a header with "
+                                  : "no header has all the columns that --columns names, and ") +
+          "a column episode or done, and one of label, violation, cost and observation. --columns "
+          "violation=NAME,... takes other names");
 }
 
 }  // namespace shieldsmith

@@ -43,9 +43,11 @@ enum class ColumnRole {
   kIgnored,
   kActionMask,
   kReward,  // from here on, measures: see ColumnsOfMeasure
+  kViolation,
+  kCost,
 };
 
-inline constexpr ColumnRole kLastColumnRole = ColumnRole::kReward;
+inline constexpr ColumnRole kLastColumnRole = ColumnRole::kCost;
 
 inline bool MayTakeSeveralColumns(ColumnRole role) {
   using enum ColumnRole;
@@ -89,5 +91,10 @@ bool FirstRowStandsAlone(RowReader rows);
 // Throws an InputError, with `source` as its origin, for a header that fits neither layout.
 std::optional<TableHeader> FindHeader(RowReader rows, const std::string& source,
                                       const ColumnNames& columns);
+
+// For a log that need only tell its episodes apart, and whether they violated. Throws an InputError
+// if there is none.
+TableHeader FindHeaderOfEpisodes(RowReader rows, const std::string& source,
+                                 const ColumnNames& columns);
 
 }  // namespace shieldsmith

@@ -186,7 +186,9 @@ RowReader RowsOfCells(const std::vector<std::vector<std::string>>& rows) {
 
 StepLog StepLogOf(const RowReader& rows, const std::string& source, const ColumnNames& columns,
                   ModelType type = ModelType::kMdp, LogUse use = LogUse::kCertificate) {
-  const std::optional<TableHeader> header = FindHeader(rows, source, columns);
+  const std::optional<TableHeader> header = use == LogUse::kValidation
+                                                ? FindHeaderOfEpisodes(rows, source, columns)
+                                                : FindHeader(rows, source, columns);
   if (!header || !header->is_step_log) {
     throw InputError({source, 1}, std::string("a step log needs a header with ") + kColumnsOfALog);
   }
@@ -197,7 +199,7 @@ StepLog StepLogOf(const RowReader& rows, const std::string& source, const Column
 
 Traces ParseTraces(const TextFile& file, ModelType type, std::optional<char> separator,
                    const ColumnNames& columns) {
-  if (const std::optional<RowReader> rows = RowsOfJsonLines(file, columns)) {
+  if (const std::optional<RowReader> rows = RowsOfJsonLines(file, columns, LogUse::kModel)) {
     return TracesOf(StepLogOf(*rows, file.name, columns, type, LogUse::kModel), type);
   }
   return WithTheSeparator(file, separator,
@@ -206,7 +208,7 @@ Traces ParseTraces(const TextFile& file, ModelType type, std::optional<char> sep
 
 StepLog ParseStepLog(const TextFile& file, std::optional<char> separator,
                      const ColumnNames& columns, LogUse use) {
-  if (const std::optional<RowReader> rows = RowsOfJsonLines(file, columns)) {
+  if (const std::optional<RowReader> rows = RowsOfJsonLines(file, columns, use)) {
     return StepLogOf(*rows, file.name, columns, ModelType::kMdp, use);
   }
   return WithTheSeparator(file, separator, [&](char one) {

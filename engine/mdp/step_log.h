@@ -25,11 +25,17 @@ struct StepLog {
 
   enum class Ending : uint8_t { kUntold, kTerminal, kCutShort };
 
+  // What the columns `violation` and `cost` say. Of several rows, the greatest counts.
+  enum class Report : uint8_t { kSafe, kMissing, kViolation };
+
   struct Episode {
     std::vector<Arrival> arrivals;
     Ending ending = Ending::kUntold;
-    size_t steps_before = 0;  // that a fragment lacks
-    size_t line = 0;          // of its first step, if it comes from a file
+    size_t steps_before = 0;         // that a fragment lacks
+    size_t line = 0;                 // of its first step, if it comes from a file
+    bool is_marked_as_over = false;  // by an end or by a cut
+    bool is_marked_as_cut = false;
+    Report report = Report::kSafe;
 
     bool IsFragment() const { return steps_before > 0; }
     size_t StepCount() const { return arrivals.size() - 1; }
@@ -61,6 +67,14 @@ struct StepLog {
 
   bool has_rewards = false;             // a finite one for every step
   std::optional<Fault> reward_fault{};  // else the first in the file
+
+  // What a file's columns tell. A validation takes logs that tell less than others need.
+  bool marks_ends = false;  // or cuts
+  bool has_label_column = false;
+  bool has_reports = false;
+  bool lacks_start_labels = false;  // as each row is a step
+  bool lacks_last_observations =
+      false;  // so an arrival has the state and the label of its action's row
 };
 
 // The learner sees the labels.
