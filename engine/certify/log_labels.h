@@ -18,6 +18,9 @@ class LogLabels {
   // The monitor's states that may follow an episode's first arrival. There is at least one.
   std::set<uint32_t> VerdictsAtStart(const StepLog::Arrival& start) const;
 
+  // Whether the log shows any label for that state.
+  bool HasLabel(uint32_t state) const { return !labels_[state].empty(); }
+
   // Whether a label is missing from a later arrival, which would matter after `verdict`.
   bool IsInDoubt(const StepLog::Arrival& arrival, uint32_t verdict) const;
 

@@ -21,6 +21,8 @@ int shieldsmith::RunCommandLine(int argc, char** argv) {
       {"shield", "Turn a model and a safety formula into a shield", cli::MakeShieldCommand()});
   all.push_back({"certify", "Bound the risk from a step log, and write the shield that keeps it",
                  cli::MakeCertifyCommand()});
+  all.push_back({"validate", "Test from a frozen agent's step log whether it keeps a risk",
+                 cli::MakeValidateCommand()});
   all.push_back({"check", "Check a back end against the scalar one, or a method for conformance",
                  cli::MakeCheckCommand()});
   return cli::Dispatch(argc, argv, all);

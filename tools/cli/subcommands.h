@@ -17,5 +17,6 @@ std::unique_ptr<Subcommand> MakeLearnCommand();
 std::unique_ptr<Subcommand> MakeShieldCommand();
 std::unique_ptr<Subcommand> MakeCheckCommand();
 std::unique_ptr<Subcommand> MakeCertifyCommand();
+std::unique_ptr<Subcommand> MakeValidateCommand();
 
 }  // namespace shieldsmith::cli

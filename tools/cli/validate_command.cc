@@ -1,0 +1,77 @@
+#include <fmt/format.h>
+
+#include "engine/certify/log_validation.h"
+#include "tools/cli/step_log_flags.h"
+#include "tools/cli/subcommands.h"
+
+namespace shieldsmith::cli {
+namespace {
+
+class ValidateCommand final : public Subcommand {
+ public:
+  void Declare(Command& command) override {
+    command.Add({"log", "LOG.csv", "A frozen agent's step log, or - for standard input", true},
+                path_);
+    command.Add(
+        {"--spec", "FORMULA", "What must hold, unless a column 'violation' or 'cost' tells"},
+        [this](const std::string& text) { options_.spec = text; });
+    command.Add({"--risk", "X", "The accepted chance of a violation in an episode (0.01)"}, risk_);
+    command.Add({"--confidence", "X", "With which each bound holds (0.99)"}, confidence_);
+    command.Add({"--steps", "T", "The time limit, if the log does not mark it"},
+                options_.time_limit);
+    log_.Declare(command);
+    command.Examples(
+        "  shieldsmith validate log.csv --spec 'G !unsafe' --risk 0.01\n\n"
+        "The exit status is 0 for a pass, 1 if over the risk or undecided, and 2 for bad input.");
+  }
+
+  int Run() override {
+    options_.risk = risk_.value_or(options_.risk);
+    options_.confidence = confidence_.value_or(options_.confidence);
+    options_.Validate();
+
+    const StepLog log = log_.Read(path_, LogUse::kValidation);
+    const LogVerdict verdict =
+        WithOrigin({path_.string()}, [&] { return ValidateLog(log, options_); });
+    for (const std::string& warning : verdict.warnings) Warn(warning);
+    std::string text = fmt::format(
+        "{}.\nLower bound {:.6g}, upper bound {:.6g}, each with confidence {}.\n"
+        "Episodes used: {} of {}. Violations: {}.\n",
+        Headline(verdict), verdict.lower, verdict.upper, options_.confidence, verdict.episodes,
+        log.episodes.size(), verdict.violations);
+    if (verdict.in_doubt > 0) {
+      text += fmt::format("In doubt: {}. The upper bound counts them as violations.\n",
+                          verdict.in_doubt);
+    }
+    if (verdict.mean_return) text += fmt::format("Mean return: {:.6g}.\n", *verdict.mean_return);
+    Print(text);
+    return verdict.result == LogVerdict::Result::kPassed ? kDone : kFailure;
+  }
+
+ private:
+  std::string Headline(const LogVerdict& verdict) const {
+    if (verdict.result == LogVerdict::Result::kPassed) {
+      return fmt::format("Passed: the chance of a violation in an episode is at most {}",
+                         options_.risk);
+    }
+    if (verdict.result == LogVerdict::Result::kOverTheRisk) {
+      return fmt::format("Over the risk: the chance of a violation in an episode is above {}",
+                         options_.risk);
+    }
+    if (!verdict.objection.empty()) return "Undecided: " + verdict.objection;
+    return fmt::format("Undecided: these episodes do not tell whether the risk of {} is kept",
+                       options_.risk);
+  }
+
+  std::filesystem::path path_;
+  LogValidationOptions options_;
+  std::optional<double> risk_;
+  std::optional<double> confidence_;
+  StepLogFlags log_;
+};
+
+}  // namespace
+
+std::unique_ptr<Subcommand> MakeValidateCommand() { return std::make_unique<ValidateCommand>(); }
+
+}  // namespace shieldsmith::cli
