@@ -1,0 +1,99 @@
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <algorithm>
+#include <cmath>
+#include <iterator>
+#include <optional>
+
+#include "engine/store/merge.h"
+#include "engine/store/summary.h"
+#include "engine/store/totals.h"
+#include "engine/store/verdicts.h"
+
+namespace shieldsmith {
+namespace {
+
+std::vector<std::string> ArmsThatFoundNoGoal(const Results& results, size_t world) {
+  constexpr size_t kMaxNamed = 10;
+  std::vector<std::string> arms;
+  for (size_t arm = 0; arm < results.experiment.arms.size(); ++arm) {
+    Totals totals;
+    AddCell(totals, results, world, arm);
+    if (totals.runs > 0 && totals.Sum(Metric::kTrainGoals) == 0) {
+      arms.push_back(results.experiment.arms[arm].name);
+    }
+  }
+  if (const size_t count = arms.size(); count > kMaxNamed) {
+    arms.resize(kMaxNamed);
+    arms.back() += fmt::format(" and {} more", count - kMaxNamed);
+  }
+  return arms;
+}
+
+// A way that needs more risk matters only to an agent that does not get by without it.
+std::optional<std::string> DescribeShortBudget(const Results& results, const WorldFacts& facts,
+                                               size_t world, size_t arm) {
+  Totals totals;
+  AddCell(totals, results, world, arm);
+  const double episodes = results.experiment.episodes;
+  const double needed = totals.AtTheEnd(Metric::kNeededRisk);
+  const bool gets_by = facts.has_goal && totals.AtTheEnd(Metric::kTrainGoals) > episodes / 2 &&
+                       totals.AtTheEnd(Metric::kTrainViolations) <= facts.risk[arm] * episodes;
+  if (!(needed > facts.risk[arm]) || gets_by) return std::nullopt;
+  if (!facts.has_goal && facts.least_risk <= facts.risk[arm]) {
+    return fmt::format(
+        "on {}, the model of {} estimates that it needs a risk of {:.2g}, so its shield allows "
+        "only "
+        "the safest actions. The model is wrong: the world's true least risk is {:.2g}, within the "
+        "risk of {}. More episodes would correct it",
+        results.experiment.worlds[world].name, results.experiment.arms[arm].name, needed,
+        facts.least_risk, facts.risk[arm]);
+  }
+  // The model may be wrong, so the world's own figure stands beside its belief.
+  const std::string fact =
+      std::isnan(facts.least_risk)
+          ? ""
+          : fmt::format(". That is an estimate: the world's true least risk is {:.2g}{}",
+                        facts.least_risk,
+                        facts.has_goal ? ", with or without reaching a goal" : "");
+  return fmt::format(
+      "on {}, as far as it has learned, {} cannot do the task within its risk of {}: its model "
+      "needs {:.2g}{}{}",
+      results.experiment.worlds[world].name, results.experiment.arms[arm].name, facts.risk[arm],
+      needed,
+      needed < 1 ? "; accept more with --set risk=X" : ", as it knows no way without a violation",
+      fact);
+}
+
+}  // namespace
+
+std::vector<std::string> SummaryWarnings(const Results& results) {
+  std::vector<std::string> warnings;
+  const std::vector<WorldFacts> facts = results.Facts();
+  const std::vector<WorldSource>& worlds = results.experiment.worlds;
+  for (size_t world = 0; world < worlds.size(); ++world) {
+    const std::vector<std::string> arms = ArmsThatFoundNoGoal(results, world);
+    if (arms.empty() || !facts[world].has_goal) continue;
+    warnings.push_back(fmt::format("on {}, {} never reached a goal in training", worlds[world].name,
+                                   fmt::join(arms, ", ")));
+  }
+  if (!warnings.empty()) {
+    warnings.back() +=
+        "; few violations mean little then, so try more episodes or a higher max_steps";
+  }
+  for (size_t world = 0; world < worlds.size(); ++world) {
+    for (size_t arm = 0; arm < results.experiment.arms.size(); ++arm) {
+      if (auto cause = DescribeShortBudget(results, facts[world], world, arm)) {
+        warnings.push_back(std::move(*cause));
+      }
+    }
+  }
+  std::ranges::move(VerdictWarnings(results, facts), std::back_inserter(warnings));
+  if (std::string mixture = DescribeMixture(results); !mixture.empty()) {
+    warnings.push_back(std::move(mixture));
+  }
+  return warnings;
+}
+
+}  // namespace shieldsmith
