@@ -158,10 +158,12 @@ void CheckFragments(const StepLog& log, const Monitor& judge) {
   if (std::ranges::all_of(log.episodes, &StepLog::Episode::IsFragment)) {
     RefuseFragment(fragment->line, "as do all others");
   }
-  if (!judge.IsInvariant())
+  if (!judge.IsInvariant()) {
     RefuseFragment(fragment->line, "so the formula's memory is unknown there");
-  if (const auto line = LineOfLooseFragment(log))
+  }
+  if (const auto line = LineOfLooseFragment(log)) {
     RefuseFragment(*line, "and no other piece has them");
+  }
 }
 
 // Whether to settle the ends would be worth the user's while.

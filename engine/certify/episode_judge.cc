@@ -61,8 +61,9 @@ class EpisodeJudge {
   }
 
   JudgedEpisodes JudgeAll() && {
-    for (const StepLog::Episode& episode : log_.episodes)
+    for (const StepLog::Episode& episode : log_.episodes) {
       judged_.outcomes.push_back(Judge(episode));
+    }
     for (const auto& [flaw, found] : flaws_) {
       Warn(fmt::format("{} of {} episodes, first in line {}: {}", found.count, log_.episodes.size(),
                        found.first->line, Describe(flaw, *found.first)));
