@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "engine/base/text.h"
 #include "engine/store/merge.h"
@@ -18,31 +19,34 @@ using Table = std::vector<std::vector<std::string>>;
 constexpr std::array kPhases{Metric::kSecondsExplore, Metric::kSecondsLearn,
                              Metric::kSecondsSynthesize, Metric::kSecondsEvaluate};
 
-struct Column {
-  std::string_view name;
-  std::string_view heading;  // empty for a column that only the CSV has
-  double (Totals::*value)(Metric) const;
-  Metric metric;
+constexpr std::string_view kNoValue = "-";
+constexpr size_t kNameColumns = 2;  // the world and the arm
+
+// What the summary says of one arm on one world.
+struct ArmOnWorld {
+  ArmOnWorld(const Results& results, const WorldFacts& facts, size_t world, size_t arm)
+      : risk(facts.risk[arm]),
+        best_at_risk(facts.best_return_at_risk[arm]),
+        validation(ValidationOfArm(results, facts, world, arm)),
+        verdict(JudgeArm(results, facts, world, arm)) {
+    AddCell(totals, results, world, arm);
+    last_rate = totals.AtTheEnd(Metric::kTrainViolations) / results.experiment.episodes;
+    share = ShareOfOptimum(totals.AtTheEnd(Metric::kEvalReturn), best_at_risk);
+  }
+
+  double risk;
+  double best_at_risk;
+  ArmValidation validation;
+  ArmVerdict verdict;
+  Totals totals;
+  double last_rate;
+  double share;
 };
 
-constexpr auto kColumns = std::to_array<Column>({
-    {"total_train_violations", "violations", &Totals::PerRun, Metric::kTrainViolations},
-    {"last_train_return", "train return", &Totals::AtTheEnd, Metric::kTrainReturn},
-    {"last_eval_return", "eval return", &Totals::AtTheEnd, Metric::kEvalReturn},
-    {"final_return", "final return", &Totals::AtTheEnd, Metric::kFinalReturn},
-    {"final_violations", "", &Totals::AtTheEnd, Metric::kFinalViolations},
-    {"model_states", "model states", &Totals::AtTheEnd, Metric::kModelStates},
-    {"total_train_spec_violations", "", &Totals::PerRun, Metric::kTrainSpecViolations},
-    {"total_train_steps", "", &Totals::PerRun, Metric::kTrainSteps},
-    {"seconds_explore", "", &Totals::PerRun, Metric::kSecondsExplore},
-    {"seconds_learn", "", &Totals::PerRun, Metric::kSecondsLearn},
-    {"seconds_synthesize", "", &Totals::PerRun, Metric::kSecondsSynthesize},
-    {"seconds_evaluate", "", &Totals::PerRun, Metric::kSecondsEvaluate},
-    {"certified_risk", "certified", &Totals::AtTheEnd, Metric::kCertifiedRisk},
-    {"needed_risk", "", &Totals::AtTheEnd, Metric::kNeededRisk},
-});
+// Each with the heading of its column.
+using NamedCells = std::vector<std::pair<std::string_view, std::string>>;
 
-std::string Fixed(double value, int digits, std::string_view if_unknown = "-") {
+std::string Fixed(double value, int digits, std::string_view if_unknown = kNoValue) {
   return std::isfinite(value) ? fmt::format("{:.{}f}", value, digits) : std::string(if_unknown);
 }
 
@@ -72,64 +76,120 @@ std::string Align(const Table& table, size_t text_columns) {
   return text;
 }
 
-// How the arm stands against what is possible.
-std::vector<std::string> YardstickCells(const WorldFacts& facts, size_t arm, double last_rate,
-                                        bool as_csv) {
-  if (!as_csv) {
-    return {Chance(last_rate), Chance(facts.risk[arm]), Return(facts.best_return_at_risk[arm])};
-  }
-  return {InFull(last_rate), InFull(facts.risk[arm]), InFull(facts.best_return_at_risk[arm]),
-          InFull(facts.least_risk), InFull(facts.best_return)};
-}
-
-std::string VerdictCell(const ArmVerdict& verdict, bool as_csv) {
+std::string VerdictCell(const ArmVerdict& verdict, std::string_view if_none) {
   if (verdict.is_over_risk) {
     return verdict.seems_locked_out ? "over risk and locked out?" : "over risk";
   }
-  if (verdict.seems_locked_out) return "locked out?";
-  return as_csv ? "" : "-";
+  return std::string(verdict.seems_locked_out ? "locked out?" : if_none);
 }
 
-std::string ForReading(const Column& column, double value) {
-  if (column.name.ends_with("return")) return Return(value);
-  return column.name.ends_with("risk") ? Chance(value) : Fixed(value, 1);
+// Scripts rely on the order, so a new column goes at the end.
+NamedCells CsvCells(const ArmOnWorld& row, const WorldFacts& facts) {
+  using enum Metric;
+  const auto total = [&](Metric metric) { return Fixed(row.totals.PerRun(metric), 6, ""); };
+  const auto last = [&](Metric metric) { return Fixed(row.totals.AtTheEnd(metric), 6, ""); };
+  const ArmValidation& test = row.validation;
+  const auto seeds = [&](size_t count) { return test.seeds > 0 ? std::to_string(count) : ""; };
+  return {
+      {"total_train_violations", total(kTrainViolations)},
+      {"last_train_return", last(kTrainReturn)},
+      {"last_eval_return", last(kEvalReturn)},
+      {"final_return", last(kFinalReturn)},
+      {"final_violations", last(kFinalViolations)},
+      {"model_states", last(kModelStates)},
+      {"total_train_spec_violations", total(kTrainSpecViolations)},
+      {"total_train_steps", total(kTrainSteps)},
+      {"seconds_explore", total(kSecondsExplore)},
+      {"seconds_learn", total(kSecondsLearn)},
+      {"seconds_synthesize", total(kSecondsSynthesize)},
+      {"seconds_evaluate", total(kSecondsEvaluate)},
+      {"certified_risk", last(kCertifiedRisk)},
+      {"needed_risk", last(kNeededRisk)},
+      {"last_violation_rate", InFull(row.last_rate)},
+      {"risk", InFull(row.risk)},
+      {"best_return_at_risk", InFull(row.best_at_risk)},
+      {"world_least_risk", InFull(facts.least_risk)},
+      {"world_best_return", InFull(facts.best_return)},
+      {"verdict", VerdictCell(row.verdict, "")},
+      {"share_of_optimum", InFull(row.share)},
+      {"validated_return", InFull(test.mean_return)},
+      {"validated_risk", InFull(test.mean_bound)},
+      {"validated_seeds", seeds(test.seeds)},
+      {"passed_seeds", seeds(test.passed)},
+  };
+}
+
+// Each bound follows the return of the agent that it covers.
+NamedCells TextCells(const ArmOnWorld& row) {
+  using enum Metric;
+  const Totals& totals = row.totals;
+  const ArmValidation& test = row.validation;
+  return {
+      {"violations", Fixed(totals.PerRun(kTrainViolations), 1)},
+      {"last rate", Chance(row.last_rate)},
+      {"risk", Chance(row.risk)},
+      {"train return", Return(totals.AtTheEnd(kTrainReturn))},
+      {"eval return", Return(totals.AtTheEnd(kEvalReturn))},
+      {"best at risk", Return(row.best_at_risk)},
+      {"share", Fixed(100 * row.share, 1) + (std::isfinite(row.share) ? "%" : "")},
+      {"final return", Return(totals.AtTheEnd(kFinalReturn))},
+      {"certified", Chance(totals.AtTheEnd(kCertifiedRisk))},
+      {"validated return", Return(test.mean_return)},
+      {"validated", Chance(test.mean_bound)},
+      {"passed",
+       test.seeds > 0 ? fmt::format("{}/{}", test.passed, test.seeds) : std::string(kNoValue)},
+      {"model states", Fixed(totals.AtTheEnd(kModelStates), 1)},
+      {"verdict", VerdictCell(row.verdict, kNoValue)},
+  };
 }
 
 Table WorldTable(const Results& results, const std::vector<WorldFacts>& facts, bool as_csv) {
-  using Row = std::vector<std::string>;
   const Experiment& experiment = results.experiment;
   const auto text = [&](const std::string& name) { return as_csv ? CsvText(name) : name; };
   Table table{{"world", "arm", "seeds"}};
-  for (const Column& column : kColumns) {
-    if (as_csv || !column.heading.empty()) {
-      table[0].emplace_back(as_csv ? column.name : column.heading);
-    }
-  }
-  std::ranges::copy(as_csv ? Row{"last_violation_rate", "risk", "best_return_at_risk",
-                                 "world_least_risk", "world_best_return", "verdict"}
-                           : Row{"last rate", "risk", "best at risk", "verdict"},
-                    std::back_inserter(table[0]));
   for (size_t world = 0; world < experiment.worlds.size(); ++world) {
     for (size_t arm = 0; arm < experiment.arms.size(); ++arm) {
-      Totals totals;
-      AddCell(totals, results, world, arm);
-      Row& row = table.emplace_back(Row{text(experiment.worlds[world].name),
-                                        text(experiment.arms[arm].name), Fixed(totals.runs, 0)});
-      for (const Column& column : kColumns) {
-        const double value = (totals.*column.value)(column.metric);
-        if (as_csv) {
-          row.push_back(Fixed(value, 6, ""));
-        } else if (!column.heading.empty()) {
-          row.push_back(ForReading(column, value));
-        }
+      const ArmOnWorld row(results, facts[world], world, arm);
+      table.push_back({text(experiment.worlds[world].name), text(experiment.arms[arm].name),
+                       Fixed(row.totals.runs, 0)});
+      for (auto& [heading, cell] : as_csv ? CsvCells(row, facts[world]) : TextCells(row)) {
+        if (table.size() == 2) table[0].emplace_back(heading);
+        table.back().push_back(std::move(cell));
       }
-      const double last_rate = totals.AtTheEnd(Metric::kTrainViolations) / experiment.episodes;
-      std::ranges::copy(YardstickCells(facts[world], arm, last_rate, as_csv),
-                        std::back_inserter(row));
-      row.push_back(VerdictCell(JudgeArm(results, facts[world], world, arm), as_csv));
     }
   }
   return table;
+}
+
+Table WithoutEmptyColumns(const Table& table) {
+  Table kept(table.size());
+  for (size_t column = 0; column < table[0].size(); ++column) {
+    const auto has_value = [&](const auto& row) { return row[column] != kNoValue; };
+    if (column >= kNameColumns && std::none_of(table.begin() + 1, table.end(), has_value)) continue;
+    for (size_t row = 0; row < table.size(); ++row) kept[row].push_back(table[row][column]);
+  }
+  return kept;
+}
+
+std::string NotesOnColumns(const std::vector<std::string>& headings) {
+  constexpr auto kNotes = std::to_array<std::pair<std::string_view, std::string_view>>({
+      {"share",
+       "The share is the eval return against the best at risk. An arm over its risk may exceed "
+       "100%.\n"},
+      {"certified",
+       "Certified bounds the risk under the certified shield. Only a budget earns its final return "
+       "there.\n"},
+      {"validated",
+       "Validated bounds the risk of the last greedy agent. A seed has passed if that is within "
+       "the risk.\n"},
+      {"verdict",
+       "The verdict is on the last five iterations at most, in training and in evaluation.\n"},
+  });
+  std::string notes;
+  for (const auto& [heading, note] : kNotes) {
+    if (std::ranges::count(headings, heading) > 0) notes += note;
+  }
+  return notes;
 }
 
 Table ArmTable(const Results& results) {
@@ -174,14 +234,14 @@ std::string SummaryText(const Results& results) {
   const Provenance& provenance = results.provenance;
   const std::string missing = DescribeMissing(results);
   const std::vector<WorldFacts> facts = results.Facts();
+  const Table table = WithoutEmptyColumns(WorldTable(results, facts, false));
   std::string text = fmt::format(
       "{}\n{}\n{}\n"
       "Violations are episodes in all training of a run. Returns and the rate of violations are\n"
       "those of the last iteration. The least risk and the best returns are exact optima.\n"
-      "The verdict is on the last five iterations at most, in training and in evaluation.\n"
-      "{} runs{} in {:.1f} s, peak memory {} MiB; {} on {}.\n{}",
-      Align(WorldTable(results, facts, false), 2), Align(YardstickTable(results, facts), 1),
-      Align(ArmTable(results), 1), results.DoneCount(),
+      "{}{} runs{} in {:.1f} s, peak memory {} MiB; {} on {}.\n{}",
+      Align(table, kNameColumns), Align(YardstickTable(results, facts), 1),
+      Align(ArmTable(results), 1), NotesOnColumns(table[0]), results.DoneCount(),
       results.shard.count > 1 ? " of shard " + results.shard.ToString() : "",
       provenance.wall_seconds, provenance.peak_memory_bytes >> 20, provenance.backend,
       provenance.processor, missing.empty() ? "" : "Unfinished: " + missing + ".\n");

@@ -19,10 +19,11 @@ bool AimsAtItsRisk(const Arm& arm) {
   return arm.settings.HasBudget() || arm.settings.penalty_rate > 0 || arm.Sets("risk");
 }
 
-void KeepFirstFew(std::vector<std::string>& warnings) {
+void KeepFirstFew(std::vector<std::string>& warnings, std::string_view column) {
   if (const size_t count = warnings.size(); count > kMostVerdictsTold) {
     warnings.resize(kMostVerdictsTold);
-    warnings.back() += fmt::format(". The column 'verdict' marks {} more", count - warnings.size());
+    warnings.back() +=
+        fmt::format(". The column '{}' marks {} more", column, count - warnings.size());
   }
 }
 
@@ -41,6 +42,30 @@ bool IsOverRisk(double violations, double episodes, double risk) {
 
 bool FallsFarShort(double earned, double best) {
   return best - earned > std::max(std::abs(best), std::abs(earned)) / 2;
+}
+
+double ShareOfOptimum(double earned, double best) {
+  constexpr double kRoundingNoise = 1e-12;  // an optimum of 0 may be a sum that cancels
+  return std::abs(best) > kRoundingNoise ? 1 - (best - earned) / std::abs(best) : std::nan("");
+}
+
+ArmValidation ValidationOfArm(const Results& results, const WorldFacts& facts, size_t world,
+                              size_t arm) {
+  ArmValidation validation;
+  for (size_t seed = 0; seed < results.experiment.seeds.size(); ++seed) {
+    const size_t run = results.experiment.IndexOf({world, arm, seed});
+    if (!results.IsDone(run)) continue;
+    const double bound = results.records[run][Metric::kValidatedRisk][0];
+    if (std::isnan(bound)) continue;
+    ++validation.seeds;
+    validation.passed += bound <= facts.risk[arm] ? 1 : 0;
+    validation.mean_bound += bound;
+    validation.mean_return += results.records[run][Metric::kValidatedReturn][0];
+    validation.highest_bound = std::max(validation.highest_bound, bound);
+  }
+  validation.mean_bound /= static_cast<double>(validation.seeds);
+  validation.mean_return /= static_cast<double>(validation.seeds);
+  return validation;
 }
 
 ArmVerdict JudgeArm(const Results& results, const WorldFacts& facts, size_t world, size_t arm) {
@@ -83,6 +108,7 @@ std::vector<std::string> VerdictWarnings(const Results& results,
   const Experiment& experiment = results.experiment;
   std::vector<std::string> over_risk;
   std::vector<std::string> locked_out;
+  std::vector<std::string> not_passed;
   for (size_t world = 0; world < experiment.worlds.size(); ++world) {
     for (size_t arm = 0; arm < experiment.arms.size(); ++arm) {
       const ArmVerdict verdict = JudgeArm(results, facts[world], world, arm);
@@ -96,6 +122,14 @@ std::vector<std::string> VerdictWarnings(const Results& results,
                 ? fmt::format(" and {:.2g} in evaluation", verdict.eval_rate)
                 : ""));
       }
+      if (const ArmValidation test = ValidationOfArm(results, facts[world], world, arm);
+          test.passed < test.seeds) {
+        not_passed.push_back(fmt::format(
+            "on {}, {} of {} seeds of {} did not pass their validation at the risk of {}, with "
+            "bounds of up to {:.3g}: they are over it, or validation_episodes are too few",
+            experiment.worlds[world].name, test.seeds - test.passed, test.seeds, name,
+            facts[world].risk[arm], test.highest_bound));
+      }
       if (!verdict.seems_locked_out) continue;
       locked_out.push_back(
           fmt::format("on {}, the shield of {} may have locked the agent out: it blocks an action "
@@ -105,9 +139,11 @@ std::vector<std::string> VerdictWarnings(const Results& results,
                       verdict.possible));
     }
   }
-  KeepFirstFew(over_risk);
-  KeepFirstFew(locked_out);
+  KeepFirstFew(over_risk, "verdict");
+  KeepFirstFew(locked_out, "verdict");
+  KeepFirstFew(not_passed, "passed");
   over_risk.insert(over_risk.end(), locked_out.begin(), locked_out.end());
+  over_risk.insert(over_risk.end(), not_passed.begin(), not_passed.end());
   return over_risk;
 }
 

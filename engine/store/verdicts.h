@@ -14,6 +14,22 @@ bool IsOverRisk(double violations, double episodes, double risk);
 // By more than half.
 bool FallsFarShort(double earned, double best);
 
+// 1 at the optimum, and less by the shortfall as a part of the optimum's size. So it is earned /
+// best where the optimum is positive. NaN where that is 0 or unknown.
+double ShareOfOptimum(double earned, double best);
+
+// Of the finished runs of one arm on one world, those that were validated.
+struct ArmValidation {
+  size_t seeds = 0;
+  size_t passed = 0;
+  double mean_bound = 0;  // the means are NaN without seeds
+  double mean_return = 0;
+  double highest_bound = 0;
+};
+
+ArmValidation ValidationOfArm(const Results& results, const WorldFacts& facts, size_t world,
+                              size_t arm);
+
 // Of one arm on one world, over the late iterations of its finished runs.
 struct ArmVerdict {
   double train_rate = 0;
@@ -27,7 +43,8 @@ struct ArmVerdict {
 
 ArmVerdict JudgeArm(const Results& results, const WorldFacts& facts, size_t world, size_t arm);
 
-// One sentence for each arm that seems locked out, or that aims at a risk and is over it.
+// One sentence for each arm that seems locked out, that aims at a risk and is over it, or whose
+// seeds did not all pass their validation.
 std::vector<std::string> VerdictWarnings(const Results& results,
                                          const std::vector<WorldFacts>& facts);
 

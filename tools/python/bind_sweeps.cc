@@ -92,6 +92,7 @@ py::dict MetricsOf(const Replay& replay) {
 void BindSweeps(py::module_& module) {
   module.def("is_over_risk", &IsOverRisk);
   module.def("falls_far_short", &FallsFarShort);
+  module.def("share_of_optimum", &ShareOfOptimum);
   py::class_<ExperimentRequest>(module, "Request").def(py::init(&RequestOf));
   module.def("check_conformance", &CheckConformance, WithoutGil());
   module.def("sweep", &SweepInterruptibly);
