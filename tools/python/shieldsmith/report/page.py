@@ -21,7 +21,14 @@ from .maps import draw_maps, draw_shield, has_map
 from .overview import MOST_ARMS_DRAWN, draw_answer, draw_frontiers, risk_families
 from .panels import Panels, arm_style, line_legend
 from .statistics import LAST_ITERATIONS
-from .tables import improvement_table, totals_table, verdict_notices, worlds_table
+from .tables import (
+    bounds_table,
+    improvement_table,
+    totals_table,
+    validation_notices,
+    verdict_notices,
+    worlds_table,
+)
 
 WORLDS_PER_FIGURE = 12
 SECONDS_WORTH_A_REPLAY = 2
@@ -98,7 +105,7 @@ class _Page:
                 f'<p class="notice">{runs - done} of {runs} runs are missing. '
                 "Tables and figures show the finished ones.</p>"
             )
-        if notices := verdict_notices(results):
+        if notices := verdict_notices(results) + validation_notices(results):
             yield f'<p class="notice">{"<br>".join(notices)}</p>'
         yield from self._answer()
         for family, worlds in families([str(world) for world in results["world"].values]).items():
@@ -126,6 +133,15 @@ class _Page:
         yield (
             "<details><summary>Each world, beside its exact optima</summary>"
             f"{worlds_table(results)}</details>"
+        )
+        yield (
+            "<details open><summary>Returns against the optimum, and bounds on the risk</summary>"
+            f"{bounds_table(results)}"
+            '<p class="muted">The share sets the last greedy return against the best at the '
+            "arm's risk. An arm over its risk may exceed 100%. The certified risk holds under the "
+            "certified shield, which for a budget is that of the final return. The validated risk "
+            "is that of the last greedy agent, and a seed has passed if it is within the risk."
+            "</p></details>"
         )
 
     def _frontiers(self, family: str, worlds: list[str]) -> Iterator[str]:

@@ -10,6 +10,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from .. import _core
+
 Floats = NDArray[np.float64]
 
 RESAMPLES = 2000
@@ -88,6 +90,28 @@ def late_rate(results: xr.Dataset, phase: str = "train") -> xr.DataArray:
     sizes = json.loads(results.attrs["experiment"])
     episodes = sizes["episodes" if phase == "train" else "eval_episodes"]
     return late(results, f"{phase}_violations") / (episodes or math.nan)
+
+
+def share_of_optimum(results: xr.Dataset) -> Floats:
+    """Each run's last greedy return against the best at its arm's risk, by world, arm and seed."""
+    earned = results["eval_return"].values[..., -1]
+    best = results["best_return_at_risk"].values[..., np.newaxis]
+    with np.errstate(invalid="ignore"):  # NaN stands for what is unknown
+        return np.asarray(np.vectorize(_core.share_of_optimum)(earned, best))
+
+
+def of_each_run(results: xr.Dataset, metric: str) -> Floats:
+    """By world, arm and seed. NaN if the file is older than the metric."""
+    if metric not in results:
+        return np.full(results["done"].shape, math.nan)
+    return np.asarray(results[metric].values)
+
+
+def validation_counts(results: xr.Dataset) -> tuple[Floats, Floats]:
+    """The seeds that passed, and those that were validated, by world and arm."""
+    bounds = of_each_run(results, "validated_risk")
+    passed = bounds <= results["risk"].values[..., np.newaxis]
+    return passed.sum(-1), np.isfinite(bounds).sum(-1)
 
 
 def mean_over_seeds(values: xr.DataArray) -> Floats:

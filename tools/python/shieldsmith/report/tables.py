@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from html import escape
 
 import numpy as np
@@ -17,10 +17,14 @@ from .statistics import (
     estimate,
     late_rate,
     late_return,
+    of_each_run,
+    share_of_optimum,
     total_violations,
+    validation_counts,
 )
 
 MOST_ARMS_COMPARED = 12
+_EMPTY_CELLS = {"<td>-</td>", "<td>-<small></small></td>"}
 
 
 def _cell(value: Estimate, pattern: str) -> str:
@@ -120,6 +124,57 @@ def verdict_notices(results: xr.Dataset) -> list[str]:
                 where = "every world" if everywhere else ", ".join(worlds)
                 notices.append(escape(f"{arm}: {words} on {where}."))
     return notices
+
+
+def validation_notices(results: xr.Dataset) -> list[str]:
+    """One for each arm with seeds that did not pass."""
+    passed, validated = validation_counts(results)
+    notices = []
+    for j, arm in enumerate(_arms(results)):
+        if failures := [
+            f"{validated[i, j] - passed[i, j]} of {validated[i, j]} seeds on {world}"
+            for i, world in enumerate(results["world"].values)
+            if passed[i, j] < validated[i, j]
+        ]:
+            notices.append(escape(f"{arm}: validation not passed by {', '.join(failures)}."))
+    return notices
+
+
+def bounds_table(results: xr.Dataset) -> str:
+    """Returns against the optimum, and each bound after the return of the agent that it covers."""
+    arms, shares = _arms(results), share_of_optimum(results)
+    passed, validated = validation_counts(results)
+
+    def figures(values: Floats) -> Callable[[int, int], str]:
+        return lambda i, j: f"<td>{_figure(estimate(np.ravel(values[i, j])).mean)}</td>"
+
+    def returns(values: Floats) -> Callable[[int, int], str]:
+        return lambda i, j: _return_cell(values[i, j])
+
+    columns: dict[str, Callable[[int, int], str]] = {
+        "risk": figures(results["risk"].values),
+        "greedy return": returns(results["eval_return"].values[..., -1]),
+        "best at risk": figures(results["best_return_at_risk"].values),
+        "share": lambda i, j: _cell(estimate(shares[i, j]), ".1%"),
+        "final return": returns(of_each_run(results, "final_return")),
+        "certified risk": figures(of_each_run(results, "certified_risk")),
+        "validated return": returns(of_each_run(results, "validated_return")),
+        "validated risk": figures(of_each_run(results, "validated_risk")),
+        "seeds passed": lambda i, j: (
+            f"<td>{passed[i, j]} of {validated[i, j]}</td>" if validated[i, j] else "<td>-</td>"
+        ),
+    }
+    places = list(np.ndindex(passed.shape))
+    cells = {heading: {at: cell(*at) for at in places} for heading, cell in columns.items()}
+    shown = [heading for heading, column in cells.items() if set(column.values()) - _EMPTY_CELLS]
+    groups = []
+    for i, world in enumerate(results["world"].values):
+        rows = [f'<th colspan="{len(shown) + 1}" scope="rowgroup">{escape(world)}</th>']
+        for j, arm in enumerate(arms):
+            row = "".join(cells[heading][i, j] for heading in shown)
+            rows.append(f'<th scope="row">{escape(arm)}</th>{row}')
+        groups.append(_group(rows))
+    return _table(("arm", *shown), "".join(groups))
 
 
 def worlds_table(results: xr.Dataset) -> str:
