@@ -48,13 +48,13 @@ class HostArena final : public Arena {
 
 const Backend& ScalarBackend() {
   static constexpr Backend kScalar{HostArena<TrainScalar, EvaluateStepByStep>::Open, SolveScalar,
-                                   SolveRisksScalar};
+                                   SolveRisksScalar, InduceScalar};
   return kScalar;
 }
 
 const Backend& SimdBackend() {
   static constexpr Backend kSimd{HostArena<TrainSimd, EvaluateByJumps>::Open, SolveSimd,
-                                 SolveRisksSimd};
+                                 SolveRisksSimd, InduceSimd};
   return kSimd;
 }
 

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "kernels/induction.h"
 #include "kernels/q_learner.h"
 #include "kernels/risk_iteration.h"
 
@@ -32,6 +33,8 @@ struct Backend {
   std::vector<ChoiceValues> (*solve)(std::span<const SafetyProblem* const>, uint32_t horizon);
 
   RiskTable (*solve_risks)(const SafetyProblem&, const RiskQuery&);
+
+  Plans (*induce)(const RewardProblem&, const InductionQuery&);
 
   // For a device, which wants its runs all at once: the memory that is free on it.
   uint64_t (*free_device_bytes)() = nullptr;

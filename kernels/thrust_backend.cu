@@ -116,7 +116,7 @@ DeviceTraffic ThrustTraffic() { return device::AddTraffic({}); }
 
 const Backend* ThrustBackend() {
   static constexpr Backend kThrust{device::DeviceArena::Open, SolveThrust, SolveRisksSimd,
-                                   FreeDeviceBytes};
+                                   InduceSimd, FreeDeviceBytes};
   return FindObstacle().empty() ? &kThrust : nullptr;
 }
 

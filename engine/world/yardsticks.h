@@ -8,6 +8,7 @@
 
 #include "engine/spec/monitor.h"
 #include "engine/world/world.h"
+#include "kernels/induction.h"
 
 namespace shieldsmith {
 
@@ -26,41 +27,16 @@ class Yardsticks {
   double BestReturnAt(double risk);
 
  private:
-  struct Prospect {
-    double reward = 0;
-    double risk = 0;
-
-    void Add(double chance, Prospect other) {
-      reward += chance * other.reward;
-      risk += chance * other.risk;
-    }
-    bool operator==(const Prospect&) const = default;
-  };
-
-  // How much a policy gains by its return and loses by its risk.
-  struct Taste {
-    double for_reward;
-    double against_risk;
-
-    double Of(Prospect prospect) const {
-      return for_reward * prospect.reward - against_risk * prospect.risk;
-    }
-  };
+  using Prospect = kernels::Prospect;
 
   // The world once for each layer, which is a set of collected bonuses and a state of the monitor.
-  // A situation is a state in a layer.
-  struct Unfolding {
-    uint32_t memories = 0;
-    uint32_t end = 0;               // the situation after an episode
-    std::vector<Prospect> gains;    // by layer and choice, and last for the start
-    std::vector<uint32_t> targets;  // by layer and edge
-    std::vector<uint32_t> starts;
-  };
+  // One more state comes before the episode, so the problem has one more step.
+  kernels::RewardProblem Unfold(uint32_t bonus_count) const;
+  kernels::Prospects BestPolicies(const kernels::RewardProblem& problem,
+                                  const kernels::Tastes& tastes) const;
 
   bool IsWithinReach(uint32_t bonus_count) const;
   bool ViolationsCanGoOn() const;
-  Unfolding Unfold(uint32_t bonus_count) const;
-  Prospect BestPolicy(Taste taste, uint32_t bonus_count) const;
 
   const World& world_;
   const Monitor& judge_;
