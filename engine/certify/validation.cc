@@ -23,14 +23,10 @@ double Checked(std::string_view name, double value) {
 
 }  // namespace
 
-Validation::Validation(double risk, double confidence)
-    : risk_(Checked("risk", risk)), confidence_(Checked("confidence", confidence)) {}
-
-bool Validation::Add(bool violated) {
-  ++episodes_;
-  violations_ += violated ? 1 : 0;
-  return Shows(violated ? Truth::kAbove : Truth::kBelow, risk_);
-}
+Validation::Validation(double risk, double confidence, std::optional<uint64_t> max_episodes)
+    : risk_(Checked("risk", risk)),
+      confidence_(Checked("confidence", confidence)),
+      max_episodes_(max_episodes) {}
 
 bool Validation::AddBlock(uint64_t violations, uint64_t episodes) {
   episodes_ += episodes;
@@ -42,7 +38,14 @@ double Validation::Upper() const { return Bound(Truth::kBelow, 1); }
 
 double Validation::Lower() const { return Bound(Truth::kAbove, 0); }
 
+// With a last episode, half of the error is kept for an exact test there.
 bool Validation::Shows(Truth side, double chance) const {
+  const double error = (1 - confidence_) / (max_episodes_ ? 2 : 1);
+  return MeanLikelihoodRatio(side, chance) * error >= 1 ||
+         (episodes_ == max_episodes_ && ChanceOfTail(side, chance) <= error);
+}
+
+double Validation::MeanLikelihoodRatio(Truth side, double chance) const {
   double likelihood_ratios = 0;
   for (const double size : kShifts) {
     const double shift = side == Truth::kAbove ? size : -size;
@@ -50,7 +53,29 @@ bool Validation::Shows(Truth side, double chance) const {
         std::exp(static_cast<double>(violations_) * shift -
                  static_cast<double>(episodes_) * std::log1p(chance * std::expm1(shift)));
   }
-  return likelihood_ratios * (1 - confidence_) >= kShifts.size();
+  return likelihood_ratios / kShifts.size();
+}
+
+// Of a binomial count at least as far to that side as the one that was seen. Where that side has
+// the mean, it is 1.
+double Validation::ChanceOfTail(Truth side, double chance) const {
+  const auto trials = static_cast<double>(episodes_);
+  auto count = static_cast<double>(side == Truth::kBelow ? violations_ : episodes_ - violations_);
+  if (side == Truth::kAbove) chance = 1 - chance;
+  if (count >= trials * chance || chance >= 1) return count >= trials * chance ? 1 : 0;
+  const auto log_factorial = [](double n) {
+    int sign = 0;
+    return lgamma_r(n + 1, &sign);  // std::lgamma writes a global
+  };
+  double term =
+      std::exp(log_factorial(trials) - log_factorial(count) - log_factorial(trials - count) +
+               count * std::log(chance) + (trials - count) * std::log1p(-chance));
+  double sum = 0;
+  for (; sum + term > sum; --count) {
+    sum += term;
+    term *= count / (trials - count + 1) * (1 - chance) / chance;
+  }
+  return sum;
 }
 
 // It starts from the risk where it can, so that rounding never contradicts Add.

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 
 namespace shieldsmith {
 
@@ -9,11 +10,13 @@ namespace shieldsmith {
 // once, so the caller may stop whenever it likes.
 class Validation {
  public:
-  // Throws an InputError unless both are between 0 and 1.
-  Validation(double risk, double confidence);
+  // Throws an InputError unless `risk` and `confidence` are between 0 and 1. If the number of
+  // episodes at which the test ends at the latest is fixed beforehand, the bounds are tighter
+  // there.
+  Validation(double risk, double confidence, std::optional<uint64_t> max_episodes = {});
 
   // Returns whether this episode decides the test: Upper() <= risk, or Lower() > risk.
-  bool Add(bool violated);
+  bool Add(bool violated) { return AddBlock(violated ? 1 : 0, 1); }
 
   // The same for several episodes at once.
   bool AddBlock(uint64_t violations, uint64_t episodes);
@@ -28,10 +31,13 @@ class Validation {
 
   // Whether the episodes show that the truth lies on that side of `chance`.
   bool Shows(Truth side, double chance) const;
+  double MeanLikelihoodRatio(Truth side, double chance) const;
+  double ChanceOfTail(Truth side, double chance) const;
   double Bound(Truth side, double widest) const;
 
   double risk_;
   double confidence_;
+  std::optional<uint64_t> max_episodes_;
   uint64_t episodes_ = 0;
   uint64_t violations_ = 0;
 };

@@ -16,7 +16,8 @@ double StrictlyInside(double chance) {
 }  // namespace
 
 RunValidation::RunValidation(const ArmSettings& settings)
-    : test_(StrictlyInside(settings.risk), StrictlyInside(settings.confidence)),
+    : test_(StrictlyInside(settings.risk), StrictlyInside(settings.confidence),
+            settings.validation_episodes),
       episodes_left_(settings.validation_episodes) {}
 
 uint32_t RunValidation::EpisodesOfNextBlock() const {

@@ -49,10 +49,12 @@ Verdicts VerdictsOn(double true_risk, const auto& fresh_test, int trials = kVali
     std::mt19937_64 dice(trial);
     std::bernoulli_distribution violates(true_risk);
     auto test = fresh_test;
+    int violations = 0;
     for (int episode = 0; episode < kMostEpisodes; ++episode) {
       const bool violated = violates(dice);
+      violations += violated ? 1 : 0;
       if (!test.Add(violated)) continue;
-      ++(violated ? verdicts.failed : verdicts.passed);
+      ++(violations > kRisk * (episode + 1) ? verdicts.failed : verdicts.passed);
       break;
     }
   }
@@ -64,6 +66,24 @@ TEST(Validation, ErrsNoMoreOftenThanItsConfidenceAllows) {
   EXPECT_LE(verdicts.passed, kWrongVerdictsAllowed);
   EXPECT_LE(verdicts.failed, kWrongVerdictsAllowed);
   RecordProperty("passed", verdicts.passed);
+}
+
+TEST(Validation, ALastEpisodeMakesItStrongerButNoLessSure) {
+  const Validation test(kRisk, kConfidence, kMostEpisodes);
+  const Verdicts verdicts = VerdictsOn(kRisk * 1.001, test);
+  EXPECT_LE(verdicts.passed, kWrongVerdictsAllowed);
+  EXPECT_LE(verdicts.failed, kWrongVerdictsAllowed);
+  RecordProperty("passed", verdicts.passed);
+  EXPECT_GT(VerdictsOn(kRisk * 0.75, test, 200).passed,
+            VerdictsOn(kRisk * 0.75, Validation(kRisk, kConfidence), 200).passed + 20);
+}
+
+// The two-sided Clopper-Pearson interval at a confidence of 0.95, as SciPy has it.
+TEST(Validation, ItsLastBoundsAreTheExactOnes) {
+  Validation test(kRisk, kConfidence, 100);
+  test.AddBlock(10, 100);
+  EXPECT_NEAR(test.Lower(), 0.0490047, 1e-6);
+  EXPECT_NEAR(test.Upper(), 0.1762226, 1e-6);
 }
 
 TEST(Validation, AWeakenedBoundErrsTooOften) {
@@ -81,7 +101,7 @@ TEST(Validation, ItsBoundsAgreeWithItsVerdict) {
   for (int trial = 0; trial < 30; ++trial) {
     std::mt19937_64 dice(trial);
     std::bernoulli_distribution violates(std::pow(0.8, trial));
-    Validation test(kRisk, kConfidence);
+    Validation test(kRisk, kConfidence, 150);
     for (bool is_decided = false; !is_decided && test.Episodes() < 150;) {
       is_decided = test.Add(violates(dice));
       const double rate = static_cast<double>(test.Violations()) / test.Episodes();

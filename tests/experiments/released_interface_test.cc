@@ -44,7 +44,7 @@ TEST(ReleasedInterface, SweepsAndReplays) {
   const Replay replay = ReplayRun(Study(results.experiment), RunKey{0, 0, 0}, Completion::kSink);
   EXPECT_TRUE(replay.budget_shield.has_value());
   for (const MetricInfo& info : kMetrics) {
-    if (info.IsTime()) continue;
+    if (info.IsTime() || info.name.starts_with("validated_")) continue;  // none was asked for
     EXPECT_EQ(replay.record[info.metric][0], results.records[0][info.metric][0]) << info.name;
   }
 }
