@@ -2,10 +2,12 @@
 
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace shieldsmith {
 
 // A JSON string literal, for documents that are too large to build as a tree.
 std::string JsonString(std::string_view text);
+std::string JsonList(const std::vector<std::string>& texts);
 
 }  // namespace shieldsmith

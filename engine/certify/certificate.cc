@@ -13,6 +13,7 @@
 #include "engine/base/text.h"
 #include "engine/certify/confidence.h"
 #include "engine/certify/log_endings.h"
+#include "engine/certify/log_fragments.h"
 #include "engine/certify/log_labels.h"
 #include "engine/certify/markov_check.h"
 #include "engine/spec/near_misses.h"
@@ -131,41 +132,6 @@ class LogCounter {
   std::map<std::vector<uint32_t>, size_t> starts_;  // by the outcomes that they may have
 };
 
-// One that no other piece leads up to. Its first rows may have been lost for how they went, unless
-// the log itself begins there, as a replay buffer does.
-std::optional<size_t> LineOfLooseFragment(const StepLog& log) {
-  std::map<std::pair<size_t, uint32_t>, int64_t> stops;  // by step and state
-  for (const StepLog::Episode& episode : log.episodes) {
-    ++stops[{episode.Length(), episode.arrivals.back().state}];
-  }
-  std::map<size_t, const StepLog::Episode*> by_line;
-  for (const StepLog::Episode& episode : log.episodes) by_line[episode.line] = &episode;
-  size_t next_at_top = by_line.begin()->first;
-  for (const auto& [line, episode] : by_line) {
-    if (line == next_at_top) {
-      ++next_at_top;
-    } else if (episode->IsFragment() &&
-               --stops[{episode->steps_before, episode->arrivals[0].state}] < 0) {
-      return line;
-    }
-  }
-  return std::nullopt;
-}
-
-void CheckFragments(const StepLog& log, const Monitor& judge) {
-  const auto fragment = std::ranges::find_if(log.episodes, &StepLog::Episode::IsFragment);
-  if (fragment == log.episodes.end()) return;
-  if (std::ranges::all_of(log.episodes, &StepLog::Episode::IsFragment)) {
-    RefuseFragment(fragment->line, "as do all others");
-  }
-  if (!judge.IsInvariant()) {
-    RefuseFragment(fragment->line, "so the formula's memory is unknown there");
-  }
-  if (const auto line = LineOfLooseFragment(log)) {
-    RefuseFragment(*line, "and no other piece has them");
-  }
-}
-
 // Whether to settle the ends would be worth the user's while.
 bool CutsRaiseTheBound(const StepLog& log, const Monitor& judge, const LogEndings& endings,
                        const BudgetShield& shield) {
@@ -249,11 +215,7 @@ BudgetShield Certify(const StepLog& log, const BudgetOptions& options) {
   if (CutsRaiseTheBound(log, judge, endings, shield)) warnings.push_back(endings.Advice());
   std::ranges::move(endings.Warnings(options.steps), std::back_inserter(warnings));
   if (counter.state_without_label) {
-    warnings.push_back(fmt::format(
-        "the state {} has no label at a start or in a blank cell, and elsewhere one that matters, "
-        "so that counts as a violation. Log every label, with a row for each observation. If "
-        "labels belong to steps, say --transition-labels (transition_labels=True in Python)",
-        Quoted(log.states[*counter.state_without_label])));
+    warnings.push_back(DescribeMissingLabel(log, *counter.state_without_label));
   }
   std::ranges::move(NearMissWarnings(formula, log.labels.List()), std::back_inserter(warnings));
   shield.AddWarnings(judge);

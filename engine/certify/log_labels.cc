@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <map>
 
+#include "engine/base/text.h"
+
 namespace shieldsmith {
 
 LogLabels::LogLabels(const StepLog& log, const Monitor& judge)
@@ -40,6 +42,13 @@ bool LogLabels::IsInDoubt(const StepLog::Arrival& arrival, uint32_t verdict) con
          std::ranges::any_of(labels_[arrival.state], [&](uint32_t label) {
            return judge_.Next(verdict, label) != as_blank;
          });
+}
+
+std::string DescribeMissingLabel(const StepLog& log, uint32_t state) {
+  return "the state " + Quoted(log.states[state]) +
+         " has no label at a start or in a blank cell, and elsewhere one that matters, "
+         "so that counts as a violation. Log every label, with a row for each observation. If "
+         "labels belong to steps, say --transition-labels (transition_labels=True in Python)";
 }
 
 }  // namespace shieldsmith

@@ -4,6 +4,7 @@
 
 #include <cstdint>
 #include <set>
+#include <string>
 #include <vector>
 
 #include "engine/mdp/step_log.h"
@@ -30,5 +31,8 @@ class LogLabels {
   // By state. Of the labels that the formula cannot tell apart, each has only one.
   std::vector<std::set<uint32_t>> labels_;
 };
+
+// The warning for a state in which a missing label counted as a violation.
+std::string DescribeMissingLabel(const StepLog& log, uint32_t state);
 
 }  // namespace shieldsmith

@@ -10,13 +10,6 @@
 namespace shieldsmith {
 namespace {
 
-std::string JsonList(const std::vector<std::string>& texts) {
-  std::vector<std::string> items;
-  items.reserve(texts.size());
-  for (const std::string& text : texts) items.push_back(JsonString(text));
-  return fmt::format("[{}]", fmt::join(items, ", "));
-}
-
 // By the steps to go, without the repeats at the end. Nothing for an action that cannot be taken.
 std::vector<float> CostsByStep(const BudgetShield& shield, uint32_t state, uint32_t choice) {
   const kernels::RiskTable& table = shield.budget.table;

@@ -1,0 +1,12 @@
+// Episodes whose first rows a log lacks.
+#pragma once
+
+#include "engine/mdp/step_log.h"
+#include "engine/spec/monitor.h"
+
+namespace shieldsmith {
+
+// Throws an InputError unless their steps can be counted like any others.
+void CheckFragments(const StepLog& log, const Monitor& judge);
+
+}  // namespace shieldsmith
