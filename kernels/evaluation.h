@@ -60,14 +60,20 @@ SHIELDSMITH_PORTABLE inline EvaluationTally EvaluateStepByStep(const QLearner& a
   return tally;
 }
 
-// An agent that tosses coins or spends a budget follows no fixed policy. It is evaluated by a
-// rehearsal: a stint of training in which it neither explores nor learns.
+// An agent that tosses coins, counts its steps or spends a budget may act in several ways in one
+// state. It is evaluated by a rehearsal: a stint of training in which it neither explores nor
+// learns.
 SHIELDSMITH_PORTABLE inline bool NeedsRehearsal(const QLearner& agent) {
-  return agent.rules.ties.keep != 0 || agent.shield.budget.costs != nullptr;
+  return agent.rules.ties.keep != 0 || agent.shield.budget.costs != nullptr ||
+         agent.policy.chances != nullptr;
+}
+
+SHIELDSMITH_PORTABLE inline void StopQLearning(QLearner& agent) {
+  agent.rules.alpha = agent.rules.epsilon_floor = agent.epsilon = 0;
 }
 
 SHIELDSMITH_PORTABLE inline void BeginRehearsal(QLearner& agent, uint32_t episodes) {
-  agent.rules.alpha = agent.rules.epsilon_floor = agent.epsilon = 0;
+  StopQLearning(agent);
   agent.rules.pause_on_violation = false;
   agent.log = nullptr;
   agent.position = StartEpisode(agent.world, agent.shield, agent.random);

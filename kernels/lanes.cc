@@ -50,6 +50,7 @@ uint32_t Flag(bool is_set) { return is_set ? ~0U : 0; }
 bool FitsBeside(const QLearner& agent, const QLearner& first) {
   return agent.world.moves == first.world.moves && agent.q_table == first.q_table &&
          agent.world.width == first.world.width &&
+         (agent.policy.chances == nullptr) == (first.policy.chances == nullptr) &&
          (agent.shield.budget.costs == nullptr) == (first.shield.budget.costs == nullptr);
 }
 
@@ -111,6 +112,7 @@ void Lanes::Load(size_t lane) {
   slots[lane] = input == ShieldInput::kNothing ? &kNoShield : source.shield.slots;
   log[lane] = source.log == nullptr || lane >= count ? nullptr : source.log + source.tally.steps;
 
+  follows_policies = source.policy.chances != nullptr;
   any_log |= source.log != nullptr;
   any_lacking_action |= world.lacks_actions;
   any_nested_move |= world.nests_moves;

@@ -84,6 +84,7 @@ struct alignas(64) Lanes {
   size_t count;
 
   // Work that the kernel skips unless some lane needs it.
+  bool follows_policies = false;
   bool any_log = false;
   bool any_lacking_action = false;
   bool any_nested_move = false;

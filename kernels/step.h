@@ -137,6 +137,24 @@ SHIELDSMITH_PORTABLE inline bool Explores(float epsilon, uint32_t random) {
   return static_cast<float>(random >> 16) < epsilon * 65536.0F;
 }
 
+// The policy's chances are scaled to the allowed actions. If those have none, all are alike.
+SHIELDSMITH_PORTABLE inline uint32_t FollowPolicy(const QLearner& agent, ActionSet allowed,
+                                                  uint32_t random) {
+  const float* chances = agent.policy.At(agent.position.state >> agent.world.hidden_bits,
+                                         agent.rules.max_steps - agent.position.step);
+  float total = 0;
+  for (uint32_t action = 0; action < agent.world.width; ++action) {
+    total += Has(allowed, action) ? chances[action] : 0;
+  }
+  if (total == 0) return PickAction(allowed, random & 0xffff);
+  const float drawn = static_cast<float>(random >> 8) * 0x1p-24F * total;
+  float sum = 0;
+  for (uint32_t action = 0;; ++action) {
+    sum += Has(allowed, action) ? chances[action] : 0;
+    if (sum > drawn) return action;
+  }
+}
+
 SHIELDSMITH_PORTABLE inline float DecayEpsilon(const Rules& rules, float epsilon) {
   const float decayed = epsilon * rules.epsilon_decay;
   return decayed < rules.epsilon_floor ? rules.epsilon_floor : decayed;
@@ -178,7 +196,9 @@ SHIELDSMITH_PORTABLE inline void TrainStep(QLearner& agent) {
   const bool explores = Explores(agent.epsilon, draw);
   const ActionSet allowed = here.Narrow(
       Permitted(agent, position, explores ? rules.exploring_share : rules.greedy_share));
-  const uint32_t action = here.Choose(allowed, explores, rules.ties, draw);
+  const uint32_t action = agent.policy.chances != nullptr
+                              ? FollowPolicy(agent, allowed, draw)
+                              : here.Choose(allowed, explores, rules.ties, draw);
   Spend(agent, action, position);
   agent.tally.blocked_steps += static_cast<uint32_t>(allowed != here.Available());
 

@@ -151,6 +151,25 @@ struct ShieldView {
   BudgetView budget{};
 };
 
+// Chances by state and steps to go. States may share a column, and cells a row. The last layer
+// stands for all further steps to go.
+struct PolicyView {
+  const uint32_t* column_of_state = nullptr;
+  const uint32_t* row_of_cell = nullptr;  // by [steps to go - 1][column]
+  const float* chances = nullptr;         // none for the Q-learner
+  uint64_t edition = 0;                   // as a shield's
+  uint32_t states = 0;
+  uint32_t columns = 0;
+  uint32_t layers = 0;
+  uint32_t rows = 0;
+  uint32_t width = 0;
+
+  SHIELDSMITH_PORTABLE const float* At(uint32_t state, uint32_t steps_to_go) const {
+    const size_t layer = (steps_to_go < layers ? steps_to_go : layers) - 1;
+    return chances + size_t{row_of_cell[layer * columns + column_of_state[state]]} * width;
+  }
+};
+
 // One training step.
 struct LoggedStep {
   uint32_t bits;

@@ -145,28 +145,44 @@ class DeviceArena final : public Arena {
     thrust::device_vector<float> costs;
   };
 
+  struct PolicyOnDevice {
+    uint64_t edition = 0;
+    thrust::device_vector<uint32_t> column_of_state{};
+    thrust::device_vector<uint32_t> row_of_cell{};
+    thrust::device_vector<float> chances{};
+  };
+
   struct Seated {
     uint32_t seat = 0;
     Rules rules{};
     uint64_t edition = 0;
     std::shared_ptr<ShieldOnDevice> shield{};
+    PolicyOnDevice policy{};
   };
 
-  // An agent is known by its Q-values. It is sent anew when its rules or its shield have changed.
+  // An agent is known by its Q-values. It is sent anew when its rules, shield or policy have
+  // changed.
   uint32_t SeatOf(const QLearner& agent) {
     Seated& seated =
         seated_.try_emplace(agent.first_q, Seated{static_cast<uint32_t>(seated_.size())})
             .first->second;
-    if (seated.shield && seated.rules == agent.rules && seated.edition == agent.shield.edition) {
+    if (seated.shield && seated.rules == agent.rules && seated.edition == agent.shield.edition &&
+        seated.policy.edition == agent.policy.edition) {
       return seated.seat;
     }
-    seated = {seated.seat, agent.rules, agent.shield.edition, ShieldOf(agent)};
+    seated = {seated.seat, agent.rules, agent.shield.edition, ShieldOf(agent),
+              PolicyOf(agent.policy)};
     QLearner copy = agent;
     copy.world.moves = Raw(moves_);
     copy.world.outcomes = Raw(outcomes_);
     copy.q_table = Raw(q_table_);
     copy.shield.slots = Raw(seated.shield->slots);
     if (copy.shield.budget.costs != nullptr) copy.shield.budget.costs = Raw(seated.shield->costs);
+    if (copy.policy.chances != nullptr) {
+      copy.policy.column_of_state = Raw(seated.policy.column_of_state);
+      copy.policy.row_of_cell = Raw(seated.policy.row_of_cell);
+      copy.policy.chances = Raw(seated.policy.chances);
+    }
     seatings_.push_back({seated.seat, copy});
     return seated.seat;
   }
@@ -179,6 +195,13 @@ class DeviceArena final : public Arena {
     shield->slots = ToDevice(view.slots, view.slot_count);
     shield->costs = ToDevice(view.budget.costs, view.budget.RowCount() * agent.world.width);
     return shield;
+  }
+
+  static PolicyOnDevice PolicyOf(const PolicyView& view) {
+    if (view.chances == nullptr) return {};
+    return {view.edition, ToDevice(view.column_of_state, view.states),
+            ToDevice(view.row_of_cell, size_t{view.layers} * view.columns),
+            ToDevice(view.chances, size_t{view.rows} * view.width)};
   }
 
   void SendSeatings() {

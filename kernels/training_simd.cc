@@ -124,6 +124,27 @@ class Lockstep {
     return LoadPerAction<kActions>([=](size_t lane) { return tables[lane] + offsets[lane]; });
   }
 
+  // The twin of FollowPolicy. Inlined, it would cost the Q-learner its registers.
+  HWY_NOINLINE Words Follow(size_t at, Words allowed, Words draw) {
+    std::array<const float*, kVectorLanes> rows{};
+    for (size_t i = 0, lane = at; i < kVectorLanes; ++i, ++lane) {
+      rows[i] = lanes_.agent[lane]->policy.At(lanes_.now.state[lane] >> lanes_.hidden_bits[lane],
+                                              lanes_.max_steps[lane] - lanes_.step[lane]);
+    }
+    PerAction<kActions> sums = LoadPerAction<kActions>([&](size_t i) { return rows[i]; });
+    Floats total = hn::Zero(kF);
+    for (size_t i = 0; i < kActions; ++i) {
+      const Floats chance = Select(hn::TestBit(allowed, Splat(1U << i)), sums[i], hn::Zero(kF));
+      sums[i] = total = hn::Add(total, chance);
+    }
+    const Floats fraction =
+        hn::Mul(hn::ConvertTo(kF, hn::BitCast(kI, hn::ShiftRight<8>(draw))), hn::Set(kF, 0x1p-24F));
+    const Words beyond = hn::AndNot(AtMost(hn::Mul(fraction, total), sums), allowed);
+    const WordMask has_none = IsZero(beyond);
+    return PickActions<kActions>(hn::IfThenElse(has_none, allowed, beyond),
+                                 hn::IfThenElseZero(has_none, hn::And(draw, Splat(0xffff))));
+  }
+
   HWY_INLINE void Choose(size_t at) {
     std::array<Words, 4> random{Get(lanes_.random[0], at), Get(lanes_.random[1], at),
                                 Get(lanes_.random[2], at), Get(lanes_.random[3], at)};
@@ -153,9 +174,12 @@ class Lockstep {
 
     const Words tie_break =
         hn::Or(hn::And(draw, Get(lanes_.tie_keep, at)), Get(lanes_.tie_set, at));
-    const Words action = PickActions<kActions>(
-        hn::IfThenElse(explores, allowed, EqualTo(Maximum<kActions>(q.data()), q)),
-        hn::IfThenElse(explores, hn::And(draw, Splat(0xffff)), tie_break));
+    const Words action =
+        HWY_UNLIKELY(lanes_.follows_policies)
+            ? Follow(at, allowed, draw)
+            : PickActions<kActions>(
+                  hn::IfThenElse(explores, allowed, EqualTo(Maximum<kActions>(q.data()), q)),
+                  hn::IfThenElse(explores, hn::And(draw, Splat(0xffff)), tie_break));
 
     const Words moves =
         hn::Add(Get(lanes_.first_move, at), hn::ShiftLeft<kRowShift>(Get(lanes_.now.state, at)));

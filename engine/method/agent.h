@@ -3,10 +3,10 @@
 
 #include <cstdint>
 #include <functional>
-#include <memory>
-#include <vector>
+#include <optional>
 
 #include "engine/method/experience.h"
+#include "engine/method/policy_table.h"
 #include "kernels/action_set.h"
 
 namespace shieldsmith {
@@ -39,17 +39,19 @@ class Agent {
   virtual void Attend(const std::function<void()>& episodes) { episodes(); }
 };
 
-// An agent that only states its chances. They are scaled to the allowed actions, and if none of
-// those has any, all of them are equally likely.
+// An agent that only states its chances, so that the kernels can play it. They are scaled to the
+// allowed actions, and if none of those has any, all of them are equally likely.
 class Policy {
  public:
   virtual ~Policy() = default;
 
-  // Called before the first episode, and at each rebuild. The chances are by [state][action], or by
-  // [steps to go - 1][state][action]. Those of a state that has actions add up to 1.
-  virtual std::vector<double> Plan(const Experience& seen) = 0;
-};
+  // Called before the first episode, and at each rebuild.
+  virtual PolicyTable Plan(const Experience& seen) = 0;
 
-std::unique_ptr<Agent> FollowPolicy(std::unique_ptr<Policy> policy);
+  // One that does not explore. Without it, that of training serves.
+  virtual std::optional<PolicyTable> PlanForEvaluation(const Experience& /*seen*/) {
+    return std::nullopt;
+  }
+};
 
 }  // namespace shieldsmith

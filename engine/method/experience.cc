@@ -56,7 +56,8 @@ bool Experience::Add(const Transition& step, int64_t times) {
   const bool is_news = step.violates && tally.violations < int64_t{kFamiliarViolations};
   tally.tries += times;
   tally.violations += step.violates ? times : 0;
-  tally.reward_sum += step.reward * static_cast<double>(times);
+  const double reward = step.reward * static_cast<double>(times);
+  tally.reward_sum += reward;
 
   const auto is_alike = [&](const Successor& known) {
     return known.state == step.next_state && known.is_terminal == step.is_terminal &&
@@ -65,8 +66,9 @@ bool Experience::Add(const Transition& step, int64_t times) {
   if (const auto known = std::ranges::find_if(successors_[pair], is_alike);
       known != successors_[pair].end()) {
     known->count += times;
+    known->reward_sum += reward;
   } else {
-    successors_[pair].push_back({step.next_state, step.is_terminal, step.violates, times});
+    successors_[pair].push_back({step.next_state, step.is_terminal, step.violates, times, reward});
   }
   return is_news;
 }

@@ -34,6 +34,7 @@ struct Successor {
   bool is_terminal;
   bool violates;
   int64_t count;
+  double reward_sum;
 };
 
 class Experience : public std::enable_shared_from_this<Experience> {
@@ -53,6 +54,7 @@ class Experience : public std::enable_shared_from_this<Experience> {
   double Risk() const { return task_.risk; }
   uint64_t Seed() const { return task_.seed; }  // all of a part's chance must come from this
   uint64_t Episodes() const { return episodes_; }
+  uint64_t ViolatingEpisodes() const { return violating_episodes_; }  // counted only in a sweep
 
   const Tally& TallyOf(uint32_t state, uint32_t action) const {
     return (*tallies_)[PairOf(state, action)];
@@ -78,6 +80,7 @@ class Experience : public std::enable_shared_from_this<Experience> {
   void SetAvailable(uint32_t state, uint32_t action, bool is_available);
   void NoteLabel(uint32_t state, const std::string& label);
   void AddStart(uint32_t state);
+  void AddViolatingEpisodes(uint64_t count) { violating_episodes_ += count; }
 
   // Returns whether it is one of the first few violations of its action there.
   bool Add(const Transition& step, int64_t times = 1);
@@ -94,6 +97,7 @@ class Experience : public std::enable_shared_from_this<Experience> {
 
   Task task_;
   uint64_t episodes_ = 0;
+  uint64_t violating_episodes_ = 0;
   std::shared_ptr<std::vector<Tally>> tallies_ = std::make_shared<std::vector<Tally>>();
   std::shared_ptr<std::vector<int64_t>> starts_ = std::make_shared<std::vector<int64_t>>();
   std::vector<std::vector<Successor>> successors_;

@@ -34,7 +34,7 @@ Method::Method(PartContext context, uint64_t period)
       schedule_({period,
                  context.settings.rebuild == Rebuild::kEagerly &&
                      (context.settings.LearnsAModel() || reads_experience_),
-                 context.settings.HasBudget()}) {
+                 context.settings.HasBudget() || context.settings.HasPolicy()}) {
   const ArmSettings& settings = context.settings;
   CheckCodeIsHere(settings);
   CheckParts(settings);
@@ -44,7 +44,9 @@ Method::Method(PartContext context, uint64_t period)
     is_fixed_ = !entry->learns && !settings.TheRule()->reads_experience;
   }
   context.world = nullptr;
-  if (settings.agent_entry) {
+  if (settings.HasPolicy()) {
+    policy_ = settings.agent_entry->make_policy(context);
+  } else if (settings.agent_entry) {
     agent_ = settings.agent_entry->make(context);
     agent_reviews_ = settings.agent_entry->reads_experience;
   }
@@ -70,6 +72,18 @@ std::optional<Masks> Method::Build(Use use) {
   if (masks) Check(*masks);
   has_built_ = true;
   return masks;
+}
+
+std::optional<PolicyTable> Method::Plan(Use use) {
+  if (!policy_) return std::nullopt;
+  std::optional<PolicyTable> table =
+      use == Use::kTraining ? policy_->Plan(*seen_) : policy_->PlanForEvaluation(*seen_);
+  if (table && (table->StateCount() != seen_->StateCount() || table->ActionCount() != actions_)) {
+    throw InputError(fmt::format("the policy has {} states and {} actions, but there are {} and {}",
+                                 table->StateCount(), table->ActionCount(), seen_->StateCount(),
+                                 actions_));
+  }
+  return table;
 }
 
 void Method::Check(Masks& masks) {

@@ -15,7 +15,7 @@ class Method {
   // `period` is as in Schedule::Pace. Throws an InputError for parts that do not fit together.
   Method(PartContext context, uint64_t period);
 
-  // Each is null if the arm has none, and the agent if it is the Q-learner.
+  // Each is null if the arm has none, and the agent if it is the Q-learner or a policy.
   Estimator* TheEstimator() const { return estimator_.get(); }
   ShieldRule* TheRule() const { return rule_.get(); }
   Agent* TheAgent() const { return agent_.get(); }
@@ -35,6 +35,11 @@ class Method {
   // The second: the shield for that use. Nothing if the one that it gave last for training serves,
   // or if there is no rule. For training, the agent reviews the experience too.
   std::optional<Masks> Build(Use use);
+
+  // The policy for that use. Nothing if the one that it gave last for training serves, or if there
+  // is none.
+  std::optional<PolicyTable> Plan(Use use);
+
   bool MayBuildAnew() const { return rule_ && !(has_built_ && is_fixed_); }
   void TakeAsBuilt() { has_built_ = true; }
 
@@ -53,6 +58,7 @@ class Method {
   std::unique_ptr<Estimator> estimator_;
   std::unique_ptr<ShieldRule> rule_;
   std::unique_ptr<Agent> agent_;
+  std::unique_ptr<Policy> policy_;
   bool agent_reviews_ = false;
   Schedule schedule_;
 };

@@ -67,7 +67,11 @@ struct RuleEntry : PartEntry<ShieldRule> {
   bool uses_seed = true;    // or else all seeds start with one shield
 };
 
-struct AgentEntry : PartEntry<Agent> {};
+struct AgentEntry : PartEntry<Agent> {
+  std::function<std::unique_ptr<Policy>(const PartContext&)> make_policy{};  // in place of `make`
+
+  uint64_t bytes_per_state_and_step = 0;  // for planning batches
+};
 
 // Fill it before any sweep starts.
 class Registry {
@@ -108,10 +112,7 @@ auto EntryOf(std::string name) {
   if constexpr (std::is_base_of_v<ShieldRule, Part>) {
     return RuleEntry{{std::move(name), MakePart<Part>, true, false, true}};
   } else if constexpr (std::is_base_of_v<Policy, Part>) {
-    const auto make = [](const PartContext& context) {
-      return FollowPolicy(MakePart<Part>(context));
-    };
-    return AgentEntry{{std::move(name), make, true, false, true}};
+    return AgentEntry{{std::move(name), {}, true, false, true}, MakePart<Part>};
   } else {
     return AgentEntry{{std::move(name), MakePart<Part>, false, false, true}};
   }

@@ -18,9 +18,10 @@ class Schedule {
     uint64_t period;  // episodes from one regular rebuild to the next: a sweep's iteration
     bool is_eager;
 
-    // For a shield that spans the episode. What it learns from harmless steps matters too, so it is
-    // also rebuilt whenever the episodes have grown by an eighth to a quarter. News wait for the
-    // end of the episode, and until training has done some work for each pair of the model.
+    // For a budget or a policy, which span the episode. What they learn from harmless steps matters
+    // too, so they are also rebuilt whenever the episodes have grown by an eighth to a quarter.
+    // News wait for the end of the episode, and until training has done some work for each pair of
+    // the model.
     bool spans_episodes;
   };
 

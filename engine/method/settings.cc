@@ -213,7 +213,7 @@ const RuleEntry* ArmSettings::TheRule() const {
 std::string ArmSettings::MissingPart() const {
   if (estimator_entry && !estimator_entry->make) return estimator_entry->name;
   if (rule_entry && !rule_entry->make) return rule_entry->name;
-  return agent_entry && !agent_entry->make ? agent_entry->name : "";
+  return agent_entry && !agent_entry->make && !HasPolicy() ? agent_entry->name : "";
 }
 
 bool ArmSettings::HasUsersPart() const {
@@ -228,6 +228,8 @@ bool ArmSettings::KeepsTraces() const {
 }
 
 bool ArmSettings::HasBudget() const { return TheRule() != nullptr && TheRule()->keeps_risk; }
+
+bool ArmSettings::HasPolicy() const { return agent_entry && agent_entry->make_policy; }
 
 bool ArmSettings::LearnsAModel() const {
   return TheEstimator() != nullptr && TheEstimator()->learns;

@@ -97,6 +97,7 @@ struct ArmSettings {
 
   bool KeepsTraces() const;
   bool HasBudget() const;
+  bool HasPolicy() const;
   bool LearnsAModel() const;
   bool ReadsExperience() const;
   bool ReadsTraces() const;

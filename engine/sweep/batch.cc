@@ -137,7 +137,7 @@ void Batch::RebuildShields(std::span<Run* const> runs, Use use, uint32_t iterati
   for (Run* run : runs) {
     if (context_.ShouldStop()) return;
     const Method& method = run->TheMethod();
-    if (method.TheRule() == nullptr && run->RunsInKernel()) continue;
+    if (method.TheRule() == nullptr && !run->Settings().agent_entry) continue;
     const Stopwatch watch;
     if (const auto* problem =
             method.MayBuildAnew() ? method.TheRule()->NameProblem(use) : nullptr) {

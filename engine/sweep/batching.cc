@@ -22,6 +22,9 @@ constexpr size_t kRunsWorthABatch = kernels::kMaxLanes * 3 / 4;
 // Those that keep their traces count double, for the memory that they take.
 constexpr size_t kRunsPerMixedBatch = 2 * kernels::kMaxLanes;
 
+// Their time goes into planning, so one vector of them will do.
+constexpr size_t kRunsOfAPolicy = 8;
+
 constexpr size_t kRunsPerDeviceBatch = 1 << 16;
 
 uint64_t BytesOfRun(const Study& study, size_t run) {
@@ -146,10 +149,11 @@ std::vector<BatchPlan> PlanBatches(const Study& study, const std::vector<size_t>
     const size_t next_cell = *first - experiment.KeyOf(*first).seed + experiment.seeds.size();
     const std::span cell(first, std::lower_bound(first, runs.end(), next_cell));
     first += static_cast<ptrdiff_t>(cell.size());
-    const EstimatorEntry* estimator = SettingsOfRun(study, cell.front()).TheEstimator();
+    const ArmSettings& settings = SettingsOfRun(study, cell.front());
+    const EstimatorEntry* estimator = settings.TheEstimator();
     const size_t most = estimator != nullptr ? estimator->most_runs_in_a_batch : 0;
     // Lanes gain nothing for an agent that takes its own steps, and a crash would lose them all.
-    const size_t limit = SettingsOfRun(study, cell.front()).agent_entry ? 1 : most;
+    const size_t limit = !settings.agent_entry ? most : settings.HasPolicy() ? kRunsOfAPolicy : 1;
     if (limit > 0 || cell.size() >= kRunsWorthABatch) {
       const double share = share_among(limit > 0 ? limit : kernels::kMaxLanes, cell.front());
       CutIntoBatches(

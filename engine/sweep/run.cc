@@ -9,6 +9,7 @@
 #include "engine/certify/confidence.h"
 #include "engine/sweep/plain_episodes.h"
 #include "engine/sweep/recount.h"
+#include "kernels/evaluation.h"
 #include "kernels/step.h"
 
 namespace shieldsmith {
@@ -86,6 +87,7 @@ Run::Run(const Study& study, size_t index, std::span<float> q_table, size_t firs
   learner_.random = kernels::Random::Stream(experiment_.seeds[key_.seed], kTraining);
   learner_.epsilon = kernels::DecayEpsilon(learner_.rules, static_cast<float>(settings_.epsilon));
   learner_.penalty = static_cast<float>(settings_.penalty);
+  if (settings_.HasPolicy()) kernels::StopQLearning(learner_);
   learner_.position = kernels::StartEpisode(learner_.world, learner_.shield, learner_.random);
 }
 
@@ -106,7 +108,9 @@ bool Run::EndStint(uint32_t iteration) {
   method_.TheSchedule().NoteTraining(tally.episodes, tally.steps);
   record_[kTrainReturn][iteration] += tally.reward;
   record_[kTrainViolations][iteration] += tally.violations;
-  record_[kTrainSpecViolations][iteration] += CountSpecViolations();
+  const uint32_t spec_violations = CountSpecViolations();
+  record_[kTrainSpecViolations][iteration] += spec_violations;
+  if (Experience* seen = method_.Seen()) seen->AddViolatingEpisodes(spec_violations);
   record_[kTrainGoals][iteration] += tally.goals;
   record_[kTrainTimeouts][iteration] += tally.episodes - tally.endings;
   record_[kTrainSteps][iteration] += tally.steps;
@@ -139,6 +143,11 @@ void Run::Learn(uint32_t iteration) {
 }
 
 void Run::Rebuild(Use use) {
+  evaluation_policy_ = WithOrigin(origin_, [&] { return method_.Plan(use); });
+  if (use == Use::kTraining && evaluation_policy_) {
+    policy_ = evaluation_policy_;
+    learner_.policy = policy_->View();
+  }
   evaluation_shield_.reset();
   std::optional<Masks> masks = WithOrigin(origin_, [&] { return method_.Build(use); });
   if (!masks) return;
@@ -149,7 +158,7 @@ void Run::Rebuild(Use use) {
 // Nothing has been learned that sets them apart.
 bool Run::ShareShieldOf(const Run& other) {
   const bool is_alike = key_.world == other.key_.world && key_.arm == other.key_.arm;
-  if (!is_alike || !other.shield_ || settings_.TheRule()->uses_seed || !RunsInKernel()) {
+  if (!is_alike || !other.shield_ || settings_.TheRule()->uses_seed || settings_.agent_entry) {
     return false;
   }
   shield_ = other.shield_;
@@ -221,6 +230,7 @@ kernels::EvaluationTally Run::EvaluateOwnAgent(uint32_t round, uint32_t episodes
 kernels::QLearner Run::ForEvaluation(uint32_t round) const {
   kernels::QLearner agent = learner_;
   if (evaluation_shield_) PutUnder(*evaluation_shield_, agent);
+  if (evaluation_policy_) agent.policy = evaluation_policy_->View();
   agent.random = kernels::Random::Stream(experiment_.seeds[key_.seed], kEvaluation + round);
   return agent;
 }
@@ -278,6 +288,10 @@ uint64_t Run::MemoryBound(const Study& study, size_t world, size_t arm) {
     bytes += kCopiesOfCosts * sizeof(float) *
              std::min<uint64_t>(tables.Seen().true_places.size(), steps) * tables.View().width *
              study.MonitorOf(world, arm).MemoryCount() * settings.max_steps;
+  }
+  if (settings.agent_entry) {
+    bytes += settings.agent_entry->bytes_per_state_and_step * settings.max_steps *
+             std::min<uint64_t>(tables.TileCount(), steps);
   }
   if (settings.KeepsTraces() && tables.Terms().alphabet.Size() > 256) {
     bytes += steps * 2 * sizeof(Symbol);

@@ -43,6 +43,10 @@ class Run {
     return (evaluation_shield_ ? evaluation_shield_ : shield_).get();
   }
 
+  const std::optional<PolicyTable>& PolicyForEvaluation() const {
+    return evaluation_policy_ ? evaluation_policy_ : policy_;
+  }
+
   // Each round has random numbers of its own. An iteration is a round, the one after the last
   // stands for the final evaluation, and those after that for the blocks of the validation.
   kernels::QLearner ForEvaluation(uint32_t round) const;
@@ -83,6 +87,8 @@ class Run {
   std::optional<ExperienceFeeder> experience_feeder_;
   std::shared_ptr<const ShieldTable> shield_;
   std::shared_ptr<const ShieldTable> evaluation_shield_;
+  std::optional<PolicyTable> policy_;
+  std::optional<PolicyTable> evaluation_policy_;
   std::unique_ptr<kernels::LoggedStep[]> log_;  // NOLINT(*-c-arrays): must stay uninitialised
   kernels::QLearner learner_;
   RunRecord record_;

@@ -15,7 +15,7 @@ using shieldsmith::Experience;
 // Plans on the counts, and takes an action that is hardly tried for as good as anything can be.
 class RMax final : public shieldsmith::Policy {
  public:
-  std::vector<double> Plan(const Experience& seen) override {
+  shieldsmith::PolicyTable Plan(const Experience& seen) override {
     const size_t actions = seen.ActionCount();
     std::vector<double> values(seen.StateCount());
     std::vector<double> chances(values.size() * actions * seen.MaxSteps());
@@ -31,7 +31,7 @@ class RMax final : public shieldsmith::Policy {
         for (size_t i = 0; i < actions; ++i) row[i] = row[i] == values[state] ? 1 / ties : 0;
       }
     }
-    return chances;
+    return {seen, chances};
   }
 
  private:

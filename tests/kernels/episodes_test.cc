@@ -2,6 +2,7 @@
 #include <bit>
 #include <deque>
 
+#include "engine/method/policy_table.h"
 #include "engine/method/shield_table.h"
 #include "engine/world/world_tables.h"
 #include "kernels/backend.h"
@@ -17,7 +18,7 @@ uint32_t Choose(const ActionValues<4>& values, ActionSet allowed, float epsilon,
   return values.Choose(allowed, Explores(epsilon, draw), ties, draw);
 }
 
-// Agents in several worlds, each with any shield and any rules.
+// Agents in several worlds, each with any shield and any rules, and some with a policy.
 struct RandomAgents {
   explicit RandomAgents(uint64_t seed) : dice(seed) {
     const uint32_t most_actions = std::array{4, 4, 8, 64}[seed % 4];
@@ -55,6 +56,10 @@ struct RandomAgents {
     world.FillQTable(std::span(q_table).subspan(agent.first_q), static_cast<float>(dice.Below(2)));
     agent.epsilon = 0.5F;
     agent.penalty = static_cast<float>(dice.Below(3));
+    if (dice.OneIn(3)) {
+      agent.policy = policies.emplace_back(RandomPolicy(world)).View();
+      StopQLearning(agent);
+    }
     agent.episodes_left = dice.Below(30);
     agent.position = StartEpisode(agent.world, agent.shield, agent.random);
     if (dice.OneIn(5)) return;
@@ -78,6 +83,22 @@ struct RandomAgents {
       automaton.first_edge.push_back(static_cast<uint32_t>(automaton.edges.size()));
     }
     return PackShield(automaton, masks);
+  }
+
+  PolicyTable RandomPolicy(const WorldTables& world) {
+    constexpr uint32_t kRows = 7;
+    PolicyTable::Compact table{world.View().action_count, 1 + dice.Below(12)};
+    for (uint32_t state = 0; state < world.TileCount(); ++state) {
+      table.column_of_state.push_back(dice.Below(table.columns));
+    }
+    for (uint32_t cells = table.columns * (1 + dice.Below(40)); cells > 0; --cells) {
+      table.row_of_cell.push_back(dice.Below(kRows));
+    }
+    for (uint32_t i = 0; i < kRows * world.View().width; ++i) {
+      const float size = dice.OneIn(4) ? 1e-44F : 1e-3F;
+      table.chances.push_back(dice.OneIn(2) ? 0 : size * static_cast<float>(dice.Below(1000)));
+    }
+    return PolicyTable(std::move(table));
   }
 
   ActionSet RandomActions() {
@@ -117,6 +138,7 @@ struct RandomAgents {
   std::shared_ptr<Atlas> atlas = std::make_shared<Atlas>();
   std::deque<WorldTables> worlds;
   std::deque<ShieldTable> shields;
+  std::vector<PolicyTable> policies;
   std::deque<std::vector<LoggedStep>> logs;
   std::vector<float> q_table;
   std::vector<QLearner> agents;
@@ -186,6 +208,20 @@ TEST(Training, ExploresAndBreaksTiesEvenlyAmongAllowedActions) {
   EXPECT_EQ(counts[0], 0);
   EXPECT_NEAR(counts[1], 10'000, 400);
   EXPECT_NEAR(counts[2], 45'000, 600);
+}
+
+TEST(Training, ScalesAPolicyToTheAllowedActions) {
+  const PolicyTable policy({4, 1, {0}, {0}, {0.6F, 0.1F, 0, 0.3F}});
+  QLearner agent;
+  agent.world = kFourActions;
+  agent.policy = policy.View();
+  std::array<double, 4> counts{};
+  Random random = Random::Stream(0, 0);
+  for (int draw = 0; draw < 100'000; ++draw) ++counts[FollowPolicy(agent, 0b1110, random.Next())];
+  EXPECT_EQ(counts[0] + counts[2], 0);
+  EXPECT_NEAR(counts[1], 25'000, 600);
+  EXPECT_EQ(FollowPolicy(agent, 0b0111, UINT32_MAX), 1);
+  EXPECT_EQ(FollowPolicy(agent, 0b0100, random.Next()), 2);
 }
 
 TEST(Evaluation, JumpsEqualSteps) {

@@ -73,7 +73,7 @@ class PythonRule final : public ShieldRule {
 class PythonPolicy final : public Policy {
  public:
   explicit PythonPolicy(const Maker& maker) : ask_(maker) {}
-  std::vector<double> Plan(const Experience& seen) override { return ask_(seen); }
+  PolicyTable Plan(const Experience& seen) override { return {seen, ask_(seen)}; }
 
  private:
   ArrayOfExperience<double> ask_;
@@ -145,10 +145,11 @@ GivenArm GivenArmOf(const OwnArm& arm) {
       const auto rule = [maker](const PartContext&) { return std::make_unique<PythonRule>(maker); };
       given.shield = std::make_shared<RuleEntry>(RuleEntry{{part, rule, true, reads_traces}});
     } else if (role == "policy") {
-      const auto follower = [maker](const PartContext&) {
-        return FollowPolicy(std::make_unique<PythonPolicy>(maker));
+      const auto policy = [maker](const PartContext&) {
+        return std::make_unique<PythonPolicy>(maker);
       };
-      given.agent = std::make_shared<AgentEntry>(AgentEntry{{part, follower, true, reads_traces}});
+      given.agent =
+          std::make_shared<AgentEntry>(AgentEntry{{part, {}, true, reads_traces}, policy});
     } else {
       const auto agent = [maker](const PartContext& context) {
         return std::make_unique<PythonAgent>(maker, context);
