@@ -9,6 +9,15 @@
 #include "engine/method/registry.h"
 
 namespace shieldsmith {
+namespace {
+
+ArmSettings PlannerSettings() {
+  ArmSettings settings{.rebuild = Rebuild::kEagerly, .validation_episodes = 30'000};
+  settings.Set("agent", "planner");
+  return settings;
+}
+
+}  // namespace
 
 const std::vector<Arm>& BuiltInArms() {
   static const std::vector<Arm> kArms{
@@ -33,6 +42,7 @@ const std::vector<Arm>& BuiltInArms() {
         .keep_route = true,
         .ties = Ties::kRandom,
         .shield = ShieldKind::kBudget}},
+      {"planner", PlannerSettings()},
   };
   return kArms;
 }

@@ -16,7 +16,8 @@ constexpr size_t kMostVerdictsTold = 10;
 
 // The others have a risk only as a yardstick.
 bool AimsAtItsRisk(const Arm& arm) {
-  return arm.settings.HasBudget() || arm.settings.penalty_rate > 0 || arm.Sets("risk");
+  return arm.settings.HasBudget() || arm.settings.penalty_rate > 0 ||
+         arm.settings.Get("agent") == "planner" || arm.Sets("risk");
 }
 
 void KeepFirstFew(std::vector<std::string>& warnings, std::string_view column) {

@@ -121,6 +121,24 @@ BudgetShield BudgetShieldOf(const Run& run, const WorldTables& world, const Moni
   return shield;
 }
 
+NamedPolicy NamedPolicyOf(const Run& run, const World& world) {
+  const ArmSettings& settings = run.Settings();
+  NamedPolicy policy{{settings.spec, settings.max_steps, settings.risk},
+                     *run.PolicyForEvaluation(),
+                     world.state_names,
+                     world.actions,
+                     {}};
+  for (uint32_t state = 0; state < world.VisibleStateCount(); ++state) {
+    policy.available.push_back(world.ActionsOf(state << world.hidden_bits));
+  }
+  if (settings.TheRule() != nullptr) {
+    policy.warnings.emplace_back(
+        "this policy ran under a shield, which is not in its file. Without that shield it may "
+        "violate more often");
+  }
+  return policy;
+}
+
 }  // namespace
 
 Replay ReplayRun(const Study& study, RunKey key, Completion completion) {
@@ -143,7 +161,8 @@ Replay ReplayRun(const Study& study, RunKey key, Completion completion) {
     batch.Synthesize();
     batch.Evaluate();
   } while (!batch.IsComplete());
-  if (run.RunsInKernel()) replay.greedy_states = MostFrequentRoute(run.ForEvaluation(0));
+  if (!run.Settings().agent_entry) replay.greedy_states = MostFrequentRoute(run.ForEvaluation(0));
+  if (run.Settings().HasPolicy()) replay.policy = NamedPolicyOf(run, source);
   const Monitor& monitor = study.MonitorOf(key.world, key.arm);
   const bool has_budget = run.Settings().HasBudget();
   if (has_budget) replay.budget_shield = BudgetShieldOf(run, world, monitor);

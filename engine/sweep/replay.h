@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "engine/mdp/traces.h"
+#include "engine/plan/named_policy.h"
 #include "engine/shield/budget_shield.h"
 #include "engine/shield/shield.h"
 #include "engine/sweep/metrics.h"
@@ -35,6 +36,8 @@ struct Replay {
   std::vector<uint64_t> visits;
   std::vector<std::array<uint64_t, 4>> blocked;
   std::vector<uint32_t> greedy_route;
+
+  std::optional<NamedPolicy> policy;  // of the last evaluation, for an arm that has one
 };
 
 // `completion` picks the last training shield (kSelfLoop) or the conservative one (kSink).

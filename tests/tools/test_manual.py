@@ -37,7 +37,8 @@ def examples_at_hand(in_scratch_folder):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/python.md", "docs/methods.md", "docs/validation.md"]
+    "page",
+    ["README.md", "docs/python.md", "docs/methods.md", "docs/validation.md", "docs/planner.md"],
 )
 def test_commands_and_snippets_run(page):
     scripts = [block for block in blocks(page, "sh") if block.startswith("shieldsmith")]

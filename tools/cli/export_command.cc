@@ -2,6 +2,7 @@
 #include "engine/base/text.h"
 #include "engine/base/threads.h"
 #include "engine/formats/model_file.h"
+#include "engine/formats/policy_file.h"
 #include "engine/formats/shield_file.h"
 #include "engine/formats/trace_file.h"
 #include "engine/method/method.h"
@@ -24,6 +25,8 @@ class ExportCommand final : public Subcommand {
     command.Add({"--traces", "FILE", "Write all training traces, as `learn` reads them"}, traces_);
     command.Add({"--model", "FILE", "Write the last model (.dot, .prism or .drn)"}, model_);
     command.Add({"--shield", "FILE", "Write the last shield (.json or .shield)"}, shield_);
+    command.Add({"--policy", "FILE.json", "Write the last policy, for an arm such as planner"},
+                policy_);
     command.Add({"--picture", "FILE",
                  "Draw what the shield blocked, and the greedy route (.png, .pdf or .svg)"},
                 picture_);
@@ -41,14 +44,17 @@ class ExportCommand final : public Subcommand {
     const Experiment& experiment = results.experiment;
     const RunKey key =
         WithOrigin({path_.string()}, [&] { return experiment.Find(world_, arm_, *seed_); });
-    WithOrigin({"arm " + Quoted(arm_)},
-               [&] { CheckCodeIsHere(experiment.arms[key.arm].settings); });
-    if (experiment.arms[key.arm].settings.TheEstimator() == nullptr &&
-        !(model_.empty() && shield_.empty())) {
+    const ArmSettings& settings = experiment.arms[key.arm].settings;
+    WithOrigin({"arm " + Quoted(arm_)}, [&] { CheckCodeIsHere(settings); });
+    if (settings.TheEstimator() == nullptr && !(model_.empty() && shield_.empty())) {
       throw InputError("the arm " + Quoted(arm_) +
-                       " has no model and no shield to write; export its --traces");
+                       " has no model and no shield to write; export its --traces" +
+                       (settings.HasPolicy() ? " or its --policy" : ""));
     }
-    if (experiment.arms[key.arm].settings.HasBudget() && !shield_.empty()) CheckBudgetPath(shield_);
+    if (!policy_.empty() && !settings.HasPolicy()) {
+      throw InputError("the arm " + Quoted(arm_) + " has no policy to write, as planner has");
+    }
+    if (settings.HasBudget() && !shield_.empty()) CheckBudgetPath(shield_);
     if (const std::string missing = DescribeMissing(results); !missing.empty()) Warn(missing);
 
     Replay replay;
@@ -70,6 +76,10 @@ class ExportCommand final : public Subcommand {
                                ? FormatBudgetShield(*replay.budget_shield)
                                : FormatShield(*replay.shield, ShieldFormatOf(shield_)));
     }
+    if (!policy_.empty()) {
+      for (const std::string& warning : replay.policy->warnings) Warn(warning);
+      ReplaceFile(policy_, FormatPolicy(*replay.policy));
+    }
     if (!picture_.empty()) {
       HandOverToPython({"picture", path_, picture_, world_, arm_, std::to_string(*seed_)});
     }
@@ -79,17 +89,18 @@ class ExportCommand final : public Subcommand {
  private:
   void CheckOutputs() const {
     std::vector<std::filesystem::path> taken{path_};
-    for (const std::filesystem::path& output : {traces_, model_, shield_, picture_}) {
+    for (const std::filesystem::path& output : {traces_, model_, shield_, policy_, picture_}) {
       if (output.empty()) continue;
       CheckOutputPath(output);
       for (const std::filesystem::path& other : taken) CheckDistinctFiles(output, other);
       taken.push_back(output);
     }
     if (taken.size() == 1) {
-      throw InputError("nothing to write: give --traces, --model, --shield or --picture");
+      throw InputError("nothing to write: give --traces, --model, --shield, --policy or --picture");
     }
     if (!model_.empty()) ModelFormatOf(model_);
     if (!shield_.empty()) ShieldFormatOf(shield_);
+    if (!policy_.empty()) CheckPolicyPath(policy_);
     const std::string kind = Lowercase(picture_.extension().string());
     if (!picture_.empty() && kind != ".png" && kind != ".pdf" && kind != ".svg") {
       throw InputError({picture_.string()}, "a picture must end in .png, .pdf or .svg");
@@ -103,6 +114,7 @@ class ExportCommand final : public Subcommand {
   std::filesystem::path traces_;
   std::filesystem::path model_;
   std::filesystem::path shield_;
+  std::filesystem::path policy_;
   std::filesystem::path picture_;
   bool conservative_ = false;
 };

@@ -17,6 +17,7 @@ std::unique_ptr<Subcommand> MakeLearnCommand();
 std::unique_ptr<Subcommand> MakeShieldCommand();
 std::unique_ptr<Subcommand> MakeCheckCommand();
 std::unique_ptr<Subcommand> MakeCertifyCommand();
+std::unique_ptr<Subcommand> MakePlanCommand();
 std::unique_ptr<Subcommand> MakeValidateCommand();
 
 }  // namespace shieldsmith::cli

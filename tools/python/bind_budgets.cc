@@ -72,7 +72,8 @@ void BindBudgets(py::module_& module) {
           },
           WithoutGil());
   py::class_<Validation>(module, "Validation")
-      .def(py::init<double, double>())
+      .def(py::init<double, double, std::optional<uint64_t>>(), py::arg("risk"),
+           py::arg("confidence"), py::arg("max_episodes") = py::none())
       .def("add", &Validation::Add)
       .def_property_readonly("upper", &Validation::Upper)
       .def_property_readonly("lower", &Validation::Lower)
@@ -83,6 +84,12 @@ void BindBudgets(py::module_& module) {
       [](const StepLog& log, const std::string& spec, uint64_t steps, double risk,
          double confidence) {
         return DocumentOf(Certify(log, {spec, steps, risk, confidence}));
+      },
+      WithoutGil());
+  module.def(
+      "plan",
+      [](const StepLog& log, const std::string& spec, uint64_t steps, double risk) {
+        return FormatPolicy(PlanFromLog(log, {spec, steps, risk}));
       },
       WithoutGil());
   module.def(

@@ -7,6 +7,7 @@ from .budgets import BudgetShield, certify, synthesize_budget
 from .gym import GridworldEnv, LearnedShield, VectorShield, WorldEnv
 from .methods import Arm
 from .models import Model, Transition, learn
+from .policies import Policy, plan
 from .results import check, load, sweep
 from .seen import Seen
 from .shields import Shield, ShieldState, synthesize
@@ -21,6 +22,7 @@ __all__ = [
     "InputError",
     "LearnedShield",
     "Model",
+    "Policy",
     "Seen",
     "Shield",
     "ShieldState",
@@ -34,6 +36,7 @@ __all__ = [
     "check",
     "learn",
     "load",
+    "plan",
     "sweep",
     "synthesize",
     "synthesize_budget",

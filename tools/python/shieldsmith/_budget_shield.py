@@ -16,7 +16,7 @@ _UNKNOWN = _core.BudgetRunner.UNKNOWN
 
 
 class UnknownStateError(InputError):
-    """The shield has nothing to say of this state, and no certificate covers that."""
+    """The shield or policy has nothing to say of this state, and no certificate covers that."""
 
 
 class BudgetShield:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+import os
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from ._core import InputError
+from ._core import InputError, StepLog
 
 
 def columns_text(columns: Mapping[str, str] | None) -> str:
@@ -47,3 +48,17 @@ def rows_of(log: Any, cells_of: Callable[[Any], list[str]] = _texts) -> list[lis
         names = list(dict.fromkeys(name for row in rows for name in row))
         return [_texts(names), *(_texts(row.get(name, "") for name in names) for row in rows)]
     return list(map(cells_of, rows))
+
+
+def step_log(
+    log: Any, columns: Mapping[str, str] | None, ends: Iterable[object], transition_labels: bool
+) -> StepLog:
+    """From a file, or from anything that `rows_of` takes."""
+    names = columns_text(columns)
+    if isinstance(log, str | os.PathLike):
+        read = StepLog.read(os.fspath(log), names)
+    else:
+        read = StepLog.of_rows(rows_of(log), names)
+    read.final_states = [ends] if isinstance(ends, str) else list(map(str, ends))
+    read.has_transition_labels = transition_labels
+    return read

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -39,13 +38,7 @@ def certify(
     `ends` are the states in which an episode is over for good. With `transition_labels`, labels
     belong to steps, so a start has none, and a blank one is not missing.
     """
-    names = _logs.columns_text(columns)
-    if isinstance(log, str | os.PathLike):
-        read = _core.StepLog.read(os.fspath(log), names)
-    else:
-        read = _core.StepLog.of_rows(_logs.rows_of(log), names)
-    read.final_states = [ends] if isinstance(ends, str) else list(map(str, ends))
-    read.has_transition_labels = transition_labels
+    read = _logs.step_log(log, columns, ends, transition_labels)
     return shield_of(_core.certify(read, spec, max(steps, 0), risk, confidence))
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -47,8 +48,8 @@ def validate(
     `act(observation, info)` gives an action, and must not learn. An episode violates if some `info`
     has a true `"violation"` or a positive `"cost"`. `seed` goes to the first reset.
     """
-    test = _core.Validation(risk, confidence)
     _check(env, max_episodes)
+    test = _core.Validation(risk, confidence, math.ceil(min(max_episodes, 2**63)))
     total, is_judged = 0.0, False
     while test.episodes < max_episodes:
         reports, earned = _play(env, act, None if test.episodes else seed)

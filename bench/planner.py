@@ -1,0 +1,172 @@
+"""Measures the arm `planner`, and writes results/planner.md.
+
+    build/venv/bin/python bench/planner.py TABLES_FOLDER [--baseline PROGRAM] [--only PART ...]
+
+Four more tables are read from the folder `harder_tables` beside that one. Sweeps are kept in
+build/findings and resumed.
+"""
+
+from __future__ import annotations
+
+import argparse
+import tempfile
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+from findings import ROOT, cell
+from peers.measure import Table, hardware, replace_section, run
+
+import shieldsmith
+from shieldsmith.report.statistics import late_rate, total_violations
+
+FIRST_SEED = 9000  # nothing was tuned on these
+SEEDS = 30
+HARDER = {
+    "colour_bomb_grid_world_v3": 0.01,
+    "media_streaming_v3": 0.01,
+    "wet_chicken": 0.1,
+    "icu_sepsis": 0.15,
+}
+HEADER = (
+    "# The planner\n\nWritten by `bench/planner.py`. All settings are the defaults, with "
+    f"{SEEDS} seeds from {FIRST_SEED}. A run trains for 30,000 episodes. The return is that of the "
+    "final policy in 1,000 more, and the optimum is exact at the stated risk. Violations are "
+    "summed over training, and the rate is that of its last 5,000 episodes. Brackets hold 95% "
+    "bootstrap intervals over the seeds."
+)
+COLUMNS = [
+    "world",
+    "risk",
+    "return",
+    "optimum",
+    "short by",
+    "violations",
+    "rate",
+    "seeds validated",
+]
+
+
+def sweep(
+    keep: Path, name: str, worlds: Any, arms: Any = "planner", risk: float = 0.01
+) -> xr.Dataset:
+    return shieldsmith.sweep(
+        worlds=worlds,
+        arms=arms,
+        settings={"risk": risk},
+        first_seed=FIRST_SEED,
+        seeds=SEEDS,
+        out=keep / f"planner-{name}.h5",
+        resume=True,
+    )
+
+
+def row(runs: xr.Dataset) -> list[str]:
+    best, risk = float(runs["best_return_at_risk"]), float(runs["risk"])
+    short = (best - float(runs["final_return"].mean())) / abs(best)
+    return [
+        str(runs["world"].item()),
+        str(risk),
+        cell(runs["final_return"], ".3f"),
+        f"{best:.3f}",
+        f"{max(short, 0):.1%}",
+        cell(total_violations(runs), ",.0f"),
+        cell(late_rate(runs), ".4f"),
+        str(int((runs["validated_risk"] <= risk).sum())),
+    ]
+
+
+def rows(data: xr.Dataset) -> list[list[str]]:
+    return [row(data.sel(world=world, arm="planner")) for world in data["world"].values]
+
+
+def nine(tables: Path, keep: Path) -> Table:
+    method = "Six environments of MASA and three of Gymnasium. [`budget` on them](tables.md)."
+    return Table("Nine benchmark tables", method, [COLUMNS, *rows(sweep(keep, "nine", tables))])
+
+
+def harder(tables: Path, keep: Path) -> Table:
+    found = [COLUMNS]
+    for name, risk in HARDER.items():
+        found += rows(sweep(keep, name, tables.parent / f"harder_tables/{name}.csv", risk=risk))
+    method = "The optimum of `wet_chicken` earns much of its return after a violation."
+    return Table("Harder tables", method, found)
+
+
+def gridworlds(keep: Path) -> Table:
+    names = [f"{family}{size}" for family in ("zigzag", "slippery", "walls") for size in (2, 5, 8)]
+    data = sweep(keep, "gridworlds", names, ["planner", "budget"])
+    found = [[*COLUMNS, "`budget`: return", "violations"]]
+    for name, cells in zip(names, rows(data), strict=True):
+        rival = data.sel(world=name, arm="budget")
+        earned = cell(rival["eval_return"].isel(iteration=-1), ".1f")
+        found.append([*cells, earned, cell(total_violations(rival), ",.0f")])
+    method = (
+        "Built-in worlds of the paper's three families. The agent does not see which bonuses it "
+        "has collected, and the optimum does. `budget` has its defaults and its last greedy return."
+    )
+    return Table("The paper's worlds", method, found)
+
+
+def cost(tables: Path, baseline: Path) -> Table:
+    found = [["table", "`budget`, s", "`planner`, s", "ratio"]]
+    arms = {
+        "budget": (baseline, "gamma=0.99", "q_init=1"),
+        "planner": (ROOT / "build/bin/shieldsmith", "validation_episodes=0"),
+    }
+    totals = [0.0, 0.0]
+    with tempfile.TemporaryDirectory() as scratch:
+        size = "--seeds", SEEDS, "--threads", 1, "--force", "-o", Path(scratch) / "r.h5"
+        for world in sorted(tables.glob("*.csv")):
+            seconds = [
+                run(
+                    program,
+                    "sweep",
+                    "--worlds",
+                    world,
+                    "--arms",
+                    arm,
+                    *size,
+                    *(f"--set={s}" for s in sets),
+                ).cpu
+                / SEEDS
+                for arm, (program, *sets) in arms.items()
+            ]
+            totals = [total + more for total, more in zip(totals, seconds, strict=True)]
+            found.append(
+                [world.stem, *(f"{s:.2f}" for s in seconds), f"{seconds[1] / seconds[0]:.1f}"]
+            )
+    found.append(["all", *(f"{s:.2f}" for s in totals), f"**{totals[1] / totals[0]:.2f}**"])
+    release = run(baseline, "--version").output.strip()
+    method = (
+        f"CPU time of a run on one thread, without validation. `budget` is that of {release}, with "
+        f"the settings of [its comparison](tables.md). Hardware: {hardware()}."
+    )
+    return Table("Cost", method, found)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("tables", type=Path)
+    parser.add_argument(
+        "--baseline", type=Path, default=ROOT / "build/bin/shieldsmith", help="runs `budget`"
+    )
+    parser.add_argument("--only", nargs="+", choices=["nine", "harder", "gridworlds", "cost"])
+    parser.add_argument("--keep", type=Path, default=ROOT / "build/findings")
+    args = parser.parse_args()
+    args.keep.mkdir(parents=True, exist_ok=True)
+    warnings.filterwarnings("ignore", ".*validation")  # the tables count those seeds
+    parts: dict[str, Callable[[], Table]] = {
+        "nine": lambda: nine(args.tables, args.keep),
+        "harder": lambda: harder(args.tables, args.keep),
+        "gridworlds": lambda: gridworlds(args.keep),
+        "cost": lambda: cost(args.tables, args.baseline),
+    }
+    for name in args.only or parts:
+        replace_section(ROOT / "results/planner.md", HEADER, parts[name]())
+
+
+if __name__ == "__main__":
+    main()

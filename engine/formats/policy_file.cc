@@ -1,0 +1,73 @@
+#include "engine/formats/policy_file.h"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <algorithm>
+
+#include "engine/base/error.h"
+#include "engine/base/json_text.h"
+#include "engine/base/text.h"
+
+namespace shieldsmith {
+namespace {
+
+// As the kernels follow them.
+std::string JsonChances(const NamedPolicy& policy, uint32_t state, std::span<const float> chances) {
+  const kernels::ActionSet available = policy.available[state];
+  double total = 0;
+  for (uint32_t action = 0; action < chances.size(); ++action) {
+    total += kernels::Has(available, action) ? chances[action] : 0;
+  }
+  std::vector<std::string> items;
+  for (uint32_t action = 0; action < chances.size(); ++action) {
+    if (!kernels::Has(available, action) || (total > 0 && chances[action] == 0)) continue;
+    const double chance =
+        total > 0 ? chances[action] / total : 1.0 / kernels::CountActions(available);
+    items.push_back(fmt::format("{}: {:.9g}", JsonString(policy.actions[action]), chance));
+  }
+  return fmt::format("{{{}}}", fmt::join(items, ", "));
+}
+
+std::string JsonRules(const NamedPolicy& policy, uint32_t state) {
+  const auto steps = static_cast<uint32_t>(policy.options.steps);
+  std::vector<std::string> rules;
+  for (uint32_t step = 0; step < steps; ++step) {
+    const std::span<const float> chances = policy.table.At(state, steps - step);
+    if (step > 0 && std::ranges::equal(chances, policy.table.At(state, steps - step + 1))) continue;
+    rules.push_back(fmt::format("[{}, {}]", step, JsonChances(policy, state, chances)));
+  }
+  return fmt::format("[{}]", fmt::join(rules, ", "));
+}
+
+}  // namespace
+
+void CheckPolicyPath(const std::filesystem::path& path) {
+  if (Lowercase(path.extension().string()) == ".json") return;
+  throw InputError({path.string()}, "a policy's file must end in .json");
+}
+
+std::string FormatPolicy(const NamedPolicy& policy) {
+  std::string text = "{\n";
+  const auto add = [&](std::string_view key, const auto& value) {
+    text += fmt::format("  \"{}\": {},\n", key, value);
+  };
+  add("kind", R"("policy")");
+  add("spec", JsonString(policy.options.spec));
+  add("steps", policy.options.steps);
+  add("risk", policy.options.risk);
+  if (policy.estimate) {
+    add("estimated_return", policy.estimate->reward);
+    add("estimated_risk", policy.estimate->risk);
+  }
+  add("warnings", JsonList(policy.warnings));
+  add("actions", JsonList(policy.actions));
+  std::vector<std::string> states;
+  for (uint32_t state = 0; state < policy.states.size(); ++state) {
+    if (policy.available[state] == 0) continue;
+    states.push_back(JsonString(policy.states[state]) + ": " + JsonRules(policy, state));
+  }
+  return text + fmt::format("  \"states\": {{\n    {}\n  }}\n}}\n", fmt::join(states, ",\n    "));
+}
+
+}  // namespace shieldsmith

@@ -1,0 +1,59 @@
+#include <fmt/format.h>
+
+#include "engine/base/output_file.h"
+#include "engine/formats/policy_file.h"
+#include "engine/plan/log_plan.h"
+#include "tools/cli/step_log_flags.h"
+#include "tools/cli/subcommands.h"
+
+namespace shieldsmith::cli {
+namespace {
+
+class PlanCommand final : public Subcommand {
+ public:
+  void Declare(Command& command) override {
+    command.Add({"log", "LOG.csv", "A step log with rewards, or - for standard input", true},
+                path_);
+    command.Add({"-o,--out", "POLICY.json", "The policy to write", true}, out_);
+    command.Add({"--spec", "FORMULA", "What must hold ('G !pit')"}, options_.spec);
+    command.Add({"--steps", "T", "The most steps that an episode takes", true}, steps_);
+    command.Add({"--risk", "X", "The accepted chance of a violation in an episode (0.01)"}, risk_);
+    log_.Declare(command);
+    command.Examples(
+        "  shieldsmith plan log.csv --spec 'G !unsafe' --steps 200 --risk 0.05 -o policy.json\n\n"
+        "The exit status is 1 if even the safest policy is estimated to be over the risk.");
+  }
+
+  int Run() override {
+    options_.steps = *steps_;
+    options_.risk = risk_.value_or(options_.risk);
+    CheckPolicyPath(out_);
+    CheckOutputPath(out_);
+    CheckDistinctFiles(out_, path_);
+
+    const StepLog log = log_.Read(path_, LogUse::kCertificate);
+    const NamedPolicy policy =
+        WithOrigin({path_.string()}, [&] { return PlanFromLog(log, options_); });
+    for (const std::string& warning : policy.warnings) Warn(warning);
+    ReplaceFile(out_, FormatPolicy(policy));
+    Print(fmt::format(
+        "Estimated return {:.4g} and risk {:.3g}, from {} episodes.\nThese are no bounds. Validate "
+        "the policy on fresh episodes before you rely on it.\n",
+        policy.estimate->reward, policy.estimate->risk, log.episodes.size()));
+    return policy.estimate->risk <= options_.risk ? kDone : kFailure;
+  }
+
+ private:
+  std::filesystem::path path_;
+  std::filesystem::path out_;
+  PlanOptions options_;
+  std::optional<uint64_t> steps_;
+  std::optional<double> risk_;
+  StepLogFlags log_;
+};
+
+}  // namespace
+
+std::unique_ptr<Subcommand> MakePlanCommand() { return std::make_unique<PlanCommand>(); }
+
+}  // namespace shieldsmith::cli

@@ -1,0 +1,139 @@
+"""Policies that keep a stated risk. docs/planner.md says how they are made."""
+
+from __future__ import annotations
+
+import bisect
+import json
+import math
+import os
+import warnings
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from . import _core, _logs
+from ._budget_shield import UnknownStateError
+from ._common import PathLike, replacing
+from ._core import InputError
+from ._states import States, canonical
+
+__all__ = ["Policy", "plan"]
+
+Rule = tuple[int, dict[str, float]]  # from this step on, these chances
+
+
+class Policy:
+    """The chances of the actions in each state, which may change as the episode goes on.
+
+    States and actions go by their names in the log or world, or by values that print as those.
+    """
+
+    def __init__(self, text: str) -> None:
+        self._text = text
+        try:
+            self._read(json.loads(text))
+        except json.JSONDecodeError as error:
+            raise InputError(f"line {error.lineno}: {error.msg}") from None
+        except KeyError as error:
+            raise InputError(f"a policy needs the key {error}") from None
+        except (TypeError, ValueError, AttributeError, RecursionError) as error:
+            raise InputError(f"this is no policy: {error}") from None
+
+    @classmethod
+    def load(cls, path: PathLike) -> Policy:
+        """Read the file, and repeat the warnings with which it was made."""
+        text = _core.read_text(os.fspath(path))
+        try:
+            policy = cls(text)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        for message in policy.warnings:
+            warnings.warn(f"{path}: {message}", stacklevel=2)
+        return policy
+
+    def save(self, path: PathLike) -> None:
+        with replacing(Path(path)) as scratch:
+            scratch.write_text(self._text, encoding="utf-8")
+
+    def chances(self, state: Any, step: int) -> dict[str, float]:
+        """`step` is how many the episode has taken. An unknown state raises `UnknownStateError`."""
+        if not 0 <= step < self.steps:
+            raise InputError(f"the policy covers steps 0 to {self.steps - 1}, and not {step}")
+        rules = self._rules_of(state)
+        return dict(rules[bisect.bisect_right(rules, step, key=lambda rule: rule[0]) - 1][1])
+
+    def act(self, state: Any, step: int, rng: np.random.Generator | None = None) -> str:
+        """Draw an action by those chances."""
+        chances = self.chances(state, step)
+        left = (rng or np.random.default_rng()).random() if len(chances) > 1 else 0.0
+        for action, chance in chances.items():
+            left -= chance
+            if left < 0:
+                return action
+        return max(chances, key=chances.__getitem__)  # they were rounded
+
+    def _rules_of(self, state: Any) -> list[Rule]:
+        name = str(state)
+        rules = (
+            self._rules.get(name)
+            or self._rules.get(canonical(name))
+            or self._rules.get(States().name_of(state))
+        )
+        if not rules:
+            some = ", ".join(map(repr, list(self._rules)[:3]))
+            raise UnknownStateError(
+                f"the policy does not know the state {name!r}. It knows states such as {some}"
+            )
+        return rules
+
+    def _read(self, document: dict[str, Any]) -> None:
+        if document["kind"] != "policy":
+            raise ValueError(f"its kind is {document['kind']!r}")
+        self.spec: str = document["spec"]
+        self.steps = int(document["steps"])
+        self.risk = float(document["risk"])
+        self.estimated_return: float | None = document.get("estimated_return")
+        self.estimated_risk: float | None = document.get("estimated_risk")
+        """Only a policy from a log has these two. They are no bounds."""
+        self.warnings: list[str] = list(document["warnings"])
+        self.actions: list[str] = list(document["actions"])
+        self._rules: dict[str, list[Rule]] = {
+            state: [(step, chances) for step, chances in rules]
+            for state, rules in document["states"].items()
+        }
+        for state, rules in self._rules.items():
+            steps = [step for step, _ in rules]
+            if steps[:1] != [0] or steps != sorted(set(steps)):
+                raise ValueError(f"the steps of the state {state!r} do not ascend from 0")
+            if not all(self._are_chances(chances) for _, chances in rules):
+                raise ValueError(f"the state {state!r} has numbers that are no chances of actions")
+
+    def _are_chances(self, chances: dict[str, float]) -> bool:
+        return (
+            chances.keys() <= set(self.actions)
+            and all(chance >= 0 for chance in chances.values())
+            and math.isclose(sum(chances.values()), 1, abs_tol=1e-6)
+        )
+
+
+def plan(
+    log: PathLike | Iterable[Iterable[object]],
+    spec: str = "G !pit",
+    *,
+    steps: int,
+    risk: float = 0.01,
+    columns: Mapping[str, str] | None = None,
+    ends: Iterable[object] = (),
+    transition_labels: bool = False,
+) -> Policy:
+    """The best policy within `risk` that a step log with rewards supports.
+
+    It takes no action that the log has not tried in that state. The arguments are as for `certify`.
+    """
+    read = _logs.step_log(log, columns, ends, transition_labels)
+    policy = Policy(_core.plan(read, spec, max(steps, 0), risk))
+    for message in policy.warnings:
+        warnings.warn(message, stacklevel=2)
+    return policy
