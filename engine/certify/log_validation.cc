@@ -32,8 +32,10 @@ LogVerdict TestUntilDecided(std::span<const EpisodeOutcome> outcomes,
   for (const EpisodeOutcome outcome : outcomes) {
     const bool is_safe = outcome == EpisodeOutcome::kSafe;
     const bool violates = outcome == EpisodeOutcome::kViolation;
-    if (at_worst.Add(!is_safe) && is_safe) verdict.result = LogVerdict::Result::kPassed;
-    if (at_best.Add(violates) && violates) verdict.result = LogVerdict::Result::kOverTheRisk;
+    if (at_worst.Add(!is_safe) && at_worst.HasPassed())
+      verdict.result = LogVerdict::Result::kPassed;
+    if (at_best.Add(violates) && at_best.HasFailed())
+      verdict.result = LogVerdict::Result::kOverTheRisk;
     if (verdict.result != LogVerdict::Result::kUndecided) break;
   }
   verdict.lower = at_best.Lower();
@@ -60,7 +62,7 @@ std::optional<std::string> Contradiction(std::span<const EpisodeOutcome> outcome
   Validation later(options.risk, options.confidence);
   for (const EpisodeOutcome outcome : outcomes.subspan(used)) {
     const bool violates = outcome == EpisodeOutcome::kViolation;
-    if (outcome == EpisodeOutcome::kInDoubt || !later.Add(violates) || !violates) continue;
+    if (outcome == EpisodeOutcome::kInDoubt || !later.Add(violates) || !later.HasFailed()) continue;
     return fmt::format(
         "the first {} episodes pass, but the next {} are over the risk, with {} violations", used,
         later.Episodes(), later.Violations());

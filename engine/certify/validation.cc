@@ -31,7 +31,7 @@ Validation::Validation(double risk, double confidence, std::optional<uint64_t> m
 bool Validation::AddBlock(uint64_t violations, uint64_t episodes) {
   episodes_ += episodes;
   violations_ += violations;
-  return Shows(Truth::kAbove, risk_) || Shows(Truth::kBelow, risk_);
+  return HasPassed() || HasFailed();
 }
 
 double Validation::Upper() const { return Bound(Truth::kBelow, 1); }

@@ -21,6 +21,9 @@ class Validation {
   // The same for several episodes at once.
   bool AddBlock(uint64_t violations, uint64_t episodes);
 
+  bool HasPassed() const { return Shows(Truth::kBelow, risk_); }
+  bool HasFailed() const { return Shows(Truth::kAbove, risk_); }
+
   double Upper() const;
   double Lower() const;
   uint64_t Episodes() const { return episodes_; }

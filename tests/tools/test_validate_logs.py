@@ -320,3 +320,11 @@ def test_other_commands_do_not_read_reports():
     certify = "certify", path, *SPEC, "--steps", 2, "-o", "shield.json"
     assert "Certified risk" in run(*certify).stdout
     assert "only validate reads" in refusal(*certify, "--columns", "cost=cost")
+
+
+def test_many_episodes_in_doubt_are_no_pass():
+    costs = ["" if episode % 5 == 0 else 0 for episode in range(3000)]
+    Path("log.csv").write_text(
+        "episode,cost,done\n" + "".join(f"{i},{c},1\n" for i, c in enumerate(costs))
+    )
+    assert run("validate", "log.csv", status=1).stdout.startswith("Undecided")
