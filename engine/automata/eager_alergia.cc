@@ -58,7 +58,8 @@ class EagerPass {
         Merge(red->node, blue.node);
       }
     }
-    return {Normalise(Counted(), traces_, ranks_), counts_};
+    CountedModel counted = Counted();
+    return {Normalise(counted, traces_, ranks_), counts_, std::move(counted)};
   }
 
  private:

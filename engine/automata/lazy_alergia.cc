@@ -45,7 +45,7 @@ class LazyAlergia final : public Learner {
       counted.edges.push_back(
           {state_of[edge.source], edge.symbol, state_of[edge.target], fold.CountOf(edge)});
     }
-    return {Normalise(std::move(counted), traces_, tree_.Ranks()), nodes.Counts()};
+    return {Normalise(counted, traces_, tree_.Ranks()), nodes.Counts(), std::move(counted)};
   }
 
   const Traces& traces_;

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <memory>
 
+#include "engine/automata/counted_model.h"
 #include "engine/mdp/mdp.h"
 #include "engine/mdp/traces.h"
 
@@ -27,11 +28,13 @@ struct AlergiaCounts {
   uint64_t tree_nodes = 0;
   uint64_t tests = 0;  // pairs of a red and a blue node with one label, tried in order
   uint64_t merges = 0;
+  uint64_t steps = 0;  // that were folded. Only an estimator tells these
 };
 
 struct LearnedModel {
   Mdp model;
   AlergiaCounts counts;
+  CountedModel counted{};  // the same model, before its counts became chances
 };
 
 // Learns again and again from traces that keep coming, and keeps its prefix tree in between.

@@ -144,7 +144,7 @@ const std::vector<Setting>& AllSettings() {
       CountSetting("horizon", &ArmSettings::horizon, 1, kMaxSweepHorizon),
       RealSetting("lambda", &ArmSettings::lambda, 0, 1),
       RealSetting("alergia_eps", &ArmSettings::alergia_eps, 1e-300, 2),
-      WordSetting("rebuild", &ArmSettings::rebuild, {"iteration", "eager"}),
+      WordSetting("rebuild", &ArmSettings::rebuild, {"iteration", "eager", "paced"}),
       WordSetting("keep_route", &ArmSettings::keep_route, {"false", "true"}),
       WordSetting("q_target", &ArmSettings::q_target, {"allowed", "all"}),
       WordSetting("ties", &ArmSettings::ties, {"first", "last", "random"}),
@@ -170,6 +170,7 @@ const std::vector<Setting>& AllSettings() {
        }},
       CountSetting("validation_episodes", &ArmSettings::validation_episodes, 0,
                    kMaxValidationEpisodes),
+      WordSetting("relearn", &ArmSettings::relearn, {"always", "doubling"}),
   };
   return kSettings;
 }

@@ -28,12 +28,14 @@ struct AgentEntry;
 enum class ModelKind { kNone, kIoAlergia, kIoAlergia2022, kOracle, kLayered };
 enum class ShieldKind { kThreshold, kBudget };
 enum class Remedy { kNone, kPardons, kDoubts, kLeads };  // of a budget, against locking itself out
+enum class Relearn { kAlways, kOnDoubling };             // when IOAlergia merges states anew
 enum class QTarget { kAllowedActions, kAllActions };
 enum class Ties { kFirst, kLast, kRandom };  // the last only from the end of the first iteration on
 
 enum class Rebuild {
   kEachIteration,
   kEagerly,  // also after each of the first episodes, and after violations
+  kPaced,    // the same, as far as training has paid for it
 };
 
 // Everything that sets one arm apart from another. docs/experiments.md explains each key.
@@ -73,6 +75,7 @@ struct ArmSettings {
   std::shared_ptr<const AgentEntry> agent_entry{};
 
   uint32_t validation_episodes = 0;  // the most fresh episodes on which the last agent is tested
+  Relearn relearn = Relearn::kAlways;
 
   // Throws an InputError for an unknown key or a bad value.
   void Set(std::string_view key, std::string_view value);

@@ -1,6 +1,8 @@
 // The paper's model: an MDP that IOAlergia learns from observations, stepped beside the world.
 #include <algorithm>
+#include <optional>
 
+#include "engine/automata/trace_counter.h"
 #include "engine/method/registry.h"
 
 namespace shieldsmith {
@@ -13,8 +15,8 @@ constexpr size_t kLongEpisode = 1000;
 class AlergiaEstimator final : public Estimator, public TraceTaker {
  public:
   AlergiaEstimator(const Vocabulary& vocabulary, const Monitor& monitor,
-                   const AlergiaOptions& options)
-      : vocabulary_(vocabulary), monitor_(monitor), options_(options) {
+                   const AlergiaOptions& options, Relearn relearn)
+      : vocabulary_(vocabulary), monitor_(monitor), options_(options), relearn_(relearn) {
     traces_.initial_observation = vocabulary.before_episode.value_or(0);
   }
 
@@ -49,21 +51,21 @@ class AlergiaEstimator final : public Estimator, public TraceTaker {
 
   EstimateSize Learn(std::span<const Trail* const> running) override {
     CatchUpWithVocabulary();
-    const auto has_steps = [](const Trail* trail) { return trail->symbols_to_learn > 1; };
-    LearnedModel learned;
-    if (std::ranges::any_of(running, has_steps)) {
-      Traces traces = traces_;
-      for (const Trail* trail : running) {
-        if (has_steps(trail)) traces.Add(std::span(trail->symbols).first(trail->symbols_to_learn));
-      }
-      learned = MakeLearner(traces, options_)->Learn();
-    } else {
-      if (!learner_) learner_ = MakeLearner(traces_, options_);
-      learned = learner_->Learn();
+    Unfinished unfinished;
+    size_t episodes = traces_.Size();  // a task that never ends must get to double them too
+    for (const Trail* trail : running) {
+      if (trail->symbols_to_learn <= 1) continue;
+      unfinished.push_back(std::span(trail->symbols).first(trail->symbols_to_learn));
+      episodes += trail->symbols_to_learn / kLongEpisode;
     }
-    model_ = std::move(learned.model);
+    if (counter_ && episodes < 2 * merged_episodes_) {
+      Count(unfinished);
+    } else {
+      Merge(unfinished);
+      merged_episodes_ = episodes;
+    }
     ++edition_;
-    return {model_.StateCount(), learned.counts};
+    return {model_.StateCount(), work_};
   }
 
   PosedProblem Pose(Completion completion, bool /*explores*/) const override {
@@ -102,6 +104,35 @@ class AlergiaEstimator final : public Estimator, public TraceTaker {
   Mdp Describe() const override { return model_; }
 
  private:
+  using Unfinished = std::vector<std::span<const Symbol>>;
+
+  void Merge(const Unfinished& unfinished) {
+    LearnedModel learned;
+    if (unfinished.empty()) {
+      if (!learner_) learner_ = MakeLearner(traces_, options_);
+      learned = learner_->Learn();
+    } else {
+      Traces traces = traces_;
+      for (const auto& trace : unfinished) traces.Add(trace);
+      learned = MakeLearner(traces, options_)->Learn();
+      // Those episodes will come again when they are over, so all are counted anew.
+      for (CountedEdge& edge : learned.counted.edges) edge.count = 0;
+    }
+    model_ = std::move(learned.model);
+    work_ = learned.counts;
+    work_.steps = traces_.StepCount();
+    if (relearn_ == Relearn::kAlways) return;
+    counter_.emplace(traces_, std::move(learned.counted), unfinished.empty() ? traces_.Size() : 0);
+  }
+
+  void Count(const Unfinished& unfinished) {
+    counter_->CatchUp();
+    TraceCounter all = *counter_;
+    for (const auto& trace : unfinished) all.Add(trace);
+    model_ = all.Model();
+    work_ = {.tree_nodes = work_.tree_nodes};
+  }
+
   void KeepTrace(Trail& trail) {
     if (trail.symbols_to_learn == 0) return;
     CatchUpWithVocabulary();
@@ -171,8 +202,12 @@ class AlergiaEstimator final : public Estimator, public TraceTaker {
   const Vocabulary& vocabulary_;
   const Monitor& monitor_;
   AlergiaOptions options_;
+  Relearn relearn_;
   Traces traces_;
   std::unique_ptr<Learner> learner_;
+  std::optional<TraceCounter> counter_;  // between merges, if they wait for the episodes to double
+  size_t merged_episodes_ = 0;
+  AlergiaCounts work_;
   Mdp model_;
   uint64_t edition_ = 0;
 };
@@ -182,7 +217,8 @@ EstimatorEntry AlergiaEntry(std::string name, AlergiaVariant variant) {
       {std::move(name), [variant](const PartContext& context) {
          // Runs keep the threads busy, so tests need not.
          const AlergiaOptions options{context.settings.alergia_eps, variant, false};
-         return std::make_unique<AlergiaEstimator>(context.vocabulary, context.monitor, options);
+         return std::make_unique<AlergiaEstimator>(context.vocabulary, context.monitor, options,
+                                                   context.settings.relearn);
        }}};
   entry.keeps_traces = true;
   return entry;

@@ -44,6 +44,7 @@ class Options:
     risk: float | None = None
     max_steps: int | None = None
     shield: Callable[..., Any] | None = None
+    relearn: Literal["always", "doubling"] = "always"
 
     def check(self) -> None:
         has_known_words = self.model in ("layered", "ioalergia") and self.mode in ("pre", "post")
@@ -107,6 +108,7 @@ class SharedShield:
             "lambda": options.lambda_,
             "keep_route": options.keep_route,
             "alergia_eps": options.eps,
+            "relearn": options.relearn,
             "risk": options.risk,
             "max_steps": self._steps_for_engine(),
         }

@@ -34,6 +34,8 @@ class LearnedShield(
             the agent. `"post"` replaces a blocked action with the safest one.
         relearn_every: Episodes between regular rebuilds: 100, and with `risk` an iteration of the
             arm `budget`. Except under `"ioalergia"` there are eager ones too, as in sweeps.
+        relearn: Under `"ioalergia"`, `"doubling"` merges states anew only once the episodes have
+            doubled, which is much faster in long runs.
         state: Maps an observation, or `(observation, info)`, to what counts as one state.
         goal: An episode that ends with this proposition has solved the task. None if there is none.
         patience: Until a goal is found, an action that has always ended in a violation is tried
@@ -54,6 +56,7 @@ class LearnedShield(
         model: Literal["layered", "ioalergia"] = "layered",
         mode: Literal["pre", "post"] = "pre",
         relearn_every: int | None = None,
+        relearn: Literal["always", "doubling"] = "always",
         state: Callable[..., Any] | None = None,
         goal: str | None = "goal",
         patience: int = _core.PATIENCE,
