@@ -1,11 +1,9 @@
 #include "kernels/backend.h"
 
-#include <tbb/parallel_for.h>
-#include <tbb/task_arena.h>
-
 #include <algorithm>
 
 #include "kernels/evaluation.h"
+#include "kernels/parallel.h"
 #include "kernels/training.h"
 #include "kernels/value_iteration.h"
 
@@ -30,15 +28,11 @@ class HostArena final : public Arena {
     while (std::ranges::any_of(rehearsing, &QLearner::episodes_left)) Trainer(rehearsing);
 
     std::vector<EvaluationTally> tallies(agents.size());
-    tbb::this_task_arena::isolate([&] {
-      tbb::task_group_context uncancelled(tbb::task_group_context::isolated);
-      const auto evaluate = [&](size_t i) {
-        const QLearner& agent = agents[i];
-        tallies[i] = NeedsRehearsal(agent)
-                         ? EvaluationTally{agent.tally.reward, agent.tally.violations}
-                         : Evaluator(agent, episodes, agent.random);
-      };
-      tbb::parallel_for(size_t{0}, agents.size(), evaluate, uncancelled);
+    ForEachInParallel(agents.size(), [&](size_t i) {
+      const QLearner& agent = agents[i];
+      tallies[i] = NeedsRehearsal(agent)
+                       ? EvaluationTally{agent.tally.reward, agent.tally.violations}
+                       : Evaluator(agent, episodes, agent.random);
     });
     return tallies;
   }

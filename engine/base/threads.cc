@@ -2,7 +2,6 @@
 
 #include <tbb/global_control.h>
 #include <tbb/info.h>
-#include <tbb/parallel_for.h>
 #include <tbb/task_arena.h>
 
 #include <algorithm>
@@ -39,15 +38,6 @@ void WithThreads(size_t threads, const std::function<void()>& work) {
   const tbb::global_control limit(tbb::global_control::max_allowed_parallelism,
                                   std::max(count, ThreadCount(0)));
   tbb::task_arena(static_cast<int>(count)).execute(work);
-}
-
-void ForEachInParallel(size_t count, const std::function<void(size_t)>& work) {
-  // While it waits, this thread must not pick up some long outer task. And a failure elsewhere must
-  // not cancel the loop, as the caller relies on all of it being done.
-  tbb::this_task_arena::isolate([&] {
-    tbb::task_group_context context(tbb::task_group_context::isolated);
-    tbb::parallel_for(size_t{0}, count, work, context);
-  });
 }
 
 }  // namespace shieldsmith

@@ -3,6 +3,8 @@
 #include <cstddef>
 #include <functional>
 
+#include "kernels/parallel.h"
+
 namespace shieldsmith {
 
 inline constexpr size_t kMaxThreads = 1024;
@@ -14,7 +16,6 @@ size_t ThreadCount(size_t requested);
 // Runs `work` so that its parallel parts use ThreadCount(threads) threads.
 void WithThreads(size_t threads, const std::function<void()>& work);
 
-// Calls `work(i)` for each i below `count`, on whichever threads are idle.
-void ForEachInParallel(size_t count, const std::function<void(size_t)>& work);
+using kernels::ForEachInParallel;
 
 }  // namespace shieldsmith

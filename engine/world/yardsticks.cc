@@ -62,8 +62,11 @@ double Yardsticks::BestReturnAt(double risk) {
 }
 
 bool Yardsticks::IsWithinReach(uint32_t bonus_count) const {
-  const double work = static_cast<double>(world_.graph.EdgeCount()) * judge_.MemoryCount() * steps_;
-  return std::ldexp(work, static_cast<int>(bonus_count)) <= kMaxYardstickWork;
+  const double outcomes =
+      std::ldexp(static_cast<double>(world_.graph.EdgeCount()) * judge_.MemoryCount(),
+                 static_cast<int>(bonus_count));
+  return outcomes <= kMaxYardstickOutcomes &&
+         outcomes * steps_ <= (bonus_count == 0 ? kMaxYardstickWork : kMaxYardstickWorkWithBonuses);
 }
 
 bool Yardsticks::ViolationsCanGoOn() const {

@@ -6,9 +6,8 @@ namespace shieldsmith::kernels {
 namespace {
 
 // Its numbers are coarse, so that choices tie.
-RewardProblem RandomRewardProblem(Dice& dice) {
+RewardProblem RandomRewardProblem(Dice& dice, uint32_t states) {
   RewardProblem problem;
-  const uint32_t states = 1 + dice.Below(20);
   for (uint32_t state = 0; state < states; ++state) {
     for (uint32_t choices = dice.Below(dice.OneIn(9) ? 65 : 5); choices > 0; --choices) {
       Prospect gain{0.5 * dice.Below(5) - 1, 0};
@@ -31,10 +30,11 @@ TEST(Induction, SimdEqualsScalarOnEveryTarget) {
   ForEachTarget([] {
     for (uint64_t seed = 0; seed < 60; ++seed) {
       Dice dice(seed);
-      const RewardProblem problem = RandomRewardProblem(dice);
+      const RewardProblem problem =
+          RandomRewardProblem(dice, seed == 0 ? 2 << 13 : 1 + dice.Below(20));
       const double tolerance = dice.OneIn(2) ? 0 : 0.01;
       const InductionQuery query{{{{1, 0}, {0, 1}, {1, 0.1 * dice.Below(99)}, {2, 3}}},
-                                 1 + dice.Below(60),
+                                 seed == 0 ? 3 : 1 + dice.Below(60),
                                  dice.OneIn(2),
                                  {tolerance, tolerance}};
       EXPECT_TRUE(InduceSimd(problem, query) == InduceScalar(problem, query)) << seed;
