@@ -110,9 +110,12 @@ void Lanes::Load(size_t lane) {
   layers[lane] = source.shield.budget.layers;
   costs[lane] = source.shield.budget.costs;
   slots[lane] = input == ShieldInput::kNothing ? &kNoShield : source.shield.slots;
+  closed[lane] = source.closed.actions;
   log[lane] = source.log == nullptr || lane >= count ? nullptr : source.log + source.tally.steps;
 
   follows_policies = source.policy.chances != nullptr;
+  any_bonus |= world.has_bonuses;
+  any_closed |= source.closed.actions != nullptr;
   any_log |= source.log != nullptr;
   any_lacking_action |= world.lacks_actions;
   any_nested_move |= world.nests_moves;

@@ -79,12 +79,15 @@ struct alignas(64) Lanes {
   Field<uint32_t> layers;
   Field<const float*> costs;
   Field<const Slot*> slots;
+  Field<const ActionSet*> closed;
   Field<LoggedStep*> log;
   Field<QLearner*> agent;
   size_t count;
 
   // Work that the kernel skips unless some lane needs it.
   bool follows_policies = false;
+  bool any_bonus = false;
+  bool any_closed = false;
   bool any_log = false;
   bool any_lacking_action = false;
   bool any_nested_move = false;

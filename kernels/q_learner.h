@@ -80,6 +80,7 @@ struct QLearner : Progress {
   WorldView world;
   Rules rules;
   ShieldView shield;
+  ClosedView closed;
   PolicyView policy;  // if any, it picks the actions, and the Q-values only tell which there are
   float* q_table = nullptr;  // agents can share a vector if they share this table and an atlas
   size_t first_q = 0;

@@ -2,6 +2,7 @@
 // does the same floating-point operations in the same order.
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 
 #include "kernels/budget_rule.h"
@@ -44,6 +45,23 @@ class ActionValues {
     return PickAction(EqualTo(Best(among)) & among, (random & ties.keep) | ties.set);
   }
 
+  // If a step may spend this share of the slack.
+  SHIELDSMITH_PORTABLE ActionSet Affordable(const float* costs, float share, float slack) const {
+    const ActionSet available = Available();
+    const float limit = SpendingLimit(costs, Width(), share, slack,
+                                      [=](uint32_t action) { return Has(available, action); });
+    ActionSet affordable = 0;
+    for (uint32_t action = 0; action < Width(); ++action) {
+      affordable |= static_cast<ActionSet>(costs[action] <= limit) << action;
+    }
+    return affordable;
+  }
+
+  // `row` is the one that this has read.
+  SHIELDSMITH_PORTABLE void Write(float* row, uint32_t action, float value) const {
+    row[action] = value;
+  }
+
   SHIELDSMITH_PORTABLE uint32_t Choose(ActionSet among, bool explores, TieBreak ties,
                                        uint32_t random) const {
     return explores ? PickAction(among, random & 0xffff) : Greedy(among, ties, random);
@@ -72,18 +90,18 @@ SHIELDSMITH_PORTABLE inline const float* CostsAt(const QLearner& agent, const Po
 }
 
 // What the shield lets through, if a step may spend this share of the slack.
+template <typename Values = ActionValues<>>
 SHIELDSMITH_PORTABLE inline ActionSet Permitted(const QLearner& agent, const Position& position,
                                                 float share) {
-  if (agent.shield.budget.costs == nullptr) return position.guard.permit;
-  const float* costs = CostsAt(agent, position);
-  const ActionSet available = ActionValues<>(agent.world, agent.QRow(position.state)).Available();
-  const float limit = SpendingLimit(costs, agent.world.width, share, position.slack,
-                                    [=](uint32_t action) { return Has(available, action); });
-  ActionSet affordable = 0;
-  for (uint32_t action = 0; action < agent.world.width; ++action) {
-    affordable |= static_cast<ActionSet>(costs[action] <= limit) << action;
-  }
-  return affordable;
+  const Values values(agent.world, agent.QRow(position.state));
+  const ActionSet permitted =
+      agent.shield.budget.costs == nullptr
+          ? position.guard.permit
+          : values.Affordable(CostsAt(agent, position), share, position.slack);
+  if (agent.closed.actions == nullptr) return permitted;
+  const ActionSet open =
+      values.Narrow(permitted) & ~agent.closed.actions[position.state >> agent.world.hidden_bits];
+  return open != 0 ? open : permitted;
 }
 
 SHIELDSMITH_PORTABLE inline void Spend(const QLearner& agent, uint32_t action, Position& position) {
@@ -184,18 +202,18 @@ SHIELDSMITH_PORTABLE inline void FinishStep(QLearner& agent, uint32_t drawn, flo
   if (is_last) FinishEpisode(agent);
 }
 
-template <uint32_t kWidth = 0>
+template <typename Values = ActionValues<>>
 SHIELDSMITH_PORTABLE inline void TrainStep(QLearner& agent) {
   const WorldView& world = agent.world;
   const Rules& rules = agent.rules;
   Position& position = agent.position;
 
   float* row = agent.QRow(position.state);
-  const ActionValues<kWidth> here(world, row);
+  const Values here(world, row);
   const uint32_t draw = agent.random.Next();
   const bool explores = Explores(agent.epsilon, draw);
   const ActionSet allowed = here.Narrow(
-      Permitted(agent, position, explores ? rules.exploring_share : rules.greedy_share));
+      Permitted<Values>(agent, position, explores ? rules.exploring_share : rules.greedy_share));
   const uint32_t action = agent.policy.chances != nullptr
                               ? FollowPolicy(agent, allowed, draw)
                               : here.Choose(allowed, explores, rules.ties, draw);
@@ -207,28 +225,30 @@ SHIELDSMITH_PORTABLE inline void TrainStep(QLearner& agent) {
   const float reward = Advance(world, agent.shield, outcome, position);
   const bool has_ended = (outcome.Events() & kEnd) != 0;
 
-  const ActionValues<kWidth> next(world, agent.QRow(position.state));
-  const ActionSet candidates =
-      rules.target_skips_blocked ? Permitted(agent, position, rules.greedy_share) : kEveryAction;
+  const Values next(world, agent.QRow(position.state));
+  const ActionSet candidates = rules.target_skips_blocked
+                                   ? Permitted<Values>(agent, position, rules.greedy_share)
+                                   : kEveryAction;
   const float future = has_ended ? 0 : next.Best(next.Narrow(candidates));
   const float felt = (outcome.Events() & kViolation) != 0 ? reward - agent.penalty : reward;
   const float value = (1 - rules.alpha) * row[action] + rules.alpha * (felt + rules.gamma * future);
-  row[action] = value < kNegligible && value > -kNegligible ? 0 : value;
+  here.Write(row, action, fabsf(value) < kNegligible ? 0 : value);
 
   FinishStep(agent, drawn, reward, has_ended);
 }
 
-template <uint32_t kWidth>
-SHIELDSMITH_PORTABLE inline void TrainAtWidth(QLearner& agent, uint32_t last_step) {
+template <typename Values>
+SHIELDSMITH_PORTABLE inline void TrainWith(QLearner& agent, uint32_t last_step = UINT32_MAX) {
   QLearner local = agent;  // stays in registers, as writes to Q cannot alias it
-  while (local.episodes_left > 0 && local.tally.steps <= last_step) TrainStep<kWidth>(local);
+  while (local.episodes_left > 0 && local.tally.steps <= last_step) TrainStep<Values>(local);
   agent = local;
 }
 
 // To the end of its stint, or through that step of its tally, counted from 0.
 SHIELDSMITH_PORTABLE inline void Train(QLearner& agent, uint32_t last_step = UINT32_MAX) {
-  if (agent.world.width == 4) return TrainAtWidth<4>(agent, last_step);
-  agent.world.width == 8 ? TrainAtWidth<8>(agent, last_step) : TrainAtWidth<0>(agent, last_step);
+  if (agent.world.width == 4) return TrainWith<ActionValues<4>>(agent, last_step);
+  agent.world.width == 8 ? TrainWith<ActionValues<8>>(agent, last_step)
+                         : TrainWith<ActionValues<0>>(agent, last_step);
 }
 
 }  // namespace shieldsmith::kernels

@@ -84,6 +84,7 @@ struct WorldView {
   float usual_reward = 0;      // also paid in place of a bonus that is spent
   bool lacks_actions = false;  // in some state. Their Q-values are kUnavailable
   bool nests_moves = false;
+  bool has_bonuses = true;
 
   SHIELDSMITH_PORTABLE const Move& MoveOf(uint32_t state, uint32_t action) const {
     return moves[first_move + state * width + action];
@@ -149,6 +150,13 @@ struct ShieldView {
   ShieldInput input = ShieldInput::kNothing;
   Guard start;  // before the outcome that starts an episode
   BudgetView budget{};
+};
+
+// By visible state: actions that are blocked on top of a shield, unless it allows no others.
+struct ClosedView {
+  const ActionSet* actions = nullptr;
+  uint32_t states = 0;
+  uint64_t edition = 0;  // among those of one run
 };
 
 // Chances by state and steps to go. States may share a column, and cells a row. The last layer

@@ -42,9 +42,6 @@ HWY_INLINE PerAction<kColumns> LoadTableRows(const Row* table, const uint32_t* f
   return LoadPerAction<kColumns>([=](size_t lane) { return floats + float_offsets[lane]; });
 }
 
-// A lane without a shield can stand beside those with masks, as its mask allows everything.
-enum class Shields { kNone, kMasks, kBudgets };
-
 template <size_t kActions, Shields kShields>
 class Lockstep {
  public:
@@ -124,8 +121,18 @@ class Lockstep {
     return LoadPerAction<kActions>([=](size_t lane) { return tables[lane] + offsets[lane]; });
   }
 
-  // The twin of FollowPolicy. Inlined, it would cost the Q-learner its registers.
-  HWY_NOINLINE Words Follow(size_t at, Words allowed, Words draw) {
+  HWY_INLINE Words WithoutClosed(size_t at, Words allowed) const {
+    alignas(64) std::array<uint32_t, kVectorLanes> closed{};
+    for (size_t i = 0, lane = at; i < kVectorLanes; ++i, ++lane) {
+      if (lanes_.closed[lane] == nullptr) continue;
+      closed[i] = static_cast<uint32_t>(
+          lanes_.closed[lane][lanes_.now.state[lane] >> lanes_.hidden_bits[lane]]);
+    }
+    return Narrow(hn::Not(hn::Load(kU, closed.data())), allowed);
+  }
+
+  // The twin of FollowPolicy.
+  HWY_INLINE Words Follow(size_t at, Words allowed, Words draw) {
     std::array<const float*, kVectorLanes> rows{};
     for (size_t i = 0, lane = at; i < kVectorLanes; ++i, ++lane) {
       rows[i] = lanes_.agent[lane]->policy.At(lanes_.now.state[lane] >> lanes_.hidden_bits[lane],
@@ -168,6 +175,7 @@ class Lockstep {
     Words allowed = available;
     if constexpr (kHasShield) {
       allowed = Narrow(permitted, available);
+      if (HWY_UNLIKELY(lanes_.any_closed)) allowed = WithoutClosed(at, allowed);
       CountIf(hn::Ne(allowed, available), lanes_.blocked_steps, at);
       q = HideAllBut(allowed, q);
     }
@@ -175,7 +183,7 @@ class Lockstep {
     const Words tie_break =
         hn::Or(hn::And(draw, Get(lanes_.tie_keep, at)), Get(lanes_.tie_set, at));
     const Words action =
-        HWY_UNLIKELY(lanes_.follows_policies)
+        kHasShield && HWY_UNLIKELY(lanes_.follows_policies)
             ? Follow(at, allowed, draw)
             : PickActions<kActions>(
                   hn::IfThenElse(explores, allowed, EqualTo(Maximum<kActions>(q.data()), q)),
@@ -227,6 +235,7 @@ class Lockstep {
     }
     Put(events_, at, hn::And(arrival, Splat(Outcome::kEventMask)));
 
+    if (!lanes_.any_bonus) return Put(reward_, at, reward);
     const Words bonus = hn::Shl(
         hn::And(hn::ShiftRight<Outcome::kIsBonusShift>(arrival), Splat(1)),
         hn::And(hn::ShiftRight<Outcome::kBonusShift>(arrival), Splat(Outcome::kBonusCount - 1)));
@@ -256,6 +265,9 @@ class Lockstep {
       if constexpr (kHasBudget) {
         permitted = Affordable(hn::Mul(Get(lanes_.greedy_share, at), Get(lanes_.now.slack, at)),
                                LoadCosts(at, hn::Add(Get(lanes_.step, at), Splat(1))), available);
+      }
+      if (HWY_UNLIKELY(lanes_.any_closed)) {
+        permitted = WithoutClosed(at, Narrow(permitted, available));
       }
       const Words candidates = hn::Or(permitted, Get(lanes_.target_takes_blocked, at));
       next = HideAllBut(Narrow(candidates, available), next);
@@ -397,9 +409,7 @@ class Lockstep {
 
 template <size_t kActions>
 void RunInLockstep(std::span<QLearner* const> agents) {
-  const auto has_shield = [](const QLearner* agent) {
-    return agent->shield.input != ShieldInput::kNothing;
-  };
+  const auto has_shield = [](const QLearner* agent) { return NeedsMasks(*agent); };
   if (agents[0]->shield.budget.costs != nullptr) {
     Lockstep<kActions, Shields::kBudgets>(agents).Run();
   } else if (std::ranges::any_of(agents, has_shield)) {
@@ -425,11 +435,13 @@ HWY_EXPORT(TrainLanes);
 HWY_EXPORT(NameOfTarget);
 
 void TrainSimd(std::span<QLearner* const> agents) {
-  constexpr size_t kFewestWorthAVector = 2;
+  constexpr size_t kFewestWorthAVector = 4;
   Lanes::Field<QLearner*> room;
   const std::span<QLearner* const> chosen = Lanes::Choose(agents, room);
-  if (chosen.size() < kFewestWorthAVector || chosen[0]->world.width > kMaxVectorActions) {
+  if (chosen.empty() || chosen[0]->world.width > kMaxVectorActions) {
     TrainScalar(chosen);
+  } else if (chosen.size() < kFewestWorthAVector) {
+    TrainFew(chosen);
   } else {
     HWY_DYNAMIC_DISPATCH(TrainLanes)(chosen);
   }

@@ -53,7 +53,8 @@ WorldTables::WorldTables(World world, const Formula& spec, std::shared_ptr<kerne
             .width = kernels::RowWidth(world_.ActionCount()),
             .hidden_bits = world_.hidden_bits + memory_bits_,
             .usual_reward = static_cast<float>(world_.usual_reward),
-            .lacks_actions = seen_.vocabulary.lacks_actions},
+            .lacks_actions = seen_.vocabulary.lacks_actions,
+            .has_bonuses = world_.BonusCount() > 0},
       first_outcome_(static_cast<uint32_t>(atlas_->outcomes.size())) {
   const uint64_t states = uint64_t{world_.StateCount()} << memory_bits_;
   if (states > kernels::Outcome::kMaxStates || states * view_.width > kMaxWorldPairs) {
