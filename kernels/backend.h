@@ -60,6 +60,9 @@ const char* ThrustSystemName();
 const Backend* ThrustBackend();
 std::string ThrustObstacle();
 
+// The processes of one node take its GPUs in turn. Call it before the back end is used.
+void ChooseDeviceFor(uint32_t local_rank);
+
 DeviceTraffic ThrustTraffic();
 
 }  // namespace shieldsmith::kernels

@@ -17,15 +17,22 @@ SHIELDSMITH_PORTABLE inline const Move& GreedyMove(const QLearner& agent, Positi
   return agent.world.MoveOf(position.state, action);
 }
 
+SHIELDSMITH_PORTABLE inline bool IsOver(const QLearner& agent, const Position& position) {
+  return position.step >= agent.rules.max_steps || (position.events & kEnd) != 0;
+}
+
+// Returns the reward.
+SHIELDSMITH_PORTABLE inline float StepGreedily(const QLearner& agent, Position& position,
+                                               Random& random) {
+  const uint32_t drawn = DrawIfUncertain(agent.world, GreedyMove(agent, position), random);
+  return Advance(agent.world, agent.shield, agent.world.outcomes[drawn], position);
+}
+
 // Plays on from `position` to the end of the episode, and calls `visit(reward)` after each step.
 template <typename Visit>
 SHIELDSMITH_PORTABLE void PlayGreedily(const QLearner& agent, Position& position, Random& random,
                                        Visit visit) {
-  const WorldView& world = agent.world;
-  while (position.step < agent.rules.max_steps && (position.events & kEnd) == 0) {
-    const uint32_t drawn = DrawIfUncertain(world, GreedyMove(agent, position), random);
-    visit(Advance(world, agent.shield, world.outcomes[drawn], position));
-  }
+  while (!IsOver(agent, position)) visit(StepGreedily(agent, position, random));
 }
 
 // The usual rewards are counted and not added up, so that skipping over them cannot change the sum.

@@ -9,6 +9,7 @@ const Backend* ThrustBackend() { return nullptr; }
 std::string ThrustObstacle() {
   return "this build has no thrust backend; configure with -DSHIELDSMITH_THRUST=CUDA or TBB";
 }
+void ChooseDeviceFor(uint32_t /*local_rank*/) {}
 DeviceTraffic ThrustTraffic() { return {}; }
 
 }  // namespace shieldsmith::kernels

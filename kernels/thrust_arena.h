@@ -12,8 +12,15 @@
 
 namespace shieldsmith::kernels::device {
 
-// For each run in a launch. A longer stint takes several launches.
+// A display's watchdog ends a launch that takes some seconds. So a launch takes at most these
+// steps, for each run and for all together, and a longer stint or evaluation takes several.
 inline constexpr uint32_t kLogCapacity = 1 << 14;
+inline constexpr size_t kStepsOfALaunch = 1 << 27;
+
+inline uint32_t StepsOfEachRun(size_t runs) {
+  return static_cast<uint32_t>(
+      std::clamp<size_t>(kStepsOfALaunch / std::max<size_t>(runs, 1), 1, kLogCapacity));
+}
 
 struct Seating {
   uint32_t seat;
@@ -27,8 +34,11 @@ struct Stint {
 };
 
 struct Evaluation {
-  Random random;
   uint32_t seat;
+  Progress progress{};
+  bool has_begun = false;
+  EpisodeReturn earned{};  // in this episode
+  EvaluationTally tally{};
 };
 
 struct Seat {
@@ -44,13 +54,14 @@ struct TrainOne {
   const QLearner* agents;
   Stint* stints;
   LoggedStep* logs;
+  uint32_t steps;
 
   SHIELDSMITH_PORTABLE void operator()(uint32_t i) const {
     Stint& stint = stints[i];
     QLearner agent = agents[stint.seat];
     static_cast<Progress&>(agent) = stint.progress;
     agent.log = stint.log == 0 ? nullptr : logs + size_t{stint.log - 1} * kLogCapacity;
-    Train(agent, stint.log == 0 ? UINT32_MAX : kLogCapacity - 1);
+    Train(agent, steps - 1);
     stint.progress = static_cast<const Progress&>(agent);
   }
 };
@@ -70,19 +81,38 @@ struct PackLog {
 
 struct EvaluateOne {
   const QLearner* agents;
-  const Evaluation* evaluations;
-  uint32_t episodes;
-  EvaluationTally* tallies;
+  Evaluation* evaluations;
+  uint32_t steps;
 
   SHIELDSMITH_PORTABLE void operator()(uint32_t i) const {
-    QLearner agent = agents[evaluations[i].seat];
-    agent.random = evaluations[i].random;
+    Evaluation& evaluation = evaluations[i];
+    QLearner agent = agents[evaluation.seat];
+    agent.random = evaluation.progress.random;
+    BeginRehearsal(agent, evaluation.progress.episodes_left);
+    if (evaluation.has_begun) static_cast<Progress&>(agent) = evaluation.progress;
+    evaluation.has_begun = true;
     if (NeedsRehearsal(agent)) {
-      BeginRehearsal(agent, episodes);
-      Train(agent);
-      tallies[i] = {agent.tally.reward, agent.tally.violations};
+      agent.tally.steps = 0;
+      Train(agent, steps - 1);
+      evaluation.tally = {agent.tally.reward, agent.tally.violations};
     } else {
-      tallies[i] = EvaluateStepByStep(agent, episodes, agent.random);
+      PlayOn(agent, evaluation);
+    }
+    evaluation.progress = static_cast<const Progress&>(agent);
+  }
+
+  // EvaluateStepByStep, in pieces.
+  SHIELDSMITH_PORTABLE void PlayOn(QLearner& agent, Evaluation& evaluation) const {
+    Position& position = agent.position;
+    for (uint32_t left = steps; left > 0 && agent.episodes_left > 0; --left) {
+      if (!IsOver(agent, position)) {
+        evaluation.earned.Add(agent.world, StepGreedily(agent, position, agent.random));
+        continue;
+      }
+      evaluation.earned.AddTo(evaluation.tally, agent.world, position.events);
+      evaluation.earned = {};
+      --agent.episodes_left;
+      position = StartEpisode(agent.world, agent.shield, agent.random);
     }
   }
 };
@@ -95,10 +125,12 @@ class DeviceArena final : public Arena {
         q_table_(ToDevice(q_table)) {}
 
   static std::unique_ptr<Arena> Open(const Atlas& atlas, std::span<float> q_table) {
+    EnterDevice();
     return std::make_unique<DeviceArena>(atlas, q_table);
   }
 
   void Train(std::span<QLearner* const> agents) override {
+    EnterDevice();
     std::vector<Stint> stints;
     uint32_t log_count = 0;
     for (const QLearner* agent : agents) {
@@ -110,7 +142,8 @@ class DeviceArena final : public Arena {
     logs_.resize(std::max(logs_.size(), size_t{log_count} * kLogCapacity));
     thrust::device_vector<Stint> on_device = ToDevice(stints);
     AddTraffic({0, stints.size(), 0});
-    ForEachIndex(stints.size(), TrainOne{Raw(agents_), Raw(on_device), Raw(logs_)});
+    ForEachIndex(stints.size(),
+                 TrainOne{Raw(agents_), Raw(on_device), Raw(logs_), StepsOfEachRun(stints.size())});
     stints = ToHost(on_device);
 
     const std::vector<LoggedStep> logged =
@@ -129,14 +162,26 @@ class DeviceArena final : public Arena {
   }
 
   std::vector<EvaluationTally> Evaluate(std::vector<QLearner> agents, uint32_t episodes) override {
+    EnterDevice();
     std::vector<Evaluation> evaluations;
     evaluations.reserve(agents.size());
-    for (const QLearner& agent : agents) evaluations.push_back({agent.random, SeatOf(agent)});
+    for (const QLearner& agent : agents) {
+      Progress& progress = evaluations.emplace_back(Evaluation{SeatOf(agent)}).progress;
+      progress.random = agent.random;
+      progress.episodes_left = episodes;
+    }
     SendSeatings();
     thrust::device_vector<Evaluation> on_device = ToDevice(evaluations);
-    thrust::device_vector<EvaluationTally> tallies(agents.size());
-    ForEachIndex(agents.size(), EvaluateOne{Raw(agents_), Raw(on_device), episodes, Raw(tallies)});
-    return ToHost(tallies);
+    const auto goes_on = [](const Evaluation& one) { return one.progress.episodes_left > 0; };
+    while (std::ranges::any_of(evaluations, goes_on)) {
+      ForEachIndex(agents.size(),
+                   EvaluateOne{Raw(agents_), Raw(on_device), StepsOfEachRun(agents.size())});
+      evaluations = ToHost(on_device);
+    }
+    std::vector<EvaluationTally> tallies;
+    tallies.reserve(agents.size());
+    for (const Evaluation& evaluation : evaluations) tallies.push_back(evaluation.tally);
+    return tallies;
   }
 
  private:
@@ -158,6 +203,8 @@ class DeviceArena final : public Arena {
     uint64_t edition = 0;
     std::shared_ptr<ShieldOnDevice> shield{};
     PolicyOnDevice policy{};
+    uint64_t closed_edition = 0;
+    thrust::device_vector<ActionSet> closed{};
   };
 
   // An agent is known by its Q-values. It is sent anew when its rules, shield or policy have
@@ -167,17 +214,24 @@ class DeviceArena final : public Arena {
         seated_.try_emplace(agent.first_q, Seated{static_cast<uint32_t>(seated_.size())})
             .first->second;
     if (seated.shield && seated.rules == agent.rules && seated.edition == agent.shield.edition &&
-        seated.policy.edition == agent.policy.edition) {
+        seated.policy.edition == agent.policy.edition &&
+        seated.closed_edition == agent.closed.edition) {
       return seated.seat;
     }
-    seated = {seated.seat, agent.rules, agent.shield.edition, ShieldOf(agent),
-              PolicyOf(agent.policy)};
+    seated = {seated.seat,
+              agent.rules,
+              agent.shield.edition,
+              ShieldOf(agent),
+              PolicyOf(agent.policy),
+              agent.closed.edition,
+              ToDevice(agent.closed.actions, agent.closed.states)};
     QLearner copy = agent;
     copy.world.moves = Raw(moves_);
     copy.world.outcomes = Raw(outcomes_);
     copy.q_table = Raw(q_table_);
     copy.shield.slots = Raw(seated.shield->slots);
     if (copy.shield.budget.costs != nullptr) copy.shield.budget.costs = Raw(seated.shield->costs);
+    if (copy.closed.actions != nullptr) copy.closed.actions = Raw(seated.closed);
     if (copy.policy.chances != nullptr) {
       copy.policy.column_of_state = Raw(seated.policy.column_of_state);
       copy.policy.row_of_cell = Raw(seated.policy.row_of_cell);

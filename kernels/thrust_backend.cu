@@ -55,6 +55,7 @@ SafetyProblem Concatenate(std::span<const SafetyProblem* const> problems) {
 
 std::vector<ChoiceValues> SolveThrust(std::span<const SafetyProblem* const> problems,
                                       uint32_t horizon) {
+  device::EnterDevice();
   const SafetyProblem all = Concatenate(problems);
   auto first_choice = ToDevice(all.graph.first_choice);
   auto first_edge = ToDevice(all.graph.first_edge);
@@ -87,7 +88,7 @@ __global__ void Probe() {}
 
 std::string FindObstacle() {
   cudaDeviceProp gpu{};
-  if (cudaGetDeviceProperties(&gpu, 0) != cudaSuccess) {
+  if (cudaGetDeviceProperties(&gpu, device::EnterDevice()) != cudaSuccess) {
     return "the thrust backend was built for CUDA, but no usable GPU was found; use --backend simd";
   }
   cudaFuncAttributes unused{};
@@ -98,6 +99,7 @@ std::string FindObstacle() {
 }
 
 uint64_t FreeDeviceBytes() {
+  device::EnterDevice();
   size_t free = 0;
   size_t total = 0;
   return cudaMemGetInfo(&free, &total) == cudaSuccess ? free : 0;
@@ -112,6 +114,7 @@ uint64_t FreeDeviceBytes() { return UINT64_MAX; }  // it is the host's
 
 const char* ThrustSystemName() { return kDeviceSystem; }
 std::string ThrustObstacle() { return FindObstacle(); }
+void ChooseDeviceFor(uint32_t local_rank) { device::local_rank = local_rank; }
 DeviceTraffic ThrustTraffic() { return device::AddTraffic({}); }
 
 const Backend* ThrustBackend() {

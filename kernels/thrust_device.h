@@ -8,6 +8,7 @@
 #include <thrust/iterator/counting_iterator.h>
 
 #include <algorithm>
+#include <atomic>
 #include <mutex>
 #include <vector>
 
@@ -24,6 +25,23 @@ inline DeviceTraffic AddTraffic(DeviceTraffic more) {
       std::max(traffic.most_runs_in_a_launch, more.most_runs_in_a_launch);
   traffic.bytes += more.bytes;
   return traffic;
+}
+
+// The rank of this process among those of its node.
+inline std::atomic<uint32_t> local_rank = 0;
+
+// Each host thread has a current device of its own, so every entry to the back end sets it. Returns
+// its number.
+inline int EnterDevice() {
+#ifdef __CUDACC__
+  int count = 0;
+  if (cudaGetDeviceCount(&count) != cudaSuccess || count == 0) return 0;
+  const int device = static_cast<int>(local_rank % count);
+  cudaSetDevice(device);
+  return device;
+#else
+  return 0;
+#endif
 }
 
 template <typename T>

@@ -56,6 +56,11 @@ struct RandomAgents {
     world.FillQTable(std::span(q_table).subspan(agent.first_q), static_cast<float>(dice.Below(2)));
     agent.epsilon = 0.5F;
     agent.penalty = static_cast<float>(dice.Below(3));
+    if (dice.OneIn(4)) {
+      std::vector<ActionSet>& closed = closures.emplace_back(world.TileCount());
+      std::ranges::generate(closed, [&] { return RandomActions(); });
+      agent.closed = {closed.data(), world.TileCount(), 1};
+    }
     if (dice.OneIn(3)) {
       agent.policy = policies.emplace_back(RandomPolicy(world)).View();
       StopQLearning(agent);
@@ -139,6 +144,7 @@ struct RandomAgents {
   std::deque<WorldTables> worlds;
   std::deque<ShieldTable> shields;
   std::vector<PolicyTable> policies;
+  std::deque<std::vector<ActionSet>> closures;
   std::deque<std::vector<LoggedStep>> logs;
   std::vector<float> q_table;
   std::vector<QLearner> agents;
@@ -164,6 +170,27 @@ TEST(Training, SimdEqualsScalarOnEveryTarget) {
 TEST(Training, ThrustEqualsScalar) {
   if (ThrustBackend() == nullptr) GTEST_SKIP() << "this build has no usable Thrust back end";
   ExpectTrainsLikeScalar(*ThrustBackend(), false);
+}
+
+TEST(Training, ThrustSplitsLongStintsAndEvaluations) {
+  if (ThrustBackend() == nullptr) GTEST_SKIP() << "this build has no usable Thrust back end";
+  constexpr uint32_t kEpisodes = 20'000;
+  for (uint64_t seed = 0; seed < 4; ++seed) {
+    const auto play = [&](const Backend& backend) {
+      RandomAgents some(seed);
+      some.agents.resize(std::min<size_t>(some.agents.size(), 6));
+      const std::unique_ptr<Arena> arena = backend.open_arena(*some.atlas, some.q_table);
+      QLearner& first = some.agents.front();
+      first.log = nullptr;
+      first.rules.pause_on_violation = false;
+      first.episodes_left = kEpisodes;
+      int calls = 0;
+      for (; first.episodes_left > 0; ++calls) arena->Train(std::array{&first});
+      EXPECT_EQ(calls > 1, &backend == ThrustBackend());
+      return arena->Evaluate(some.agents, kEpisodes);
+    };
+    EXPECT_EQ(play(*ThrustBackend()), play(ScalarBackend())) << seed;
+  }
 }
 
 TEST(Training, OneStepFollowsTheQLearningRuleAndReportsNoPenalty) {

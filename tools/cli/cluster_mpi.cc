@@ -114,6 +114,12 @@ Cluster::Cluster() {
   MPI_Comm_rank(MPI_COMM_WORLD, &rank);
   size_ = size;
   rank_ = rank;
+
+  MPI_Comm node = MPI_COMM_NULL;
+  MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, rank, MPI_INFO_NULL, &node);
+  MPI_Comm_rank(node, &rank);
+  MPI_Comm_free(&node);
+  kernels::ChooseDeviceFor(rank);
 }
 
 Cluster::~Cluster() {
