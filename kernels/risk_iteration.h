@@ -51,6 +51,10 @@ struct RiskTable {
   std::vector<double> risks{};  // on arrival in each state with all steps to go
 };
 
+// Hands the room of costs that are done with to this thread's next SolveRisksSimd. To get fresh
+// pages from the system for each rebuild costs more than to fill them.
+void RecycleCosts(std::vector<float> costs);
+
 // The chance of an edge lies between its probability in the graph and that plus its headroom.
 struct IntervalProblem {
   SafetyProblem least;

@@ -111,6 +111,16 @@ namespace shieldsmith::kernels {
 
 HWY_EXPORT(FillRiskTable);
 
+namespace {
+thread_local std::vector<float> spare_costs;
+}  // namespace
+
+void RecycleCosts(std::vector<float> costs) {
+  constexpr size_t kMostKept = 1 << 25;
+  costs.clear();
+  if (costs.capacity() <= kMostKept) spare_costs = std::move(costs);
+}
+
 RiskTable SolveRisksSimd(const SafetyProblem& problem, const RiskQuery& query) {
   const std::vector<Trend> trends = FindTrends(problem);
   // One step then settles the risks, and that is less work than regrouping.
@@ -118,6 +128,7 @@ RiskTable SolveRisksSimd(const SafetyProblem& problem, const RiskQuery& query) {
   RiskBlocks blocks(problem.graph, trends, query.width);
   const auto rows = static_cast<uint32_t>(blocks.states.size());
   RiskTable table{query.width, blocks.steady_count, rows - blocks.steady_count};
+  table.costs = std::exchange(spare_costs, {});
   table.row_of_state = std::move(blocks.row_of_state);
   table.risks.assign(problem.violating.begin(), problem.violating.end());
   HWY_DYNAMIC_DISPATCH(FillRiskTable)(problem, blocks, query, table);

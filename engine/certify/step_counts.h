@@ -58,6 +58,7 @@ class StepCounts {
     for (Successor& successor : std::span(successors_).subspan(record.first, record.size)) {
       if (successor.state == to) return successor.count += times;
     }
+    ++edge_count_;
     AddSuccessor(record, {to, times});
     return times;
   }
@@ -66,6 +67,7 @@ class StepCounts {
 
   uint32_t ActionCount() const { return action_count_; }
   uint32_t StateCount() const { return state_count_; }
+  size_t EdgeCount() const { return edge_count_; }
   size_t PairOf(uint32_t state, uint32_t action) const {
     return size_t{state} * action_count_ + action;
   }
@@ -96,6 +98,7 @@ class StepCounts {
 
   uint32_t action_count_;
   uint32_t state_count_ = kFixedStates;
+  size_t edge_count_ = 0;
   std::vector<Pair> pairs_;                 // of a state and an action
   std::vector<Availability> availability_;  // per pair, as far as it was told
   std::vector<Successor> successors_;  // in one array, as a rebuild finds them out of the cache

@@ -8,6 +8,19 @@
 #include "engine/base/text.h"
 
 namespace shieldsmith {
+namespace {
+
+// A budget and a route go on until their values settle, which seldom takes longer than this.
+constexpr uint32_t kPassesToSettle = 100;
+constexpr uint64_t kWorkOfAFoldedStep = 20;
+
+uint32_t PassesOfARebuild(const ArmSettings& settings) {
+  if (settings.HasBudget() || settings.HasPolicy())
+    return std::min(settings.max_steps, kPassesToSettle);
+  return settings.horizon + (settings.keep_route ? kPassesToSettle : 0);
+}
+
+}  // namespace
 
 void CheckParts(const ArmSettings& settings) {
   const EstimatorEntry* estimator = settings.TheEstimator();
@@ -32,9 +45,11 @@ Method::Method(PartContext context, uint64_t period)
       seen_(std::make_shared<Experience>(Experience::Task{actions_, context.settings.max_steps,
                                                           context.settings.risk, context.seed})),
       schedule_({period,
-                 context.settings.rebuild == Rebuild::kEagerly &&
+                 context.settings.rebuild != Rebuild::kEachIteration &&
                      (context.settings.LearnsAModel() || reads_experience_),
-                 context.settings.HasBudget() || context.settings.HasPolicy()}) {
+                 context.settings.HasBudget() || context.settings.HasPolicy(),
+                 context.settings.rebuild == Rebuild::kPaced}),
+      passes_(PassesOfARebuild(context.settings)) {
   const ArmSettings& settings = context.settings;
   CheckCodeIsHere(settings);
   CheckParts(settings);
@@ -60,8 +75,12 @@ Schedule::Due Method::DueBetweenEpisodes() {
 }
 
 EstimateSize Method::Learn(std::span<const Trail* const> running) {
-  schedule_.NoteRebuild();
-  return estimator_ ? estimator_->Learn(running) : EstimateSize();
+  const EstimateSize size = estimator_ ? estimator_->Learn(running) : EstimateSize();
+  const StepCounts* counts = estimator_ ? estimator_->Counts() : nullptr;
+  const uint64_t pairs = uint64_t{std::max(size.states, seen_->StateCount())} * actions_;
+  const uint64_t edges = counts != nullptr ? counts->EdgeCount() : pairs;
+  schedule_.NoteRebuild((pairs + edges) * passes_ + size.alergia.steps * kWorkOfAFoldedStep);
+  return size;
 }
 
 std::optional<Masks> Method::Build(Use use) {

@@ -61,6 +61,7 @@ class Method {
   std::unique_ptr<Policy> policy_;
   bool agent_reviews_ = false;
   Schedule schedule_;
+  uint32_t passes_;  // over the model, in a rebuild
 };
 
 // Throws an InputError if the arm's parts do not fit together.

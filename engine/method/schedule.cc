@@ -18,16 +18,27 @@ uint64_t Schedule::EpisodesUntilDueAfter(uint64_t episodes) const {
 
 void Schedule::NoteTraining(uint64_t episodes, uint64_t steps) {
   episodes_ += episodes;
+  steps_ += steps;
   steps_since_rebuild_ += steps;
 }
 
-void Schedule::NoteRebuild() {
+// The first rebuilds teach the most, and on a small world these are all of them.
+bool Schedule::IsPaidFor() const {
+  constexpr uint64_t kWorkAtFirst = 100'000'000;
+  constexpr uint64_t kWorkPerStep = 100;
+  return !pace_.is_paced || work_ <= kWorkAtFirst + kWorkPerStep * steps_;
+}
+
+void Schedule::NoteRebuild(uint64_t work) {
+  // That at the end of a period is owed anyway, and must not use up the pay for the others.
+  if (episodes_ % pace_.period != 0) work_ += work;
   steps_since_rebuild_ = 0;
   has_news_ = false;
 }
 
 Schedule::Due Schedule::BetweenEpisodes(size_t pairs) {
   constexpr uint64_t kPairsPerStep = 1000;
+  if (!IsPaidFor()) return Due::kNo;
   const bool is_affordable = !pace_.spans_episodes || steps_since_rebuild_ * kPairsPerStep >= pairs;
   const bool has_news = std::exchange(has_news_, false) && is_affordable;
   if (episodes_ > 0 && EpisodesUntilDueAfter(episodes_ - 1) == 1) return Due::kRegularly;

@@ -23,6 +23,9 @@ class Schedule {
     // News wait for the end of the episode, and until training has done some work for each pair of
     // the model.
     bool spans_episodes;
+
+    // Within a period, a rebuild waits until training has done work in proportion to its own.
+    bool is_paced = false;
   };
 
   enum class Due { kNo, kForNews, kRegularly };
@@ -30,6 +33,7 @@ class Schedule {
   explicit Schedule(Pace pace) : pace_(pace) {}
 
   bool IsEager() const { return pace_.is_eager; }
+  bool IsPaced() const { return pace_.is_paced; }
   uint64_t Episodes() const { return episodes_; }
 
   // Unless news come first.
@@ -37,7 +41,9 @@ class Schedule {
 
   void NoteTraining(uint64_t episodes, uint64_t steps);
   void NoteNews() { has_news_ = pace_.is_eager; }
-  void NoteRebuild();
+
+  // `work` is the model's size times the passes over it. It is counted, so that runs repeat.
+  void NoteRebuild(uint64_t work);
 
   // Both use up the news that they consider. `pairs` are those of a state and an action in the
   // model.
@@ -45,12 +51,15 @@ class Schedule {
   Due WithinEpisode();
 
  private:
+  bool IsPaidFor() const;
   uint64_t EpisodesUntilDueAfter(uint64_t episodes) const;
 
   Pace pace_;
   uint64_t episodes_ = 0;
   uint64_t steps_since_rebuild_ = 0;
   bool has_news_ = false;
+  uint64_t steps_ = 0;
+  uint64_t work_ = 0;
 };
 
 }  // namespace shieldsmith

@@ -15,6 +15,9 @@ ArmSettings CheckedForOutside(ArmSettings settings) {
     throw InputError("the model must be ioalergia or layered, or another one that learns");
   }
   settings.agent_entry.reset();
+  if (settings.rebuild == Rebuild::kPaced) {
+    throw InputError("rebuilds are paced only in a sweep");
+  }
   return settings;
 }
 

@@ -1,7 +1,9 @@
 #include "engine/sweep/estimator_feeder.h"
 
 #include <algorithm>
+#include <utility>
 
+#include "engine/method/settings.h"
 #include "engine/sweep/recount.h"
 #include "engine/sweep/repeat_counts.h"
 
@@ -44,7 +46,8 @@ bool EstimatorFeeder::FeedNewsAndRepeats(std::span<const kernels::LoggedStep> lo
   }
   has_news |=
       CountRepeats(log, repeats_, first_key_, [&](size_t index) { return LookAt(log, index); });
-  TellRepeats();
+  untold_steps_ += log.size();
+  if (untold_steps_ > kNeedsLook / 2) TellRepeats();  // before a count can overflow
   return has_news;
 }
 
@@ -78,6 +81,7 @@ bool EstimatorFeeder::Tell(const AgentStep& before, kernels::LoggedStep logged) 
 
 // Without a branch, as there is no telling which steps came up.
 void EstimatorFeeder::TellRepeats() {
+  if (std::exchange(untold_steps_, 0) == 0) return;
   std::vector<StepCounts::Repeat> repeats(familiar_.size());
   size_t count = 0;
   for (const auto& [key, repeat] : familiar_) {

@@ -20,6 +20,9 @@ class EstimatorFeeder {
   // Returns whether the episodes are worth a new shield at once.
   bool Feed(std::span<const kernels::LoggedStep> log, uint32_t episodes);
 
+  // Repeats of harmless steps wait for this, which must come before the model is read.
+  void TellRepeats();
+
  private:
   static constexpr uint32_t kNowhere = Place::kUnknown - 1;
 
@@ -34,7 +37,6 @@ class EstimatorFeeder {
   // by a start that must be told.
   bool LookAt(std::span<const kernels::LoggedStep> log, size_t index);
   bool Tell(const AgentStep& before, kernels::LoggedStep logged);
-  void TellRepeats();
   AgentStep StartBefore(kernels::LoggedStep first) const;
   std::optional<StepCounts::Repeat> RepeatOf(uint32_t place, const AgentStep& step);
   bool IsOnlyPlaceOfItsState(uint32_t place) const;
@@ -48,6 +50,7 @@ class EstimatorFeeder {
   Trail trail_;
   size_t first_key_;
   bool repeats_start_ = false;
+  size_t untold_steps_ = 0;
 
   // By key, which is an outcome of the world and whether the episode ends with it.
   std::vector<uint32_t> repeats_;  // since the model last heard of it

@@ -125,7 +125,11 @@ bool Run::EndStint(uint32_t iteration) {
   const Stopwatch watch;
   bool has_news = estimator_feeder_ && estimator_feeder_->Feed(Log(), tally.episodes);
   has_news |= experience_feeder_ && experience_feeder_->Feed(Log());
-  if (has_news && tally.violations > 0) method_.TheSchedule().NoteNews();
+  if (has_news && tally.violations > 0) {
+    method_.TheSchedule().NoteNews();
+    if (method_.TheSchedule().IsPaced()) closed_.CloseAfter(Log());
+    learner_.closed = closed_.View();
+  }
   record_[kSecondsLearn][iteration] += watch.Seconds();
   return method_.DueBetweenEpisodes() != Schedule::Due::kNo && !HasTrained(iteration);
 }
@@ -133,6 +137,7 @@ bool Run::EndStint(uint32_t iteration) {
 void Run::Learn(uint32_t iteration) {
   using enum Metric;
   const Stopwatch watch;
+  if (estimator_feeder_) estimator_feeder_->TellRepeats();
   const EstimateSize size = method_.Learn();
   if (method_.TheEstimator() == nullptr) return;
   record_[kModelStates][iteration] = size.states;
@@ -143,6 +148,8 @@ void Run::Learn(uint32_t iteration) {
 }
 
 void Run::Rebuild(Use use) {
+  closed_.OpenAll();
+  learner_.closed = {};
   evaluation_policy_ = WithOrigin(origin_, [&] { return method_.Plan(use); });
   if (use == Use::kTraining && evaluation_policy_) {
     policy_ = evaluation_policy_;
@@ -151,7 +158,9 @@ void Run::Rebuild(Use use) {
   evaluation_shield_.reset();
   std::optional<Masks> masks = WithOrigin(origin_, [&] { return method_.Build(use); });
   if (!masks) return;
-  (use == Use::kEvaluation ? evaluation_shield_ : shield_) = Tabulated(std::move(*masks));
+  const std::shared_ptr<ShieldTable> outdated = std::exchange(
+      use == Use::kEvaluation ? evaluation_shield_ : shield_, Tabulated(std::move(*masks)));
+  if (outdated.use_count() == 1) outdated->Recycle();
   if (use != Use::kEvaluation) PutUnder(*shield_, learner_);
 }
 
@@ -168,7 +177,7 @@ bool Run::ShareShieldOf(const Run& other) {
 }
 
 // Under a budget the table has rows of costs in place of masks.
-std::shared_ptr<const ShieldTable> Run::Tabulated(Masks masks) const {
+std::shared_ptr<ShieldTable> Run::Tabulated(Masks masks) const {
   const uint32_t actions = learner_.world.action_count;
   std::vector<kernels::ActionSet> by_state(masks.allowed.size() / actions, kernels::kEveryAction);
   for (size_t state = 0; state < by_state.size(); ++state) {

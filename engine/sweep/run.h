@@ -7,6 +7,7 @@
 
 #include "engine/base/error.h"
 #include "engine/method/method.h"
+#include "engine/sweep/closed_actions.h"
 #include "engine/sweep/estimator_feeder.h"
 #include "engine/sweep/experience_feeder.h"
 #include "engine/sweep/metrics.h"
@@ -70,7 +71,7 @@ class Run {
   static uint64_t MemoryBound(const Study& study, size_t world, size_t arm);
 
  private:
-  std::shared_ptr<const ShieldTable> Tabulated(Masks masks) const;
+  std::shared_ptr<ShieldTable> Tabulated(Masks masks) const;
   void PutUnder(const ShieldTable& shield, kernels::QLearner& learner) const;
   uint32_t CountSpecViolations() const;
 
@@ -85,8 +86,9 @@ class Run {
   Method method_;
   std::optional<EstimatorFeeder> estimator_feeder_;
   std::optional<ExperienceFeeder> experience_feeder_;
-  std::shared_ptr<const ShieldTable> shield_;
-  std::shared_ptr<const ShieldTable> evaluation_shield_;
+  std::shared_ptr<ShieldTable> shield_;
+  std::shared_ptr<ShieldTable> evaluation_shield_;
+  ClosedActions closed_{world_};
   std::optional<PolicyTable> policy_;
   std::optional<PolicyTable> evaluation_policy_;
   std::unique_ptr<kernels::LoggedStep[]> log_;  // NOLINT(*-c-arrays): must stay uninitialised
