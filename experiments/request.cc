@@ -30,7 +30,7 @@ Changes ChangesOf(const ExperimentRequest& request) {
 }
 
 Draft DraftOfFile(const std::filesystem::path& file) {
-  if (file.extension() == ".h5") return Draft(ReadResults(file).experiment);
+  if (file.extension() == ".h5") return Draft(ReadResultsAsStored(file).experiment);
   Draft draft;
   if (!file.empty()) draft.ReadToml(TextFile::Read(file, kMaxExperimentBytes), file.parent_path());
   return draft;

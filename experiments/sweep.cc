@@ -7,6 +7,7 @@
 #include "engine/base/machine.h"
 #include "engine/base/text.h"
 #include "engine/base/threads.h"
+#include "engine/store/advice.h"
 #include "engine/store/merge.h"
 #include "engine/store/results_file.h"
 #include "engine/sweep/pipeline.h"
@@ -96,8 +97,8 @@ Sweep::Sweep(const ExperimentRequest& request, SweepOptions options)
   Results results = stored ? Resume(std::move(*stored), request, options_) : Start(request);
   study_.emplace(results.experiment);
   capacity_ = CapacityFor(*study_, options_);
-  if (results.facts.empty()) results.facts = Survey(*study_);
   const std::vector<size_t> missing = results.MissingRuns();
+  if (results.facts.empty()) results.facts = missing.empty() ? Survey(*study_) : Outline(*study_);
   for (const size_t run : missing) {
     const Arm& arm = results.experiment.arms[results.experiment.KeyOf(run).arm];
     if (arm.settings.MissingPart().empty()) continue;
@@ -131,7 +132,7 @@ std::optional<Results> Sweep::Open() {
   }
   if (!options_.out.empty()) writer_.emplace(options_.out);
   if (!options_.resume || !writer_ || !writer_->FileExists()) return std::nullopt;
-  return ReadResults(options_.out);
+  return ReadResultsAsStored(options_.out);
 }
 
 Results Sweep::Start(const ExperimentRequest& request) const {
@@ -183,10 +184,11 @@ std::vector<std::string> Sweep::WarningsOfRuns() const {
   return warnings;
 }
 
+std::string Sweep::Advice() { return plans_.empty() ? "" : SpeedAdvice(CurrentResults()); }
+
 std::optional<BatchPlan> Sweep::TakeBatch() {
   const size_t next = next_plan_++;
-  const bool is_stopped = options_.stop != nullptr && *options_.stop;
-  return next < plans_.size() && !is_stopped ? std::optional(plans_[next]) : std::nullopt;
+  return next < plans_.size() && !IsStopped() ? std::optional(plans_[next]) : std::nullopt;
 }
 
 void Sweep::Submit(std::vector<RunRecord> records) {
@@ -222,6 +224,10 @@ void Sweep::Report() {
 
 const Results& Sweep::Finish() {
   if (writer_) writer_->Checkpoint();
+  if (!CurrentResults().facts.front().has_yardsticks && !IsStopped()) {
+    WithThreads(options_.threads, [&] { CurrentResults().facts = Survey(*study_); });
+    if (writer_) writer_->Replace();
+  }
   if (profile_) ReplaceFile(options_.profile, profile_->ToJson());
   return CurrentResults();
 }

@@ -59,7 +59,8 @@ class Sweep {
   std::optional<BatchPlan> TakeBatch();
   void Submit(std::vector<RunRecord> records);
 
-  // Brings the file up to date. If the sweep was stopped, some runs are missing.
+  // Works out the yardsticks, and brings the file up to date. If the sweep was stopped, they and
+  // some runs are missing.
   const Results& Finish();
 
   const Study& Compiled() const { return *study_; }
@@ -70,11 +71,15 @@ class Sweep {
   // After Work: one for each arm whose rule has left a state without an action.
   std::vector<std::string> WarningsOfRuns() const;
 
+  // After Work: SpeedAdvice, unless there was nothing left to run.
+  std::string Advice();
+
  private:
   std::optional<Results> Open();  // takes the lock, and reads the file if it is to be resumed
   Results Start(const ExperimentRequest& request) const;
   void Recheck(Results& results) const;
   Results& CurrentResults() { return writer_ ? writer_->Current() : *in_memory_; }
+  bool IsStopped() const { return options_.stop != nullptr && *options_.stop; }
   void Advance(const BatchPlan& plan);
   void Report();
 

@@ -57,6 +57,7 @@ void WriteFacts(Hdf5File& file, const std::vector<WorldFacts>& all) {
     std::ranges::copy(facts.risk, std::back_inserter(risk));
     std::ranges::copy(facts.best_return_at_risk, std::back_inserter(best_return_at_risk));
   }
+  file.SetAttribute("/", "has_yardsticks", int64_t{all.front().has_yardsticks ? 1 : 0});
   file.Write("world_tiles", {"world"}, states);
   file.Write("world_has_goal", {"world"}, has_goal);
   file.Write("world_least_risk", {"world"}, least_risk);
@@ -92,10 +93,12 @@ std::vector<WorldFacts> ReadFacts(const Hdf5File& file, const Experiment& experi
   const auto row = [&](const std::vector<double>& values, size_t world) {
     return std::vector(&values[world * arms], &values[world * arms] + arms);
   };
+  const bool has_yardsticks =
+      !file.HasAttribute("has_yardsticks") || file.Attribute<int64_t>("has_yardsticks") != 0;
   std::vector<WorldFacts> all;
   for (size_t world = 0; world < worlds; ++world) {
     all.push_back({static_cast<uint64_t>(states[world]), has_goal[world] != 0, least_risk[world],
-                   best_return[world], row(risk, world), row(at_risk, world)});
+                   best_return[world], row(risk, world), row(at_risk, world), has_yardsticks});
   }
   return all;
 }
@@ -218,13 +221,20 @@ std::string EncodeResults(const Results& results, const std::filesystem::path& s
 }
 
 Results ReadResults(const std::filesystem::path& path) {
+  Results results = ReadResultsAsStored(path);
+  if (results.facts.empty() || !results.facts.front().has_yardsticks) {
+    results.facts = WithOrigin({path.string()}, [&] { return Survey(Study(results.experiment)); });
+  }
+  return results;
+}
+
+Results ReadResultsAsStored(const std::filesystem::path& path) {
   return WithOrigin({path.string()}, [&] {
     std::error_code ignored;
     if (!std::filesystem::is_regular_file(path, ignored)) throw InputError("no such file");
     try {
       const Hdf5File file(path);
       Results results = Decode(file);
-      if (results.facts.empty()) results.facts = results.Facts();  // format 1 has none
       ReadJournal(path, file.Attribute<std::string>("experiment"), LayoutOf(file), results);
       return results;
     } catch (const Hdf5Error& error) {

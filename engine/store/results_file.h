@@ -16,4 +16,8 @@ std::string EncodeResults(const Results& results, const std::filesystem::path& s
 // Includes the runs that have only reached the journal so far.
 Results ReadResults(const std::filesystem::path& path);
 
+// The same without working out what the file lacks: in format 1 the facts, and during a sweep their
+// yardsticks.
+Results ReadResultsAsStored(const std::filesystem::path& path);
+
 }  // namespace shieldsmith

@@ -28,11 +28,12 @@ class ResultsWriter {
   // Brings the file up to date.
   void Checkpoint();
 
+  // Writes it anew, for a change other than runs.
+  void Replace(bool keep_additions = true);
+
   Results& Current() { return *results_; }
 
  private:
-  void Replace(bool keep_additions = true);
-
   std::filesystem::path path_;
   Journal journal_;
   std::optional<Results> results_;

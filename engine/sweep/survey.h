@@ -20,7 +20,12 @@ struct WorldFacts {
   // Per arm: its risk here, and the best return at that risk within its own max_steps.
   std::vector<double> risk{};
   std::vector<double> best_return_at_risk{};
+
+  bool has_yardsticks = true;  // or else they are NaN, as nobody has worked them out yet
 };
+
+// Without the yardsticks, which can take long.
+std::vector<WorldFacts> Outline(const Study& study);
 
 std::vector<WorldFacts> Survey(const Study& study);
 

@@ -1,6 +1,8 @@
 #include <fstream>
 
+#include "engine/store/advice.h"
 #include "engine/store/merge.h"
+#include "experiments/request.h"
 #include "shieldsmith.h"
 #include "tests/support.h"
 
@@ -27,6 +29,27 @@ void CrashAfterThreeRuns(const std::filesystem::path& path, const Results& whole
 }
 
 }  // namespace
+
+TEST(SpeedAdvice, NamesTheSettingThatSavesMost) {
+  const auto advice = [](const std::string& arm, const std::string& setting, Metric phase,
+                         double seconds) {
+    Results results(BuildExperiment(
+        {.worlds = {"zigzag1"}, .arms = {arm}, .seeds = 1, .assignments = {setting}}));
+    RunRecord record(0, results.experiment.iterations);
+    record[Metric::kSecondsExplore][0] = seconds / 3;
+    record[phase][0] = seconds;
+    results.Add(record);
+    return SpeedAdvice(results);
+  };
+  using enum Metric;
+  EXPECT_NE(advice("shielded", "risk=0.1", kSecondsLearn, 9).find("relearn=doubling"),
+            std::string::npos);
+  EXPECT_NE(advice("budget", "risk=0.1", kSecondsSynthesize, 9).find("rebuild=paced"),
+            std::string::npos);
+  EXPECT_EQ(advice("shielded", "risk=0.1", kSecondsLearn, 1), "");
+  EXPECT_EQ(advice("shielded", "relearn=doubling", kSecondsLearn, 9), "");
+  EXPECT_EQ(advice("budget", "rebuild=paced", kSecondsSynthesize, 9), "");
+}
 
 TEST(Store, AFileHoldsEverything) {
   const ScratchFolder folder;

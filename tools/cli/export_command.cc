@@ -40,7 +40,7 @@ class ExportCommand final : public Subcommand {
 
   int Run() override {
     CheckOutputs();
-    const Results results = ReadResults(path_);
+    const Results results = ReadResultsAsStored(path_);
     const Experiment& experiment = results.experiment;
     const RunKey key =
         WithOrigin({path_.string()}, [&] { return experiment.Find(world_, arm_, *seed_); });

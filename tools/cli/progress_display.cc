@@ -23,12 +23,17 @@ std::string TimeLeft(double seconds) {
 ProgressDisplay::ProgressDisplay() : is_terminal_(isatty(STDERR_FILENO) != 0) {}
 
 void ProgressDisplay::Show(const SweepProgress& progress) {
-  if (progress.fraction <= 0 || since_shown_.Seconds() < (is_terminal_ ? 0.1 : 5)) return;
+  const bool is_last = progress.runs_done == progress.runs;
+  const bool is_first = progress.runs_done > 0 && !std::exchange(has_finished_runs_, true);
+  const bool is_news = (is_first || is_last) && clock_.Seconds() > 1;
+  if (progress.fraction <= 0 || (!is_news && since_shown_.Seconds() < (is_terminal_ ? 0.1 : 5)))
+    return;
   since_shown_.Lap();
   const double fraction = std::min(progress.fraction, 1.0);
   std::string line =
-      fmt::format("{:3.0f}%  {}/{} runs  {} left", 100 * fraction, progress.runs_done,
-                  progress.runs, TimeLeft(clock_.Seconds() * (1 / fraction - 1)));
+      fmt::format("{:3.0f}%  {}/{} runs  {}", 100 * fraction, progress.runs_done, progress.runs,
+                  is_last ? "only the yardsticks are left"
+                          : TimeLeft(clock_.Seconds() * (1 / fraction - 1)) + " left");
   has_bar_ = is_terminal_;
   if (has_bar_) {
     constexpr int kWidth = 30;

@@ -18,6 +18,7 @@ class ProgressDisplay {
 
  private:
   bool is_terminal_;
+  bool has_finished_runs_ = false;
   bool has_bar_ = false;
   Stopwatch clock_;
   Stopwatch since_shown_;

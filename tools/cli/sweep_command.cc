@@ -131,6 +131,7 @@ class SweepCommand final : public Subcommand {
         return kFailure;
       }
       Note(fmt::format("{} runs are in {}", results.DoneCount(), options_.out.string()));
+      if (const std::string advice = sweep.Advice(); !advice.empty()) Note(advice);
       return kDone;
     } catch (const std::system_error& error) {
       throw std::runtime_error(error.what() + ("\n" + ResumeHint()));

@@ -45,6 +45,7 @@ Image SweepInterruptibly(const ExperimentRequest& request, const std::string& ou
                          size_t threads, uint64_t memory_bytes) {
   std::atomic<bool> stop = false;
   std::vector<std::string> warnings;
+  std::string advice;
   std::future<Results> results = std::async(std::launch::async, [&] {
     Sweep sweep(request,
                 {.out = out,
@@ -58,6 +59,7 @@ Image SweepInterruptibly(const ExperimentRequest& request, const std::string& ou
     warnings = sweep.Warnings();
     sweep.Work();
     std::ranges::move(sweep.WarningsOfRuns(), std::back_inserter(warnings));
+    advice = sweep.Advice();
     return sweep.Finish();
   });
   const auto is_ready = [&] {
@@ -66,7 +68,10 @@ Image SweepInterruptibly(const ExperimentRequest& request, const std::string& ou
   };
   while (!is_ready()) stop = stop || PyErr_CheckSignals() != 0;
   if (stop) throw py::error_already_set();
-  return ImageOf(results.get(), warnings);
+  Image image = ImageOf(results.get(), warnings);
+  // It is no fault, so it must not fail a program that takes warnings for errors.
+  if (!advice.empty()) PySys_FormatStderr("%s\n", advice.c_str());
+  return image;
 }
 
 Replay ReplayStored(const std::string& json, const std::string& world, const std::string& arm,
