@@ -32,6 +32,7 @@ class PlanCommand final : public Subcommand {
     CheckDistinctFiles(out_, path_);
 
     const StepLog log = log_.Read(path_, LogUse::kCertificate);
+    log.RequireRewards();  // its error names the file itself
     const NamedPolicy policy =
         WithOrigin({path_.string()}, [&] { return PlanFromLog(log, options_); });
     for (const std::string& warning : policy.warnings) Warn(warning);
