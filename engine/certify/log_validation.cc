@@ -32,10 +32,12 @@ LogVerdict TestUntilDecided(std::span<const EpisodeOutcome> outcomes,
   for (const EpisodeOutcome outcome : outcomes) {
     const bool is_safe = outcome == EpisodeOutcome::kSafe;
     const bool violates = outcome == EpisodeOutcome::kViolation;
-    if (at_worst.Add(!is_safe) && at_worst.HasPassed())
+    if (at_worst.Add(!is_safe) && at_worst.HasPassed()) {
       verdict.result = LogVerdict::Result::kPassed;
-    if (at_best.Add(violates) && at_best.HasFailed())
+    }
+    if (at_best.Add(violates) && at_best.HasFailed()) {
       verdict.result = LogVerdict::Result::kOverTheRisk;
+    }
     if (verdict.result != LogVerdict::Result::kUndecided) break;
   }
   verdict.lower = at_best.Lower();

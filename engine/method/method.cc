@@ -15,8 +15,9 @@ constexpr uint32_t kPassesToSettle = 100;
 constexpr uint64_t kWorkOfAFoldedStep = 20;
 
 uint32_t PassesOfARebuild(const ArmSettings& settings) {
-  if (settings.HasBudget() || settings.HasPolicy())
+  if (settings.HasBudget() || settings.HasPolicy()) {
     return std::min(settings.max_steps, kPassesToSettle);
+  }
   return settings.horizon + (settings.keep_route ? kPassesToSettle : 0);
 }
 

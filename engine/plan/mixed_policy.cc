@@ -21,8 +21,9 @@ class PolicyWriter {
       for (const uint32_t choice : graph_.Choices(state)) {
         const uint8_t action = posed.action_of_choice[choice];
         row_of_choice_[choice] = action == CountedProblem::kSomeUntried ? RowCount() : 1 + action;
-        if (action == CountedProblem::kSomeUntried)
+        if (action == CountedProblem::kSomeUntried) {
           AddUntriedRow(seen, posed.state_of_posed[state]);
+        }
       }
     }
   }

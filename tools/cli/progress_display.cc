@@ -26,8 +26,9 @@ void ProgressDisplay::Show(const SweepProgress& progress) {
   const bool is_last = progress.runs_done == progress.runs;
   const bool is_first = progress.runs_done > 0 && !std::exchange(has_finished_runs_, true);
   const bool is_news = (is_first || is_last) && clock_.Seconds() > 1;
-  if (progress.fraction <= 0 || (!is_news && since_shown_.Seconds() < (is_terminal_ ? 0.1 : 5)))
+  if (progress.fraction <= 0 || (!is_news && since_shown_.Seconds() < (is_terminal_ ? 0.1 : 5))) {
     return;
+  }
   since_shown_.Lap();
   const double fraction = std::min(progress.fraction, 1.0);
   std::string line =
