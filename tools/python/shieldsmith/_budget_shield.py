@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import warnings
 from pathlib import Path
 from typing import Any
@@ -10,6 +9,7 @@ from typing import Any
 from . import _core
 from ._common import PathLike, label_of, replacing
 from ._core import InputError
+from ._documents import load_document
 from ._states import States
 
 _UNKNOWN = _core.BudgetRunner.UNKNOWN
@@ -49,14 +49,7 @@ class BudgetShield:
     @classmethod
     def load(cls, path: PathLike, *, share: float = 1.0) -> BudgetShield:
         """Read the file, and repeat the warnings with which it was made."""
-        text = _core.read_text(os.fspath(path))
-        try:
-            shield = cls(text, share=share)
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
-        for message in shield.warnings:
-            warnings.warn(f"{path}: {message}", stacklevel=2)
-        return shield
+        return load_document(path, lambda text: cls(text, share=share))
 
     def save(self, path: PathLike) -> None:
         with replacing(Path(path)) as scratch:

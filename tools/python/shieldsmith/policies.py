@@ -5,7 +5,6 @@ from __future__ import annotations
 import bisect
 import json
 import math
-import os
 import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -17,6 +16,7 @@ from . import _core, _logs
 from ._budget_shield import UnknownStateError
 from ._common import PathLike, replacing
 from ._core import InputError
+from ._documents import load_document
 from ._states import States, canonical
 
 __all__ = ["Policy", "plan"]
@@ -44,14 +44,7 @@ class Policy:
     @classmethod
     def load(cls, path: PathLike) -> Policy:
         """Read the file, and repeat the warnings with which it was made."""
-        text = _core.read_text(os.fspath(path))
-        try:
-            policy = cls(text)
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
-        for message in policy.warnings:
-            warnings.warn(f"{path}: {message}", stacklevel=2)
-        return policy
+        return load_document(path, cls)
 
     def save(self, path: PathLike) -> None:
         with replacing(Path(path)) as scratch:
