@@ -71,6 +71,8 @@ struct AgentEntry : PartEntry<Agent> {
   std::function<std::unique_ptr<Policy>(const PartContext&)> make_policy{};  // in place of `make`
 
   uint64_t bytes_per_state_and_step = 0;  // for planning batches
+  bool keeps_risk = false;
+  bool paces_itself = false;  // so it gains nothing from paced rebuilds
 };
 
 // Fill it before any sweep starts.

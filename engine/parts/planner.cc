@@ -143,6 +143,7 @@ class Planner final : public Policy {
 void AddPlanner(Registry& registry) {
   AgentEntry entry = EntryOf<Planner>("planner");
   entry.is_arm = false;  // the arm has further settings
+  entry.keeps_risk = entry.paces_itself = true;
   entry.bytes_per_state_and_step = 64;
   registry.Add(std::move(entry));
 }

@@ -4,6 +4,8 @@
 
 #include <numeric>
 
+#include "engine/method/registry.h"
+
 namespace shieldsmith {
 
 std::string SpeedAdvice(const Results& results) {
@@ -24,8 +26,8 @@ std::string SpeedAdvice(const Results& results) {
     if (settings.KeepsTraces() && settings.relearn == Relearn::kAlways) {
       relearning += seconds(kSecondsLearn);
     }
-    // The planner paces itself.
-    if (settings.rebuild == Rebuild::kEagerly && settings.Get("agent") != "planner") {
+    const bool paces_itself = settings.agent_entry && settings.agent_entry->paces_itself;
+    if (settings.rebuild == Rebuild::kEagerly && !paces_itself) {
       rebuilding += seconds(kSecondsSynthesize);
     }
   }

@@ -6,6 +6,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "engine/method/registry.h"
+
 namespace shieldsmith {
 namespace {
 
@@ -17,7 +19,7 @@ constexpr size_t kMostVerdictsTold = 10;
 // The others have a risk only as a yardstick.
 bool AimsAtItsRisk(const Arm& arm) {
   return arm.settings.HasBudget() || arm.settings.penalty_rate > 0 ||
-         arm.settings.Get("agent") == "planner" || arm.Sets("risk");
+         (arm.settings.agent_entry && arm.settings.agent_entry->keeps_risk) || arm.Sets("risk");
 }
 
 void KeepFirstFew(std::vector<std::string>& warnings, std::string_view column) {
