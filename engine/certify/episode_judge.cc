@@ -11,6 +11,7 @@
 #include "engine/base/error.h"
 #include "engine/base/text.h"
 #include "engine/certify/log_endings.h"
+#include "engine/certify/log_fragments.h"
 #include "engine/certify/log_labels.h"
 #include "engine/spec/near_misses.h"
 #include "engine/spec/spec_warnings.h"

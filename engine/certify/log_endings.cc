@@ -122,12 +122,4 @@ std::vector<std::string> LogEndings::Warnings(uint64_t steps) const {
   return warnings;
 }
 
-void RefuseFragment(size_t line, std::string_view why) {
-  throw InputError(fmt::format(
-      "the column 'step' shows that the episode in line {} lacks its first rows, {}. Log whole "
-      "episodes, each under one name. If that column does not count the steps of each episode, "
-      "leave it out with --columns step=",
-      line, why));
-}
-
 }  // namespace shieldsmith

@@ -6,7 +6,6 @@
 #include <cstdint>
 #include <optional>
 #include <string>
-#include <string_view>
 #include <vector>
 
 #include "engine/mdp/step_log.h"
@@ -44,8 +43,5 @@ class LogEndings {
   size_t longest_ = 0;
   bool flags_time_limit_ = false;
 };
-
-// Throws the InputError for an episode that lacks its first rows.
-[[noreturn]] void RefuseFragment(size_t line, std::string_view why);
 
 }  // namespace shieldsmith

@@ -1,9 +1,11 @@
 #include "engine/certify/log_fragments.h"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <map>
 
-#include "engine/certify/log_endings.h"
+#include "engine/base/error.h"
 
 namespace shieldsmith {
 namespace {
@@ -30,6 +32,14 @@ std::optional<size_t> LineOfLooseFragment(const StepLog& log) {
 }
 
 }  // namespace
+
+void RefuseFragment(size_t line, std::string_view why) {
+  throw InputError(fmt::format(
+      "the column 'step' shows that the episode in line {} lacks its first rows, {}. Log whole "
+      "episodes, each under one name. If that column does not count the steps of each episode, "
+      "leave it out with --columns step=",
+      line, why));
+}
 
 void CheckFragments(const StepLog& log, const Monitor& judge) {
   const auto fragment = std::ranges::find_if(log.episodes, &StepLog::Episode::IsFragment);
