@@ -1,5 +1,5 @@
 // For runs that are too few to fill a vector's lanes. One trains at a time, with the actions of a
-// state in the lanes, so that no choice among them takes a branch that cannot be predicted.
+// state in the lanes, so that finding the best of them takes no branch.
 #include <array>
 #include <cstring>
 

@@ -15,7 +15,7 @@ namespace shieldsmith {
 // Outcomes x monitor states x sets of bonuses, which take about 50 bytes each.
 inline constexpr double kMaxYardstickOutcomes = 4e7;
 
-// Those x steps. One pass over the first takes about twenty seconds. Bonuses can make a small world
+// Those x steps. Near the first, the yardsticks take minutes. Bonuses can make a small world
 // that large, whose runs take no time, so with them the limit is the second.
 inline constexpr double kMaxYardstickWork = 1e10;
 inline constexpr double kMaxYardstickWorkWithBonuses = 3e8;
