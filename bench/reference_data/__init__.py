@@ -1,0 +1,1 @@
+"""Converts public data into the reference folder. `__main__` names the sources."""
