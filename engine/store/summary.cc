@@ -8,18 +8,16 @@
 
 #include "engine/base/text.h"
 #include "engine/store/merge.h"
+#include "engine/store/text_table.h"
 #include "engine/store/totals.h"
 #include "engine/store/verdicts.h"
 
 namespace shieldsmith {
 namespace {
 
-using Table = std::vector<std::vector<std::string>>;
-
 constexpr std::array kPhases{Metric::kSecondsExplore, Metric::kSecondsLearn,
                              Metric::kSecondsSynthesize, Metric::kSecondsEvaluate};
 
-constexpr std::string_view kNoValue = "-";
 constexpr size_t kNameColumns = 2;  // the world and the arm
 
 // What the summary says of one arm on one world.
@@ -46,35 +44,7 @@ struct ArmOnWorld {
 // Each with the heading of its column.
 using NamedCells = std::vector<std::pair<std::string_view, std::string>>;
 
-std::string Fixed(double value, int digits, std::string_view if_unknown = kNoValue) {
-  return std::isfinite(value) ? fmt::format("{:.{}f}", value, digits) : std::string(if_unknown);
-}
-
-// Rewards come in any scale.
-std::string Return(double value) { return Fixed(value, std::abs(value) < 10 ? 3 : 1); }
-
-std::string Chance(double value) { return std::isnan(value) ? "-" : fmt::format("{:.2g}", value); }
-
 std::string InFull(double value) { return std::isnan(value) ? "" : fmt::format("{:.12g}", value); }
-
-// The first `text_columns` are flush left, and the others flush right.
-std::string Align(const Table& table, size_t text_columns) {
-  std::vector<size_t> widths(table.front().size());
-  for (const auto& row : table) {
-    for (size_t i = 0; i < row.size(); ++i) {
-      widths[i] = std::max(widths[i], Characters(row[i]).size());
-    }
-  }
-  std::string text;
-  for (const auto& row : table) {
-    for (size_t i = 0; i < row.size(); ++i) {
-      const std::string padding(widths[i] - Characters(row[i]).size(), ' ');
-      text += (i == 0 ? "" : "  ") + (i < text_columns ? row[i] + padding : padding + row[i]);
-    }
-    text += '\n';
-  }
-  return text;
-}
 
 std::string VerdictCell(const ArmVerdict& verdict, std::string_view if_none) {
   if (verdict.is_over_risk) {
@@ -86,8 +56,8 @@ std::string VerdictCell(const ArmVerdict& verdict, std::string_view if_none) {
 // Scripts rely on the order, so a new column goes at the end.
 NamedCells CsvCells(const ArmOnWorld& row, const WorldFacts& facts) {
   using enum Metric;
-  const auto total = [&](Metric metric) { return Fixed(row.totals.PerRun(metric), 6, ""); };
-  const auto last = [&](Metric metric) { return Fixed(row.totals.AtTheEnd(metric), 6, ""); };
+  const auto total = [&](Metric metric) { return FixedCell(row.totals.PerRun(metric), 6, ""); };
+  const auto last = [&](Metric metric) { return FixedCell(row.totals.AtTheEnd(metric), 6, ""); };
   const ArmValidation& test = row.validation;
   const auto seeds = [&](size_t count) { return test.seeds > 0 ? std::to_string(count) : ""; };
   return {
@@ -125,33 +95,33 @@ NamedCells TextCells(const ArmOnWorld& row) {
   const Totals& totals = row.totals;
   const ArmValidation& test = row.validation;
   return {
-      {"violations", Fixed(totals.PerRun(kTrainViolations), 1)},
-      {"last rate", Chance(row.last_rate)},
-      {"risk", Chance(row.risk)},
-      {"train return", Return(totals.AtTheEnd(kTrainReturn))},
-      {"eval return", Return(totals.AtTheEnd(kEvalReturn))},
-      {"best at risk", Return(row.best_at_risk)},
-      {"share", Fixed(100 * row.share, 1) + (std::isfinite(row.share) ? "%" : "")},
-      {"final return", Return(totals.AtTheEnd(kFinalReturn))},
-      {"certified", Chance(totals.AtTheEnd(kCertifiedRisk))},
-      {"validated return", Return(test.mean_return)},
-      {"validated", Chance(test.mean_bound)},
+      {"violations", FixedCell(totals.PerRun(kTrainViolations), 1)},
+      {"last rate", ChanceCell(row.last_rate)},
+      {"risk", ChanceCell(row.risk)},
+      {"train return", ReturnCell(totals.AtTheEnd(kTrainReturn))},
+      {"eval return", ReturnCell(totals.AtTheEnd(kEvalReturn))},
+      {"best at risk", ReturnCell(row.best_at_risk)},
+      {"share", FixedCell(100 * row.share, 1) + (std::isfinite(row.share) ? "%" : "")},
+      {"final return", ReturnCell(totals.AtTheEnd(kFinalReturn))},
+      {"certified", ChanceCell(totals.AtTheEnd(kCertifiedRisk))},
+      {"validated return", ReturnCell(test.mean_return)},
+      {"validated", ChanceCell(test.mean_bound)},
       {"passed",
        test.seeds > 0 ? fmt::format("{}/{}", test.passed, test.seeds) : std::string(kNoValue)},
-      {"model states", Fixed(totals.AtTheEnd(kModelStates), 1)},
+      {"model states", FixedCell(totals.AtTheEnd(kModelStates), 1)},
       {"verdict", VerdictCell(row.verdict, kNoValue)},
   };
 }
 
-Table WorldTable(const Results& results, const std::vector<WorldFacts>& facts, bool as_csv) {
+TextTable WorldTable(const Results& results, const std::vector<WorldFacts>& facts, bool as_csv) {
   const Experiment& experiment = results.experiment;
   const auto text = [&](const std::string& name) { return as_csv ? CsvText(name) : name; };
-  Table table{{"world", "arm", "seeds"}};
+  TextTable table{{"world", "arm", "seeds"}};
   for (size_t world = 0; world < experiment.worlds.size(); ++world) {
     for (size_t arm = 0; arm < experiment.arms.size(); ++arm) {
       const ArmOnWorld row(results, facts[world], world, arm);
       table.push_back({text(experiment.worlds[world].name), text(experiment.arms[arm].name),
-                       Fixed(row.totals.runs, 0)});
+                       FixedCell(row.totals.runs, 0)});
       for (auto& [heading, cell] : as_csv ? CsvCells(row, facts[world]) : TextCells(row)) {
         if (table.size() == 2) table[0].emplace_back(heading);
         table.back().push_back(std::move(cell));
@@ -159,16 +129,6 @@ Table WorldTable(const Results& results, const std::vector<WorldFacts>& facts, b
     }
   }
   return table;
-}
-
-Table WithoutEmptyColumns(const Table& table) {
-  Table kept(table.size());
-  for (size_t column = 0; column < table[0].size(); ++column) {
-    const auto has_value = [&](const auto& row) { return row[column] != kNoValue; };
-    if (column >= kNameColumns && std::none_of(table.begin() + 1, table.end(), has_value)) continue;
-    for (size_t row = 0; row < table.size(); ++row) kept[row].push_back(table[row][column]);
-  }
-  return kept;
 }
 
 std::string NotesOnColumns(const std::vector<std::string>& headings) {
@@ -192,30 +152,30 @@ std::string NotesOnColumns(const std::vector<std::string>& headings) {
   return notes;
 }
 
-Table ArmTable(const Results& results) {
-  Table table{{"all worlds", "violations", "train return", "explore s", "learn s", "synthesize s",
-               "evaluate s", "M steps/s"}};
+TextTable ArmTable(const Results& results) {
+  TextTable table{{"all worlds", "violations", "train return", "explore s", "learn s",
+                   "synthesize s", "evaluate s", "M steps/s"}};
   const size_t worlds = results.experiment.worlds.size();
   for (size_t arm = 0; arm < results.experiment.arms.size(); ++arm) {
     Totals totals;
     for (size_t world = 0; world < worlds; ++world) AddCell(totals, results, world, arm);
     table.push_back(
         {results.experiment.arms[arm].name,
-         Fixed(totals.PerRun(Metric::kTrainViolations) * static_cast<double>(worlds), 0),
-         Return(totals.AtTheEnd(Metric::kTrainReturn))});
-    for (const Metric phase : kPhases) table.back().push_back(Fixed(totals.Sum(phase), 2));
+         FixedCell(totals.PerRun(Metric::kTrainViolations) * static_cast<double>(worlds), 0),
+         ReturnCell(totals.AtTheEnd(Metric::kTrainReturn))});
+    for (const Metric phase : kPhases) table.back().push_back(FixedCell(totals.Sum(phase), 2));
     table.back().push_back(
-        Fixed(totals.Sum(Metric::kTrainSteps) / totals.Sum(Metric::kSecondsExplore) / 1e6, 1));
+        FixedCell(totals.Sum(Metric::kTrainSteps) / totals.Sum(Metric::kSecondsExplore) / 1e6, 1));
   }
   return table;
 }
 
-Table YardstickTable(const Results& results, const std::vector<WorldFacts>& facts) {
-  Table table{{"world", "states", "least risk", "best return"}};
+TextTable YardstickTable(const Results& results, const std::vector<WorldFacts>& facts) {
+  TextTable table{{"world", "states", "least risk", "best return"}};
   for (size_t world = 0; world < facts.size(); ++world) {
     table.push_back({results.experiment.worlds[world].name,
-                     std::to_string(facts[world].visible_states), Chance(facts[world].least_risk),
-                     Return(facts[world].best_return)});
+                     std::to_string(facts[world].visible_states),
+                     ChanceCell(facts[world].least_risk), ReturnCell(facts[world].best_return)});
   }
   return table;
 }
@@ -234,7 +194,7 @@ std::string SummaryText(const Results& results) {
   const Provenance& provenance = results.provenance;
   const std::string missing = DescribeMissing(results);
   const std::vector<WorldFacts> facts = results.Facts();
-  const Table table = WithoutEmptyColumns(WorldTable(results, facts, false));
+  const TextTable table = WithoutEmptyColumns(WorldTable(results, facts, false), kNameColumns);
   std::string text = fmt::format(
       "{}\n{}\n{}\n"
       "Violations are episodes in all training of a run. Returns and the rate of violations are\n"

@@ -10,8 +10,12 @@ namespace shieldsmith {
 // One row for each world and arm, with means over the finished seeds.
 std::string SummaryCsv(const Results& results);
 
-// The same as a table, followed by totals for each arm, where the time went, and the warnings.
+// What `shieldsmith summary` prints: a row for each world and arm, totals for each arm, where the
+// time went, and the warnings.
 std::string SummaryText(const Results& results);
+
+// One row for each arm, with means over all worlds, and the first few warnings.
+std::string SummaryBrief(const Results& results);
 
 // What the means hide: arms that never reached a goal, that are over their risk, fail their
 // validation or seem locked out, and runs of revisions that disagree.

@@ -97,6 +97,7 @@ def test_a_signal_keeps_what_is_done_and_says_how_to_go_on(number, undisturbed):
     with h5py.File("r.h5") as file:
         assert 0 < file["done"][:].sum() < file["done"].size
     assert "runs are missing" in run("summary", "r.h5").stdout
+    assert "runs are missing" in run("summary", "r.h5", "--brief").stdout
     assert message.endswith("sweep --resume --out r.h5\n")
     if number in (signal.SIGINT, signal.SIGTERM):  # the others leave the same state
         subprocess.run(message.splitlines()[-1], shell=True, check=True, capture_output=True)

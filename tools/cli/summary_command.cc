@@ -1,3 +1,4 @@
+#include "engine/base/error.h"
 #include "engine/store/merge.h"
 #include "engine/store/results_file.h"
 #include "engine/store/summary.h"
@@ -11,12 +12,17 @@ class SummaryCommand final : public Subcommand {
   void Declare(Command& command) override {
     command.Add({"results", "FILE.h5", "A results file, finished or not", true}, path_);
     command.Switch("--csv", "Print CSV, with more columns", as_csv_);
+    command.Switch("--brief", "Print one row for each arm, over all worlds", is_brief_);
   }
 
   int Run() override {
+    if (as_csv_ && is_brief_) throw InputError("--brief and --csv exclude each other");
     const Results results = ReadResults(path_);
-    Print(as_csv_ ? SummaryCsv(results) : SummaryText(results));
-    if (!as_csv_) return kDone;  // the table ends with these remarks
+    if (!as_csv_) {
+      Print(is_brief_ ? SummaryBrief(results) : SummaryText(results));
+      return kDone;
+    }
+    Print(SummaryCsv(results));
     if (const std::string missing = DescribeMissing(results); !missing.empty()) Warn(missing);
     for (const std::string& warning : SummaryWarnings(results)) Warn(warning);
     return kDone;
@@ -25,6 +31,7 @@ class SummaryCommand final : public Subcommand {
  private:
   std::filesystem::path path_;
   bool as_csv_ = false;
+  bool is_brief_ = false;
 };
 
 }  // namespace
