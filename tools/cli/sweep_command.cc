@@ -72,8 +72,8 @@ class SweepCommand final : public Subcommand {
         request_.worlds);
     storm_.Declare(command);
     command.Add({"--arms", "A,B",
-                 "budget, layered, shielded, unshielded, published, as-printed, oracle, penalised, "
-                 "lagrangian, or the experiment's own"},
+                 "planner, budget, layered, shielded, unshielded, published, as-printed, oracle, "
+                 "penalised, lagrangian, or the experiment's own"},
                 request_.arms);
     command.Add({"--seeds", "N", "Seeds for each world and arm (30)"}, request_.seeds);
     command.Add({"--first-seed", "N", "The first of them (0)"}, request_.first_seed);
