@@ -35,6 +35,11 @@ class StepLogReader {
         (header.given.contains(kViolation) || header.given.contains(kCost))) {
       Fail(header.line, "only validate reads a column 'violation' or 'cost'; give the log labels");
     }
+    if (use == LogUse::kCertificate && cells_.HasReports()) {
+      Warn(header.line,
+           "only validate reads a column 'violation' or 'cost'. Here a step violates only if its "
+           "label breaks the spec, so check that the labels show every violation");
+    }
     if (!cells_.Has(kAction) && needs_actions_) {
       Fail(header.line, "the header names no column 'action'" + TypeHint("mc"));
     }

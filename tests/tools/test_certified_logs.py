@@ -166,3 +166,15 @@ def test_a_log_that_tells_everything_gets_a_useful_bound(seed, spec):
     logger = Logger(["both", "d4rl"][seed % 2], 0.1 * (seed % 3), sensors=True, floats=seed > 2)
     promised, true = outcome(seed, spec, logger, risk=0.01)
     assert true <= promised < true + 0.25
+
+
+@pytest.mark.parametrize("column", ["cost", "violation", "info.cost"])
+@pytest.mark.parametrize("use", [shieldsmith.certify, shieldsmith.plan])
+def test_a_column_of_violations_is_not_passed_over_in_silence(column, use):
+    rows = [["episode", "state", "action", "next_state", "label", "reward", "terminal", column]]
+    rows += [[i, "a", "go", "b", "bad" if i == 0 else "fine", 1, 1, 1] for i in range(500)]
+    options = {"steps": 1, "risk": 0.5, "transition_labels": True}
+    with pytest.warns(UserWarning, match="only validate reads a column"):
+        made = use(rows, INVARIANT, **options)
+    assert len(made.warnings) == 1
+    assert use([row[:-1] for row in rows], INVARIANT, **options).warnings == []
