@@ -8,6 +8,7 @@ endif()
 set_source_files_properties(cli/cluster_alone.cc cli/cluster_mpi.cc PROPERTIES
                             SKIP_UNITY_BUILD_INCLUSION ON)
 add_library(shieldsmith_command_line STATIC ${cli_sources})
+target_compile_options(shieldsmith_command_line PRIVATE -O1) # it only reads flags and prints
 add_library(shieldsmith::command_line ALIAS shieldsmith_command_line)
 set_target_properties(shieldsmith_command_line PROPERTIES EXPORT_NAME command_line)
 target_link_libraries(shieldsmith_command_line PUBLIC shieldsmith

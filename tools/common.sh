@@ -13,6 +13,7 @@ PYTHON=$PWD/build/venv/bin/python
 
 # The wheel and the other build folders compile the same files, and get them from this cache.
 export CMAKE_CXX_COMPILER_LAUNCHER=ccache CCACHE_DIR=$PWD/build/ccache CCACHE_BASEDIR=$PWD
+export CCACHE_SLOPPINESS=locale # which Python sets where there is none
 export CXX=${CXX:-c++}
 export CMAKE_BUILD_PARALLEL_LEVEL=${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}
 
