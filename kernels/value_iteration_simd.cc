@@ -91,6 +91,8 @@ HWY_EXPORT(IterateSlices);
 
 std::vector<ChoiceValues> SolveSimd(std::span<const SafetyProblem* const> problems,
                                     uint32_t horizon) {
+  // Regrouping a learned model costs about six scalar steps, as the few states whose value can
+  // change own half of its edges.
   constexpr uint32_t kShortestWorthRegrouping = 8;
   if (horizon < kShortestWorthRegrouping) return SolveScalar(problems, horizon);
 

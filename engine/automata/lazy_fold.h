@@ -6,6 +6,10 @@
 // The first trace to reach an edge decides which tree node is the blue one there. To get the node
 // that an eager fold would attach, traces move in the order of that fold: depth first, and at each
 // state in groups by their next symbol, in the order in which those symbols first appear.
+//
+// This takes most of the learner's time, and each call folds all traces again: one changed merge
+// can alter all later ones, and new traces reorder the old. To walk in any order would need a
+// record of where each waiting trace came from, which costs more than keeping the order.
 #pragma once
 
 #include <algorithm>

@@ -37,7 +37,8 @@ struct RouteQuery {
 // In each state that can reach a target, allows the choice that does so with the least risk.
 //
 // A blocked choice is never tried again, so one unlucky slip could misroute the agent for good.
-// Therefore a doubtful choice is allowed too, for as long as it might be the best.
+// Therefore a doubtful choice is allowed too, for as long as it might be the best. Doubt only
+// ever opens: a pessimistic bound on risks that were rarely seen raises the violations.
 //
 // From a start that has no such way, it opens the way with the fewest violations, and the way to
 // the frontier. A choice without edges is never opened.

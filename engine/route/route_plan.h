@@ -27,6 +27,7 @@ struct RoutePlan {
 
 // Passes over all states, which is fastest for short routes. What has not settled after
 // `max_passes` is finished by following each change to the states that it concerns.
+// It starts from scratch each time, as a warm start would change the numbers of stored runs.
 RoutePlan PlanRoute(const kernels::SafetyProblem& problem, std::span<const uint32_t> targets,
                     uint32_t max_passes = kMaxRoutePasses, double risk_of_a_step = kRiskOfAStep);
 
