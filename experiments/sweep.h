@@ -102,7 +102,7 @@ class Sweep {
   SweepProgress progress_{};
 };
 
-// The whole of it in one call.
+// Runs a sweep from start to end, as `shieldsmith sweep` does.
 Results RunSweep(const ExperimentRequest& request, const SweepOptions& options = {});
 
 }  // namespace shieldsmith

@@ -1,5 +1,6 @@
 // IOAlergia (Mao et al., "Learning deterministic probabilistic automata from a model checking
-// perspective", 2016), with the results of AALpy's run_Alergia. docs/method.md gives the rules.
+// perspective", 2016), with the results of AALpy's run_Alergia. docs/paper-method.md gives the
+// rules.
 #pragma once
 
 #include <cstdint>
@@ -47,6 +48,7 @@ class Learner {
 // `traces` must outlive the learner, and its alphabet must not grow.
 std::unique_ptr<Learner> MakeLearner(const Traces& traces, const AlergiaOptions& options);
 
+// Learns a model of the traces' type with IOAlergia.
 Mdp LearnMdp(const Traces& traces, const AlergiaOptions& options = {});
 
 // 10 / (number of steps), and 2 at most.

@@ -37,8 +37,8 @@ struct LogVerdict {
   std::vector<std::string> warnings;
 };
 
-// Takes the episodes as they begin in the file, up to the first decision. The rest of the log can
-// only take a pass away.
+// Validates a frozen agent from its log. It takes the episodes as they begin in the file, up to the
+// first decision. The rest of the log can only take a pass away.
 LogVerdict ValidateLog(const StepLog& log, const LogValidationOptions& options);
 
 }  // namespace shieldsmith

@@ -6,8 +6,8 @@
 
 namespace shieldsmith {
 
-// Each bound on the chance of a violation holds with `confidence` at all numbers of episodes at
-// once, so the caller may stop whenever it likes.
+// Tests a frozen agent's risk, one episode at a time. Each bound on the chance of a violation holds
+// with `confidence` at all numbers of episodes at once, so the caller may stop whenever it likes.
 class Validation {
  public:
   // Throws an InputError unless `risk` and `confidence` are between 0 and 1. If the number of

@@ -14,9 +14,11 @@ enum class ModelFormat { kDot, kPrism, kDrn };
 // By the file's extension. Throws an InputError for an unknown one.
 ModelFormat ModelFormatOf(const std::filesystem::path& path);
 
+// The text of a model's file.
 std::string FormatModel(const Mdp& model, ModelFormat format);
 
-// Tells the format from the content. For a .tra file it reads the .lab file beside it.
+// Reads a model, and tells its format from the content. For a .tra file it reads the .lab file
+// beside it.
 Mdp ParseModel(const TextFile& file);
 
 std::string FormatDot(const Mdp& model);

@@ -13,9 +13,12 @@
 
 namespace shieldsmith {
 
-// Without a `separator`, it tells comma, semicolon and tab apart by itself.
+// Reads traces, or a step log as traces. Without a `separator`, it tells comma, semicolon and tab
+// apart by itself.
 Traces ParseTraces(const TextFile& file, ModelType type, std::optional<char> separator = {},
                    const ColumnNames& columns = {});
+
+// Reads a log with a row for each step, for Certify, PlanFromLog or ValidateLog.
 StepLog ParseStepLog(const TextFile& file, std::optional<char> separator = {},
                      const ColumnNames& columns = {}, LogUse use = LogUse::kCertificate);
 

@@ -21,7 +21,7 @@ struct Decision {
   bool Allows(uint32_t action) const { return kernels::Has(allowed, action); }
 };
 
-// One is made for each run.
+// Picks among the allowed actions, one step at a time. One is made for each run.
 class Agent {
  public:
   virtual ~Agent() = default;

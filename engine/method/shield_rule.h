@@ -45,7 +45,7 @@ enum class Use {
   kFrozenConservative,
 };
 
-// One is made for each run.
+// Decides which actions are allowed. One is made for each run.
 class ShieldRule {
  public:
   virtual ~ShieldRule() = default;

@@ -65,7 +65,8 @@ struct BudgetShield {
   void AddWarnings(const Monitor& judge);
 };
 
-// For a model that is known. kAuto completes nothing, and of several starts the worst counts.
+// The shield that keeps a risk over a whole episode, for a model that is known. kAuto completes
+// nothing, and of several starts the worst counts.
 BudgetShield SynthesizeBudget(const Mdp& model, const BudgetOptions& options,
                               Completion completion = Completion::kAuto);
 

@@ -50,6 +50,7 @@ struct Shield {
   uint32_t Correct(uint32_t state, uint32_t choice) const;
 };
 
+// The threshold shield of a model, by value iteration on its product with the spec's monitor.
 Shield Synthesize(const Mdp& model, const ShieldOptions& options);
 
 }  // namespace shieldsmith

@@ -40,7 +40,8 @@ struct Replay {
   std::optional<NamedPolicy> policy;  // of the last evaluation, for an arm that has one
 };
 
-// `completion` picks the last training shield (kSelfLoop) or the conservative one (kSink).
+// Repeats one run of a sweep. `completion` picks the last training shield (kSelfLoop) or the
+// conservative one (kSink).
 Replay ReplayRun(const Study& study, RunKey key, Completion completion = Completion::kSelfLoop);
 
 }  // namespace shieldsmith

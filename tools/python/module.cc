@@ -7,7 +7,8 @@
 PYBIND11_MODULE(_core, module) {  // NOLINT(readability-identifier-naming)
   namespace py = pybind11;
   module.attr("version") = shieldsmith::Version();
-  py::register_exception<shieldsmith::InputError>(module, "InputError", PyExc_ValueError);
+  py::register_exception<shieldsmith::InputError>(module, "InputError", PyExc_ValueError).doc() =
+      "Bad input. It is a ValueError whose message names the cause, and any file and line.";
   py::register_local_exception_translator([](std::exception_ptr thrown) {
     try {
       std::rethrow_exception(std::move(thrown));

@@ -45,6 +45,7 @@ class BudgetShield:
         self._place, self._name, self._has_warned = (_UNKNOWN, _UNKNOWN), "", False
         self.steps_left = 0
         self.slack = 0.0
+        """What is left of this episode's risk."""
 
     @classmethod
     def load(cls, path: PathLike, *, share: float = 1.0) -> BudgetShield:
@@ -52,6 +53,7 @@ class BudgetShield:
         return load_document(path, lambda text: cls(text, share=share))
 
     def save(self, path: PathLike) -> None:
+        """Write it as JSON."""
         with replacing(Path(path)) as scratch:
             scratch.write_text(self._text, encoding="utf-8")
 
@@ -76,10 +78,12 @@ class BudgetShield:
         return self._runner.costs(self._episode)
 
     def allowed(self) -> list[str]:
+        """The actions whose cost fits what is left of the risk."""
         self._check_state()
         return [self.actions[action] for action in self._runner.allowed(self._episode, self.share)]
 
     def step(self, action: Any, state: Any, label: Any = None) -> None:
+        """Report the action taken, and the state that it led to. A blocked action is refused."""
         if self.steps_left == 0:
             raise InputError(f"the shield covers {self.steps} steps after each reset")
         taken = self._runner.find_action(str(action))

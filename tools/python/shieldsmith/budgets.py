@@ -33,10 +33,18 @@ def certify(
     ends: Iterable[object] = (),
     transition_labels: bool = False,
 ) -> BudgetShield:
-    """Bound the risk from a step log: a file, rows with their header, dicts, or a DataFrame.
+    """Bound the risk from a step log, and give the shield that keeps that bound.
 
-    `ends` are the states in which an episode is over for good. With `transition_labels`, labels
-    belong to steps, so a start has none, and a blank one is not missing.
+    With `confidence`, every agent under that shield violates in an episode with a chance of at
+    most the greater of `risk` and the shield's `certified_risk`.
+
+    Args:
+        log: A file, rows with their header, a dict for each step, or a DataFrame.
+        spec: The formula that must hold.
+        steps: The most steps that an episode has.
+        columns: The log's own names, as in `{"observation": "cell"}`.
+        ends: The states in which an episode is over for good.
+        transition_labels: Labels belong to steps, so a start has none, and a blank is no gap.
     """
     read = _logs.step_log(log, columns, ends, transition_labels)
     return shield_of(_core.certify(read, spec, max(steps, 0), risk, confidence))

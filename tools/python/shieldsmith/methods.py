@@ -32,7 +32,8 @@ class Arm:
     """Another arm with one of its parts replaced. `sweep` takes it among `arms`.
 
     Args:
-        base: The arm that gives all else.
+        name: What the results call it.
+        base: The built-in arm from which it takes all that you do not give.
         shield: `f(seen)` gives booleans by `[state, action]`.
         policy: `f(seen)` gives chances by `[state, action]`, or `[steps to go - 1, state, action]`.
             For both, a class in place of `f` is made once for each run, and then called.

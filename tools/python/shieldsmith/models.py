@@ -81,6 +81,7 @@ class Model:
 
     @property
     def type(self) -> str:
+        """One of `"mdp"`, `"mc"` and `"smm"`."""
         return self._core.type
 
     @property
@@ -100,6 +101,7 @@ class Model:
 
     @cached_property
     def states(self) -> list[str]:
+        """Their names."""
         return list(self.labels)
 
     @property
@@ -183,6 +185,10 @@ def learn(
     A trace is flat, as in `["A", "go", "B"]`, or has AALpy's pairs, as in `["A", ("go", "B")]`.
     A step log may take the place of the traces: a file, rows with their header, or a pandas
     DataFrame. `columns` gives its own names, as in `{"observation": "cell"}`.
+
+    Args:
+        type: An MDP, a Markov chain or a stochastic Mealy machine.
+        eps: The significance of the test that keeps two states apart. Less gives fewer states.
     """
     level = None if eps == "auto" else eps
     names = _logs.columns_text(columns)

@@ -47,11 +47,12 @@ class Policy:
         return load_document(path, cls)
 
     def save(self, path: PathLike) -> None:
+        """Write it as JSON."""
         with replacing(Path(path)) as scratch:
             scratch.write_text(self._text, encoding="utf-8")
 
     def chances(self, state: Any, step: int) -> dict[str, float]:
-        """`step` is how many the episode has taken. An unknown state raises `UnknownStateError`."""
+        """Those of each action after `step` steps. An unknown state raises `UnknownStateError`."""
         if not 0 <= step < self.steps:
             raise InputError(f"the policy covers steps 0 to {self.steps - 1}, and not {step}")
         rules = self._rules_of(state)

@@ -52,9 +52,31 @@ def sweep(
 ) -> xr.Dataset:
     """Run a sweep, as `shieldsmith sweep` does, and return its results.
 
-    `settings` is `--set`: `{"layered.horizon": [2, 8]}` makes a grid. Without `out` the results
-    stay in memory. Ctrl-C stops the sweep, and keeps the finished runs in `out`. A signal that
-    would end the process, such as SIGTERM, does so once `out` is up to date.
+    What you leave open comes from `experiment`, and then from the paper's sweep. Ctrl-C stops the
+    sweep, and keeps the finished runs in `out`. A signal that would end the process, such as
+    SIGTERM, does so once `out` is up to date.
+
+    Args:
+        experiment: A TOML file, or a results file to repeat.
+        worlds: Built-in names, files, folders of files, or `World` objects.
+        arms: Built-in names, or `Arm` objects.
+        seeds: How many runs each arm has on each world: 30.
+        first_seed: The first of their seeds: 0.
+        iterations: The rounds of training and evaluation in a run: 30.
+        episodes: The training episodes in an iteration: 1,000.
+        eval_episodes: The greedy episodes after each iteration: 1,000.
+        settings: Changes all arms, as `{"risk": 0.05}` does, or one, as `{"layered.horizon": 4}`
+            does. A list of values makes an arm for each.
+        out: The results file. Without it the results stay in memory.
+        resume: Run only what `out` lacks.
+        force: Replace `out` if it exists.
+        shard: `"I/N"` runs part I of N, counted from 0.
+        backend: `"auto"`, `"scalar"`, `"simd"` or `"thrust"`. All give the same results.
+        threads: By default all processors.
+        memory_bytes: By default three quarters of what the process may use.
+
+    Returns:
+        Each metric by world, arm, seed and iteration.
     """
     changes = {
         "seeds": seeds,
@@ -80,10 +102,10 @@ def sweep(
 
 
 def check(arms: Arms, *, worlds: Worlds = (), settings: Mapping[str, object] | None = None) -> None:
-    """The conformance test, which every built-in method passes too. It raises an AssertionError.
+    """Test that the arms are repeatable and always allow an action, or raise an AssertionError.
 
-    It runs the arms on small worlds, and finds numbers that depend on the threads, on the back end
-    or on other runs, and shields that leave a state without an action.
+    It runs them on small worlds, and finds numbers that depend on the threads, on the back end or
+    on other runs, and shields that leave a state without an action. Every built-in arm passes.
     """
     if faults := _core.check_conformance(_request(None, worlds, arms, settings or {})):
         raise AssertionError("\n".join(faults))

@@ -30,7 +30,7 @@ class Seen:
 
     @property
     def tries(self) -> NDArray[np.int64]:
-        """By state and action."""
+        """How often each action was taken in each state, by `[state, action]`."""
         return self._core.tries()
 
     @property
@@ -40,11 +40,12 @@ class Seen:
 
     @property
     def reward_sums(self) -> NDArray[np.float64]:
+        """What those tries earned in all."""
         return self._core.reward_sums()
 
     @property
     def available(self) -> NDArray[np.bool_]:
-        """A state in which episodes only end may have no action."""
+        """Which actions each state has. One in which episodes only end may have none."""
         return self._core.available()
 
     @property
@@ -69,14 +70,17 @@ class Seen:
 
     @property
     def episodes(self) -> int:
+        """How many there have been."""
         return self._core.episodes()
 
     @property
     def max_steps(self) -> int:
+        """The most steps that an episode has."""
         return self._core.max_steps()
 
     @property
     def risk(self) -> float:
+        """The arm's setting: the chance of a violation in an episode that you accept."""
         return self._core.risk()
 
     @cached_property

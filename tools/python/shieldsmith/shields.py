@@ -52,6 +52,7 @@ class Shield:
 
     @cached_property
     def states(self) -> dict[str, ShieldState]:
+        """All of them, by their ids."""
         return {state["id"]: ShieldState(**state) for state in self._document["states"]}
 
     @property
@@ -119,8 +120,17 @@ def synthesize(
 ) -> Shield:
     """Build a shield, as `shieldsmith shield` does, for our models, AALpy's, a file or a world.
 
-    `spec` is a formula or a property, by default a table's own or `G !pit`. The horizon is the
-    property's, or a table's `max_steps`, or else 2.
+    An action's value is its chance of staying safe within the horizon.
+
+    Args:
+        spec: A formula or a PRISM property. By default a table's own, or `G !pit`.
+        horizon: The steps to look ahead. By default the property's, a table's `max_steps`, or 2.
+        lambda_: Allow the actions that are worth this share of the state's best: 0.95.
+        gamma: In place of that, allow the actions that are worth at least this.
+        complete: What an action does in a state that lacks it: nothing (`"self-loop"`), violate
+            (`"sink"`), or not exist (`"none"`). `"auto"` is the last for an exact model, and else
+            the first.
+        post: Also map each blocked action to the safest one.
     """
     if lambda_ is not None and gamma is not None:
         raise _core.InputError("lambda_ and gamma exclude each other")

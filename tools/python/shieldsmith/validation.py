@@ -21,7 +21,10 @@ Act = Callable[[Any, dict[str, Any]], Any]
 
 @dataclass(frozen=True)
 class Verdict:
-    """`upper` and `lower` bound the chance of a violation in an episode. It is true if `passed`."""
+    """What `validate` found. It counts as true if `passed`, which means `upper <= risk`.
+
+    `upper` and `lower` bound the chance of a violation in an episode, each with the confidence.
+    """
 
     passed: bool
     upper: float

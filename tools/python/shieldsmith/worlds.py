@@ -47,7 +47,7 @@ class World:
 
     @classmethod
     def from_text(cls, text: str, name: str = "world") -> World:
-        """The content of such a file."""
+        """A world from the content of a `.world` or `.csv` file."""
         world = cls.__new__(cls)
         world._read(name, text)
         return world
@@ -139,14 +139,17 @@ class World:
 
     @property
     def actions(self) -> list[str]:
+        """Their names. An environment's action is a place in this list."""
         return self._compiled.actions()
 
     @property
     def spec(self) -> str:
+        """The formula that says what a violation is."""
         return dict(self._compiled.settings()).get("spec", "G !pit")
 
     @property
     def max_steps(self) -> int:
+        """The most steps that an episode has."""
         return int(dict(self._compiled.settings()).get("max_steps", 200))
 
     def table(self) -> str:

@@ -42,6 +42,7 @@ class WorldEnv(gymnasium.Env[int, int]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[int, dict[str, Any]]:
+        """Begin an episode in one of the world's starts."""
         super().reset(seed=seed)
         draw = self._draw() if self._has_several_starts else 0
         self._state, label = self.world._compiled.reset(draw)
@@ -49,6 +50,7 @@ class WorldEnv(gymnasium.Env[int, int]):
         return self._state >> self._hidden_bits, self._info(label)
 
     def step(self, action: int) -> tuple[int, float, bool, bool, dict[str, Any]]:
+        """Take the action at that place in `world.actions`."""
         self._state, self._collected, reward, terminated, label = self.world._compiled.step(
             self._state, self._collected, int(action), self._draw()
         )
@@ -57,6 +59,7 @@ class WorldEnv(gymnasium.Env[int, int]):
         return self._state >> self._hidden_bits, reward, terminated, truncated, self._info(label)
 
     def render(self) -> Any:
+        """As text or as an image, as `render_mode` says."""
         draw = {"ansi": as_text, "rgb_array": as_image}.get(self.render_mode or "")
         return draw(self.world._compiled, self._state >> self._hidden_bits) if draw else None
 

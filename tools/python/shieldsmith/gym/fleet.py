@@ -56,12 +56,15 @@ class Fleet(ShieldControls):
         return np.stack([walker.allowed() for walker in self._walkers])
 
     def action_risks(self) -> NDArray[np.float64]:
+        """As in `LearnedShield`, by environment and action."""
         return np.stack([walker.risks() for walker in self._walkers])
 
     @property
     def violations(self) -> int:
+        """In all environments together."""
         return sum(walker.violations for walker in self._walkers)
 
     @property
     def interventions(self) -> int:
+        """In all environments together."""
         return sum(walker.interventions for walker in self._walkers)
