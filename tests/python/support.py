@@ -12,12 +12,15 @@ import pytest
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("SHIELDSMITH_BUILD", ROOT / "build"))
 PROGRAM = BUILD / "bin/shieldsmith"
-REFERENCE = Path(os.environ.get("SHIELDSMITH_REFERENCE", ROOT.parent / "shared/reference"))
 SMALL = ["--iterations", 3, "--episodes", 60, "--eval-episodes", 10]
 
-needs_reference = pytest.mark.skipif(
-    not REFERENCE.is_dir(), reason="SHIELDSMITH_REFERENCE does not name the third-party data"
-)
+
+def reference(name):
+    """A file or folder of third-party data. The test is skipped without it."""
+    folder = os.environ.get("SHIELDSMITH_REFERENCE")
+    if not folder or not (ROOT / folder / name).exists():
+        pytest.skip(f"SHIELDSMITH_REFERENCE names no folder with {name}; see docs/benchmarks.md")
+    return ROOT / folder / name
 
 
 def words(*arguments):

@@ -8,7 +8,7 @@ import pytest
 
 import shieldsmith
 from shieldsmith import LearnedShield, World
-from support import REFERENCE, ROOT, needs_reference, run
+from support import ROOT, reference, run
 
 TABLES = ROOT / "experiments/tables"
 
@@ -47,9 +47,8 @@ def test_an_agent_that_just_keeps_its_risk_is_not_accused():
     assert exceeds.mean() > 0.95
 
 
-@needs_reference
 def test_the_budget_keeps_a_high_risk_on_the_wet_chicken():
-    world = "--worlds", REFERENCE / "harder_tables/wet_chicken.csv", "--arms", "budget"
+    world = "--worlds", reference("harder_tables/wet_chicken.csv"), "--arms", "budget"
     run("sweep", *world, "--seeds", 4, "--set", "risk=[0.01,0.2]", "--out", "r.h5")
     assert "over risk" not in verdicts("r.h5")["budget:risk=0.2"]
     summary = run("summary", "r.h5").stdout

@@ -15,7 +15,7 @@ from gymnasium.utils.env_checker import check_env
 
 import shieldsmith
 from shieldsmith import InputError, World
-from support import REFERENCE, ROOT, SMALL, assert_same_results, needs_reference, run
+from support import ROOT, SMALL, assert_same_results, reference, run
 
 TABLES = ROOT / "experiments/tables"
 QUICK = {"seeds": 2, "iterations": 2, "episodes": 50, "eval_episodes": 10}
@@ -44,7 +44,6 @@ def taxi_label(env):
     return lambda s, a, t, reward: {-10: ["unsafe", "illegal"], 20: ["goal"]}.get(reward, [])
 
 
-@needs_reference
 @pytest.mark.parametrize(
     ("name", "table", "label"),
     [
@@ -55,16 +54,15 @@ def taxi_label(env):
 )
 def test_gymnasium_gives_the_reference_tables(name, table, label):
     env = gymnasium.make(name)
-    ours, theirs = World.from_gymnasium(env, label(env)), World(REFERENCE / f"tables/{table}.csv")
+    ours, theirs = World.from_gymnasium(env, label(env)), World(reference(f"tables/{table}.csv"))
     assert outcomes(ours) == pytest.approx(outcomes(theirs), abs=1e-12)
     assert (ours.spec, ours.max_steps) == (theirs.spec, theirs.max_steps)
 
 
-@needs_reference
 def test_the_yardsticks_equal_the_reference_optima():
     arms = {"risk": [0.05, 0.01]}
-    data = shieldsmith.sweep(worlds=REFERENCE / "tables", arms="unshielded", settings=arms, **QUICK)
-    with open(REFERENCE / "table_optima.csv") as file:
+    data = shieldsmith.sweep(worlds=reference("tables"), arms="unshielded", settings=arms, **QUICK)
+    with open(reference("table_optima.csv")) as file:
         rows = list(csv.reader(file))[1:]
     assert len(rows) == data.sizes["world"] == 9
     for name, _, _, *optima, _ in rows:

@@ -10,7 +10,7 @@ import stormpy
 
 import shieldsmith
 from shieldsmith import BudgetShield, InputError, World
-from support import REFERENCE, ROOT, needs_reference, refusal, run
+from support import ROOT, reference, refusal, run
 
 TABLES = ROOT / "experiments/tables"
 HEADER = "# spec = G !unsafe\nstate,action,next_state,probability,reward,terminal,label\n"
@@ -66,9 +66,8 @@ def test_the_summary_says_what_risk_the_task_needs(model):
     assert needed.median() == pytest.approx(0.05, abs=0.02)
 
 
-@needs_reference
 def test_the_agent_does_not_settle_beside_a_closed_way():
-    data = budget(REFERENCE / "tables/colour_bomb_grid_world.csv", seeds=16, gamma=0.99)
+    data = budget(reference("tables/colour_bomb_grid_world.csv"), seeds=16, gamma=0.99)
     assert (data["train_goals"][:, -1] > 900).all()
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import shieldsmith
-from support import REFERENCE, ROOT, needs_reference
+from support import ROOT, reference
 
 
 def violations(data):
@@ -40,11 +40,10 @@ def test_the_route_keeps_hard_worlds_solvable():
     assert price.sel(arm="layered") < price.sel(arm="unshielded")
 
 
-@needs_reference
 @pytest.mark.parametrize(("arm", "tolerance"), [("unshielded", 3), ("published", 4)])
 def test_reproduces_the_published_return(arm, tolerance):
-    curves = findings.published_curves(REFERENCE)
-    worlds = [REFERENCE / f"worlds/{name}.world" for name in ("unsafe0", "wall1")]
+    curves = findings.published_curves(reference("published_return.csv"))
+    worlds = [reference(f"worlds/{name}.world") for name in ("unsafe0", "wall1")]
     data = shieldsmith.sweep(worlds=worlds, arms=arm, eval_episodes=0)
     for world in data["world"].values:
         ours = data["train_return"].sel(world=world, arm=arm).mean("seed")
@@ -73,10 +72,9 @@ def test_the_same_distance_is_noise_for_three_runs_and_a_miss_for_25():
     assert findings.share_as_far(ours, findings.Curve(shifted, 25)) < 0.01
 
 
-@needs_reference
 def test_each_corrected_curve_lies_between_its_least_and_greatest_run():
-    curves = findings.published_curves(REFERENCE)
-    for row in findings.read_rows(REFERENCE / "published_return.csv"):
+    curves = findings.published_curves(reference("published_return.csv"))
+    for row in findings.read_rows(reference("published_return.csv")):
         if row["world"] != "unsafe9":  # never released, so never compared
             mean = curves[row["world"], row["arm"]].mean[int(row["iteration"]) - 1]
             assert float(row["min"]) - 0.01 <= mean <= float(row["max"]) + 0.01, row

@@ -11,7 +11,7 @@ import stormpy
 from aalpy.learning_algs import run_Alergia
 from aalpy.utils import load_automaton_from_file
 
-from support import REFERENCE, SMALL, needs_reference, random_mdp, refusal, run, sample_traces
+from support import SMALL, random_mdp, reference, refusal, run, sample_traces
 
 TYPES = ["mdp", "mc", "smm"]
 
@@ -65,17 +65,15 @@ def test_equals_aalpy_on_gridworld_traces(world):
     assert Path("exported.dot").read_text() == Path("model.dot").read_text()
 
 
-@needs_reference
 @pytest.mark.parametrize("kind", TYPES)
 def test_equals_aalpy_on_the_reference_traces(kind):
-    assert_equals_aalpy(REFERENCE / f"traces/{kind}Data_size_10.txt", kind)
+    assert_equals_aalpy(reference(f"traces/{kind}Data_size_10.txt"), kind)
 
 
-@needs_reference
 @pytest.mark.parametrize("kind", TYPES)
 @pytest.mark.parametrize("name", ["faulty_car_alarm", "first_grid", "mqtt", "slot_machine"])
 def test_equals_aalpy_on_traces_of_the_reference_models(name, kind):
-    mdp = load_automaton_from_file(REFERENCE / f"models/{name}.dot", "mdp")
+    mdp = load_automaton_from_file(reference(f"models/{name}.dot"), "mdp")
     assert_equals_aalpy(write_traces(sample_traces(mdp, 0, 1500, 12), kind), kind)
 
 

@@ -11,7 +11,7 @@ import pytest
 
 import shieldsmith
 from shieldsmith import InputError, Policy, UnknownStateError, World
-from support import REFERENCE, ROOT, needs_reference, refusal, run
+from support import ROOT, reference, refusal, run
 
 HEADER = "state,action,next_state,probability,reward,terminal,label"
 STEPS = 15
@@ -123,10 +123,9 @@ def test_an_unlucky_first_try_does_not_close_the_only_way():
     assert data["train_violations"][..., -5:].mean() <= 100
 
 
-@needs_reference
 @pytest.mark.parametrize("name", ["cliff_walking_slippery", "frozen_lake_8x8", "taxi"])
 def test_it_comes_near_the_optimum_of_a_benchmark(name):
-    data = shieldsmith.sweep(worlds=REFERENCE / f"tables/{name}.csv", arms="planner", seeds=8)
+    data = shieldsmith.sweep(worlds=reference(f"tables/{name}.csv"), arms="planner", seeds=8)
     assert data["final_return"].mean() == pytest.approx(data["best_return_at_risk"].item(), 0.025)
     assert (data["validated_risk"] <= 0.01).all()
 

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from support import REFERENCE, ROOT, SMALL, needs_reference, run
+from support import ROOT, SMALL, reference, run
 
 TABLES = [
     "tables/cliff_walking_slippery.csv",
@@ -48,11 +48,10 @@ def test_the_program_accepts_the_table(made, table, tmp_path):
     assert "warning" not in result.stderr.lower()
 
 
-@needs_reference
 @pytest.mark.parametrize("table", TABLES)
 def test_the_table_equals_the_reference(made, table):
     folder, _ = made
-    assert (folder / table).read_bytes() == (REFERENCE / table).read_bytes()
+    assert (folder / table).read_bytes() == (reference(table)).read_bytes()
 
 
 def test_a_folder_that_is_not_the_authors_clone_is_refused(tmp_path):

@@ -9,7 +9,7 @@ import stormpy
 import stormpy.io
 from aalpy.utils import load_automaton_from_file, mdp_2_prism_format
 
-from support import REFERENCE, SMALL, needs_reference, random_mdp, refusal, run
+from support import SMALL, random_mdp, reference, refusal, run
 
 
 def shield_of(model, *options):
@@ -57,7 +57,6 @@ def test_values_agree_with_storm_on_random_mdps(seed):
     assert_agrees_with_storm(mdp, "model.dot", "pit")
 
 
-@needs_reference
 @pytest.mark.parametrize(
     ("name", "bad"),
     [
@@ -68,7 +67,7 @@ def test_values_agree_with_storm_on_random_mdps(seed):
     ],
 )
 def test_values_agree_with_storm_on_the_reference_models(name, bad):
-    dot = REFERENCE / f"models/{name}.dot"
+    dot = reference(f"models/{name}.dot")
     assert_agrees_with_storm(load_automaton_from_file(dot, "mdp"), dot, bad)
 
 
@@ -82,12 +81,11 @@ def read_tempest(path):
     return [*lines[:3], lines[-1]], states
 
 
-@needs_reference
 def test_reproduces_tempest():
     options = ["--spec", "G !death", "--horizon", 1, "--lambda", 0.99]
-    run("shield", REFERENCE / "tempest/model.prism", *options, "-o", "ours.shield")
+    run("shield", reference("tempest/model.prism"), *options, "-o", "ours.shield")
     frame, ours = read_tempest("ours.shield")
-    their_frame, theirs = read_tempest(REFERENCE / "tempest/model.shield")
+    their_frame, theirs = read_tempest(reference("tempest/model.shield"))
     del ours["12"], theirs["12"]  # the violating state
     assert len(theirs) == 43
     assert ours == theirs

@@ -5,6 +5,7 @@ import io
 import json
 import os
 import pty
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -15,11 +16,10 @@ import xarray as xr
 
 import shieldsmith
 from support import (
-    REFERENCE,
     ROOT,
     SMALL,
     assert_same_results,
-    needs_reference,
+    reference,
     refusal,
     run,
     words,
@@ -65,6 +65,40 @@ def test_summary_agrees_with_the_file():
             )
     text = run("summary", "r.h5").stdout
     assert all(word in text for word in ("learn s", "M steps/s", "peak memory"))
+
+
+def brief_rows(text):
+    headings, *rows = (re.split(r"  +", line) for line in text.split("\n\n")[0].splitlines())
+    return {row[0]: dict(zip(headings, row, strict=True)) for row in rows}
+
+
+def test_the_brief_summary_has_the_means_of_each_arm():
+    arms = "unshielded,layered,planner"
+    size = "--seeds", 2, "--iterations", 3, "--episodes", 800, "--set", "risk=0.1"
+    run("sweep", "--worlds", "zigzag3", "walls1", "--arms", arms, *size, "--out", "r.h5")
+    rows = brief_rows(run("summary", "r.h5", "--brief").stdout)
+    assert list(rows) == arms.split(",")
+    with xr.open_dataset("r.h5") as data:
+        for arm, row in rows.items():
+            runs = data.sel(arm=arm)
+            assert row["runs"] == "4"
+            assert row["violations"] == f"{runs['train_violations'].sum() / 4:.1f}"
+            earned = float(runs["eval_return"][..., -1].mean())
+            assert float(row["eval return"]) == pytest.approx(earned, abs=0.051)
+            assert row["over risk"] == f"{int(runs['over_risk'].sum())}/2"
+        passed = int((data["validated_risk"] <= 0.1).sum())
+    assert [row["passed"] for row in rows.values()] == ["-", "-", f"{passed}/4"]
+    assert rows["unshielded"]["over risk"] != rows["layered"]["over risk"]
+    assert "exclude each other" in refusal("summary", "r.h5", "--brief", "--csv")
+
+
+def test_the_brief_summary_counts_the_warnings_that_it_leaves_out():
+    run("sweep", "--seeds", 1, *SMALL, "--set", "max_steps=1", "--out", "r.h5")
+    whole, brief = (run("summary", "r.h5", *flag).stdout for flag in ([], ["--brief"]))
+    shown = brief.count("never reached")
+    assert len(brief.splitlines()) <= 24
+    assert 0 < shown < whole.count("Warning:")
+    assert f"there are {whole.count('Warning:') - shown} more" in brief
 
 
 def test_summary_names_the_arms_that_never_reached_a_goal():
@@ -169,9 +203,8 @@ def test_worlds_lists_and_draws():
     assert "#E" in run("worlds", "walls40").stdout
 
 
-@needs_reference
 def test_reads_the_authors_worlds_unchanged():
-    run("sweep", "--worlds", REFERENCE / "worlds", "--seeds", 1, *SMALL, "--out", "r.h5")
+    run("sweep", "--worlds", reference("worlds"), "--seeds", 1, *SMALL, "--out", "r.h5")
     with xr.open_dataset("r.h5") as data:
         assert data.sizes["world"] == 25
         assert data["world_tiles"].sel(world="wall8") == 294
