@@ -6,10 +6,8 @@ foreach(kernel episodes alergia value_iteration)
     shieldsmith benchmark::benchmark_main hwy::hwy fmt::fmt)
 endforeach()
 
-foreach(timer time_replay time_values)
-  add_executable(${timer} ${timer}.cc)
-  target_link_libraries(${timer} PRIVATE shieldsmith fmt::fmt)
-endforeach()
+add_executable(time_values time_values.cc)
+target_link_libraries(time_values PRIVATE shieldsmith fmt::fmt)
 
 add_library(without_avx512 MODULE without_avx512.cc)
 target_link_libraries(without_avx512 PRIVATE hwy::hwy)

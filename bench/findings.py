@@ -1,8 +1,10 @@
 """Runs the sweeps behind results/reproduction.md and results/layered.md, and writes them.
 
-    build/venv/bin/python bench/findings.py FOLDER_WITH_THE_AUTHORS_DATA
+    build/venv/bin/python bench/findings.py DATA_FOLDER [--only PART ...]
 
-The folder has `worlds/`, `published_return.csv` and `cross_check.csv`. Sweeps resume from --keep.
+The folder has `worlds/` and `published_return.csv`. The part `cross-check` also needs the figures
+of a second implementation there, as `cross_check.csv`. Sweeps are kept in build/findings and
+resumed.
 """
 
 from __future__ import annotations
@@ -12,7 +14,7 @@ import csv
 import shutil
 import tempfile
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -31,6 +33,10 @@ BEYOND_THE_PAPER = ["unsafe0", "unsafe1"]  # smaller than the paper's Zigzag 1
 EMPTY_RUNS = {("unsafe8", "published"): 4}
 DRAWS = 10_000
 MISS = 0.05
+SUMMED = "Violations are summed over the worlds, and returns averaged."
+THREE_ARMS = ["unshielded", "shielded", "layered"]
+REPRODUCTION = "reproduction.md", "Reproduction"
+LAYERED = "layered.md", "The arms on gridworlds"
 NOTE = (
     "Written by `bench/findings.py`, with seeds 0 to 29. Violations are summed over a run's "
     "training. Return is the training mean over the last five iterations. Brackets hold 95% "
@@ -57,10 +63,10 @@ class Curve:
     runs: int
 
 
-def published_curves(folder: Path) -> dict[tuple[str, str], Curve]:
+def published_curves(path: Path) -> dict[tuple[str, str], Curve]:
     """The authors' curves by world and arm, each divided by the number of runs that it holds."""
     rows = defaultdict(list)
-    for row in read_rows(folder / "published_return.csv"):
+    for row in read_rows(path):
         rows[row["world"], row["arm"]].append(row)
     curves = {}
     for key, iterations in rows.items():
@@ -92,7 +98,7 @@ def share_as_far(ours: Floats, curve: Curve) -> float:
 
 
 def published_returns(data: dict[str, xr.Dataset], folder: Path) -> Table:
-    curves = published_curves(folder)
+    curves = published_curves(folder / "published_return.csv")
     arms = list(data)
 
     def cells(world: str, arm: str) -> list[str]:
@@ -135,7 +141,10 @@ def cross_check(data: xr.Dataset, folder: Path) -> Table:
 
     worlds = list(data["world"].values)
     rows = [["world", *arms], row("**all**", worlds), *(row(world, [world]) for world in worlds)]
-    method = "Ours / those of an independent scalar implementation, which ran 6 to 60 seeds."
+    method = (
+        "Ours / those of a separate, plain program that was written for this project from the "
+        "paper's method, and ran 6 to 60 seeds. It is no third party's work, and is not published."
+    )
     return Table("Violations beside a second implementation", method, rows)
 
 
@@ -165,6 +174,18 @@ def by_world(title: str, data: xr.Dataset, arms: Sequence[str]) -> Table:
     return Table(title, method, rows)
 
 
+def random_worlds(data: xr.Dataset) -> Table:
+    table = totals("20 random gridworlds", "", data, "shielded")
+    violations = total_violations(data).sum("seed")
+    ratio = violations.sel(arm="shielded") / violations.sel(arm="layered")
+    method = (
+        f"`random1` to `random20`. {SUMMED} World by world, `shielded` has from "
+        f"{float(ratio.min()):.1f} to {float(ratio.max()):,.0f} times the violations of `layered`, "
+        f"and {float(ratio.median()):.0f} times on the median world."
+    )
+    return Table(table.title, method, table.rows)
+
+
 def certificates(data: xr.Dataset) -> Table:
     data = data.squeeze("arm")
     columns = (
@@ -190,60 +211,91 @@ def write_readme_figure(paper: xr.Dataset) -> None:
         shutil.copy(stem.with_suffix(".png"), ROOT / "results")
 
 
-def write(name: str, title: str, tables: Iterable[Table]) -> None:
-    for table in tables:
-        replace_section(ROOT / "results" / name, f"# {title}\n\n{NOTE}", table)
+class Findings:
+    """Each part runs its sweeps, and writes its sections."""
+
+    def __init__(self, reference: Path, keep: Path) -> None:
+        self._reference, self._keep = reference, keep
+
+    def _sweep(self, name: str, **request: Any) -> xr.Dataset:
+        return shieldsmith.sweep(out=self._keep / f"{name}.h5", resume=True, **request)
+
+    def _experiment(self, name: str) -> xr.Dataset:
+        return self._sweep(name, experiment=ROOT / f"experiments/{name}.toml")
+
+    def _on_their_worlds(self, name: str, arms: list[str], **size: Any) -> xr.Dataset:
+        return self._sweep(name, worlds=self._reference / "worlds", arms=arms, **size).sel(arm=arms)
+
+    def _five_arms(self) -> xr.Dataset:
+        arms = ["unshielded", "published", "shielded", "oracle", "layered"]
+        return self._on_their_worlds("reference", arms).drop_sel(world=BEYOND_THE_PAPER)
+
+    def curves(self) -> None:
+        curves = {
+            arm: self._on_their_worlds(f"curves-{arm}", [arm], eval_episodes=0)
+            for arm in ("unshielded", "published")
+        }
+        write(REPRODUCTION, published_returns(curves, self._reference))
+
+    def cross_check(self) -> None:
+        if (self._reference / "cross_check.csv").exists():
+            write(REPRODUCTION, cross_check(self._five_arms(), self._reference))
+        else:
+            print("There is no cross_check.csv, so that section stays as it is.")
+
+    def reference(self) -> None:
+        data = self._five_arms()
+        write(LAYERED, totals("The 23 reference worlds", SUMMED, data, "published"))
+        write(LAYERED, by_world("Each reference world", data, THREE_ARMS))
+
+    def built_in(self) -> None:
+        data = self._experiment("paper")
+        write_readme_figure(data)
+        write(LAYERED, totals("The 24 built-in worlds", SUMMED, data, "unshielded"))
+        write(LAYERED, by_world("Each built-in world", data, THREE_ARMS))
+
+    def random(self) -> None:
+        worlds = [f"random{seed}" for seed in range(1, 21)]
+        data = self._sweep("random", worlds=worlds, arms=THREE_ARMS, eval_episodes=0)
+        write(LAYERED, random_worlds(data))
+
+    def ablation(self) -> None:
+        data = self._experiment("ablation")
+        write(LAYERED, totals("Ablation", "`experiments/ablation.toml`.", data, "unshielded"))
+
+    def hard(self) -> None:
+        arms = ["unshielded", "layered", "no-route"]
+        write(LAYERED, by_world("Each hard world", self._experiment("hard"), arms))
+
+    def certificates(self) -> None:
+        data = self._on_their_worlds("reference-budget", ["budget"], eval_episodes=0)
+        write(LAYERED, certificates(data.drop_sel(world=BEYOND_THE_PAPER)))
+
+
+def write(page: tuple[str, str], table: Table) -> None:
+    name, title = page
+    replace_section(ROOT / "results" / name, f"# {title}\n\n{NOTE}", table)
 
 
 def main() -> None:
+    parts: dict[str, Callable[[Findings], None]] = {
+        "curves": Findings.curves,
+        "cross-check": Findings.cross_check,
+        "reference": Findings.reference,
+        "built-in": Findings.built_in,
+        "random": Findings.random,
+        "ablation": Findings.ablation,
+        "hard": Findings.hard,
+        "certificates": Findings.certificates,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("reference", type=Path)
+    parser.add_argument("--only", nargs="+", choices=parts)
     parser.add_argument("--keep", type=Path, default=ROOT / "build/findings")
-    parser.add_argument("--quick", action="store_true", help="only the curves and the certificates")
     args = parser.parse_args()
     args.keep.mkdir(parents=True, exist_ok=True)
-    worlds = args.reference / "worlds"
-
-    def sweep(name: str, **request: Any) -> xr.Dataset:
-        return shieldsmith.sweep(out=args.keep / f"{name}.h5", resume=True, **request)
-
-    curves = {
-        arm: sweep(f"curves-{arm}", worlds=worlds, arms=arm, seeds=30, eval_episodes=0)
-        for arm in ("unshielded", "published")
-    }
-    write("reproduction.md", "Reproduction", [published_returns(curves, args.reference)])
-    budget = sweep("reference-budget", worlds=worlds, arms="budget", eval_episodes=0)
-    write(
-        "layered.md", "The arms compared", [certificates(budget.drop_sel(world=BEYOND_THE_PAPER))]
-    )
-    if args.quick:
-        return
-
-    def experiment(name: str) -> xr.Dataset:
-        return sweep(name, experiment=ROOT / f"experiments/{name}.toml")
-
-    arms = ["unshielded", "published", "shielded", "oracle", "layered"]
-    authors = sweep("reference", worlds=worlds, arms=arms)
-    authors = authors.sel(arm=arms)
-    reference = authors.drop_sel(world=BEYOND_THE_PAPER)
-    paper = experiment("paper")
-    write_readme_figure(paper)
-    write("reproduction.md", "Reproduction", [cross_check(reference, args.reference)])
-    summed = "Violations are summed over the worlds, and returns averaged."
-    write(
-        "layered.md",
-        "The arms compared",
-        [
-            totals("The 23 reference worlds", summed, reference, "published"),
-            totals("The 24 built-in worlds", summed, paper, "unshielded"),
-            totals(
-                "Ablation", "`experiments/ablation.toml`.", experiment("ablation"), "unshielded"
-            ),
-            by_world("Each hard world", experiment("hard"), ["unshielded", "layered", "no-route"]),
-            by_world("Each built-in world", paper, ["unshielded", "shielded", "layered"]),
-            by_world("Each reference world", reference, ["unshielded", "shielded", "layered"]),
-        ],
-    )
+    for name in args.only or parts:
+        parts[name](Findings(args.reference, args.keep))
 
 
 if __name__ == "__main__":

@@ -1,9 +1,8 @@
-"""Measures long runs, large worlds and few seeds, and writes results/growth.md.
+"""Measures the two settings for long runs and large worlds, and writes results/growth.md.
 
-    build/venv/bin/python bench/growth.py REFERENCE_FOLDER [--baseline PROGRAM] [--only PART ...]
+    build/venv/bin/python bench/growth.py DATA_FOLDER [--only PART ...]
 
-The folder has `worlds`, `tables` and `harder_tables`. The baseline is any build of shieldsmith, and
-runs with its default settings. Keep the machine idle.
+The folder has `worlds`, `tables` and `harder_tables`. Keep the machine idle.
 """
 
 from __future__ import annotations
@@ -17,8 +16,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import xarray as xr
-from findings import ROOT, cell
-from peers.lanes import totals
+from findings import BEYOND_THE_PAPER, ROOT, cell
 from peers.measure import Table, Word, hardware, replace_section, run
 from peers.sizes import write_ring
 
@@ -26,62 +24,38 @@ from shieldsmith.report.statistics import late_return, total_violations
 
 PROGRAM = ROOT / "build/bin/shieldsmith"
 SIX = ["unsafe2", "unsafe7", "slipery4", "wall4", "wall5", "wall6"]
-DOUBLING = "--set", "relearn=doubling"
 HEADER = (
-    "# Long runs, large worlds and few seeds\n\nWritten by `bench/growth.py`; see "
+    "# Long runs and large worlds\n\nWritten by `bench/growth.py`; see "
     "[performance](../docs/performance.md#long-runs-and-large-worlds). Brackets hold 95% bootstrap "
     "intervals over the seeds."
 )
 
 
 class Comparison:
-    def __init__(self, reference: Path, baseline: Path, scratch: Path) -> None:
-        self._reference, self._baseline, self._scratch = reference, baseline, scratch
+    def __init__(self, reference: Path, scratch: Path) -> None:
+        self._reference, self._scratch = reference, scratch
 
-    def _sweep(self, program: Path, *options: Word) -> tuple[float, xr.Dataset]:
+    def _sweep(self, *options: Word) -> tuple[float, xr.Dataset]:
         """The CPU seconds of the whole command, and its results."""
         out = self._scratch / "r.h5"
-        seconds = run(program, "sweep", *options, "--first-seed", 9000, "--force", "-o", out).cpu
+        seconds = run(PROGRAM, "sweep", *options, "--first-seed", 9000, "--force", "-o", out).cpu
         return seconds, xr.load_dataset(out, engine="h5netcdf")
 
-    def _worlds(self, names: list[str]) -> list[Path]:
-        return [self._reference / f"worlds/{name}.world" for name in names]
+    def _worlds(self, names: list[str]) -> list[str]:
+        return [f"{self._reference}/worlds/{name}.world" for name in names]
 
     def doubling(self) -> Table:
-        pair: tuple[Word, ...] = (
-            "--worlds",
-            *self._worlds(SIX),
-            "--arms",
-            "unshielded,shielded",
-            "--threads",
-            1,
-        )
         names = {path.stem for path in (self._reference / "worlds").glob("*.world")}
-        every: tuple[Word, ...] = (
-            "--worlds",
-            *self._worlds(sorted(names - {"unsafe0", "unsafe1"})),
-            "--arms",
-            "shielded",
-        )
-        long: tuple[Word, ...] = (
-            "--worlds",
-            *self._worlds(["wall4"]),
-            "--arms",
-            "shielded",
-            "--seeds",
-            4,
-            "--threads",
-            1,
-        )
+        every = "--worlds", *self._worlds(sorted(names - set(BEYOND_THE_PAPER))), "--arms=shielded"
+        pair = "--worlds", *self._worlds(SIX), "--arms=unshielded,shielded", "--threads=1"
+        long = "--worlds", *self._worlds(["wall4"]), "--arms=shielded", "--seeds=4", "--threads=1"
         columns = []
-        for program, setting in ((self._baseline, ()), (PROGRAM, DOUBLING)):
-            data = self._sweep(program, *every, *setting)[1]
-            short, tenfold = (
-                self._sweep(program, *long, "--iterations", n, *setting)[0] for n in (30, 300)
-            )
+        for setting in "--set=relearn=always", "--set=relearn=doubling":
+            data = self._sweep(*every, setting)[1]
+            short, tenfold = (self._sweep(*long, "--iterations", n, setting)[0] for n in (30, 300))
             columns.append(
                 [
-                    1000 * self._sweep(program, *pair, *setting)[0] / (30 * len(SIX)),
+                    1000 * self._sweep(*pair, setting)[0] / (30 * len(SIX)),
                     float(total_violations(data).mean()),
                     float(late_return(data).mean()),
                     tenfold / short,
@@ -93,7 +67,7 @@ class Comparison:
             "late return",
             "cost of ten times the iterations",
         )
-        rows = [["figure", "baseline", "doubling", "ratio"]]
+        rows = [["figure", "`always`", "`doubling`", "ratio"]]
         for title, before, after in zip(titles, *columns, strict=True):
             rows.append([title, f"{before:,.1f}", f"{after:,.1f}", f"**{after / before:.3f}**"])
         method = (
@@ -120,9 +94,11 @@ class Comparison:
                     "--seeds",
                     seeds,
                 )
-                eager = self._sweep(self._baseline, *sweep, "--set", *settings)
-                paced = self._sweep(PROGRAM, *sweep, "--set", *settings, "rebuild=paced")
-                for name, (seconds, data) in (("baseline", eager), ("paced", paced)):
+                eager, paced = (
+                    self._sweep(*sweep, "--set", *settings, f"rebuild={rebuild}")
+                    for rebuild in ("eager", "paced")
+                )
+                for name, (seconds, data) in (("`eager`", eager), ("`paced`", paced)):
                     runs = data.squeeze(["world", "arm"])
                     cost = f"{seconds / seeds:.2f}", f"**{seconds / eager[0]:.2f}**"
                     quality = cell(total_violations(runs), ",.0f"), cell(late_return(runs), ".3f")
@@ -133,34 +109,21 @@ class Comparison:
         )
         return Table("Paced rebuilds", method, rows)
 
-    def few(self) -> Table:
-        def rate(program: Path, seeds: int) -> float:
-            size = "--arms", "unshielded", "--seeds", seeds, "--threads", 1
-            sums = totals(program, self._scratch, "--worlds", "slippery8", *size)
-            return sums["total_train_steps"] / sums["seconds_explore"] / 1e6
-
-        rows = [["runs", "baseline", "this build", "ratio"]]
-        for seeds in (1, 2, 4, 8, 32):
-            turns = [[rate(one, seeds) for one in (self._baseline, PROGRAM)] for _ in range(9)]
-            before, after = (max(rates) for rates in zip(*turns, strict=True))
-            rows.append([str(seeds), f"{before:.0f}", f"{after:.0f}", f"**{after / before:.2f}**"])
-        method = "Millions of `unshielded` steps a second on `slippery8`: the best of nine turns."
-        return Table("Few runs", method, rows)
-
     def start(self) -> Table:
         write_ring(world := self._scratch / "ring.csv", 100_000)
         sweep = "sweep", "--worlds", world, "--arms", "unshielded", "--seeds", "1", "--force"
-        rows = [["build", "first run reported, s", "all done, s"]]
-        for name, program in (("baseline", self._baseline), ("this build", PROGRAM)):
-            began = time.perf_counter()
-            command = [str(word) for word in (program, *sweep, "-o", self._scratch / "r.h5")]
-            with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
-                reports = [
-                    time.perf_counter()
-                    for line in process.stderr or ()
-                    if re.search(r"1/1 runs|^1 runs", line)
-                ]
-            rows.append([name, f"{reports[0] - began:.1f}", f"{time.perf_counter() - began:.1f}"])
+        command = [str(word) for word in (PROGRAM, *sweep, "-o", self._scratch / "r.h5")]
+        began = time.perf_counter()
+        with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+            reports = [
+                time.perf_counter()
+                for line in process.stderr or ()
+                if re.search(r"1/1 runs|^1 runs", line)
+            ]
+        rows = [
+            ["until the run is done, s", "until the world's exact optima are too, s"],
+            [f"{reports[0] - began:.1f}", f"{time.perf_counter() - began:.1f}"],
+        ]
         method = (
             "One `unshielded` run on the table of 100,000 states that `bench/peers/sizes.py` makes."
         )
@@ -170,16 +133,14 @@ class Comparison:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("reference", type=Path)
-    parser.add_argument("--baseline", type=Path, default=PROGRAM)
-    parser.add_argument("--only", nargs="+", choices=["doubling", "paced", "few", "start"])
+    parser.add_argument("--only", nargs="+", choices=["doubling", "paced", "start"])
     args = parser.parse_args()
-    footer = f"Baseline: {run(args.baseline, '--version').output.strip()}. Hardware: {hardware()}."
+    footer = f"Hardware: {hardware()}."
     with tempfile.TemporaryDirectory() as scratch:
-        comparison = Comparison(args.reference, args.baseline, Path(scratch))
+        comparison = Comparison(args.reference, Path(scratch))
         parts: dict[str, Callable[[], Table]] = {
             "doubling": comparison.doubling,
             "paced": comparison.paced,
-            "few": comparison.few,
             "start": comparison.start,
         }
         for name in args.only or parts:

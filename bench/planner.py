@@ -1,6 +1,6 @@
 """Measures the arm `planner`, and writes results/planner.md.
 
-    build/venv/bin/python bench/planner.py TABLES_FOLDER [--baseline PROGRAM] [--only PART ...]
+    build/venv/bin/python bench/planner.py TABLES_FOLDER [--only PART ...]
 
 Four more tables are read from the folder `harder_tables` beside that one. Sweeps are kept in
 build/findings and resumed.
@@ -24,6 +24,7 @@ from shieldsmith.report.statistics import late_rate, total_violations
 
 FIRST_SEED = 9000  # nothing was tuned on these
 SEEDS = 30
+TIMED_SEEDS = 8
 HARDER = {
     "colour_bomb_grid_world_v3": 0.01,
     "media_streaming_v3": 0.01,
@@ -110,39 +111,26 @@ def gridworlds(keep: Path) -> Table:
     return Table("The paper's worlds", method, found)
 
 
-def cost(tables: Path, baseline: Path) -> Table:
-    found = [["table", "`budget`, s", "`planner`, s", "ratio"]]
-    arms = {
-        "budget": (baseline, "gamma=0.99", "q_init=1"),
-        "planner": (ROOT / "build/bin/shieldsmith", "validation_episodes=0"),
+def cost(tables: Path) -> Table:
+    arms = {"budget": ["gamma=0.99", "q_init=1"], "planner": ["validation_episodes=0"]}
+
+    def seconds_a_run(world: Path, arm: str) -> float:
+        with tempfile.TemporaryDirectory() as scratch:
+            size = "--seeds", TIMED_SEEDS, "--threads", 1, "-o", Path(scratch) / "r.h5"
+            sweep = ROOT / "build/bin/shieldsmith", "sweep", "--worlds", world, "--arms", arm
+            return run(*sweep, *size, "--set", *arms[arm]).cpu / TIMED_SEEDS
+
+    seconds = {
+        world.stem: [seconds_a_run(world, arm) for arm in arms]
+        for world in sorted(tables.glob("*.csv"))
     }
-    totals = [0.0, 0.0]
-    with tempfile.TemporaryDirectory() as scratch:
-        size = "--seeds", SEEDS, "--threads", 1, "--force", "-o", Path(scratch) / "r.h5"
-        for world in sorted(tables.glob("*.csv")):
-            seconds = [
-                run(
-                    program,
-                    "sweep",
-                    "--worlds",
-                    world,
-                    "--arms",
-                    arm,
-                    *size,
-                    *(f"--set={s}" for s in sets),
-                ).cpu
-                / SEEDS
-                for arm, (program, *sets) in arms.items()
-            ]
-            totals = [total + more for total, more in zip(totals, seconds, strict=True)]
-            found.append(
-                [world.stem, *(f"{s:.2f}" for s in seconds), f"{seconds[1] / seconds[0]:.1f}"]
-            )
-    found.append(["all", *(f"{s:.2f}" for s in totals), f"**{totals[1] / totals[0]:.2f}**"])
-    release = run(baseline, "--version").output.strip()
+    seconds["**all**"] = [sum(column) for column in zip(*seconds.values(), strict=True)]
+    found = [["table", "`budget`, s", "`planner`, s", "ratio"]]
+    for name, (budget, planner) in seconds.items():
+        found.append([name, f"{budget:.2f}", f"{planner:.2f}", f"{planner / budget:.1f}"])
     method = (
-        f"CPU time of a run on one thread, without validation. `budget` is that of {release}, with "
-        f"the settings of [its comparison](tables.md). Hardware: {hardware()}."
+        f"CPU time of a run on one thread, over {TIMED_SEEDS} seeds and without validation. "
+        f"`budget` has the settings of [its comparison](tables.md). Hardware: {hardware()}."
     )
     return Table("Cost", method, found)
 
@@ -150,9 +138,6 @@ def cost(tables: Path, baseline: Path) -> Table:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", type=Path)
-    parser.add_argument(
-        "--baseline", type=Path, default=ROOT / "build/bin/shieldsmith", help="runs `budget`"
-    )
     parser.add_argument("--only", nargs="+", choices=["nine", "harder", "gridworlds", "cost"])
     parser.add_argument("--keep", type=Path, default=ROOT / "build/findings")
     args = parser.parse_args()
@@ -162,7 +147,7 @@ def main() -> None:
         "nine": lambda: nine(args.tables, args.keep),
         "harder": lambda: harder(args.tables, args.keep),
         "gridworlds": lambda: gridworlds(args.keep),
-        "cost": lambda: cost(args.tables, args.baseline),
+        "cost": lambda: cost(args.tables),
     }
     for name in args.only or parts:
         replace_section(ROOT / "results/planner.md", HEADER, parts[name]())

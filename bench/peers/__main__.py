@@ -7,13 +7,16 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from . import baseline, kernels, lanes, learning, own_methods, scaling, sizes, values, whole_program
+from . import kernels, lanes, learning, own_methods, scaling, sizes, values, whole_program, wrapper
 from .measure import Table, hardware, replace_section, run
 
 ROOT = Path(__file__).resolve().parents[2]
-PARTS: tuple[str, ...] = ("pair", "learning", "values", "kernels", "arms", "threads", "seeds")
-PARTS += ("baseline", "avx2", "wrapper", "lanes", "backends", "trainers", "sizes", "own")
-HEADER = "# Speed\n\nWritten by `bench/run`; see [performance](../docs/performance.md)."
+PARTS: tuple[str, ...] = ("pair", "scaling", "learning", "values", "trainers", "lanes")
+PARTS += ("backends", "kernels", "sizes", "wrapper", "own")
+HEADER = (
+    "# Speed\n\nWritten by `bench/run`. [Benchmarks](../docs/benchmarks.md) says how to repeat it, "
+    "and [the arms](../docs/arms.md#side-by-side) what a run of each costs."
+)
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -27,15 +30,8 @@ def parse_arguments() -> argparse.Namespace:
         help="runs one unshielded and one shielded run of the authors' program on {world}",
     )
     parser.add_argument("--worlds", nargs="+", type=Path, default=[], help=".world files for it")
-    parser.add_argument(
-        "--baseline", type=Path, metavar="PROGRAM", help="built from commit dc0cf87"
-    )
-    parser.add_argument(
-        "--baseline-package", type=Path, metavar="DIR", help="has that commit's package"
-    )
     parser.add_argument("--tables", nargs="+", type=Path, default=[], help="table worlds to time")
     parser.add_argument("--peer-python", metavar="PYTHON", help="one that has jax and masa-safe-rl")
-    parser.add_argument("--episodes", type=int, default=1000, help="in the scaling sweeps")
     parser.add_argument("--bin", type=Path, default=ROOT / "build/bin")
     parser.add_argument("--out", type=Path, default=ROOT / "results/speed.md")
     return parser.parse_args()
@@ -57,10 +53,9 @@ def main() -> None:
         worlds = [path.resolve() for path in args.worlds] or built_in_worlds(program, scratch)
         parts: dict[str, Callable[[], Table]] = {
             "pair": lambda: whole_program.compare(program, worlds, args.authors, scratch),
-            "baseline": lambda: baseline.compare(programs, args.baseline, worlds, scratch),
-            "avx2": lambda: baseline.compare_on_avx2(programs, args.baseline, worlds, scratch),
-            "wrapper": lambda: baseline.compare_wrappers(args.baseline_package),
-            "lanes": lambda: lanes.compare_seeds(program, args.baseline, scratch),
+            "scaling": lambda: scaling.compare(program, scratch),
+            "wrapper": wrapper.compare,
+            "lanes": lambda: lanes.compare_seeds(program, scratch),
             "backends": lambda: lanes.compare_backends(program, args.tables or worlds, scratch),
             "trainers": lambda: lanes.compare_trainers(
                 program, args.tables or worlds, args.peer_python, scratch
@@ -70,13 +65,6 @@ def main() -> None:
             "learning": lambda: learning.compare(program, args.jalergia, scratch),
             "values": lambda: values.compare(programs / "time_values", scratch),
             "kernels": lambda: kernels.compare(programs),
-            "arms": lambda: scaling.compare_arms(program, scratch),
-            "threads": lambda: scaling.compare(
-                program, scratch, "Scaling with threads", [(2, 30), (1, 30)], args.episodes
-            ),
-            "seeds": lambda: scaling.compare(
-                program, scratch, "Scaling with seeds", [(2, 30), (2, 300)], args.episodes
-            ),
         }
         for name in args.only:
             table = parts[name]()

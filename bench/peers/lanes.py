@@ -31,16 +31,16 @@ def rates(program: Path, scratch: Path, options: list[Word], *choices: Word) -> 
     return [max(one) for one in zip(*turns, strict=True)]
 
 
-def compare_seeds(program: Path, baseline: Path | None, scratch: Path) -> Table:
-    rows = [["build", "4 seeds", "32 seeds", "ratio"]]
-    for name, build in (("now", program), ("dc0cf87", baseline)):
-        if build:
-            sweep: list[Word] = ["--worlds", *SIXTEEN, "--iterations", 10]
-            few, many = rates(build, scratch, [*sweep, "--seeds"], 4, 32)
-            rows.append([name, f"{few:.1f}", f"{many:.1f}", f"**{few / many:.2f}**"])
+def compare_seeds(program: Path, scratch: Path) -> Table:
+    seeds = 1, 2, 4, 8, 32
+    rows = [["worlds", *(f"{count} seed{'s' * (count > 1)}" for count in seeds)]]
+    for title, worlds in ("`slippery8`", ["slippery8"]), ("16 zigzag and slippery worlds", SIXTEEN):
+        sweep: list[Word] = ["--worlds", *worlds, "--iterations", 10, "--seeds"]
+        rows.append([title, *(f"{rate:.0f}" for rate in rates(program, scratch, sweep, *seeds))])
     method = (
-        "Millions of training steps a second for `unshielded` on the 16 zigzag and slippery "
-        "worlds, over 10 iterations on one thread. The best of five."
+        "Millions of training steps a second for `unshielded`, over 10 iterations on one thread: "
+        "the best of five turns. Runs share the processor's vectors, even runs of different "
+        "worlds, so many runs are faster than few."
     )
     return Table("Few seeds", method, rows)
 
@@ -94,6 +94,6 @@ def compare_trainers(program: Path, worlds: list[Path], python: str | None, scra
     method = (
         "Millions of Q-learning steps a second on all cores, with epsilon 0.1. Ours is the wall "
         "time of the whole command for 256 runs. `bench/peers/jax_q_learning.py` is timed without "
-        "compiling. [MASA's learners](tables.md#beside-masa) take some hundred steps a second."
+        "compiling. [MASA's learners](tables.md#beside-masa) are timed with their results."
     )
     return Table("Training beside JAX", method, rows)

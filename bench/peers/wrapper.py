@@ -1,4 +1,4 @@
-"""Prints what the wrapper adds to a step, and the violations of one and of eight environments."""
+"""What the wrapper adds to a step, and the violations of one and of eight environments."""
 
 from __future__ import annotations
 
@@ -11,6 +11,8 @@ from typing import Any
 import gymnasium
 
 from shieldsmith import LearnedShield
+
+from .measure import Table
 
 Step = tuple[int, float, bool, bool, dict[str, Any]]
 
@@ -53,11 +55,11 @@ def seconds_a_step(recording: Recording, env: gymnasium.Env[Any, Any]) -> float:
     return (time.perf_counter() - start) / len(recording.steps)
 
 
-def violations(count: int, seed: int) -> int:
+def violations(count: int, shares: bool, seed: int) -> int:
     """Of one Q-learner that takes turns among `count` environments."""
     first, *others = (gymnasium.make("shieldsmith/zigzag4-v0") for _ in range(count))
     envs = [LearnedShield(first, label)]
-    envs += map(getattr(envs[0], "share", lambda env: LearnedShield(env, label)), others)
+    envs += [envs[0].share(env) if shares else LearnedShield(env, label) for env in others]
     q: dict[int, list[float]] = defaultdict(lambda: [0.0] * 4)
     states, chance = (
         [env.reset(seed=8 * seed + i)[0] for i, env in enumerate(envs)],
@@ -75,13 +77,21 @@ def violations(count: int, seed: int) -> int:
     return sum(env.violations for env in envs)
 
 
-def main() -> None:
+def compare() -> Table:
     recording = Recording(100_000)
     bare = min(seconds_a_step(recording, recording) for _ in range(15))
     wrapped = min(seconds_a_step(recording, LearnedShield(recording, label)) for _ in range(15))
-    falls = (mean(violations(count, seed) for seed in range(80)) for count in (1, 8))
-    print(f"{1e6 * (wrapped - bare):.1f}", *(f"{count:.1f}" for count in falls))
-
-
-if __name__ == "__main__":
-    main()
+    rows = [["environments", "violations"]]
+    for title, count, shares in (
+        ("one", 1, True),
+        ("eight that share one shield", 8, True),
+        ("eight, each with a shield of its own", 8, False),
+    ):
+        rows.append([title, f"{mean(violations(count, shares, seed) for seed in range(80)):.1f}"])
+    method = (
+        f"`LearnedShield` with its defaults adds **{1e6 * (wrapped - bare):.1f} microseconds** to "
+        "a step, rebuilds included. That is the best of 15 turns around an environment that does "
+        "nothing else. The violations are those of a Q-learner in 20,000 steps in all on "
+        "`zigzag4`, as the mean over 80 seeds, since one seed in nine has several times as many."
+    )
+    return Table("The Gymnasium wrapper", method, rows)
