@@ -60,7 +60,8 @@ def main() -> None:
     method = (
         f"Means over sizes 2 and 6 of the three built-in families, with {SEEDS} seeds. Violations "
         "are those in all 30,000 episodes of training, and returns those of the last five "
-        "iterations. Brackets hold 95% bootstrap intervals over the seeds. All settings are the "
+        "iterations. A greedy agent may circle a bonus tile, and so earn less than in training. "
+        "Brackets hold 95% bootstrap intervals over the seeds. All settings are the "
         "defaults, but the two penalties are the best for the training return out of five. "
         f"`bench/arms.py` writes this table. Hardware: {hardware()}."
     )

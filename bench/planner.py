@@ -108,7 +108,7 @@ def gridworlds(keep: Path) -> Table:
         "Built-in worlds of the paper's three families. The agent does not see which bonuses it "
         "has collected, and the optimum does. `budget` has its defaults and its last greedy return."
     )
-    return Table("The paper's worlds", method, found)
+    return Table("Built-in worlds", method, found)
 
 
 def cost(tables: Path) -> Table:

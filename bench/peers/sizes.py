@@ -70,5 +70,7 @@ def compare(program: Path, scratch: Path) -> Table:
         )
         rows.append([title, *times, *memory])
     return Table(
-        "Ten times the input", "`bench/peers/sizes.py` makes the inputs. One thread.", rows
+        "Ten times the input",
+        "`bench/peers/sizes.py` makes the inputs. One thread. The sweep includes the exact optima.",
+        rows,
     )

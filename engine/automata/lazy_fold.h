@@ -9,7 +9,9 @@
 //
 // This takes most of the learner's time, and each call folds all traces again: one changed merge
 // can alter all later ones, and new traces reorder the old. To walk in any order would need a
-// record of where each waiting trace came from, which costs more than keeping the order.
+// record of where each waiting trace came from, which costs more than keeping the order. The
+// order stops mattering only after half of the steps, and common prefixes are the cheapest steps,
+// so neither is worth a special case.
 #pragma once
 
 #include <algorithm>
