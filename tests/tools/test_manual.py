@@ -9,9 +9,11 @@ from pathlib import Path
 import h5py
 import pytest
 
-from support import BUILD, PROGRAM, ROOT, SMALL
+import shieldsmith
+from support import BUILD, PROGRAM, ROOT, SMALL, refusal
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md"]
+PAGES += sorted([*ROOT.glob("docs/**/*.md"), *ROOT.glob("results/*.md")])
 
 
 def blocks(page, language):
@@ -38,7 +40,13 @@ def examples_at_hand(in_scratch_folder):
 
 @pytest.mark.parametrize(
     "page",
-    ["README.md", "docs/python.md", "docs/methods.md", "docs/validation.md", "docs/planner.md"],
+    [
+        "README.md",
+        *(
+            f"docs/{name}.md"
+            for name in ("python", "gymnasium", "methods", "validation", "planner")
+        ),
+    ],
 )
 def test_commands_and_snippets_run(page):
     scripts = [block for block in blocks(page, "sh") if block.startswith("shieldsmith")]
@@ -57,16 +65,35 @@ def test_the_readme_has_no_command_that_goes_untried():
     assert commands == ["tools/quickstart", "tools/test"]  # the next test, and this very run
 
 
-def test_quickstart_runs_sweep_summary_and_report():
+def test_quickstart_shows_the_results_before_it_builds_the_package():
     """The build steps are those of tools/test, and are replaced by what that has built."""
     Path("tools").mkdir()
     Path("tools/quickstart").write_text((ROOT / "tools/quickstart").read_text())
     steps = ("step", "install_packages", "build", "install_python_package")
-    Path("tools/common.sh").write_text("".join(f"{name}() {{ :; }}\n" for name in steps))
+    Path("tools/common.sh").write_text("".join(f"{name}() {{ echo {name}; }}\n" for name in steps))
     Path("build").symlink_to(BUILD)
-    output = shell("bash tools/quickstart --worlds walls1 --seeds 2 " + " ".join(map(str, SMALL)))
-    assert "6 runs" in output
+    output = shell("bash tools/quickstart --seeds 1 " + " ".join(map(str, SMALL)))
+    brief = shell("shieldsmith summary paper.h5 --brief")
+    before, after = output.split("install_python_package")
+    assert brief in before
+    assert after.endswith(brief)
     assert "walls1" in Path("report.html").read_text()
+
+
+def test_every_arm_has_its_entry_and_its_figures():
+    text = (ROOT / "docs/arms.md").read_text()
+    entries = dict(re.findall(r"^## `(.+?)`\n(.*?)(?=^## |\Z)", text, re.M | re.S))
+    known = refusal("sweep", "--arms", "?", "--out", "r.h5").split("are ")[-1]
+    assert entries.keys() == set(re.findall(r"[a-z-]+", known)) - {"and"}
+    for arm, entry in entries.items():
+        parts = ["What it does.", "Settings.", "Pick it", "Figures.", "Where it fails."]
+        assert re.findall(r"^- \*\*(.+?)\*\*", entry, re.M) == parts
+        assert re.search(rf"^\| \[`{arm}`\].* \d", text, re.M)
+
+
+def test_the_python_reference_has_every_public_name():
+    text = (ROOT / "docs/python-reference.md").read_text()
+    assert set(re.findall(r":: shieldsmith\.(\w+)$", text, re.M)) == set(shieldsmith.__all__)
 
 
 def test_the_worked_example_gives_what_the_manual_shows():
@@ -81,6 +108,7 @@ def test_the_manuals_table_is_a_world():
 
 
 def test_the_manuals_world_and_experiment_run():
+    assert "walls3" in shell(blocks("docs/experiments.md", "sh")[0])
     Path("my.world").write_text(blocks("docs/worlds.md", "text")[0])
     Path("my.toml").write_text(blocks("docs/experiments.md", "toml")[0])
     shell("shieldsmith sweep my.toml --out my.h5 --seeds 1 " + " ".join(map(str, SMALL)))
@@ -124,7 +152,7 @@ def test_the_recipes_for_a_new_shield_work():
     """As a program's own, and as a built-in one, for which the registry is compiled anew."""
     (program,) = blocks("docs/methods.md", "cpp")
     recipe = re.search(
-        r"`(void AddBurntOnce.*?)` \| `(.*?)`", (ROOT / "docs/methods.md").read_text()
+        r"`(void AddBurntOnce.*?)` \| `(.*?)`", (ROOT / "docs/development.md").read_text()
     )
     function, line = recipe[1].replace('"burnt"', '"built-in"'), recipe[2]
     Path("engine/parts").mkdir(parents=True)
