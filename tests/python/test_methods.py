@@ -262,6 +262,7 @@ def test_a_digest_is_the_same_in_another_process_whatever_the_layout():
 
     first = digest("K = 1\ndef g(s): return s.tries < K\ndef f(s): return g(s)")
     assert first == digest("K = 1\ndef g(s):\n  return s.tries<K # few\ndef f(s): return g(s)")
+    assert first == digest("K = 1\ntries = 5\ndef g(s): return s.tries < K\ndef f(s): return g(s)")
     assert first != digest("K = 2\ndef g(s): return s.tries < K\ndef f(s): return g(s)")
     assert first != digest("K = 1\ndef g(s): return s.tries > K\ndef f(s): return g(s)")
 

@@ -77,18 +77,19 @@ class Digest:
         self._modules.add(function.__module__)
         codes = list(_nested(function.__code__))
         self._add(self._source_of(function, codes))
-        used = {name for code in codes for name in code.co_names}
-        self.names |= used
-        outside = {name: function.__globals__[name] for name in used & set(function.__globals__)}
+        self.names.update(name for code in codes for name in code.co_names)
+        # Those names include attributes, as in `seen.violations`, which are no globals.
+        steps = [step for code in codes for step in dis.get_instructions(code)]
+        read = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
+        outside = {name: function.__globals__[name] for name in read & set(function.__globals__)}
         for name, cell in zip(
             function.__code__.co_freevars, function.__closure__ or (), strict=True
         ):
             with suppress(ValueError):  # it has no value yet
                 outside[name] = cell.cell_contents
-        for code in codes:  # what it assigns to is its state
-            for step in dis.get_instructions(code):
-                if step.opname in ("STORE_GLOBAL", "STORE_DEREF"):
-                    outside.pop(step.argval, None)
+        for step in steps:  # what it assigns to is its state
+            if step.opname in ("STORE_GLOBAL", "STORE_DEREF"):
+                outside.pop(step.argval, None)
         self._add_value(tuple(sorted(i for i in outside.items() if not i[0].startswith("__"))))
         self._add_value((function.__defaults__, *(function.__kwdefaults__ or {}).items()))
 
