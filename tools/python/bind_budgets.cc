@@ -3,6 +3,7 @@
 
 #include "engine/certify/validation.h"
 #include "engine/formats/log_checks.h"
+#include "engine/spec/monitor.h"
 #include "shieldsmith.h"
 #include "tools/python/bindings.h"
 
@@ -10,6 +11,30 @@ namespace shieldsmith::python {
 namespace {
 
 using Rows = std::vector<std::vector<std::string>>;
+
+// Reads one episode after another against a spec, with labels that are not known in advance.
+class LabelJudge {
+ public:
+  explicit LabelJudge(const std::string& spec) : formula_(ParseFormula(spec)), monitor_(formula_) {}
+
+  bool Violates(const std::string& label, bool is_start) {
+    const uint32_t known = labels_.Size();
+    const uint32_t index = labels_.Intern(label);
+    if (index == known) monitor_.AddLabel(label);
+    state_ = monitor_.Next(is_start ? 0 : state_, index);
+    return state_ == monitor_.Violated();
+  }
+
+  std::vector<std::string> UnseenPropositions() const {
+    return Monitor(formula_, labels_.List()).UnknownPropositions();
+  }
+
+ private:
+  Formula formula_;
+  Monitor monitor_;
+  Names labels_;
+  uint32_t state_ = 0;
+};
 
 // The shield's JSON, and what to warn of.
 using BudgetDocument = std::pair<std::string, std::vector<std::string>>;
@@ -71,6 +96,10 @@ void BindBudgets(py::module_& module) {
             return StepLogOfRows(rows, ParseColumnNames(columns));
           },
           WithoutGil());
+  py::class_<LabelJudge>(module, "LabelJudge")
+      .def(py::init<std::string>())
+      .def("violates", &LabelJudge::Violates)
+      .def("unseen_propositions", &LabelJudge::UnseenPropositions);
   py::class_<Validation>(module, "Validation")
       .def(py::init<double, double, std::optional<uint64_t>>(), py::arg("risk"),
            py::arg("confidence"), py::arg("max_episodes") = py::none())
