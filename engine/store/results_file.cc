@@ -238,7 +238,9 @@ Results ReadResultsAsStored(const std::filesystem::path& path) {
       ReadJournal(path, file.Attribute<std::string>("experiment"), LayoutOf(file), results);
       return results;
     } catch (const Hdf5Error& error) {
-      throw InputError(fmt::format("not a whole shieldsmith results file ({})", error.what()));
+      throw InputError(fmt::format(
+          "not a whole shieldsmith results file, such as the .h5 that `sweep` writes ({})",
+          error.what()));
     }
   });
 }

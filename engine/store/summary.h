@@ -17,8 +17,8 @@ std::string SummaryText(const Results& results);
 // One row for each arm, with means over all worlds, and the first few warnings.
 std::string SummaryBrief(const Results& results);
 
-// What the means hide: arms that never reached a goal, that are over their risk, fail their
-// validation or seem locked out, and runs of revisions that disagree.
+// What the means hide: tables that may lack their spec, arms that never reached a goal, that are
+// over their risk, fail their validation or seem locked out, and runs of revisions that disagree.
 std::vector<std::string> SummaryWarnings(const Results& results);
 
 }  // namespace shieldsmith

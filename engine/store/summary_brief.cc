@@ -41,9 +41,12 @@ std::string OutOf(size_t part, size_t whole) {
   return whole > 0 ? fmt::format("{}/{}", part, whole) : std::string(kNoValue);
 }
 
-TextTable BriefTable(const Results& results) {
+bool IsRiskOutOfReach(const WorldFacts& facts) {
+  return std::ranges::any_of(facts.risk, [&](double risk) { return risk < facts.least_risk; });
+}
+
+TextTable BriefTable(const Results& results, const std::vector<WorldFacts>& facts) {
   using enum Metric;
-  const std::vector<WorldFacts> facts = results.Facts();
   TextTable table{{"arm", "runs", "violations", "train return", "eval return", "over risk",
                    "locked out?", "passed"}};
   for (size_t arm = 0; arm < results.experiment.arms.size(); ++arm) {
@@ -61,7 +64,8 @@ TextTable BriefTable(const Results& results) {
 }  // namespace
 
 std::string SummaryBrief(const Results& results) {
-  const TextTable table = BriefTable(results);
+  const std::vector<WorldFacts> facts = results.Facts();
+  const TextTable table = BriefTable(results, facts);
   const Experiment& experiment = results.experiment;
   std::string text = fmt::format(
       "{}\n"
@@ -70,6 +74,9 @@ std::string SummaryBrief(const Results& results) {
       "Returns: of the last iteration, in training and then without exploring.\n"
       "Over risk: the worlds on which late episodes violate more often than `risk`.\n",
       Align(table, 1), uint64_t{experiment.iterations} * experiment.episodes);
+  if (const auto count = std::ranges::count_if(facts, IsRiskOutOfReach); count > 0) {
+    text += fmt::format("On {} of the worlds, even the safest agent is over `risk`.\n", count);
+  }
   if (std::ranges::count(table[0], "passed") > 0) {
     text += "Passed: the runs whose last agent was shown to keep `risk` on fresh episodes.\n";
   }

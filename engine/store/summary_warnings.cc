@@ -10,6 +10,7 @@
 #include "engine/store/summary.h"
 #include "engine/store/totals.h"
 #include "engine/store/verdicts.h"
+#include "engine/world/table_file.h"
 
 namespace shieldsmith {
 namespace {
@@ -29,6 +30,18 @@ std::vector<std::string> ArmsThatFoundNoGoal(const Results& results, size_t worl
     arms.back() += fmt::format(" and {} more", count - kMaxNamed);
   }
   return arms;
+}
+
+// A table that names no spec is judged by the gridworlds' own, which its labels may never break.
+bool MayLackItsSpec(const Results& results, size_t world) {
+  Totals totals;
+  for (size_t arm = 0; arm < results.experiment.arms.size(); ++arm) {
+    if (results.experiment.arms[arm].settings.spec != kDefaultSpec) return false;
+    AddCell(totals, results, world, arm);
+  }
+  if (totals.runs == 0 || totals.Sum(Metric::kTrainViolations) > 0) return false;
+  const TextFile file{results.experiment.worlds[world].name, results.experiment.worlds[world].text};
+  return IsTable(file) && std::ranges::count(TableSettings(file), "spec", &WorldSetting::key) == 0;
 }
 
 // A way that needs more risk matters only to an agent that does not get by without it.
@@ -73,12 +86,20 @@ std::vector<std::string> SummaryWarnings(const Results& results) {
   const std::vector<WorldFacts> facts = results.Facts();
   const std::vector<WorldSource>& worlds = results.experiment.worlds;
   for (size_t world = 0; world < worlds.size(); ++world) {
+    if (!MayLackItsSpec(results, world)) continue;
+    warnings.push_back(
+        fmt::format("on {}, nothing violated the default spec '{}'. If the danger there has "
+                    "another label, give the table a line such as '# spec = G !unsafe'",
+                    worlds[world].name, kDefaultSpec));
+  }
+  const size_t count_before = warnings.size();
+  for (size_t world = 0; world < worlds.size(); ++world) {
     const std::vector<std::string> arms = ArmsThatFoundNoGoal(results, world);
     if (arms.empty() || !facts[world].has_goal) continue;
     warnings.push_back(fmt::format("on {}, {} never reached a goal in training", worlds[world].name,
                                    fmt::join(arms, ", ")));
   }
-  if (!warnings.empty()) {
+  if (warnings.size() > count_before) {
     warnings.back() +=
         "; few violations mean little then, so try more episodes or a higher max_steps";
   }

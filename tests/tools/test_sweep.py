@@ -101,6 +101,25 @@ def test_the_brief_summary_counts_the_warnings_that_it_leaves_out():
     assert f"there are {whole.count('Warning:') - shown} more" in brief
 
 
+def test_summary_says_if_a_table_may_lack_its_spec_or_cannot_keep_the_risk():
+    def brief(first_line, *options):
+        rows = "state,action,next_state,probability,label\n,,a,1,\na,go,a,0.5,crash\na,go,a,0.5,\n"
+        Path("road.csv").write_text(first_line + rows)
+        run(
+            "sweep", "--worlds", "road.csv", "--seeds", 1, *SMALL, *options, "--force", "-o", "r.h5"
+        )
+        return run("summary", "r.h5", "--brief").stdout
+
+    lacks_spec, out_of_reach = "nothing violated the default spec", "even the safest agent"
+    for text in brief("# spec = G !crash\n"), brief("", "--set", "spec=G !crash"):
+        assert out_of_reach in text
+        assert lacks_spec not in text
+    assert lacks_spec not in brief("# spec = G !pit\n")
+    assert lacks_spec in brief("")
+    assert out_of_reach not in brief("")
+    assert lacks_spec in run("summary", "r.h5").stdout
+
+
 def test_summary_names_the_arms_that_never_reached_a_goal():
     Path("near.world").write_text("===Layout===\n#####\n#E G#\n#####\n")
     options = ["--seeds", 2, *SMALL, "--set", "shielded.max_steps=1"]
