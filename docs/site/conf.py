@@ -44,6 +44,7 @@ html_static_path = ["static"]
 html_css_files = ["tables.css"]
 html_show_copyright = False
 html_copy_source = False
+html_show_search_summary = False  # which a browser cannot fetch from a folder
 
 
 def navigation(readme: str) -> str:

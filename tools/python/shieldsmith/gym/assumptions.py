@@ -88,7 +88,8 @@ class Assumptions:
                 "propositions",
                 f"the formula names {', '.join(map(repr, unseen))}, which no label has had in "
                 f"{steps:,} steps, so the shield takes that to be always false. Check spec= "
-                f"against the abstraction's labels, such as {labels}",
+                f"against the abstraction's labels, such as {labels}. If the spec is right, the "
+                "agent or the environment's own mask has kept it from happening",
             )
         self._settled.add("propositions")
 
