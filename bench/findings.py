@@ -137,13 +137,14 @@ def cross_check(data: xr.Dataset, folder: Path) -> Table:
             (float(ours.sel(world=worlds, arm=arm).sum()), sum(theirs[w, arm] for w in worlds))
             for arm in arms
         ]
-        return [name, *(f"{own:,.0f} / {other:,.0f}" for own, other in sums)]
+        return [name, *(f"{own / other:.2f}" if other else f"{own:.0f} / 0" for own, other in sums)]
 
     worlds = list(data["world"].values)
     rows = [["world", *arms], row("**all**", worlds), *(row(world, [world]) for world in worlds)]
     method = (
-        "Ours / those of a separate, plain program that was written for this project from the "
-        "paper's method, and ran 6 to 60 seeds. It is no third party's work, and is not published."
+        "[Our violations](layered.md), divided by those of a separate, plain program. That was "
+        "written for this project from the paper's method, and ran 6 to 60 seeds. It is no third "
+        "party's work, and is not published."
     )
     return Table("Violations beside a second implementation", method, rows)
 
