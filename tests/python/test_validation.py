@@ -171,3 +171,12 @@ def test_a_policy_in_another_environment_goes_by_printed_names():
         validate(Coin(0), policy_of(["go"], {"0": [[0, {"go": 1}]]}))
     with pytest.raises(UnknownStateError):
         validate(Coin(0), policy_of(["0"], {"s": [[0, {"0": 1}]]}))
+
+
+def test_a_world_whose_labels_never_meet_its_spec_does_not_pass_in_silence():
+    with pytest.warns(UserWarning, match="pit"):
+        world = World.from_text(
+            "state,action,next_state,probability,label\n,,s,1,\ns,0,s,1,crash\n"
+        )
+    with pytest.warns(UserWarning, match="no violation can show"):
+        validate(world, idle, max_episodes=5)

@@ -69,13 +69,14 @@ def validate(
         spec: A formula over the labels, for an environment that does not report its violations.
         abstraction: Gives those labels, as for `LearnedShield`. By default `info["label"]`.
     """
-    # A world has checked its own spec against all its labels, also those that the agent avoids.
-    is_spec_checked = isinstance(env, World) and spec in (None, env.spec) and abstraction is None
+    known_labels: list[str] = []
     if isinstance(env, World):
         spec = env.spec if spec is None else spec
+        if spec == env.spec and abstraction is None:
+            known_labels = env._compiled.labels()  # also those that the agent avoids
         env = env.env()
     _check(env, max_episodes)
-    judge = _Judge(spec, abstraction)
+    judge = _Judge(spec, abstraction, known_labels)
     choose = _choice_of(act, env, seed)
     test = _core.Validation(risk, confidence, math.ceil(min(max_episodes, 2**63)))
     total, is_judged = 0.0, False
@@ -90,7 +91,7 @@ def validate(
             "no info has a 'violation' or a 'cost', so a violation would not show. Report one of "
             "them at each step, or say what violates with spec= and abstraction="
         )
-    _warn_of_unseen_propositions(env, [] if is_spec_checked else judge.unseen_propositions())
+    _warn_of_unseen_propositions(env, judge.unseen_propositions())
     upper, episodes = test.upper, test.episodes
     return Verdict(upper <= risk, upper, test.lower, episodes, test.violations, total / episodes)
 
@@ -125,12 +126,17 @@ def _warn_of_unseen_propositions(env: Env, of_the_spec: list[str]) -> None:
 class _Judge:
     """Collects what a step says of violations: by its info, and by the spec if there is one."""
 
-    def __init__(self, spec: str | None, abstraction: Abstraction | None) -> None:
+    def __init__(
+        self, spec: str | None, abstraction: Abstraction | None, known_labels: list[str]
+    ) -> None:
         if spec is None and abstraction is not None:
             raise _core.InputError("an abstraction needs a spec=, which says what labels violate")
         if spec is not None and (expiry := _core.expiry_warning(spec)):
             warnings.warn(expiry, stacklevel=3)
         self._labels = None if spec is None else _core.LabelJudge(spec)
+        if self._labels is not None:
+            for label in known_labels:  # so that their propositions do not count as unseen
+                self._labels.violates(label, True)
         self._abstraction = abstraction or _label_in_info
 
     def reports(self, observation: Any, reward: float, info: Info, is_start: bool) -> set[bool]:
