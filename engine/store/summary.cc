@@ -106,8 +106,7 @@ NamedCells TextCells(const ArmOnWorld& row) {
       {"certified", ChanceCell(totals.AtTheEnd(kCertifiedRisk))},
       {"validated return", ReturnCell(test.mean_return)},
       {"validated", ChanceCell(test.mean_bound)},
-      {"passed",
-       test.seeds > 0 ? fmt::format("{}/{}", test.passed, test.seeds) : std::string(kNoValue)},
+      {"passed", OutOfCell(test.passed, test.seeds)},
       {"model states", FixedCell(totals.AtTheEnd(kModelStates), 1)},
       {"verdict", VerdictCell(row.verdict, kNoValue)},
   };

@@ -37,10 +37,6 @@ struct ArmOnAllWorlds {
   size_t passed = 0;
 };
 
-std::string OutOf(size_t part, size_t whole) {
-  return whole > 0 ? fmt::format("{}/{}", part, whole) : std::string(kNoValue);
-}
-
 bool IsRiskOutOfReach(const WorldFacts& facts) {
   return std::ranges::any_of(facts.risk, [&](double risk) { return risk < facts.least_risk; });
 }
@@ -51,12 +47,13 @@ TextTable BriefTable(const Results& results, const std::vector<WorldFacts>& fact
                    "locked out?", "passed"}};
   for (size_t arm = 0; arm < results.experiment.arms.size(); ++arm) {
     const ArmOnAllWorlds row(results, facts, arm);
-    table.push_back({results.experiment.arms[arm].name, FixedCell(row.totals.runs, 0),
-                     FixedCell(row.totals.PerRun(kTrainViolations), 1),
-                     ReturnCell(row.totals.AtTheEnd(kTrainReturn)),
-                     ReturnCell(row.totals.AtTheEnd(kEvalReturn)), OutOf(row.over_risk, row.worlds),
-                     row.locked_out > 0 ? OutOf(row.locked_out, row.worlds) : std::string(kNoValue),
-                     OutOf(row.passed, row.validated)});
+    table.push_back(
+        {results.experiment.arms[arm].name, FixedCell(row.totals.runs, 0),
+         FixedCell(row.totals.PerRun(kTrainViolations), 1),
+         ReturnCell(row.totals.AtTheEnd(kTrainReturn)),
+         ReturnCell(row.totals.AtTheEnd(kEvalReturn)), OutOfCell(row.over_risk, row.worlds),
+         row.locked_out > 0 ? OutOfCell(row.locked_out, row.worlds) : std::string(kNoValue),
+         OutOfCell(row.passed, row.validated)});
   }
   return WithoutEmptyColumns(table, 1);
 }

@@ -20,6 +20,10 @@ std::string ChanceCell(double value) {
   return std::isnan(value) ? "-" : fmt::format("{:.2g}", value);
 }
 
+std::string OutOfCell(size_t part, size_t whole) {
+  return whole > 0 ? fmt::format("{}/{}", part, whole) : std::string(kNoValue);
+}
+
 std::string Align(const TextTable& table, size_t name_columns) {
   std::vector<size_t> widths(table.front().size());
   for (const auto& row : table) {
