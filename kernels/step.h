@@ -238,7 +238,7 @@ SHIELDSMITH_PORTABLE inline void TrainStep(QLearner& agent) {
 }
 
 template <typename Values>
-SHIELDSMITH_PORTABLE inline void TrainWith(QLearner& agent, uint32_t last_step = UINT32_MAX) {
+SHIELDSMITH_PORTABLE inline void TrainWith(QLearner& agent, uint32_t last_step) {
   QLearner local = agent;  // stays in registers, as writes to Q cannot alias it
   while (local.episodes_left > 0 && local.tally.steps <= last_step) TrainStep<Values>(local);
   agent = local;

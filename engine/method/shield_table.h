@@ -16,12 +16,12 @@ class ShieldTable {
   ShieldTable() = default;
   ShieldTable(kernels::ShieldInput input, std::vector<kernels::Slot> slots, kernels::Guard start);
 
-  // The slots then have the rows of its costs in place of masks.
   // The last call on a table; see kernels::RecycleCosts.
   void Recycle() {
     if (budget_) kernels::RecycleCosts(std::move(budget_->table.costs));
   }
 
+  // The slots then have the rows of its costs in place of masks.
   void SetBudget(Budget budget) { budget_ = std::move(budget); }
   const std::optional<Budget>& TheBudget() const { return budget_; }
 
