@@ -1,5 +1,6 @@
 // Carries what a user added to a results file over to the file that replaces it.
 #include <algorithm>
+#include <array>
 #include <cstddef>
 
 #include "engine/base/text.h"
@@ -46,10 +47,18 @@ void CheckCopiedObject(hid_t object, const std::string& path) {
   }
 }
 
+// Such an attribute tells how the old file stored a dataset, and would be false of the new one.
+bool DescribesStorage(std::string_view attribute) {
+  static constexpr auto kNames = std::to_array<std::string_view>(
+      {"_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned", "_Encoding",
+       "dtype", "coordinates", "_NCProperties", "_Netcdf4Coordinates", "_Netcdf4Dimid",
+       "_nc3_strict", "DIMENSION_LABELS"});
+  return std::ranges::count(kNames, attribute) > 0;
+}
+
 void CopyAddedAttributes(hid_t from, hid_t to, const std::string& path) {
   for (const std::string& name : AttributeNames(from)) {
-    // A fill value is ours, and goes when the last run is done.
-    if (name == "_FillValue" || Checked(H5Aexists(to, name.c_str())) > 0) continue;
+    if (DescribesStorage(name) || Checked(H5Aexists(to, name.c_str())) > 0) continue;
     const Handle source(H5Aopen(from, name.c_str(), H5P_DEFAULT));
     const Handle type(H5Tcopy(*Handle(H5Aget_type(*source))));
     const Handle space(H5Aget_space(*source));

@@ -1,8 +1,5 @@
 #include "engine/store/hdf5_file.h"
 
-#include <hdf5.h>
-#include <hdf5_hl.h>
-
 #include <type_traits>
 
 #include "engine/store/hdf5_handle.h"
@@ -49,11 +46,21 @@ hsize_t ElementCount(hid_t file, const std::string& dataset) {
   return Checked(H5Sget_simple_extent_npoints(*Handle(H5Dget_space(*opened))));
 }
 
+// netCDF can add to a file only if its groups track the order in which their members were made.
+hid_t GroupProperties(hid_t kind) {
+  constexpr unsigned kOrdered = H5P_CRT_ORDER_TRACKED | H5P_CRT_ORDER_INDEXED;
+  const hid_t properties = Checked(H5Pcreate(kind));
+  H5Pset_link_creation_order(properties, kOrdered);
+  H5Pset_attr_creation_order(properties, kOrdered);
+  return properties;
+}
+
 hid_t CreateInMemory() {
+  const Handle creation(GroupProperties(H5P_FILE_CREATE));
   const Handle access(H5Pcreate(H5P_FILE_ACCESS));
   Checked(H5Pset_fapl_core(*access, 1 << 22, false));
   // The name is never created, and it cannot clash with a real file.
-  return Checked(H5Fcreate("/dev/null/results", H5F_ACC_TRUNC, H5P_DEFAULT, *access));
+  return Checked(H5Fcreate("/dev/null/results", H5F_ACC_TRUNC, *creation, *access));
 }
 
 }  // namespace
@@ -65,6 +72,11 @@ Hdf5File::Hdf5File(const std::filesystem::path& path)
 
 Hdf5File::~Hdf5File() { H5Fclose(id_); }
 
+void Hdf5File::AddGroup(const std::string& name) {
+  const Handle creation(GroupProperties(H5P_GROUP_CREATE));
+  const Handle group(H5Gcreate2(id_, name.c_str(), H5P_DEFAULT, *creation, H5P_DEFAULT));
+}
+
 template <typename Value>
 void Hdf5File::Write(const std::string& name, const Axes& axes, const std::vector<Value>& values) {
   const bool is_scale = axes == Axes{name};
@@ -74,10 +86,8 @@ void Hdf5File::Write(const std::string& name, const Axes& axes, const std::vecto
   }
   const Handle type(CopyOfType<Value>());
   const Handle space(H5Screate_simple(static_cast<int>(shape.size()), shape.data(), nullptr));
-  const Handle link(H5Pcreate(H5P_LINK_CREATE));
-  Checked(H5Pset_create_intermediate_group(*link, 1));
   const Handle dataset(
-      H5Dcreate2(id_, name.c_str(), *type, *space, *link, H5P_DEFAULT, H5P_DEFAULT));
+      H5Dcreate2(id_, name.c_str(), *type, *space, H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT));
   Checked(H5Dwrite(*dataset, *type, H5S_ALL, H5S_ALL, H5P_DEFAULT, InMemory(values).data()));
   if (is_scale) Checked(H5DSset_scale(*dataset, name.c_str()));
   for (unsigned i = 0; i < axes.size() && !is_scale; ++i) {
@@ -101,35 +111,6 @@ std::string Hdf5File::Bytes() const {
   return bytes;
 }
 
-bool Hdf5File::HasAttribute(const std::string& name) const {
-  return Checked(H5Aexists(id_, name.c_str())) > 0;
-}
-
-template <typename Value>
-Value Hdf5File::Attribute(const std::string& name) const {
-  const Handle attribute(H5Aopen(id_, name.c_str(), H5P_DEFAULT));
-  if (H5Sget_simple_extent_npoints(*Handle(H5Aget_space(*attribute))) != 1) {
-    throw Hdf5Error("the attribute " + name + " is not a single value");
-  }
-  std::conditional_t<std::is_same_v<Value, std::string>, char*, Value> stored{};
-  Checked(H5Aread(*attribute, *Handle(CopyOfType<Value>()), &stored));
-  if constexpr (std::is_same_v<Value, std::string>) {
-    std::string text = stored == nullptr ? "" : stored;
-    H5free_memory(stored);
-    return text;
-  } else {
-    return stored;
-  }
-}
-
-std::vector<double> Hdf5File::Read(const std::string& name, size_t count) const {
-  if (ElementCount(id_, name) != count) throw Hdf5Error(name + " has the wrong shape");
-  std::vector<double> values(count);
-  Checked(H5Dread(*Handle(H5Dopen2(id_, name.c_str(), H5P_DEFAULT)), H5T_NATIVE_DOUBLE, H5S_ALL,
-                  H5S_ALL, H5P_DEFAULT, values.data()));
-  return values;
-}
-
 template void Hdf5File::Write(const std::string&, const Axes&, const std::vector<double>&);
 template void Hdf5File::Write(const std::string&, const Axes&, const std::vector<int64_t>&);
 template void Hdf5File::Write(const std::string&, const Axes&, const std::vector<int8_t>&);
@@ -137,8 +118,5 @@ template void Hdf5File::Write(const std::string&, const Axes&, const std::vector
 template void Hdf5File::SetAttribute(const std::string&, const std::string&, const double&);
 template void Hdf5File::SetAttribute(const std::string&, const std::string&, const int64_t&);
 template void Hdf5File::SetAttribute(const std::string&, const std::string&, const std::string&);
-template double Hdf5File::Attribute(const std::string&) const;
-template int64_t Hdf5File::Attribute(const std::string&) const;
-template std::string Hdf5File::Attribute(const std::string&) const;
 
 }  // namespace shieldsmith

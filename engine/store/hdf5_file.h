@@ -21,12 +21,19 @@ class Hdf5File {
  public:
   using Axes = std::vector<std::string>;
 
+  struct Dimension {
+    std::string name;  // of its dimension scale, or empty
+    size_t size;
+  };
+
   // A new file in memory. HDF5 never writes to a disk here, so it never meets a full one.
   Hdf5File();
   explicit Hdf5File(const std::filesystem::path& path);  // to read
   Hdf5File(const Hdf5File&) = delete;
   Hdf5File& operator=(const Hdf5File&) = delete;
   ~Hdf5File();
+
+  void AddGroup(const std::string& name);
 
   // Values are double, int64_t, int8_t or std::string. A dataset whose only axis has its own name
   // is a dimension scale, and must be written before the datasets that use it.
@@ -47,8 +54,14 @@ class Hdf5File {
   template <typename Value>
   Value Attribute(const std::string& name) const;
 
-  // Throws unless the dataset has `count` numbers.
-  std::vector<double> Read(const std::string& name, size_t count) const;
+  bool Has(const std::string& name) const;
+  std::vector<Dimension> DimensionsOf(const std::string& name) const;
+
+  // Follows netCDF's conventions: fill values become NaN, and packed numbers are unpacked.
+  std::vector<double> ReadNumbers(const std::string& name) const;
+
+  // The texts or the numbers of a dataset, as text.
+  std::vector<std::string> ReadLabels(const std::string& name) const;
 
  private:
   std::unique_lock<std::mutex> lock_;

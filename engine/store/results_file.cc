@@ -10,6 +10,7 @@
 #include "engine/base/error.h"
 #include "engine/store/hdf5_file.h"
 #include "engine/store/journal.h"
+#include "engine/store/stored_axes.h"
 #include "engine/store/verdicts.h"
 
 namespace shieldsmith {
@@ -19,6 +20,12 @@ constexpr int64_t kMissingCount = -1;
 
 size_t LengthOf(const MetricInfo& info, const Experiment& experiment) {
   return info.IsPerIteration() ? experiment.iterations : 1;
+}
+
+Hdf5File::Axes AxesOfMetric(const MetricInfo& info) {
+  Hdf5File::Axes axes{"world", "arm", "seed"};
+  if (info.IsPerIteration()) axes.emplace_back("iteration");
+  return axes;
 }
 
 void WriteAxes(Hdf5File& file, const Experiment& experiment) {
@@ -39,6 +46,7 @@ void WriteAxes(Hdf5File& file, const Experiment& experiment) {
              std::vector<int64_t>(experiment.seeds.begin(), experiment.seeds.end()));
   file.Write("iteration", {"iteration"}, iterations);
   // Text among the root's variables would break xarray's reductions over the whole dataset.
+  file.AddGroup("sources");
   file.Write("sources/world_text", {"world"}, texts);
 }
 
@@ -81,15 +89,25 @@ void WriteVerdicts(Hdf5File& file, const Results& results, const std::vector<Wor
   file.Write("locked_out", {"world", "arm"}, locked_out);
 }
 
-std::vector<WorldFacts> ReadFacts(const Hdf5File& file, const Experiment& experiment) {
+// Empty if the file was cut or reshaped. The facts are then worked out again.
+std::vector<WorldFacts> ReadFacts(const Hdf5File& file, const StoredAxes& axes,
+                                  const Experiment& experiment) {
+  bool are_intact = axes.AreWhole();
+  const auto read = [&](const std::string& name, const Hdf5File::Axes& over) {
+    are_intact = are_intact && axes.CanRead(name, over);
+    return are_intact ? axes.Read(name, over) : std::vector<double>();
+  };
+  const std::vector<double> states = read("world_tiles", {"world"});
+  const std::vector<double> has_goal = read("world_has_goal", {"world"});
+  const std::vector<double> least_risk = read("world_least_risk", {"world"});
+  const std::vector<double> best_return = read("world_best_return", {"world"});
+  const std::vector<double> at_risk = read("best_return_at_risk", {"world", "arm"});
+  const std::vector<double> risk = read("risk", {"world", "arm"});
+  if (!are_intact || !std::ranges::all_of(states, [](double count) { return count > 0; })) {
+    return {};
+  }
   const size_t worlds = experiment.worlds.size();
   const size_t arms = experiment.arms.size();
-  const std::vector<double> states = file.Read("world_tiles", worlds);
-  const std::vector<double> has_goal = file.Read("world_has_goal", worlds);
-  const std::vector<double> least_risk = file.Read("world_least_risk", worlds);
-  const std::vector<double> best_return = file.Read("world_best_return", worlds);
-  const std::vector<double> at_risk = file.Read("best_return_at_risk", worlds * arms);
-  const std::vector<double> risk = file.Read("risk", worlds * arms);
   const auto row = [&](const std::vector<double>& values, size_t world) {
     return std::vector(&values[world * arms], &values[world * arms] + arms);
   };
@@ -113,10 +131,8 @@ void WriteMetric(Hdf5File& file, const Results& results, const MetricInfo& info,
         results.records[run][info.metric], &values[run * length],
         [&](double value) { return std::isnan(value) ? missing : static_cast<Value>(value); });
   }
-  Hdf5File::Axes axes{"world", "arm", "seed"};
-  if (info.IsPerIteration()) axes.emplace_back("iteration");
   const std::string name(info.name);
-  file.Write(name, axes, values);
+  file.Write(name, AxesOfMetric(info), values);
   file.SetAttribute(name, "long_name", std::string(info.description));
   // With this xarray shows missing counts as NaN. Without it, whole files keep their integers.
   if (info.is_count && std::ranges::count(values, missing) > 0) {
@@ -124,9 +140,9 @@ void WriteMetric(Hdf5File& file, const Results& results, const MetricInfo& info,
   }
 }
 
-void ReadMetric(const Hdf5File& file, const MetricInfo& info, Results& results) {
+void ReadMetric(const StoredAxes& axes, const MetricInfo& info, Results& results) {
   const size_t length = LengthOf(info, results.experiment);
-  std::vector<double> values = file.Read(std::string(info.name), results.records.size() * length);
+  std::vector<double> values = axes.Read(std::string(info.name), AxesOfMetric(info));
   if (info.is_count) {
     std::ranges::replace(values, double{kMissingCount}, std::numeric_limits<double>::quiet_NaN());
   }
@@ -142,7 +158,7 @@ std::string LayoutOf(const Hdf5File& file) {
   return version < 3 ? JournalLayoutOfFormat(version) : file.Attribute<std::string>("metrics");
 }
 
-Results Decode(const Hdf5File& file) {
+Results Decode(const Hdf5File& file, const std::filesystem::path& path) {
   if (!file.HasAttribute("format_version")) {
     throw InputError("this HDF5 file is not a shieldsmith results file: it has no format_version");
   }
@@ -152,7 +168,8 @@ Results Decode(const Hdf5File& file) {
                                  version, kFormatVersion,
                                  version > kFormatVersion ? "; use a newer shieldsmith" : ""));
   }
-  Results results(Experiment::FromJson(file.Attribute<std::string>("experiment")),
+  const auto experiment_json = file.Attribute<std::string>("experiment");
+  Results results(Experiment::FromJson(experiment_json),
                   Shard::Parse(file.Attribute<std::string>("shard")));
   results.provenance = {
       file.Attribute<std::string>("program_version"), file.Attribute<std::string>("backend"),
@@ -165,17 +182,19 @@ Results Decode(const Hdf5File& file) {
       std::ranges::none_of(results.experiment.arms, has_budget)) {
     results.provenance.revision = 2;  // which corrects budgets alone
   }
-  if (version > 1) results.facts = ReadFacts(file, results.experiment);
+  const StoredAxes axes(file, results.experiment);
+  if (version > 1) results.facts = ReadFacts(file, axes, results.experiment);
   const size_t runs = results.records.size();
-  const std::vector<double> done = file.Read("done", runs);
+  const std::vector<double> done = axes.Read("done", {"world", "arm", "seed"});
   for (size_t run = 0; run < runs; ++run) {
     if (done[run] == 1) results.Add(RunRecord::Unknown(run, results.experiment.iterations));
   }
   const std::string layout = LayoutOf(file);
   for (const MetricInfo& info : AllMetrics()) {
-    if (IsInLayout(info, layout)) ReadMetric(file, info, results);
+    if (IsInLayout(info, layout)) ReadMetric(axes, info, results);
   }
-  return results;
+  ReadJournal(path, experiment_json, layout, results);
+  return axes.WithoutWhatWasCut(std::move(results));
 }
 
 }  // namespace
@@ -233,10 +252,7 @@ Results ReadResultsAsStored(const std::filesystem::path& path) {
     std::error_code ignored;
     if (!std::filesystem::is_regular_file(path, ignored)) throw InputError("no such file");
     try {
-      const Hdf5File file(path);
-      Results results = Decode(file);
-      ReadJournal(path, file.Attribute<std::string>("experiment"), LayoutOf(file), results);
-      return results;
+      return Decode(Hdf5File(path), path);
     } catch (const Hdf5Error& error) {
       throw InputError(fmt::format(
           "not a whole shieldsmith results file, such as the .h5 that `sweep` writes ({})",
