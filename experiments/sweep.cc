@@ -8,9 +8,11 @@
 #include "engine/base/text.h"
 #include "engine/base/threads.h"
 #include "engine/store/advice.h"
+#include "engine/store/code_versions.h"
 #include "engine/store/merge.h"
 #include "engine/store/results_file.h"
 #include "engine/sweep/pipeline.h"
+#include "experiments/own_code_check.h"
 #include "experiments/recheck.h"
 
 namespace shieldsmith {
@@ -46,6 +48,7 @@ Results Resume(Results stored, ExperimentRequest request, const SweepOptions& op
   if (std::filesystem::equivalent(request.file, options.out, ignored)) request.file.clear();
   const Experiment asked = BuildExperiment(request, &stored.experiment);
   ForgetUnusedCode(stored, asked);
+  AdoptDigests(stored.experiment, asked);
   Experiment whole = WithOrigin({"cannot resume " + options.out.string()}, [&] {
     if (options.shard && *options.shard != stored.shard) {
       throw InputError(fmt::format("the shard is {} in the file, but {} in this sweep",
@@ -110,6 +113,9 @@ Sweep::Sweep(const ExperimentRequest& request, SweepOptions options)
 
   if (!missing.empty()) Recheck(results);
   warnings_ = study_->Warnings();
+  std::ranges::move(CheckOwnCodeRepeats(*study_, results, {&backend_, options_.stop},
+                                        options_.threads, capacity_.batches_in_flight),
+                    std::back_inserter(warnings_));
   if (std::string mixture = DescribeMixture(results); !mixture.empty()) {
     warnings_.push_back(std::move(mixture));
   }

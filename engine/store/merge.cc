@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "engine/base/error.h"
+#include "engine/store/code_versions.h"
 #include "engine/store/results_file.h"
 
 namespace shieldsmith {
@@ -82,12 +83,16 @@ void WarnOfRevisions(const std::vector<Part>& parts, std::vector<std::string>& w
 }  // namespace
 
 Results MergeResults(std::span<const std::filesystem::path> paths, bool allow_missing,
-                     std::vector<std::string>* warnings) {
+                     std::vector<std::string>* warnings, bool assume_same_code) {
   if (paths.empty()) throw InputError("there is nothing to merge");
   std::vector<Part> parts;
   for (const std::filesystem::path& path : paths) {
     parts.push_back({path.string(), ReadResults(path)});
   }
+  std::vector<Experiment*> experiments;
+  experiments.reserve(parts.size());
+  for (Part& part : parts) experiments.push_back(&part.results.experiment);
+  std::vector<std::string> doubts = UnifyDigests(experiments, assume_same_code);
   Experiment whole = parts.front().results.experiment;
   for (size_t i = 1; i < parts.size(); ++i) {
     whole = Unite(std::move(whole), parts[i].results.experiment,
@@ -95,7 +100,8 @@ Results MergeResults(std::span<const std::filesystem::path> paths, bool allow_mi
     CheckSameSweep(parts[0], parts[i]);
   }
   CheckNoOverlap(parts, whole);
-  if (warnings != nullptr) WarnOfRevisions(parts, *warnings);
+  WarnOfRevisions(parts, doubts);
+  if (warnings != nullptr) std::ranges::move(doubts, std::back_inserter(*warnings));
 
   std::vector<std::string> gaps = DescribeGaps(parts);
   Results merged(std::move(whole));

@@ -244,7 +244,8 @@ Experiment Unite(Experiment first, const Experiment& second, std::string_view fi
           ours[i].first != "spec") {
         throw InputError(fmt::format(
             "the {} of arm {} ran other code in {} ({}) than in {} ({}); give the new code an arm "
-            "of another name",
+            "of another name, or see \"Stored results\" in docs/methods.md if it is the same "
+            "method",
             ours[i].first, Quoted(arm.name), first_name, ours[i].second, second_name,
             theirs[i].second));
       }

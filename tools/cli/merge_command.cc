@@ -18,6 +18,9 @@ class MergeCommand final : public Subcommand {
     command.Switch("--allow-missing",
                    "Merge even if runs are missing; `sweep --resume` does the rest",
                    allow_missing_);
+    command.Switch("--assume-same-code",
+                   "Merge even if the parts seem to have run different versions of your own method",
+                   assume_same_code_);
     command.Switch("--force", "Replace the file if it exists", force_);
     command.Examples("  shieldsmith merge part-*.h5 --out all.h5");
   }
@@ -29,7 +32,7 @@ class MergeCommand final : public Subcommand {
     }
     std::vector<std::string> warnings;
     writer.Begin(MergeResults(std::vector<std::filesystem::path>(parts_.begin(), parts_.end()),
-                              allow_missing_, &warnings));
+                              allow_missing_, &warnings, assume_same_code_));
     for (const std::string& warning : warnings) Warn(warning);
     if (const std::string missing = DescribeMissing(writer.Current()); !missing.empty()) {
       Warn(missing);
@@ -42,6 +45,7 @@ class MergeCommand final : public Subcommand {
   std::vector<std::string> parts_;
   std::filesystem::path out_;
   bool allow_missing_ = false;
+  bool assume_same_code_ = false;
   bool force_ = false;
 };
 

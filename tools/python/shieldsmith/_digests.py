@@ -1,126 +1,411 @@
-"""Tells one version of a user's code from another."""
+"""Tells one version of a user's method from another, by the live objects that it can read."""
 
 from __future__ import annotations
 
-import ast
-import dis
+import abc
+import builtins
+import contextlib
+import dataclasses
+import enum
 import functools
 import hashlib
-import inspect
-import re
-import textwrap
-from collections.abc import Iterator
-from contextlib import suppress
-from types import CodeType, FunctionType
+import importlib.util
+import io
+import os
+import pickle
+import random
+import sys
+import sysconfig
+import typing
+from collections import defaultdict, deque
+from collections.abc import Iterable, Iterator, Mapping
+from types import (
+    CodeType,
+    FunctionType,
+    MappingProxyType,
+    MemberDescriptorType,
+    MethodType,
+    ModuleType,
+    SimpleNamespace,
+)
 from typing import Any
 
 import numpy as np
 
+from ._bytecode import WHOLE, Routine
 
-def _nested(code: CodeType) -> Iterator[CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _nested(constant)
+_PLAIN = (type(None), bool, int, float, complex, str, bytes, range, slice, type(...))
+_CONTAINERS = (tuple, list, deque, set, frozenset, dict, MappingProxyType, np.ndarray, np.generic)
+# These are all state, or belong to the process. Only their type counts.
+_STATEFUL = (
+    Iterator,
+    random.Random,
+    np.random.Generator,
+    np.random.RandomState,
+    np.random.BitGenerator,
+    type(os.environ),
+)
+# Code that names one of these may read attributes that it does not name.
+_REFLECTION = {
+    *("getattr", "vars", "asdict", "astuple", "attrgetter", "methodcaller"),
+    *(".__dict__", ".asdict", ".astuple", ".attrgetter", ".methodcaller", ".__getattribute__"),
+}
+_BASES_WITHOUT_HOOKS = (object, abc.ABC, typing.Generic, typing.Protocol, SimpleNamespace)
+_HEAP_TYPE = 1 << 9  # the flag of a class that was made at run time
+_MAX_DEPTH = 40  # of recursion; what lies deeper is visited afterwards
+
+_Place = tuple[int, str]  # the id of an object, and the name under which it holds a value
+
+# What runs have changed, such as a log or a counter. A place has its holder, which is kept so that
+# the id stays taken, and for each hash that the runs left there the earlier one, or None if unset.
+_changed_by_runs: dict[_Place, tuple[object, dict[bytes, bytes | None]]] = {}
+
+
+def _hash(*parts: object) -> bytes:
+    return hashlib.sha256(repr(parts).encode(errors="backslashreplace")).digest()
+
+
+@functools.cache
+def _is_installed(file: str) -> bool:
+    path = os.path.realpath(file)
+    folders = sysconfig.get_path("stdlib"), os.path.dirname(__file__)
+    return not {"site-packages", "dist-packages"}.isdisjoint(path.split(os.sep)) or any(
+        path.startswith(os.path.realpath(folder) + os.sep) for folder in folders
+    )
+
+
+def _attributes(value: object) -> dict[str, Any]:
+    """Those that it stores itself, in its dict, its slots or the fields of a named tuple."""
+    found: dict[str, Any] = {}
+    with contextlib.suppress(AttributeError, TypeError):
+        found.update(object.__getattribute__(value, "__dict__"))
+    for base in type(value).__mro__:
+        for name, slot in vars(base).items() if "__slots__" in vars(base) else ():
+            if isinstance(slot, MemberDescriptorType):
+                with contextlib.suppress(AttributeError):
+                    found[name] = slot.__get__(value)
+    if isinstance(value, tuple):
+        found.update(zip(getattr(value, "_fields", ()), value, strict=False))
+    return {name: item for name, item in found.items() if isinstance(name, str)}
+
+
+def _is_dunder(name: str) -> bool:
+    return name.startswith("__") and name.endswith("__")
 
 
 class Digest:
-    """Of the source of some code, of its helpers in the same module, and of their constants.
+    """A checksum of a function or class as it is in memory, and of all that its code can read.
 
-    Comments and layout do not count, and neither do lists and dicts, which may be mere logs.
+    It follows globals, closures, defaults and attributes through the user's modules. A library's
+    code counts by its name. A field that no code names does not count, nor what runs have changed.
     """
 
-    def __init__(self, code: object) -> None:
-        self._hash = hashlib.sha256()
-        self._visited: set[int] = set()
-        self._modules: set[str] = set()
-        self.names: set[str] = set()
-        """Those of the attributes and globals that it uses."""
-        self._add_code(code)
+    def __init__(self, code: object, *, after: Digest | None = None) -> None:
+        """With `after`, a digest from before some runs, it notes what those runs have changed."""
+        self._code, self._before = code, None
+        self.uses: dict[str, set[str]] = {".act": {WHOLE}, ".learn": {WHOLE}}
+        """The names that the code reads, as in `Routine.uses`."""
+        self._routines: dict[int, tuple[CodeType, Routine, bytes]] = {}
         while isinstance(code, functools.partial):
             code = code.func
-        name = re.sub(r"\W", "", getattr(code, "__name__", type(code).__name__))
-        self.text = f"{name}@{self._hash.hexdigest()[:16]}"
+        self._package = str(getattr(code, "__module__", "")).partition(".")[0]
+        if after is not None:
+            self._before, self.uses, self._routines = after, after.uses, after._routines
 
-    def _add(self, text: object) -> None:
-        self._hash.update(repr(text).encode())
+        # More code names more fields, which may hold more code.
+        known = -1
+        while known < len(self._routines):
+            known = len(self._routines)
+            self.text = self._visit_all().hex()[:16]
 
-    def _add_code(self, code: Any) -> None:
-        if id(code) in self._visited:
-            return
-        self._visited.add(id(code))
-        if isinstance(code, functools.partial):
-            self._add_code(code.func)
-            self._add_value((code.args, *sorted(code.keywords.items())))
-        elif inspect.ismethod(code):
-            self._add_code(code.__self__)
-        elif isinstance(code, FunctionType):
-            self._add_function(code)
-        elif inspect.isclass(code):
-            self._add_class(code)
-        else:
-            self._add_code(type(code))
-            self._add_value(tuple(getattr(code, "__dict__", {}).items()))
+    def _visit_all(self) -> bytes:
+        self._visited: dict[tuple[int, str | None], tuple[object, bytes]] = {}
+        self._holders: dict[int, tuple[object, set[object]]] = {}  # with the keys that each has
+        self._held: dict[_Place, list[bytes | None]] = {}  # a hash for each visit
+        self._postponed: list[object] = [self._code]
+        self._depth = 0
+        return _hash(*(self._value(value) for value in self._postponed))
 
-    def _add_class(self, kind: type) -> None:
-        self._modules.add(kind.__module__)
-        for base in kind.__mro__[:-1]:
-            self._add(base.__name__)
-            for name, member in vars(base).items():
-                member = getattr(member, "__func__", getattr(member, "fget", member))
-                if isinstance(member, FunctionType):
-                    self._add_code(member)
-                elif not name.startswith("__"):
-                    self._add_value((name, member))
+    def _is_users(self, module: object, file: object = None) -> bool:
+        name = str(module)
+        if name in sys.builtin_module_names:
+            return False
+        file = file or getattr(sys.modules.get(name), "__file__", None)
+        is_own = name == "__main__" or name.partition(".")[0] == self._package
+        if is_own and self._package not in (*sys.stdlib_module_names, "numpy", "shieldsmith"):
+            return True
+        return not isinstance(file, str) or not _is_installed(file)
 
-    def _add_function(self, function: FunctionType) -> None:
-        self._modules.add(function.__module__)
-        codes = list(_nested(function.__code__))
-        self._add(self._source_of(function, codes))
-        self.names.update(name for code in codes for name in code.co_names)
-        # Those names include attributes, as in `seen.violations`, which are no globals.
-        steps = [step for code in codes for step in dis.get_instructions(code)]
-        read = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
-        outside = {name: function.__globals__[name] for name in read & set(function.__globals__)}
-        for name, cell in zip(
-            function.__code__.co_freevars, function.__closure__ or (), strict=True
-        ):
-            with suppress(ValueError):  # it has no value yet
-                outside[name] = cell.cell_contents
-        for step in steps:  # what it assigns to is its state
-            if step.opname in ("STORE_GLOBAL", "STORE_DEREF"):
-                outside.pop(step.argval, None)
-        self._add_value(tuple(sorted(i for i in outside.items() if not i[0].startswith("__"))))
-        self._add_value((function.__defaults__, *(function.__kwdefaults__ or {}).items()))
+    def _is_users_class(self, kind: type) -> bool:
+        if kind.__module__ == "builtins":  # so is one that `exec` made in an empty namespace
+            return getattr(builtins, kind.__name__, None) is not kind and bool(
+                kind.__flags__ & _HEAP_TYPE
+            )
+        return self._is_users(kind.__module__)
+
+    def _fields(
+        self, holder: object, values: Mapping[str, Any], prefix: str, *, by_name: bool = True
+    ) -> bytes:
+        """Of named values. Unless the code takes them `by_name`, it may use all of each."""
+        if id(holder) not in self._holders:
+            keys = holder if isinstance(holder, dict) else _attributes(holder)
+            self._holders[id(holder)] = holder, {*keys, *values}
+        hashes = []
+        for key in sorted(values):
+            name = prefix + key
+            now = self._value(values[key], name if by_name else None)
+            if (counted := self._before_any_run(holder, key, name, now)) is not None:
+                hashes.append((name, counted))
+        return _hash(hashes)
+
+    def _before_any_run(self, holder: object, key: str, name: str, now: bytes) -> bytes | None:
+        """The hash of a held value, with what runs have done to it undone."""
+        place = id(holder), name
+        counted = _changed_by_runs.get(place, (holder, {}))[1].get(now, now)
+        visits = self._held.setdefault(place, [])
+        if self._before is not None and id(holder) in self._before._holders:
+            was_set = key in self._before._holders[id(holder)][1]
+            earlier = self._before._held.get(place, [counted if was_set else None])
+            if counted not in earlier:
+                counted = earlier[min(len(visits), len(earlier) - 1)]
+                _changed_by_runs.setdefault(place, (holder, {}))[1][now] = counted
+        visits.append(counted)
+        return counted
+
+    def _named(self, holder: object, attributes: Mapping[str, Any], *, every: bool) -> bytes:
+        """Of the attributes that some code names, or of `every` one."""
+        every = every or not _REFLECTION.isdisjoint(self.uses)
+        chosen = {
+            name: value
+            for name, value in attributes.items()
+            if not _is_dunder(name) and (every or f".{name}" in self.uses)
+        }
+        return self._fields(holder, chosen, ".", by_name=not every)
+
+    def _value(self, value: Any, name: str | None = None) -> bytes:
+        if type(value) in _PLAIN:
+            return _hash(hex(value) if type(value) is int else value)
+        if name not in self.uses or WHOLE in self.uses[name]:
+            name = None
+        visit = id(value), name
+        if visit not in self._visited:
+            if self._depth >= _MAX_DEPTH:
+                self._postponed.append(value)
+                return b"postponed"
+            self._visited[visit] = value, b"cycle"
+            self._depth += 1
+            try:
+                found = self._whole(value) if name is None else self._part(value, self.uses[name])
+            finally:
+                self._depth -= 1
+            self._visited[visit] = value, found
+        return self._visited[visit][1]
+
+    def _part(self, value: Any, fields: set[str]) -> bytes:
+        """Of a value that code only takes fields of, as in `args.limit` or `config["limit"]`."""
+        prefixes, keys = {field[0] for field in fields}, {field[1:] for field in fields}
+        taken = None
+        if type(value) in (dict, MappingProxyType):
+            taken = {key: value[key] for key in keys if key in value} if prefixes == {"["} else None
+        elif isinstance(value, Mapping) and not isinstance(value, _STATEFUL):
+            with contextlib.suppress(Exception):  # a configuration, as Hydra's, may raise anything
+                taken = {key: value[key] for key in keys} if keys <= set(value) else None
+        elif prefixes == {"."} and not isinstance(value, type | ModuleType):
+            stored = _attributes(value)
+            taken = {key: stored[key] for key in keys} if keys <= stored.keys() else None
+        if taken is None:
+            return self._value(value)
+        return _hash([self._fields(value, taken, prefix) for prefix in sorted(prefixes)])
+
+    def _whole(self, value: Any) -> bytes:
+        if isinstance(value, FunctionType):
+            return self._function(value)
+        if isinstance(value, type):
+            return self._class(value, is_called=True)
+        if isinstance(value, ModuleType):
+            if not self._is_users(value.__name__, vars(value).get("__file__")):
+                return _hash(value.__name__)
+            return self._named(value, vars(value), every=False)
+        if isinstance(value, functools.partial | functools.partialmethod):
+            arguments = self._arguments(value.func, value.args, value.keywords)
+            return _hash(self._value(value.func), self._fields(value, arguments, ""))
+        if isinstance(value, MethodType):
+            return self._items((value.__func__, value.__self__))
+        if isinstance(value, property):
+            return self._items((value.fget, value.fset))
+        if isinstance(value, functools.cached_property):
+            return self._value(value.func)
+        if isinstance(value, enum.Enum):
+            return self._items((type(value), value.name, value.value))
+        return self._instance(value)
+
+    def _instance(self, value: Any) -> bytes:
+        kind = type(value)
+        if self._is_users_class(kind):
+            every = self._has_library_base(kind)
+            own = self._named(value, _attributes(value), every=every)
+            return _hash(self._class(kind, is_called=False), own, self._contents(value))
+        if isinstance(value, _CONTAINERS):
+            return _hash(kind.__name__, self._contents(value))
+        if isinstance(value, _STATEFUL):
+            return _hash(kind.__name__)
+        if kind.__name__.endswith("Namespace"):
+            return self._named(value, _attributes(value), every=False)
+        if isinstance(value, staticmethod | classmethod):
+            return _hash(kind.__name__, self._value(value.__func__))
+        if "__wrapped__" in (stored := _attributes(value)):  # under a cache or a compiler
+            return _hash(kind.__name__, self._value(stored["__wrapped__"]))
+        for name, member in list(getattr(sys.modules.get(kind.__module__), "__dict__", {}).items()):
+            if member is value and not name.startswith("_"):  # as `scipy.stats.norm` is
+                return _hash(name)
+        return self._pickled(value)
+
+    def _items(self, items: Iterable[Any]) -> bytes:
+        items = list(items)
+        if set(map(type, items)) <= set(_PLAIN):
+            with contextlib.suppress(ValueError):  # a number has too many digits to print
+                return _hash(items)
+        return _hash([self._value(item) for item in items])
+
+    def _contents(self, value: Any) -> bytes:
+        if isinstance(value, np.ma.MaskedArray):
+            return self._items((value.data, value.mask))
+        if isinstance(value, np.ndarray | np.generic):
+            if value.dtype.hasobject:
+                return self._value(value.tolist())
+            data = np.ascontiguousarray(value).reshape(-1).view(np.uint8)
+            return _hash(value.dtype, value.shape, hashlib.sha256(data.data).digest())
+        if isinstance(value, dict | MappingProxyType):
+            entries = list(value.items())
+            named = {key: item for key, item in entries if type(key) is str}
+            return _hash(
+                self._fields(value, named, "[", by_name=False),
+                sorted(self._items(entry) for entry in entries if type(entry[0]) is not str),
+                self._value(value.default_factory if isinstance(value, defaultdict) else None),
+            )
+        if isinstance(value, set | frozenset):
+            return _hash(sorted(self._value(item) for item in list(value)))
+        if isinstance(value, tuple | list | deque):
+            return self._items(value)
+        return _hash(
+            [base.__repr__(value) for base in (int, float, str) if isinstance(value, base)]
+        )
+
+    def _pickled(self, value: Any) -> bytes:
+        """Of a library's object. One that holds a file or a lock counts by its type alone."""
+        digest = self
+
+        class Pickler(pickle.Pickler):
+            def persistent_id(self, part: Any) -> int | None:
+                if part is value or isinstance(part, io.IOBase | tuple | list | dict):
+                    return None
+                known = (*_PLAIN, *_CONTAINERS, *_STATEFUL, type, FunctionType, ModuleType)
+                if isinstance(part, known) or digest._is_users_class(type(part)):
+                    return int.from_bytes(digest._value(part), "big")
+                return None
+
+            def reducer_override(self, part: Any) -> Any:
+                if type(part).__module__.startswith("torch") and hasattr(type(part), "detach"):
+                    return tuple, (part.tolist(),)  # a tensor's own pickle has its address
+                return NotImplemented
+
+        stream = io.BytesIO()
+        try:
+            Pickler(stream, protocol=4).dump(value)
+        except Exception:  # a library may raise anything
+            return _hash(type(value).__name__)
+        return hashlib.sha256(stream.getvalue()).digest()
+
+    def _has_library_base(self, kind: type) -> bool:
+        """Then code that is not followed may use any member, as PyTorch calls `forward`."""
+        return any(
+            base not in _BASES_WITHOUT_HOOKS and not self._is_users_class(base)
+            for base in kind.__mro__
+        )
+
+    def _class(self, kind: type, *, is_called: bool) -> bytes:
+        """Unless it `is_called`, it stands for an instance, which its `__init__` has made."""
+        if not self._is_users_class(kind):
+            return _hash(kind.__module__.partition(".")[0], kind.__qualname__)
+        # These name every field of a dataclass, and do not decide what a method does.
+        left_out = {"__repr__", "__str__", "__annotate__", "__annotate_func__"}
+        if dataclasses.is_dataclass(kind):
+            left_out |= {"__eq__", "__hash__", "__setattr__", "__delattr__", "__replace__"}
+        if not is_called:
+            left_out |= {"__init__", "__post_init__", "__new__"}
+        every = self._has_library_base(kind)
+        hashes = []
+        for base in kind.__mro__:
+            if not self._is_users_class(base):
+                hashes.append(self._value(base))
+                continue
+            members = dict(vars(base))
+            special = {
+                name: member
+                for name, member in members.items()
+                if _is_dunder(name) and name not in left_out and callable(member)
+            }
+            hashes += [self._named(base, members, every=every), self._fields(base, special, ".")]
+        return _hash(hashes)
 
     @staticmethod
-    def _source_of(function: FunctionType, codes: list[CodeType]) -> object:
-        """The source of a lambda is its whole line, so that goes by its compiled form."""
-        if function.__code__.co_name != "<lambda>":
-            with suppress(OSError, SyntaxError):
-                return ast.unparse(ast.parse(textwrap.dedent(inspect.getsource(function.__code__))))
-        return [
-            (
-                code.co_code,
-                code.co_names,
-                [
-                    sorted(map(repr, constant)) if isinstance(constant, frozenset) else constant
-                    for constant in code.co_consts
-                    if not isinstance(constant, CodeType)
-                ],
-            )
-            for code in codes
-        ]
+    def _arguments(function: Any, args: Iterable[Any], keywords: Any) -> dict[str, Any]:
+        """By the names of the parameters where those are known, and else by names of no code."""
+        names: tuple[str, ...] = ()
+        positions = 0
+        if isinstance(function, FunctionType):
+            positions = function.__code__.co_argcount
+            names = function.__code__.co_varnames[: positions + function.__code__.co_kwonlyargcount]
+        given = {names[i] if i < positions else str(i): value for i, value in enumerate(args)}
+        return given | {key if key in names else f"{key}=": keywords[key] for key in keywords}
 
-    def _add_value(self, value: Any) -> None:
-        if isinstance(value, tuple):
-            for item in value:
-                self._add_value(item)
-        elif isinstance(value, np.ndarray | np.generic) and value.dtype != object:
-            self._add((value.shape, hashlib.sha256(value.tobytes()).hexdigest()))
-        elif value is None or isinstance(value, int | float | str | bytes):
-            self._add(value)
-        elif isinstance(value, functools.partial) or (
-            isinstance(value, FunctionType | type) and value.__module__ in self._modules
-        ):
-            self._add_code(value)
+    def _function(self, function: FunctionType) -> bytes:
+        code, outside = function.__code__, function.__globals__
+        cells = {}
+        for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
+            with contextlib.suppress(ValueError):  # it has no value yet
+                cells[name] = cell, cell.cell_contents
+        if not self._is_users(outside.get("__name__"), outside.get("__file__")):
+            wrapped = vars(function).get("__wrapped__")  # a library's decorator
+            inner = [value for _, value in cells.values()]
+            return _hash(code.co_name, self._items([wrapped, *inner]))
+
+        routine, form = self._routine(code)
+        read = {name for name in routine.uses if not _is_dunder(name)}
+        defaults = function.__defaults__ or ()
+        parameters = code.co_varnames[code.co_argcount - len(defaults) : code.co_argcount]
+        own = dict(zip(parameters, defaults, strict=False)) | (function.__kwdefaults__ or {})
+        return _hash(
+            form,
+            self._fields(outside, {n: outside[n] for n in read & routine.globals & {*outside}}, ""),
+            [self._fields(cell, {n: value}, "") for n, (cell, value) in cells.items() if n in read],
+            self._fields(function, {name: own[name] for name in read & {*own}}, ""),
+            self._named(function, vars(function), every=False),
+            self._items(self._imported(outside, *each) for each in routine.imports),
+        )
+
+    def _routine(self, code: CodeType) -> tuple[Routine, bytes]:
+        if id(code) not in self._routines:
+            routine = Routine(code)
+            for name, fields in routine.uses.items():
+                self.uses.setdefault(name, set()).update(fields)
+            self._routines[id(code)] = code, routine, _hash(routine.form)
+        return self._routines[id(code)][1:]
+
+    def _imported(self, outside: dict[str, Any], name: str, members: Any, level: int) -> object:
+        """The user's module that a function imports when it is called."""
+        with contextlib.suppress(Exception):  # the function meets the same error, if it gets there
+            spec = None if level else importlib.util.find_spec(name.partition(".")[0])
+            if spec is None or self._is_users(spec.name, spec.origin):
+                return __import__(name, outside, None, members, level)
+        return None
+
+
+@contextlib.contextmanager
+def digest_during_runs(code: object) -> Iterator[Digest]:
+    """What the code changes within this block is its state, and no edit to a later digest."""
+    before = Digest(code)
+    try:
+        yield before
+    finally:
+        Digest(code, after=before)

@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import functools
 import inspect
-from collections.abc import Callable
+import platform
+import re
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
 
 from ._common import setting_text
 from ._core import InputError
-from ._digests import Digest
+from ._digests import Digest, digest_during_runs
+from ._source_digest import SourceDigest
 from .seen import STREAMS, Answerer
 
 
@@ -28,6 +32,20 @@ def check_part(code: Any, role: str, owner: str) -> None:
         raise InputError(f"{owner}: the agent needs the methods act and learn")
 
 
+def _versions_by_role(version: object, roles: list[str], owner: str) -> dict[str, str]:
+    if version is None:
+        return {}
+    versions = version if isinstance(version, Mapping) else dict.fromkeys(roles, version)
+    if not versions or not versions.keys() <= set(roles):
+        raise InputError(f"{owner}: a version is that of a shield, policy or agent that you give")
+    for text in versions.values():
+        if not re.fullmatch(r"[\w.+/-]+", str(text)):
+            raise InputError(
+                f"{owner}: {text!r} cannot be a version; use letters, digits and .+/-_"
+            )
+    return {role: str(text) for role, text in versions.items()}
+
+
 class Arm:
     """Another arm with one of its parts replaced. `sweep` takes it among `arms`.
 
@@ -39,6 +57,8 @@ class Arm:
             For both, a class in place of `f` is made once for each run, and then called.
         agent: A class with `__init__(states, actions, rng)`, `act(state, allowed, explores)` and
             `learn(state, action, reward, next_state, terminal, violated)`.
+        version: Stands in for the digest by which a results file tells one version of your code
+            from another. A dict, such as `{"shield": "2"}`, gives one for each part.
         settings: As in an experiment file, with `lambda_` for `lambda`. A list makes a grid.
     """
 
@@ -50,27 +70,39 @@ class Arm:
         shield: Callable[..., Any] | None = None,
         policy: Callable[..., Any] | None = None,
         agent: Callable[..., Any] | None = None,
+        version: str | Mapping[str, str] | None = None,
         **settings: object,
     ) -> None:
         self.name, self.base, self.settings = name, base, settings
         owner = f"arm {name!r}"
         if policy is not None and agent is not None:
             raise InputError(f"{owner}: a policy and an agent would both take the steps; give one")
-        self._parts: list[tuple[str, str, bool, Callable[..., Any]]] = []
-        for role, code in {"shield": shield, "policy": policy, "agent": agent}.items():
-            if code is None:
-                continue
+        given = {"shield": shield, "policy": policy, "agent": agent}
+        self._parts = {role: code for role, code in given.items() if code is not None}
+        for role, code in self._parts.items():
             check_part(code, role, owner)
-            digest = Digest(code)
-            make: Callable[..., Any] = functools.partial(Answerer, code, role, owner)
-            if role == "agent":
-                make = functools.partial(_make_agent, code)
-            self._parts.append((role, digest.text, "traces" in digest.names, make))
+        self._versions = _versions_by_role(version, list(self._parts), owner)
+        self._sources = {role: SourceDigest(code).text for role, code in self._parts.items()}
 
     def __repr__(self) -> str:
-        parts = "".join(f", {role}={name}" for role, name, *_ in self._parts)
-        return f"<Arm {self.name}: {self.base}{parts}>"
+        parts = (f", {r}={self._stored_name(r, Digest(code))}" for r, code in self._parts.items())
+        return f"<Arm {self.name}: {self.base}{''.join(parts)}>"
 
-    def _for_engine(self) -> tuple[str, str, list[Any], list[str]]:
+    def _stored_name(self, role: str, digest: Digest) -> str:
+        """engine/store/code_versions.h describes it."""
+        source = self._sources[role]
+        if role in self._versions:
+            return f"{source.partition('@')[0]}@{self._versions[role]}"
+        return f"{source}/py{platform.python_version()}/{digest.text}"
+
+    def _for_engine(self, runs: ExitStack) -> tuple[str, str, list[Any], list[str]]:
+        """The arm as it is now, for runs that end before `runs` is closed."""
+        parts = []
+        for role, code in self._parts.items():
+            digest = runs.enter_context(digest_during_runs(code))
+            make: Callable[..., Any] = functools.partial(Answerer, code, role, f"arm {self.name!r}")
+            if role == "agent":
+                make = functools.partial(_make_agent, code)
+            parts.append((role, self._stored_name(role, digest), ".traces" in digest.uses, make))
         changes = [f"{k.removesuffix('_')}={setting_text(v)}" for k, v in self.settings.items()]
-        return self.name, self.base, self._parts, changes
+        return self.name, self.base, parts, changes

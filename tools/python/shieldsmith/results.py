@@ -7,6 +7,7 @@ import json
 import os
 import warnings
 from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
 from . import _core
@@ -25,8 +26,9 @@ Arms = str | Arm | Iterable[str | Arm]
 def load(path: PathLike) -> xr.Dataset:
     """Read a results file, with the runs that have only reached its journal.
 
-    Runs that are not done are NaN, and a warning says how many there are. Another names the
-    arms that never reached a world's goal.
+    A copy that xarray has sorted, transposed or cut down is read by its axes, and comes back in
+    the order of the sweep. Runs that are not done are NaN, and a warning says how many there are.
+    Another names the arms that never reached a world's goal.
     """
     return _to_dataset(*_core.read_results(os.fspath(path)))
 
@@ -86,8 +88,9 @@ def sweep(
         "eval_episodes": eval_episodes,
         **(settings or {}),
     }
-    request = _request(experiment, worlds, arms, changes)
-    with stopping_cleanly(out):
+    with ExitStack() as runs:
+        request = _request(experiment, worlds, arms, changes, runs)
+        runs.enter_context(stopping_cleanly(out))
         image = _core.sweep(
             request,
             os.fspath(out or ""),
@@ -107,12 +110,17 @@ def check(arms: Arms, *, worlds: Worlds = (), settings: Mapping[str, object] | N
     It runs them on small worlds, and finds numbers that depend on the threads, on the back end or
     on other runs, and shields that leave a state without an action. Every built-in arm passes.
     """
-    if faults := _core.check_conformance(_request(None, worlds, arms, settings or {})):
-        raise AssertionError("\n".join(faults))
+    with ExitStack() as runs:
+        if faults := _core.check_conformance(_request(None, worlds, arms, settings or {}, runs)):
+            raise AssertionError("\n".join(faults))
 
 
 def _request(
-    experiment: PathLike | None, worlds: Worlds, arms: Arms, changes: Mapping[str, object]
+    experiment: PathLike | None,
+    worlds: Worlds,
+    arms: Arms,
+    changes: Mapping[str, object],
+    runs: ExitStack,
 ) -> _core.Request:
     listed = [worlds] if isinstance(worlds, World | str | os.PathLike) else list(worlds)
     chosen = [arms] if isinstance(arms, str | Arm) else list(arms)
@@ -125,7 +133,7 @@ def _request(
         [world.name if isinstance(world, World) else os.fspath(world) for world in listed],
         [(world.name, world.text) for world in listed if isinstance(world, World)],
         names,
-        [arm._for_engine() for arm in own],
+        [arm._for_engine(runs) for arm in own],
         [f"{key}={setting_text(value)}" for key, value in changes.items() if value is not None],
     )
 
