@@ -4,6 +4,7 @@
 
 #include "kernels/evaluation.h"
 #include "kernels/parallel.h"
+#include "kernels/stop.h"
 #include "kernels/training.h"
 #include "kernels/value_iteration.h"
 
@@ -23,9 +24,9 @@ class HostArena final : public Arena {
   std::vector<EvaluationTally> Evaluate(std::vector<QLearner> agents, uint32_t episodes) override {
     std::vector<QLearner*> rehearsing;
     for (QLearner& agent : agents) {
-      if (NeedsRehearsal(agent)) BeginRehearsal(*rehearsing.emplace_back(&agent), episodes);
+      if (NeedsRehearsal(agent)) BeginRehearsal(*rehearsing.emplace_back(&agent), 0);
     }
-    while (std::ranges::any_of(rehearsing, &QLearner::episodes_left)) Trainer(rehearsing);
+    Rehearse(rehearsing, episodes);
 
     std::vector<EvaluationTally> tallies(agents.size());
     ForEachInParallel(agents.size(), [&](size_t i) {
@@ -35,6 +36,21 @@ class HostArena final : public Arena {
                        : Evaluator(agent, episodes, agent.random);
     });
     return tallies;
+  }
+
+ private:
+  // The training kernels cannot be stopped, so they get the episodes in pieces.
+  static void Rehearse(std::span<QLearner* const> agents, uint32_t episodes) {
+    constexpr uint32_t kStepsInAPiece = 1 << 20;
+    uint32_t longest = 1;
+    for (const QLearner* agent : agents) longest = std::max(longest, agent->rules.max_steps);
+    while (episodes > 0 && !agents.empty()) {
+      ThrowIfStopped();
+      const uint32_t piece = std::clamp(kStepsInAPiece / longest, 1U, episodes);
+      for (QLearner* agent : agents) agent->episodes_left = piece;
+      while (std::ranges::any_of(agents, &QLearner::episodes_left)) Trainer(agents);
+      episodes -= piece;
+    }
   }
 };
 

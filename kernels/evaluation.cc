@@ -22,7 +22,9 @@ class JumpChain {
 
   EvaluationTally Play(uint32_t episodes, Random random) {
     EvaluationTally tally;
+    const StopFlag& stop = CurrentStopFlag();
     for (; episodes > 0; --episodes) {
+      ThrowIfStopped(stop);
       Episode episode = opening_;
       while (!episode.IsOver()) {
         Take(DrawIfUncertain(world_, ForkOf(episode).move, random), episode);

@@ -5,6 +5,7 @@
 
 #include "kernels/q_learner.h"
 #include "kernels/step.h"
+#include "kernels/stop.h"
 
 namespace shieldsmith::kernels {
 
@@ -55,10 +56,11 @@ struct EpisodeReturn {
   }
 };
 
-SHIELDSMITH_PORTABLE inline EvaluationTally EvaluateStepByStep(const QLearner& agent,
-                                                               uint32_t episodes, Random random) {
+inline EvaluationTally EvaluateStepByStep(const QLearner& agent, uint32_t episodes, Random random) {
   EvaluationTally tally;
+  const StopFlag& stop = CurrentStopFlag();
   for (uint32_t episode = 0; episode < episodes; ++episode) {
+    ThrowIfStopped(stop);
     EpisodeReturn earned;
     Position position = StartEpisode(agent.world, agent.shield, random);
     PlayGreedily(agent, position, random, [&](float reward) { earned.Add(agent.world, reward); });

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "kernels/induction.h"
+#include "kernels/stop.h"
 
 namespace shieldsmith::kernels {
 namespace {
@@ -33,6 +34,7 @@ Plans InduceScalar(const RewardProblem& problem, const InductionQuery& query) {
   std::vector<Prospects> later = plans.prospects;
   Prospect change;
   do {
+    ThrowIfStopped();
     std::swap(plans.prospects, later);
     Plans::Choices* choices = plans.BeginLayer(query);
     change = {};

@@ -6,6 +6,7 @@
 
 #include "kernels/induction.h"
 #include "kernels/parallel.h"
+#include "kernels/stop.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/induction_simd.cc"
@@ -89,6 +90,7 @@ void FillPlans(const RewardProblem& problem, const InductionQuery& query, Plans&
   std::vector<Prospects> later = plans.prospects;
   std::vector<Prospect> changes(states / kStatesWorthAThread + 1);
   do {
+    ThrowIfStopped();
     std::swap(plans.prospects, later);
     Plans::Choices* choices = plans.BeginLayer(query);
     const auto improve = [&](size_t part) {

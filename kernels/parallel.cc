@@ -3,14 +3,20 @@
 #include <tbb/parallel_for.h>
 #include <tbb/task_arena.h>
 
+#include "kernels/stop.h"
+
 namespace shieldsmith::kernels {
 
 void ForEachInParallel(size_t count, const std::function<void(size_t)>& work) {
+  const auto stoppable = [&work, &stop = CurrentStopFlag()](size_t i) {
+    const StopScope scope(stop);
+    work(i);
+  };
   // While it waits, this thread must not pick up some long outer task. And a failure elsewhere must
   // not cancel the loop, as the caller relies on all of it being done.
   tbb::this_task_arena::isolate([&] {
     tbb::task_group_context context(tbb::task_group_context::isolated);
-    tbb::parallel_for(size_t{0}, count, work, context);
+    tbb::parallel_for(size_t{0}, count, stoppable, context);
   });
 }
 

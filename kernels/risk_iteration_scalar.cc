@@ -2,6 +2,7 @@
 #include <numeric>
 
 #include "kernels/risk_iteration.h"
+#include "kernels/stop.h"
 
 namespace shieldsmith::kernels {
 namespace {
@@ -94,6 +95,7 @@ class WorstCase {
 // One step adds no more to R than the step before it did, so R(t, s) + growth x (further steps) is
 // an upper bound, and the costs of this layer keep it one.
 bool RiskTable::EndLayer(const RiskQuery& query, double growth) {
+  ThrowIfStopped();
   const double still_to_come = (query.steps - ++layers) * growth;
   if (still_to_come > query.tolerance) return false;
   for (double& risk : risks) risk = std::min(risk + still_to_come, 1.0);

@@ -8,6 +8,7 @@
 
 #include "kernels/evaluation.h"
 #include "kernels/step.h"
+#include "kernels/stop.h"
 #include "kernels/thrust_device.h"
 
 namespace shieldsmith::kernels::device {
@@ -174,6 +175,7 @@ class DeviceArena final : public Arena {
     thrust::device_vector<Evaluation> on_device = ToDevice(evaluations);
     const auto goes_on = [](const Evaluation& one) { return one.progress.episodes_left > 0; };
     while (std::ranges::any_of(evaluations, goes_on)) {
+      ThrowIfStopped();
       ForEachIndex(agents.size(),
                    EvaluateOne{Raw(agents_), Raw(on_device), StepsOfEachRun(agents.size())});
       evaluations = ToHost(on_device);

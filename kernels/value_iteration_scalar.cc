@@ -1,5 +1,7 @@
 #include "kernels/value_iteration.h"
 
+#include "kernels/stop.h"
+
 namespace shieldsmith::kernels {
 
 std::vector<double> InitialValues(const SafetyProblem& problem) {
@@ -22,6 +24,7 @@ std::vector<ChoiceValues> SolveScalar(std::span<const SafetyProblem* const> prob
         values[choice] = view.ChoiceValue(choice, state_values.data());
       }
       if (step >= horizon) break;
+      ThrowIfStopped();
       for (const uint32_t state : problem->graph.States()) {
         state_values[state] = view.StateValue(state, values.data());
       }

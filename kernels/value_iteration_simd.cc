@@ -2,6 +2,7 @@
 #include <utility>
 
 #include "kernels/sliced_problem.h"
+#include "kernels/stop.h"
 #include "kernels/value_iteration.h"
 #include "kernels/vector_width.h"
 
@@ -75,6 +76,7 @@ void IterateSlices(const SlicedProblem& sliced, uint32_t steps, std::vector<doub
                    std::vector<double>& spare) {
   cells = spare = sliced.initial_cells;
   for (uint32_t step = 0; step < steps; ++step) {
+    ThrowIfStopped();
     SumChoices(sliced, cells.data());
     if (!MaximiseStates(sliced, cells.data(), spare.data())) return;
     std::swap(cells, spare);

@@ -8,6 +8,7 @@
 
 #include "engine/automata/counted_model.h"
 #include "kernels/compatibility.h"
+#include "kernels/stop.h"
 
 namespace shieldsmith {
 namespace {
@@ -49,6 +50,7 @@ class EagerPass {
     counts_.tree_nodes = original_.size();
     Promote({{}, 0});
     while (!blue_.empty()) {
+      kernels::ThrowIfStopped();
       Prefixed blue = std::move(blue_.extract(blue_.begin()).value());
       const auto red = std::ranges::find_if(
           red_, [&](const Prefixed& other) { return Compatible(other.node, blue.node); });

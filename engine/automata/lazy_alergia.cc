@@ -4,6 +4,7 @@
 #include "engine/automata/lazy_fold.h"
 #include "engine/automata/prefix_tree.h"
 #include "engine/automata/red_blue.h"
+#include "kernels/stop.h"
 
 namespace shieldsmith {
 namespace {
@@ -25,6 +26,7 @@ class LazyAlergia final : public Learner {
     LazyFold<Letter> fold(symbols, traces_.alphabet.Size());
     fold.Start(fold.AddState(), traces_.Starts());
     while (true) {
+      kernels::ThrowIfStopped();
       while (nodes.BlueCount() < fold.Edges().size()) {
         nodes.AddBlue(fold.Edges()[nodes.BlueCount()].first_cursor);
       }

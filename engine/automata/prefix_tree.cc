@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <bit>
 
+#include "kernels/stop.h"
+
 namespace shieldsmith {
 namespace {
 
@@ -43,6 +45,7 @@ PrefixTree::PrefixTree(const Traces& traces, kernels::HoeffdingBound bound)
   constexpr size_t kLookAhead = 6;
   std::vector<Descent> level;
   while (traces_taken_ < traces_.Size() || !next_level_.empty()) {
+    kernels::ThrowIfStopped();
     while (traces_taken_ < traces_.Size() && next_level_.size() < kTracesAtOnce) {
       next_level_.push_back({0, traces_.Starts()[traces_taken_++]});
     }

@@ -10,6 +10,7 @@
 #include "engine/base/cgroup.h"
 #include "engine/base/error.h"
 #include "engine/base/machine.h"
+#include "kernels/stop.h"
 
 namespace shieldsmith {
 namespace {
@@ -37,7 +38,10 @@ void WithThreads(size_t threads, const std::function<void()>& work) {
   // Without this, TBB would not start more threads than there are processors.
   const tbb::global_control limit(tbb::global_control::max_allowed_parallelism,
                                   std::max(count, ThreadCount(0)));
-  tbb::task_arena(static_cast<int>(count)).execute(work);
+  tbb::task_arena(static_cast<int>(count)).execute([&, &stop = kernels::CurrentStopFlag()] {
+    const kernels::StopScope scope(stop);
+    work();
+  });
 }
 
 }  // namespace shieldsmith

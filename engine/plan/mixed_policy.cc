@@ -4,6 +4,8 @@
 #include <array>
 #include <cmath>
 
+#include "kernels/stop.h"
+
 namespace shieldsmith {
 namespace {
 
@@ -50,6 +52,7 @@ class PolicyWriter {
       now[state] = {chance * (1 - mix.bold_share), chance * mix.bold_share};
     }
     for (uint32_t layer = steps; layer-- > 0; std::swap(now, next)) {
+      kernels::ThrowIfStopped();
       const std::array choices{ChoicesOf(*plans[0], layer), ChoicesOf(*plans[1], layer)};
       std::ranges::fill(next, std::array{0.0, 0.0});
       for (uint32_t state = CountedProblem::kFirstKnown; state < table_.columns; ++state) {

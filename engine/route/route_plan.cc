@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "engine/route/route_passes.h"
+#include "kernels/stop.h"
 #include "kernels/value_iteration.h"
 
 namespace shieldsmith {
@@ -93,6 +94,7 @@ RoutePlan PlanRoute(const kernels::SafetyProblem& problem, std::span<const uint3
   RoutePasses passes(problem, targets, plan);
   double change = 1;
   for (uint32_t pass = 0; pass < max_passes && change > risk_of_a_step; ++pass) {
+    kernels::ThrowIfStopped();
     change = passes.Pass();
   }
   // With a pass for each state every way has been found, and a small change is only a slow loop.
@@ -122,6 +124,7 @@ std::vector<double> RisksOfSafestWays(const kernels::SafetyProblem& problem,
   std::vector<uint32_t> way(graph.StateCount(), RoutePlan::kNoChoice);
   double change = 1;
   for (uint32_t pass = 0; pass < kMaxPasses && change > kSettled; ++pass) {
+    kernels::ThrowIfStopped();
     change = 0;
     for (uint32_t state = graph.StateCount(); state-- > 0;) {
       if (is_settled[state] != 0) continue;

@@ -7,6 +7,7 @@
 #include <atomic>
 #include <limits>
 
+#include "kernels/stop.h"
 #include "kernels/value_iteration.h"
 
 namespace shieldsmith {
@@ -76,6 +77,7 @@ kernels::ChoiceValues BoundedValues(const kernels::SafetyProblem& problem, uint6
   std::vector<double> current = kernels::InitialValues(problem);
   std::vector<double> next(state_count);
   for (uint64_t step = 1; step < horizon; ++step) {
+    kernels::ThrowIfStopped();
     if (!StepStates(problem, VectorMap(current.data(), state_count), next.data())) break;
     std::swap(current, next);
   }

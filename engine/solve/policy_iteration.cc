@@ -5,6 +5,8 @@
 #include <cmath>
 #include <limits>
 
+#include "kernels/stop.h"
+
 namespace shieldsmith {
 namespace {
 
@@ -28,6 +30,7 @@ class PolicyIteration {
     const int64_t rounds = std::max<int64_t>(200, 20'000'000 / (system_.rows.nonZeros() + 1000));
     Improve();
     for (int64_t round = 0; round < rounds; ++round) {
+      kernels::ThrowIfStopped();
       Factorise();
       if (!Evaluate(kStepBonus)) return false;
       if (!Improve()) return true;

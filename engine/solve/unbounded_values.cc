@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "engine/solve/policy_iteration.h"
+#include "kernels/stop.h"
 #include "kernels/value_iteration.h"
 
 namespace shieldsmith {
@@ -45,6 +46,7 @@ class IntervalIteration {
   void Pass(uint64_t most_passes) {
     const size_t blocks = (bounds_.size() + kStatesPerSweepBlock - 1) / kStatesPerSweepBlock;
     for (uint64_t pass = 0; pass < most_passes && Error() > kUnboundedPrecision; ++pass) {
+      kernels::ThrowIfStopped();
       if (blocks == 1) {
         SweepBlock(0);
         continue;

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "engine/base/error.h"
+#include "kernels/stop.h"
 
 namespace shieldsmith {
 namespace {
@@ -35,7 +36,11 @@ void TakePlainStep(Agent& agent, kernels::QLearner& run, bool is_training) {
 
 void PlayPlainly(Agent& agent, kernels::QLearner& run, bool is_training) {
   agent.Attend([&] {
-    while (run.episodes_left > 0) TakePlainStep(agent, run, is_training);
+    const kernels::StopFlag& stop = kernels::CurrentStopFlag();
+    while (run.episodes_left > 0) {
+      kernels::ThrowIfStopped(stop);
+      TakePlainStep(agent, run, is_training);
+    }
   });
 }
 

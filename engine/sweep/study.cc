@@ -9,6 +9,7 @@
 #include "engine/method/method.h"
 #include "engine/sweep/study_warnings.h"
 #include "engine/world/world_file.h"
+#include "kernels/stop.h"
 
 namespace shieldsmith {
 namespace {
@@ -60,6 +61,7 @@ Study::Study(Experiment experiment) : experiment_(std::move(experiment)) {
 }
 
 void Study::AddWorld(const WorldSource& source) {
+  kernels::ThrowIfStopped();
   shieldsmith::World parsed = ParseWorld({source.name, source.text});
   CheckWorldSettings(parsed, source.name);
   std::vector<ArmSettings> arms;

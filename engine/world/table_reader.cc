@@ -11,6 +11,7 @@
 #include "engine/base/names.h"
 #include "engine/world/table_file.h"
 #include "engine/world/table_names.h"
+#include "kernels/stop.h"
 #include "kernels/tables.h"
 
 namespace shieldsmith {
@@ -112,7 +113,10 @@ class TableParser {
     const TableColumns columns(csv_);
     const size_t header_line = csv_.Line();
     WarnOfUnusedColumns(columns);
-    while (csv_.NextRow()) ReadRow(columns);
+    while (csv_.NextRow()) {
+      kernels::ThrowIfStopped();
+      ReadRow(columns);
+    }
     if (rows_.empty()) Fail(header_line, "the table has no row with a state and an action");
     if (start_rows_.empty()) {
       Fail(header_line,
