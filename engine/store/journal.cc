@@ -1,12 +1,15 @@
 #include "engine/store/journal.h"
 
 #include <fcntl.h>
+#include <pthread.h>
 #include <zlib.h>
 
 #include <algorithm>
 #include <bit>
 #include <cstddef>
 #include <fstream>
+#include <mutex>
+#include <set>
 
 #include "engine/base/error.h"
 #include "engine/base/text.h"
@@ -53,6 +56,28 @@ struct EntryLayout {
 
   std::vector<std::pair<Metric, size_t>> offsets;
   size_t size = 0;
+};
+
+// A forked child would share the lock of each journal, and keep it beyond the death of its parent.
+// So the child closes them all.
+struct LockedJournals {
+  // It is never destroyed, as a sweep may still run while the process exits.
+  static LockedJournals& All() {
+    static LockedJournals& all = *new LockedJournals;
+    return all;
+  }
+
+  LockedJournals() {
+    const auto in_child = [] {
+      for (std::optional<OutputFile>* file : All().files) file->reset();
+      All().files.clear();
+      All().mutex.unlock();
+    };
+    pthread_atfork([] { All().mutex.lock(); }, [] { All().mutex.unlock(); }, in_child);
+  }
+
+  std::mutex mutex;
+  std::set<std::optional<OutputFile>*> files;
 };
 
 }  // namespace
@@ -108,11 +133,12 @@ void ReadJournal(const std::filesystem::path& results_path, const std::string& e
 }
 
 Journal::Journal(const std::filesystem::path& results_path) : path_(JournalPath(results_path)) {
+  const std::lock_guard no_fork(LockedJournals::All().mutex);
   // The last writer may remove the file between our opening and our locking it.
   do {
     file_.emplace(path_, O_WRONLY | O_CREAT | O_APPEND);
     if (!file_->TryLock()) {
-      throw InputError({results_path.string()}, "another process is writing this file");
+      throw FileInUse({results_path.string()}, "another process is writing this file");
     }
   } while (!file_->IsAtPath());
   // The runs are as private here as in the results file. But the next writer must get in.
@@ -120,11 +146,15 @@ Journal::Journal(const std::filesystem::path& results_path) : path_(JournalPath(
   std::error_code ignored;
   std::filesystem::permissions(path_, std::filesystem::perms::owner_write,
                                std::filesystem::perm_options::add, ignored);
+  LockedJournals::All().files.insert(&file_);
 }
 
 Journal::~Journal() {
   std::error_code ignored;
-  if (IsEmpty()) std::filesystem::remove(path_, ignored);
+  if (file_ && IsEmpty()) std::filesystem::remove(path_, ignored);
+  const std::lock_guard no_fork(LockedJournals::All().mutex);
+  LockedJournals::All().files.erase(&file_);
+  file_.reset();
 }
 
 bool Journal::IsEmpty() const {
@@ -133,7 +163,7 @@ bool Journal::IsEmpty() const {
 }
 
 void Journal::Restart(const Results& results) {
-  file_->Clear();
+  file_.value().Clear();
   fingerprint_ = FingerprintOf(results.experiment.ToJson(), results.shard);
 }
 
@@ -145,7 +175,7 @@ void Journal::Append(std::span<const RunRecord> records) {
     bytes.append(reinterpret_cast<const char*>(record.values.data()),
                  record.values.size() * sizeof(double));
   }
-  file_->Write(bytes);  // this much outlives the process; the sync is for power cuts
+  file_.value().Write(bytes);  // this much outlives the process; the sync is for power cuts
   if (since_sync_.Seconds() >= 1) {
     file_->Sync();
     since_sync_.Lap();

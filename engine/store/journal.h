@@ -10,6 +10,7 @@
 #include <optional>
 #include <span>
 
+#include "engine/base/error.h"
 #include "engine/base/output_file.h"
 #include "engine/base/stopwatch.h"
 #include "engine/store/results.h"
@@ -32,9 +33,14 @@ bool IsInLayout(const MetricInfo& info, std::string_view layout);
 void ReadJournal(const std::filesystem::path& results_path, const std::string& experiment_json,
                  std::string_view layout, Results& results);
 
+class FileInUse : public InputError {
+ public:
+  using InputError::InputError;
+};
+
 class Journal {
  public:
-  // Throws an InputError if another process is writing these results.
+  // Throws FileInUse if another process is writing these results.
   explicit Journal(const std::filesystem::path& results_path);
   Journal(const Journal&) = delete;
   Journal& operator=(const Journal&) = delete;
@@ -48,7 +54,7 @@ class Journal {
 
  private:
   std::filesystem::path path_;
-  std::optional<OutputFile> file_;
+  std::optional<OutputFile> file_;  // empty in a forked child
   uint32_t fingerprint_ = 0;
   Stopwatch since_sync_;
 };
