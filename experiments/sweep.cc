@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include "engine/base/machine.h"
 #include "engine/base/text.h"
@@ -24,6 +25,10 @@ std::string DescribeBackend(const kernels::Backend& backend) {
     return fmt::format("simd ({})", kernels::SimdTargetName());
   }
   return fmt::format("thrust ({})", kernels::ThrustSystemName());
+}
+
+uint64_t MemoryBudgetOf(const SweepOptions& options) {
+  return options.memory_bytes > 0 ? options.memory_bytes : DefaultMemoryBudget();
 }
 
 // Code that has finished no run may be mended, and tried again under the same name.
@@ -79,8 +84,7 @@ const kernels::Backend& BackendNamed(const std::string& name) {
 }
 
 Capacity CapacityFor(const Study& study, const SweepOptions& options) {
-  const uint64_t memory =
-      options.memory_bytes > 0 ? options.memory_bytes : UsableMemoryBytes() / 4 * 3;
+  const uint64_t memory = MemoryBudgetOf(options);
   const kernels::Backend& backend = BackendNamed(options.backend);
   return backend.free_device_bytes != nullptr
              ? FitDevice(study, memory, backend.free_device_bytes())
@@ -89,6 +93,7 @@ Capacity CapacityFor(const Study& study, const SweepOptions& options) {
 
 Sweep::Sweep(const ExperimentRequest& request, SweepOptions options)
     : options_(std::move(options)), backend_(BackendNamed(options_.backend)) {
+  if (options_.stop == nullptr) options_.stop = &kernels::CurrentStopFlag();
   if (!options_.profile.empty()) {
     CheckOutputPath(options_.profile);
     CheckDistinctFiles(options_.profile, options_.out);
@@ -101,7 +106,9 @@ Sweep::Sweep(const ExperimentRequest& request, SweepOptions options)
   study_.emplace(results.experiment);
   capacity_ = CapacityFor(*study_, options_);
   const std::vector<size_t> missing = results.MissingRuns();
-  if (results.facts.empty()) results.facts = missing.empty() ? Survey(*study_) : Outline(*study_);
+  if (results.facts.empty()) {
+    results.facts = missing.empty() ? Survey(*study_, {}, BytesForYardsticks()) : Outline(*study_);
+  }
   for (const size_t run : missing) {
     const Arm& arm = results.experiment.arms[results.experiment.KeyOf(run).arm];
     if (arm.settings.MissingPart().empty()) continue;
@@ -122,6 +129,7 @@ Sweep::Sweep(const ExperimentRequest& request, SweepOptions options)
   if (!missing.empty() || results.provenance.version.empty()) {
     results.provenance.Include({Version(), DescribeBackend(backend_), ProcessorName()});
   }
+  kernels::ThrowIfStopped();
   if (resumes) {
     const bool is_as_read = results.records.size() == stored_runs;
     writer_->Continue(std::move(results), is_as_read);
@@ -136,7 +144,9 @@ std::optional<Results> Sweep::Open() {
   if (options_.resume && options_.force) {
     throw InputError("--resume and --force exclude each other");
   }
-  if (!options_.out.empty()) writer_.emplace(options_.out);
+  if (!options_.out.empty()) {
+    writer_ = options_.writer ? options_.writer : std::make_shared<ResultsWriter>(options_.out);
+  }
   if (!options_.resume || !writer_ || !writer_->FileExists()) return std::nullopt;
   return ReadResultsAsStored(options_.out);
 }
@@ -157,7 +167,7 @@ void Sweep::Recheck(Results& results) const {
   const BatchContext context{&backend_, options_.stop};
   const bool is_same =
       StoredRunsRepeat(*study_, results, context, options_.threads, capacity_.batches_in_flight);
-  if (!context.ShouldStop()) revision = is_same ? kRevision : kMixedRevisions;
+  if (!IsStopped()) revision = is_same ? kRevision : kMixedRevisions;
 }
 
 void Sweep::Work() {
@@ -201,7 +211,9 @@ void Sweep::Submit(std::vector<RunRecord> records) {
   const size_t count = records.size();
   {
     const std::lock_guard lock(results_mutex_);
-    CurrentResults().provenance.Include({"", "", "", clock_.Lap(), PeakMemoryBytes()});
+    ChangeResults([&](Results& results) {
+      results.provenance.Include({"", "", "", clock_.Lap(), PeakMemoryBytes()});
+    });
     if (writer_) {
       writer_->Add(std::move(records));
     } else {
@@ -228,13 +240,40 @@ void Sweep::Report() {
   options_.on_progress(shown);
 }
 
+void Sweep::ChangeResults(const std::function<void(Results&)>& change) {
+  writer_ ? writer_->Change(change) : change(*in_memory_);
+}
+
+uint64_t Sweep::BytesForYardsticks() const {
+  const uint64_t memory = MemoryBudgetOf(options_);
+  return memory - std::min(memory, BytesOfResults(study_->Setup()));
+}
+
+// A stop keeps the yardsticks of the worlds before it.
+void Sweep::AddMissingYardsticks() {
+  std::vector<WorldFacts> facts = CurrentResults().facts;
+  const auto known = [](const std::vector<WorldFacts>& all) {
+    return std::ranges::count(all, false, &WorldFacts::LacksYardsticks) +
+           std::ranges::count_if(all, [](const auto& one) { return !std::isnan(one.least_risk); });
+  };
+  WithThreads(options_.threads, [&] {
+    try {
+      const kernels::StopScope scope(*options_.stop);
+      warnings_of_yardsticks_ = AddYardsticks(*study_, BytesForYardsticks(), facts);
+    } catch (const kernels::Stopped&) {
+      return;
+    }
+  });
+  if (known(facts) == known(CurrentResults().facts)) return;
+  ChangeResults([&](Results& results) { results.facts = std::move(facts); });
+  if (writer_) writer_->Replace();
+}
+
 const Results& Sweep::Finish() {
   if (writer_) writer_->Checkpoint();
-  if (!CurrentResults().facts.front().has_yardsticks && !IsStopped()) {
-    WithThreads(options_.threads, [&] { CurrentResults().facts = Survey(*study_); });
-    if (writer_) writer_->Replace();
-  }
+  if (!CurrentResults().facts.front().has_yardsticks && !IsStopped()) AddMissingYardsticks();
   if (profile_) ReplaceFile(options_.profile, profile_->ToJson());
+  kernels::ThrowIfStopped();
   return CurrentResults();
 }
 

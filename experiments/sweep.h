@@ -38,8 +38,12 @@ struct SweepOptions {
   size_t processes = 1;       // that share the batches
   std::filesystem::path profile{};
 
+  // Once it is set, the sweep drops the runs in flight and soon returns with those that it has.
   const std::atomic<bool>* stop = nullptr;
   std::function<void(const SweepProgress&)> on_progress{};  // called by one thread at a time
+
+  // The writer of `out`, for a caller that may have to close it. By default the sweep opens one.
+  std::shared_ptr<ResultsWriter> writer{};
 };
 
 // Reads "auto", "scalar", "simd" or "thrust". Throws an InputError if that one is not available.
@@ -47,6 +51,7 @@ const kernels::Backend& BackendNamed(const std::string& name);
 
 Capacity CapacityFor(const Study& study, const SweepOptions& options);
 
+// Under a kernels::StopScope whose flag is set, the constructor and Finish throw kernels::Stopped.
 class Sweep {
  public:
   // Checks everything and creates the results file, but adds no run.
@@ -71,6 +76,9 @@ class Sweep {
   // After Work: one for each arm whose rule has left a state without an action.
   std::vector<std::string> WarningsOfRuns() const;
 
+  // After Finish: one for each world whose yardsticks did not fit in the memory.
+  const std::vector<std::string>& WarningsOfYardsticks() const { return warnings_of_yardsticks_; }
+
   // After Work: SpeedAdvice, unless there was nothing left to run.
   std::string Advice();
 
@@ -78,17 +86,21 @@ class Sweep {
   std::optional<Results> Open();  // takes the lock, and reads the file if it is to be resumed
   Results Start(const ExperimentRequest& request) const;
   void Recheck(Results& results) const;
-  Results& CurrentResults() { return writer_ ? writer_->Current() : *in_memory_; }
-  bool IsStopped() const { return options_.stop != nullptr && *options_.stop; }
+  const Results& CurrentResults() const { return writer_ ? writer_->Current() : *in_memory_; }
+  void ChangeResults(const std::function<void(Results&)>& change);
+  bool IsStopped() const { return *options_.stop; }
+  uint64_t BytesForYardsticks() const;
+  void AddMissingYardsticks();
   void Advance(const BatchPlan& plan);
   void Report();
 
   SweepOptions options_;
   const kernels::Backend& backend_;
-  std::optional<ResultsWriter> writer_;
+  std::shared_ptr<ResultsWriter> writer_;
   std::optional<Results> in_memory_;
   std::optional<Study> study_;
   std::vector<std::string> warnings_;
+  std::vector<std::string> warnings_of_yardsticks_;
   std::set<size_t> arms_with_empty_masks_;
   Capacity capacity_{};
   std::unique_ptr<Profile> profile_;

@@ -45,6 +45,8 @@ uint64_t UsableMemoryBytes() {
   return std::min({physical, ReadCgroupLimits().memory_bytes, FreeAddressBytes()});
 }
 
+uint64_t DefaultMemoryBudget() { return UsableMemoryBytes() / 4 * 3; }
+
 uint64_t FreeAddressBytes() {
   const auto left_of = [](auto resource, std::string_view used) -> uint64_t {
     rlimit limit{};

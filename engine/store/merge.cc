@@ -80,6 +80,20 @@ void WarnOfRevisions(const std::vector<Part>& parts, std::vector<std::string>& w
   }
 }
 
+// Yardsticks can take minutes, so those that the parts have are kept.
+std::vector<WorldFacts> FactsOfWhole(const Experiment& whole, const std::vector<Part>& parts) {
+  std::vector<FactsOfPart> known;
+  for (const Part& part : parts) {
+    const Results& own = part.results;
+    const bool is_alike =
+        own.experiment.worlds == whole.worlds && own.experiment.arms == whole.arms;
+    if (is_alike && !own.facts.empty() && own.facts.front().has_yardsticks) return own.facts;
+    known.push_back({&own.experiment, &own.facts});
+  }
+  const Study study(whole);
+  return Survey(study, JoinFacts(study, known));
+}
+
 }  // namespace
 
 Results MergeResults(std::span<const std::filesystem::path> paths, bool allow_missing,
@@ -87,7 +101,7 @@ Results MergeResults(std::span<const std::filesystem::path> paths, bool allow_mi
   if (paths.empty()) throw InputError("there is nothing to merge");
   std::vector<Part> parts;
   for (const std::filesystem::path& path : paths) {
-    parts.push_back({path.string(), ReadResults(path)});
+    parts.push_back({path.string(), ReadResultsAsStored(path)});
   }
   std::vector<Experiment*> experiments;
   experiments.reserve(parts.size());
@@ -104,8 +118,10 @@ Results MergeResults(std::span<const std::filesystem::path> paths, bool allow_mi
   if (warnings != nullptr) std::ranges::move(doubts, std::back_inserter(*warnings));
 
   std::vector<std::string> gaps = DescribeGaps(parts);
+  std::vector<WorldFacts> facts = FactsOfWhole(whole, parts);
   Results merged(std::move(whole));
   for (Part& part : parts) merged.Include(std::move(part.results));
+  merged.facts = std::move(facts);
   if (const std::string missing = DescribeMissing(merged); !missing.empty() && !allow_missing) {
     gaps.resize(std::min<size_t>(gaps.size(), 20));
     gaps.emplace_back("pass --allow-missing to merge anyway, and finish with sweep --resume");
@@ -120,6 +136,19 @@ std::string DescribeMissing(const Results& results) {
   return fmt::format("{} of {} runs are missing (the first: {})", missing.size(),
                      missing.size() + results.DoneCount(),
                      results.experiment.DescribeRun(missing.front()));
+}
+
+std::string DescribeMissingYardsticks(const Results& results) {
+  std::vector<std::string> worlds;
+  for (size_t world = 0; world < results.facts.size(); ++world) {
+    if (results.facts[world].LacksYardsticks())
+      worlds.push_back(results.experiment.worlds[world].name);
+  }
+  if (worlds.empty()) return "";
+  return fmt::format(
+      "the yardsticks of {} are NaN, as they take too much time or memory to work out here; `sweep "
+      "--resume` adds them to the file, if they fit its --memory",
+      fmt::join(worlds, ", "));
 }
 
 std::string DescribeMixture(const Results& results) {

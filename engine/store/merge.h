@@ -18,6 +18,9 @@ Results MergeResults(std::span<const std::filesystem::path> paths, bool allow_mi
 // Says how much of the file's own share is missing, or is empty if nothing is.
 std::string DescribeMissing(const Results& results);
 
+// Names the worlds whose yardsticks a reader has left out, or is empty.
+std::string DescribeMissingYardsticks(const Results& results);
+
 // Says that the runs are of revisions that are known to disagree, or is empty.
 std::string DescribeMixture(const Results& results);
 

@@ -242,7 +242,12 @@ std::string EncodeResults(const Results& results, const std::filesystem::path& s
 Results ReadResults(const std::filesystem::path& path) {
   Results results = ReadResultsAsStored(path);
   if (results.facts.empty() || !results.facts.front().has_yardsticks) {
-    results.facts = WithOrigin({path.string()}, [&] { return Survey(Study(results.experiment)); });
+    try {
+      results.facts = WithOrigin({path.string()},
+                                 [&] { return Survey(Study(results.experiment), results.facts); });
+    } catch (const std::bad_alloc&) {
+      if (results.facts.empty()) throw;  // or else the runs can be read without their worlds
+    }
   }
   return results;
 }

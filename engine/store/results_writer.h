@@ -1,6 +1,8 @@
 #pragma once
 
 #include <filesystem>
+#include <functional>
+#include <mutex>
 #include <optional>
 #include <vector>
 
@@ -28,14 +30,27 @@ class ResultsWriter {
   // Brings the file up to date.
   void Checkpoint();
 
-  // Writes it anew, for a change other than runs.
-  void Replace(bool keep_additions = true);
+  // For a change other than runs. It reaches the file with the next replacement.
+  void Change(const std::function<void(Results&)>& change);
 
-  Results& Current() { return *results_; }
+  // Writes the file anew.
+  void Replace();
+
+  // Brings the file up to date, and gives up the lock. Any thread may call it at any time, so a
+  // sweep that is stuck can be left behind. From then on, all changes throw kernels::Stopped.
+  void Close();
+
+  // Whether Begin or Continue has been called, which Current needs.
+  bool HasResults() const { return results_.has_value(); }
+  const Results& Current() const { return *results_; }
 
  private:
+  std::unique_lock<std::mutex> LockWhileOpen();
+  void WriteWholeFile(bool keep_additions = true);
+
   std::filesystem::path path_;
-  Journal journal_;
+  std::mutex mutex_;
+  std::optional<Journal> journal_;  // empty once it is closed
   std::optional<Results> results_;
   Stopwatch since_checkpoint_;
   double checkpoint_seconds_ = 0;

@@ -111,6 +111,9 @@ std::vector<std::string> SummaryWarnings(const Results& results) {
     }
   }
   std::ranges::move(VerdictWarnings(results, facts), std::back_inserter(warnings));
+  if (std::string missing = DescribeMissingYardsticks(results); !missing.empty()) {
+    warnings.push_back(std::move(missing));
+  }
   if (std::string mixture = DescribeMixture(results); !mixture.empty()) {
     warnings.push_back(std::move(mixture));
   }

@@ -53,11 +53,11 @@ void Batch::Explore() {
   std::vector<kernels::QLearner*> agents;
   std::vector<Run*> outdated;
   double seconds = 0;
-  while (!training.empty() && !context_.ShouldStop()) {
+  while (!training.empty()) {
     const Stopwatch watch;
     agents.clear();
     for (Run* run : training) {
-      if (context_.ShouldStop()) return;
+      kernels::ThrowIfStopped();
       if (!run->IsInStint()) run->BeginStint();
       if (run->RunsInKernel()) agents.push_back(&run->InKernel());
     }
@@ -90,7 +90,8 @@ void Batch::Learn() {
   ForEachInParallel(runs_.size(), [&](size_t i) {
     const Profile::Span run_span(runs_[i].Settings().KeepsTraces() ? context_.profile : nullptr,
                                  "ioalergia", name_, iteration_ + 1);
-    if (!context_.ShouldStop()) runs_[i].Learn(iteration_);
+    kernels::ThrowIfStopped();
+    runs_[i].Learn(iteration_);
   });
 }
 
@@ -113,7 +114,8 @@ std::vector<RunRecord> Batch::Conclude() {
   RebuildShields(longest_first_, Use::kConservative, iteration_ - 1);
   for (Run& run : runs_) {
     const Stopwatch watch;
-    if (!context_.ShouldStop()) run.RecordCertifiedRisk();
+    kernels::ThrowIfStopped();
+    run.RecordCertifiedRisk();
     run.Record()[Metric::kSecondsSynthesize][iteration_ - 1] += watch.Seconds();
   }
   EvaluateAll();
@@ -135,7 +137,7 @@ void Batch::RebuildShields(std::span<Run* const> runs, Use use, uint32_t iterati
   };
   std::map<uint32_t, Group> by_horizon;
   for (Run* run : runs) {
-    if (context_.ShouldStop()) return;
+    kernels::ThrowIfStopped();
     const Method& method = run->TheMethod();
     if (method.TheRule() == nullptr && !run->Settings().agent_entry) continue;
     const Stopwatch watch;
@@ -167,7 +169,7 @@ std::vector<kernels::EvaluationTally> Batch::Play(std::span<Run* const> runs, ui
   std::vector<size_t> in_kernel;
   std::vector<kernels::QLearner> agents;
   for (size_t i = 0; i < runs.size(); ++i) {
-    if (context_.ShouldStop()) return tallies;
+    kernels::ThrowIfStopped();
     if (runs[i]->RunsInKernel()) {
       in_kernel.push_back(i);
       agents.push_back(runs[i]->ForEvaluation(round));
@@ -194,7 +196,7 @@ void Batch::EvaluateAll() {
 void Batch::ValidateAll() {
   std::map<Run*, RunValidation> tests;
   for (Run& run : runs_) tests.emplace(&run, run.Settings());
-  for (uint32_t round = iteration_ + 1; !context_.ShouldStop(); ++round) {
+  for (uint32_t round = iteration_ + 1;; ++round) {
     std::map<uint32_t, std::vector<Run*>> by_episodes;
     for (const auto& [run, test] : tests) {
       if (test.EpisodesOfNextBlock() > 0) by_episodes[test.EpisodesOfNextBlock()].push_back(run);

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <atomic>
 #include <functional>
 #include <string>
 #include <vector>
@@ -8,12 +7,13 @@
 #include "engine/sweep/batching.h"
 #include "engine/sweep/profile.h"
 #include "engine/sweep/run.h"
+#include "kernels/stop.h"
 
 namespace shieldsmith {
 
 struct BatchContext {
   const kernels::Backend* backend = &kernels::SimdBackend();
-  const std::atomic<bool>* stop = nullptr;  // once it is set, phases return early, half done
+  const kernels::StopFlag* stop = nullptr;  // for RunPipeline; without it, the calling thread's
   Profile* profile = nullptr;
 
   // Sees each stint, with the shield that it ran under.
@@ -22,8 +22,6 @@ struct BatchContext {
   // Told, with an arm's index, when its rule has allowed no action somewhere. Any thread may call
   // it.
   std::function<void(size_t)> on_empty_mask{};
-
-  bool ShouldStop() const { return stop != nullptr && stop->load(std::memory_order_relaxed); }
 };
 
 // Runs that go through the paper's loop together, so that they can share vector lanes:
@@ -35,6 +33,8 @@ struct BatchContext {
 //     batch.Evaluate();
 //   } while (!batch.IsComplete());
 //   batch.Conclude();
+//
+// Any of these may throw kernels::Stopped, after which the batch is of no use.
 class Batch {
  public:
   Batch(const Study& study, const BatchPlan& plan, BatchContext context);

@@ -98,11 +98,13 @@ std::vector<size_t> Shard::Runs(const Experiment& experiment) const {
   return runs;
 }
 
+uint64_t BytesOfResults(const Experiment& experiment) {
+  return 3 * experiment.RunCount() * sizeof(double) *
+         RunRecord(0, experiment.iterations).values.size();
+}
+
 Capacity FitCapacity(const Study& study, size_t threads, uint64_t memory_bytes) {
-  const Experiment& experiment = study.Setup();
-  // The results themselves, and two copies while the file is written.
-  const uint64_t results = 3 * experiment.RunCount() * sizeof(double) *
-                           RunRecord(0, experiment.iterations).values.size();
+  const uint64_t results = BytesOfResults(study.Setup());
   const uint64_t largest = BytesOfLargestRun(study);
   if (results + largest > memory_bytes) {
     throw InputError(fmt::format(

@@ -35,6 +35,9 @@ struct Capacity {
   bool is_device = false;  // which takes thousands of runs at once
 };
 
+// The results themselves, and two copies while the file is written.
+uint64_t BytesOfResults(const Experiment& experiment);
+
 // A batch for each of `threads`, or as many as fit in `memory_bytes` beside the results. Throws an
 // InputError if not even one run fits.
 Capacity FitCapacity(const Study& study, size_t threads, uint64_t memory_bytes);

@@ -23,31 +23,45 @@ using JobPointer = std::shared_ptr<Job>;  // null for a free place
 using Stage = flow::function_node<JobPointer, JobPointer>;
 using Fork = flow::multifunction_node<JobPointer, std::tuple<JobPointer, JobPointer>>;
 
-void RunGraph(const Study& study, const BatchContext& context, size_t places,
-              const PipelineEnds& ends) {
+// A stop drops the job, and is no failure of the graph, which must still write the finished jobs.
+template <typename Work>
+bool RunUnlessStopped(const kernels::StopFlag& stop, Work work) {
+  try {
+    const kernels::StopScope scope(stop);
+    kernels::ThrowIfStopped();
+    work();
+    return true;
+  } catch (const kernels::Stopped&) {
+    if (!stop) throw;
+    return false;
+  }
+}
+
+void RunGraph(const Study& study, const BatchContext& context, const kernels::StopFlag& stop,
+              size_t places, const PipelineEnds& ends) {
   flow::graph graph;
   const auto stage = [&](void (Batch::*phase)()) {
-    return Stage(graph, flow::unlimited, [&context, phase](const JobPointer& job) {
-      if (!context.ShouldStop()) (job->batch.*phase)();
+    return Stage(graph, flow::unlimited, [&stop, phase](const JobPointer& job) {
+      RunUnlessStopped(stop, [&] { (job->batch.*phase)(); });
       return job;
     });
   };
   Fork admit(graph, flow::serial, [&](const JobPointer&, Fork::output_ports_type& ports) {
-    const std::optional<BatchPlan> plan = context.ShouldStop() ? std::nullopt : ends.admit();
-    if (plan) std::get<0>(ports).try_put(std::make_shared<Job>(study, *plan, context));
+    RunUnlessStopped(stop, [&] {
+      const std::optional<BatchPlan> plan = ends.admit();
+      if (plan) std::get<0>(ports).try_put(std::make_shared<Job>(study, *plan, context));
+    });
   });
   Stage explore = stage(&Batch::Explore);
   Stage learn = stage(&Batch::Learn);
   Stage synthesize = stage(&Batch::Synthesize);
   Fork evaluate(graph, flow::unlimited, [&](const JobPointer& job, Fork::output_ports_type& ports) {
-    job->batch.Evaluate();
-    if (context.ShouldStop()) return;
+    if (!RunUnlessStopped(stop, [&] { job->batch.Evaluate(); })) return;
     if (ends.on_iteration) ends.on_iteration(job->batch.Plan());
     (job->batch.IsComplete() ? std::get<1>(ports) : std::get<0>(ports)).try_put(job);
   });
   Stage conclude(graph, flow::unlimited, [&](const JobPointer& job) {
-    job->records = job->batch.Conclude();
-    if (context.ShouldStop()) job->records.clear();
+    RunUnlessStopped(stop, [&] { job->records = job->batch.Conclude(); });
     return job;
   });
   Stage write(graph, flow::serial, [&](const JobPointer& job) {
@@ -72,7 +86,9 @@ void RunGraph(const Study& study, const BatchContext& context, size_t places,
 
 void RunPipeline(const Study& study, const BatchContext& context, size_t threads, size_t places,
                  const PipelineEnds& ends) {
-  WithThreads(threads, [&] { RunGraph(study, context, places, ends); });
+  const kernels::StopFlag& stop =
+      context.stop != nullptr ? *context.stop : kernels::CurrentStopFlag();
+  WithThreads(threads, [&] { RunGraph(study, context, stop, places, ends); });
 }
 
 }  // namespace shieldsmith

@@ -1,7 +1,10 @@
 // What is known of each world without running anything.
 #pragma once
 
+#include <cmath>
 #include <cstdint>
+#include <span>
+#include <string>
 #include <vector>
 
 #include "engine/sweep/study.h"
@@ -21,12 +24,33 @@ struct WorldFacts {
   std::vector<double> risk{};
   std::vector<double> best_return_at_risk{};
 
-  bool has_yardsticks = true;  // or else they are NaN, as nobody has worked them out yet
+  // False in all worlds while any of them lacks yardsticks that could still be worked out.
+  bool has_yardsticks = true;
+
+  // A world that lacks some has no best return.
+  bool LacksYardsticks() const { return !has_yardsticks && std::isnan(best_return); }
 };
 
 // Without the yardsticks, which can take long.
 std::vector<WorldFacts> Outline(const Study& study);
 
-std::vector<WorldFacts> Survey(const Study& study);
+// Works out the yardsticks that `facts` lack, as far as `memory_bytes` go. Returns a warning for
+// each world that needs more.
+std::vector<std::string> AddYardsticks(const Study& study, uint64_t memory_bytes,
+                                       std::vector<WorldFacts>& facts);
+
+// For readers, which must not keep their user waiting: it adds to `known`, or to the outline, the
+// yardsticks that take seconds and little memory.
+std::vector<WorldFacts> Survey(const Study& study, std::vector<WorldFacts> known = {},
+                               uint64_t memory_bytes = UINT64_MAX);
+
+// The facts of an experiment whose worlds and arms have the same meaning in another.
+struct FactsOfPart {
+  const Experiment* experiment;
+  const std::vector<WorldFacts>* facts;
+};
+
+// The outline, with the yardsticks of each world for which the parts know those of all arms.
+std::vector<WorldFacts> JoinFacts(const Study& study, std::span<const FactsOfPart> parts);
 
 }  // namespace shieldsmith

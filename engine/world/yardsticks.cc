@@ -3,32 +3,63 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <new>
 #include <utility>
+
+#include "kernels/stop.h"
 
 namespace shieldsmith {
 namespace {
 
 constexpr double kUnknown = std::numeric_limits<double>::quiet_NaN();
 
+struct OverBudget : std::exception {};
+
 }  // namespace
 
-Yardsticks::Yardsticks(const World& world, const Monitor& judge, uint32_t steps)
-    : world_(world), judge_(judge), steps_(steps), least_risk_(kUnknown) {
+Yardsticks::Yardsticks(const World& world, const Monitor& judge, uint32_t steps,
+                       YardstickBudget budget)
+    : world_(world), judge_(judge), steps_(steps), budget_(budget), least_risk_(kUnknown) {
   if (!IsWithinReach(0)) return;
-  const bool knows_returns = IsWithinReach(world.BonusCount());
-  const kernels::Prospects best = BestPolicies(Unfold(knows_returns ? world.BonusCount() : 0),
-                                               {{{0, 1}, {1, 0}, {1, 0}, {1, 0}}});
-  least_risk_ = best[0].risk;
-  if (knows_returns) frontier_ = {best[0], best[1]};
+  is_cut_short_ = BytesNeeded() > budget_.bytes;
+  // The least risk does not depend on the bonuses, so it may fit where the returns do not.
+  const bool knows_returns = IsWithinReach(world.BonusCount()) && !is_cut_short_;
+  if (BytesOfInduction(0) > budget_.bytes) return;
+  WithinBudget([&] {
+    const kernels::Prospects best = BestPolicies(Unfold(knows_returns ? world.BonusCount() : 0),
+                                                 {{{0, 1}, {1, 0}, {1, 0}, {1, 0}}});
+    least_risk_ = best[0].risk;
+    if (knows_returns) frontier_ = {best[0], best[1]};
+  });
+}
+
+uint64_t Yardsticks::BytesNeeded() const {
+  return BytesOfInduction(IsWithinReach(world_.BonusCount()) ? world_.BonusCount() : 0);
+}
+
+void Yardsticks::WithinBudget(const std::function<void()>& work) {
+  try {
+    work();
+  } catch (const OverBudget&) {
+    is_cut_short_ = true;
+  } catch (const std::bad_alloc&) {
+    is_cut_short_ = true;
+  }
 }
 
 double Yardsticks::BestReturn() const {
   return frontier_.empty() ? kUnknown : frontier_.back().reward;
 }
 
+double Yardsticks::BestReturnAt(double risk) {
+  double best = kUnknown;
+  WithinBudget([&] { best = SearchFrontier(risk); });
+  return best;
+}
+
 // The optimum mixes two neighbours on the frontier. A policy that is best at the exchange rate
 // between the two known ones lies between them, unless they are neighbours already.
-double Yardsticks::BestReturnAt(double risk) {
+double Yardsticks::SearchFrontier(double risk) {
   constexpr double kRounding = 1e-12;
   if (frontier_.empty() || risk < least_risk_ * (1 - kRounding)) return kUnknown;
   risk = std::max(risk, least_risk_);
@@ -80,12 +111,30 @@ bool Yardsticks::ViolationsCanGoOn() const {
          std::ranges::any_of(world_.starts, violates);
 }
 
+uint32_t Yardsticks::MemoriesInUse() const {
+  return judge_.Violated() + (ViolationsCanGoOn() ? 1 : 0);
+}
+
+// The unfolded problem, and for each state two layers of prospects and one of choices.
+uint64_t Yardsticks::BytesOfInduction(uint32_t bonus_count) const {
+  constexpr uint64_t kPerState =
+      sizeof(uint32_t) + 2 * sizeof(kernels::Prospects) + sizeof(kernels::Plans::Choices);
+  constexpr uint64_t kPerChoice = sizeof(uint32_t) + sizeof(Prospect);
+  constexpr uint64_t kPerEdge = sizeof(uint32_t) + 2 * sizeof(double);
+  const kernels::SparseMdp& graph = world_.graph;
+  const uint64_t layer = kPerState * graph.StateCount() + kPerChoice * graph.ChoiceCount() +
+                         kPerEdge * graph.EdgeCount();
+  return (layer * MemoriesInUse() << bonus_count) + kPerEdge * world_.starts.size();
+}
+
 kernels::RewardProblem Yardsticks::Unfold(uint32_t bonus_count) const {
   const kernels::SparseMdp& graph = world_.graph;
   const uint32_t violated = judge_.Violated();
-  const uint32_t memories = violated + (ViolationsCanGoOn() ? 1 : 0);
+  const uint32_t memories = MemoriesInUse();
   const uint32_t layers = memories << bonus_count;
   kernels::RewardProblem problem;
+  problem.Reserve(size_t{layers} * graph.StateCount() + 1, size_t{layers} * graph.ChoiceCount() + 1,
+                  size_t{layers} * graph.EdgeCount() + world_.starts.size());
 
   // Once the monitor is violated, only rewards count.
   const auto arrive = [&](uint32_t layer, uint32_t state, const Effect& effect, double chance,
@@ -101,6 +150,7 @@ kernels::RewardProblem Yardsticks::Unfold(uint32_t bonus_count) const {
                     chance);
   };
   for (uint32_t layer = 0; layer < layers; ++layer) {
+    kernels::ThrowIfStopped();
     for (const uint32_t state : graph.States()) {
       for (const uint32_t choice : graph.Choices(state)) {
         Prospect gain;
@@ -122,8 +172,16 @@ kernels::RewardProblem Yardsticks::Unfold(uint32_t bonus_count) const {
 }
 
 kernels::Prospects Yardsticks::BestPolicies(const kernels::RewardProblem& problem,
-                                            const kernels::Tastes& tastes) const {
-  return kernels::InduceSimd(problem, {tastes, steps_ + 1}).prospects.back();
+                                            const kernels::Tastes& tastes) {
+  // An induction ends once nothing changes, so its work is known only afterwards.
+  const double outcomes =
+      static_cast<double>(problem.graph.EdgeCount()) + problem.graph.ChoiceCount();
+  const auto steps = static_cast<uint32_t>(std::min(budget_.work / outcomes, steps_ + 1.0));
+  if (steps == 0) throw OverBudget();
+  const kernels::Plans plans = kernels::InduceSimd(problem, {tastes, steps});
+  budget_.work = std::max(budget_.work - outcomes * plans.layers, 0.0);
+  if (plans.layers == steps && steps <= steps_) throw OverBudget();
+  return plans.prospects.back();
 }
 
 }  // namespace shieldsmith

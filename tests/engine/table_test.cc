@@ -1,11 +1,14 @@
 #include <algorithm>
 #include <cmath>
 #include <deque>
+#include <set>
 
+#include "engine/method/settings.h"
 #include "engine/world/table_file.h"
 #include "engine/world/world_file.h"
 #include "engine/world/world_tables.h"
 #include "engine/world/yardsticks.h"
+#include "experiments/world_sources.h"
 #include "tests/random_worlds.h"
 
 namespace shieldsmith {
@@ -206,6 +209,26 @@ TEST(Yardsticks, AreThoseOfTheTableThatSpellsOutTheBonuses) {
     EXPECT_NEAR(with_bonuses.LeastRisk(), without.LeastRisk(), 1e-9);
     EXPECT_NEAR(with_bonuses.BestReturnAt(risk), without.BestReturnAt(risk), 1e-9);
   }
+}
+
+TEST(Yardsticks, AreExactOrUnknownWhateverTheBudget) {
+  const World world = ParseWorld({"slippery1", FindWorlds("slippery1").front().text});
+  const Monitor judge(ParseFormula(std::string(kDefaultSpec)), world.labels);
+  Yardsticks ample(world, judge, 50);
+  const double exact = ample.BestReturnAt(0.01);
+  ASSERT_FALSE(std::isnan(exact));
+  std::set<bool> were_cut_short;
+  for (int doublings = 0; doublings < 24; ++doublings) {
+    const uint64_t amount = uint64_t{1} << doublings;
+    for (const YardstickBudget budget :
+         {YardstickBudget{.bytes = amount}, YardstickBudget{.work = static_cast<double>(amount)}}) {
+      Yardsticks yardsticks(world, judge, 50, budget);
+      const double found = yardsticks.BestReturnAt(0.01);
+      EXPECT_TRUE(yardsticks.IsCutShort() ? std::isnan(found) : found == exact) << amount;
+      were_cut_short.insert(yardsticks.IsCutShort());
+    }
+  }
+  EXPECT_EQ(were_cut_short.size(), 2);
 }
 
 TEST(Yardsticks, AreUnknownPastTheLimit) {

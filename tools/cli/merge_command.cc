@@ -37,6 +37,9 @@ class MergeCommand final : public Subcommand {
     if (const std::string missing = DescribeMissing(writer.Current()); !missing.empty()) {
       Warn(missing);
     }
+    if (const std::string missing = DescribeMissingYardsticks(writer.Current()); !missing.empty()) {
+      Warn(missing);
+    }
     Note(fmt::format("{} runs are in {}", writer.Current().DoneCount(), out_.string()));
     return kDone;
   }

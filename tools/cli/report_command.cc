@@ -18,7 +18,7 @@ class ReportCommand final : public Subcommand {
   int Run() override {
     CheckOutputPath(out_);
     CheckDistinctFiles(out_, path_);
-    ReadResults(path_);  // a bad file gets the same message as from the other subcommands
+    ReadResultsAsStored(path_);  // a bad file gets the same message as from the other subcommands
     HandOverToPython({"report", path_, out_, figures_});
   }
 

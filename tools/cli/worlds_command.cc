@@ -41,6 +41,11 @@ std::string DescribeTable(const WorldSource& source) {
   const World& world = study.World(0).Source();
   const ArmSettings& settings = study.SettingsOf(0, 0);
   const WorldFacts facts = Survey(study).front();
+  if (facts.LacksYardsticks()) {
+    Warn("the yardsticks of " + source.name +
+         " take too much time or memory to work out here; a sweep works them out, and so does "
+         "World.yardsticks() in Python");
+  }
   return fmt::format(
       "{}: {} states, {} of them starts, and {} outcomes\n  actions: {}\n  labels: {}\n"
       "  under {} over {} steps: least risk {}, best return {}, best return at risk {} is {}\n",
