@@ -47,7 +47,7 @@ void BindRunner(py::module_& module) {
   using Label = const std::optional<std::string>&;
   py::class_<BudgetRunner, std::shared_ptr<BudgetRunner>>(module, "BudgetRunner")
       .def(py::init([](std::string_view text) {
-        const py::gil_scoped_release release;
+        const ReleaseGil release;
         return std::make_shared<BudgetRunner>(ParseBudgetShield(text));
       }))
       .def_readonly_static("UNKNOWN", &BudgetRunner::kUnknown)

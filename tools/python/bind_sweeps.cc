@@ -1,11 +1,9 @@
-#include <chrono>
-#include <future>
-
 #include "engine/base/threads.h"
 #include "engine/store/merge.h"
 #include "engine/store/verdicts.h"
 #include "shieldsmith.h"
 #include "tools/python/bindings.h"
+#include "tools/python/interruptible.h"
 #include "tools/python/own_parts.h"
 
 namespace shieldsmith::python {
@@ -17,7 +15,7 @@ using Image = std::pair<py::bytes, std::vector<std::string>>;
 Image ImageOf(const Results& results, std::vector<std::string> warnings) {
   std::string bytes;
   {
-    const py::gil_scoped_release release;
+    const ReleaseGil release;
     bytes = EncodeResults(results);
   }
   if (std::string missing = DescribeMissing(results); !missing.empty()) {
@@ -39,38 +37,38 @@ ExperimentRequest RequestOf(const std::string& file, const std::vector<std::stri
   return request;
 }
 
-// The sweep has a thread of its own, so that this one can look out for Ctrl-C.
+struct FinishedSweep {
+  Results results;
+  std::vector<std::string> warnings;
+  std::string advice;
+};
+
+FinishedSweep RunToTheEnd(const ExperimentRequest& request, const SweepOptions& options) {
+  Sweep sweep(request, options);
+  sweep.Work();
+  FinishedSweep finished{sweep.Finish(), sweep.Warnings(), sweep.Advice()};
+  std::ranges::move(sweep.WarningsOfRuns(), std::back_inserter(finished.warnings));
+  std::ranges::copy(sweep.WarningsOfYardsticks(), std::back_inserter(finished.warnings));
+  return finished;
+}
+
 Image SweepInterruptibly(const ExperimentRequest& request, const std::string& out, bool resume,
                          bool force, const std::string& shard, const std::string& backend,
                          size_t threads, uint64_t memory_bytes) {
-  std::atomic<bool> stop = false;
-  std::vector<std::string> warnings;
-  std::string advice;
-  std::future<Results> results = std::async(std::launch::async, [&] {
-    Sweep sweep(request,
-                {.out = out,
-                 .resume = resume,
-                 .force = force,
-                 .shard = shard.empty() ? std::nullopt : std::optional(Shard::Parse(shard)),
-                 .backend = backend,
-                 .threads = threads,
-                 .memory_bytes = memory_bytes,
-                 .stop = &stop});
-    warnings = sweep.Warnings();
-    sweep.Work();
-    std::ranges::move(sweep.WarningsOfRuns(), std::back_inserter(warnings));
-    advice = sweep.Advice();
-    return sweep.Finish();
-  });
-  const auto is_ready = [&] {
-    const py::gil_scoped_release release;
-    return results.wait_for(std::chrono::milliseconds(50)) == std::future_status::ready;
-  };
-  while (!is_ready()) stop = stop || PyErr_CheckSignals() != 0;
-  if (stop) throw py::error_already_set();
-  Image image = ImageOf(results.get(), warnings);
+  const SweepOptions options{
+      .out = out,
+      .resume = resume,
+      .force = force,
+      .shard = shard.empty() ? std::nullopt : std::optional(Shard::Parse(shard)),
+      .backend = backend,
+      .threads = threads,
+      .memory_bytes = memory_bytes,
+      .writer = out.empty() ? nullptr : std::make_shared<ResultsWriter>(out)};
+  const FinishedSweep finished = Interruptibly(
+      [request, options] { return RunToTheEnd(request, options); }, options.writer, out);
+  Image image = ImageOf(finished.results, finished.warnings);
   // It is no fault, so it must not fail a program that takes warnings for errors.
-  if (!advice.empty()) PySys_FormatStderr("%s\n", advice.c_str());
+  if (!finished.advice.empty()) PySys_FormatStderr("%s\n", finished.advice.c_str());
   return image;
 }
 
@@ -99,13 +97,12 @@ void BindSweeps(py::module_& module) {
   module.def("falls_far_short", &FallsFarShort);
   module.def("share_of_optimum", &ShareOfOptimum);
   py::class_<ExperimentRequest>(module, "Request").def(py::init(&RequestOf));
-  module.def("check_conformance", &CheckConformance, WithoutGil());
+  module.def("check_conformance", [](const ExperimentRequest& request) {
+    return Interruptibly([request] { return CheckConformance(request); });
+  });
   module.def("sweep", &SweepInterruptibly);
   module.def("read_results", [](const std::string& path) {
-    const Results results = [&] {
-      const py::gil_scoped_release release;
-      return ReadResults(path);
-    }();
+    const Results results = Interruptibly([path] { return ReadResults(path); });
     return ImageOf(results, SummaryWarnings(results));
   });
   module.def("empty_results", [](const std::string& json) {
@@ -119,7 +116,10 @@ void BindSweeps(py::module_& module) {
       .def_readonly("visits", &Replay::visits)
       .def_readonly("blocked", &Replay::blocked)
       .def_readonly("greedy_route", &Replay::greedy_route);
-  module.def("replay", &ReplayStored, WithoutGil());
+  module.def("replay", [](const std::string& json, const std::string& world, const std::string& arm,
+                          uint64_t seed) {
+    return Interruptibly([=] { return ReplayStored(json, world, arm, seed); });
+  });
 }
 
 }  // namespace shieldsmith::python

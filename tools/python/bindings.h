@@ -4,10 +4,12 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include "tools/python/gil.h"
+
 namespace shieldsmith::python {
 
 namespace py = pybind11;
-using WithoutGil = py::call_guard<py::gil_scoped_release>;
+using WithoutGil = py::call_guard<ReleaseGil>;
 
 void BindBudgets(py::module_& module);
 void BindExperience(py::module_& module);

@@ -18,8 +18,10 @@ inline py::object Checked(PyObject* result) {
 
 // Unlike pybind11's call, it makes no tuple.
 py::object CallFast(const py::object& function, const auto&... arguments) {
-  const std::array pointers{arguments.ptr()...};
-  return Checked(PyObject_Vectorcall(function.ptr(), pointers.data(), pointers.size(), nullptr));
+  const std::array<PyObject*, sizeof...(arguments)> pointers{arguments.ptr()...};
+  return Checked(UnlessPythonEnds([&] {
+    return PyObject_Vectorcall(function.ptr(), pointers.data(), pointers.size(), nullptr);
+  }));
 }
 
 template <typename Self, typename... Arguments>

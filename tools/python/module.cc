@@ -3,6 +3,7 @@
 #include "engine/base/error.h"
 #include "engine/base/machine.h"
 #include "tools/python/bindings.h"
+#include "tools/python/interruptible.h"
 
 PYBIND11_MODULE(_core, module) {  // NOLINT(readability-identifier-naming)
   namespace py = pybind11;
@@ -16,6 +17,7 @@ PYBIND11_MODULE(_core, module) {  // NOLINT(readability-identifier-naming)
       PyErr_SetObject(PyExc_OSError, py::make_tuple(error.code().value(), error.what()).ptr());
     }
   });
+  shieldsmith::python::StopWorkAtExit();
   shieldsmith::python::BindExperience(module);
   shieldsmith::python::BindModels(module);
   shieldsmith::python::BindBudgets(module);

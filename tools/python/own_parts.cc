@@ -7,7 +7,9 @@
 
 #include "engine/base/error.h"
 #include "engine/method/registry.h"
+#include "kernels/stop.h"
 #include "tools/python/fast_method.h"
+#include "tools/python/interruptible.h"
 
 namespace shieldsmith::python {
 namespace {
@@ -16,7 +18,7 @@ namespace {
 template <typename Value>
 std::shared_ptr<Value> SharedUnderGil(Value value) {
   return {new Value(std::move(value)), [](Value* held) {
-            const py::gil_scoped_acquire gil;
+            const HoldGil gil;
             delete held;
           }};
 }
@@ -24,10 +26,13 @@ std::shared_ptr<Value> SharedUnderGil(Value value) {
 // The user's exception goes on as it is, with its traceback and the name of the arm.
 template <typename Action>
 auto InPython(const std::string& arm, Action action) {
-  const py::gil_scoped_acquire gil;
+  const HoldGil gil;
+  const InUsersCode interruptible;
   try {
     return action();
   } catch (const py::error_already_set& error) {
+    interruptible.EndIfForked(error);
+    kernels::ThrowIfStopped();
     if (py::hasattr(error.value(), "add_note")) {
       error.value().attr("add_note")("in the arm " + std::string(py::repr(py::str(arm))));
     }
@@ -45,13 +50,14 @@ template <typename Number>
 class ArrayOfExperience {
  public:
   explicit ArrayOfExperience(const Maker& maker)
-      : arm_(maker.arm), answer_(InPython(arm_, [&] { return SharedUnderGil((*maker.make)()); })) {}
+      : arm_(maker.arm),
+        answer_(InPython(arm_, [&] { return SharedUnderGil(CallFast(*maker.make)); })) {}
 
   std::vector<Number> operator()(const Experience& seen) const {
     return InPython(arm_, [&] {
       const auto experience = std::const_pointer_cast<Experience>(seen.shared_from_this());
       const py::array_t<Number, py::array::c_style | py::array::forcecast> numbers =
-          (*answer_)(experience);
+          CallFast(*answer_, py::cast(experience));
       return std::vector<Number>(numbers.data(), numbers.data() + numbers.size());
     });
   }
@@ -85,7 +91,8 @@ class PythonAgent final : public Agent {
   PythonAgent(const Maker& maker, const PartContext& context)
       : arm_(maker.arm), actions_(context.vocabulary.ActionCount()) {
     held_ = InPython(arm_, [&] {
-      const py::object agent = (*maker.make)(context.states, actions_, context.seed);
+      const py::object agent = CallFast(*maker.make, py::int_(context.states), py::int_(actions_),
+                                        py::int_(context.seed));
       return SharedUnderGil(Held{agent.attr("act"), agent.attr("learn"), {}});
     });
   }

@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING
 
 from . import _core
 from ._common import PathLike, setting_text
-from ._signals import stopping_cleanly
 from .methods import Arm
 from .worlds import World
 
@@ -75,7 +74,8 @@ def sweep(
         shard: `"I/N"` runs part I of N, counted from 0.
         backend: `"auto"`, `"scalar"`, `"simd"` or `"thrust"`. All give the same results.
         threads: By default all processors.
-        memory_bytes: By default three quarters of what the process may use.
+        memory_bytes: For the runs and the yardsticks. By default three quarters of what the process
+            may use.
 
     Returns:
         Each metric by world, arm, seed and iteration.
@@ -90,7 +90,6 @@ def sweep(
     }
     with ExitStack() as runs:
         request = _request(experiment, worlds, arms, changes, runs)
-        runs.enter_context(stopping_cleanly(out))
         image = _core.sweep(
             request,
             os.fspath(out or ""),
