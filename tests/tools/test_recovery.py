@@ -3,6 +3,7 @@
 import os
 import random
 import resource
+import shlex
 import signal
 import subprocess
 import sys
@@ -258,3 +259,43 @@ def test_bad_input_ends_all_ranks():
     with under_mpi("--worlds", "nowhere") as process:
         assert process.wait(120) == 2
         assert process.stderr.read().count("nowhere") == 1
+
+
+def in_tasks(count, script):
+    """In the shell script, $SWEEP is a small sweep and $RANK the task's number."""
+    sweep = shlex.join(words("sweep", *TINY, "--threads", 1))
+    script = script.replace("$SWEEP", sweep).replace("$RANK", "$OMPI_COMM_WORLD_RANK")
+    command = [*MPIRUN[:-1], str(count), "sh", "-ec", script]
+    options = {"capture_output": True, "text": True, "timeout": 120}
+    return subprocess.run(command, env=os.environ | LOCAL_MPI, **options)
+
+
+@pytest.mark.parametrize(
+    ("tasks", "script"),
+    [
+        (2, "$SWEEP --shard $RANK/2 --out $RANK.h5"),
+        (2, "$SWEEP --shard $RANK/2 --out $RANK.h5 --no-mpi"),
+        (3, "$SWEEP --shard $((RANK % 2))/2 --out $((RANK % 2)).h5"),
+        (2, "mkdir $RANK; cd $RANK; $SWEEP --shard $RANK/2 --out r.h5; mv r.h5 ../$RANK.h5"),
+        (1, "$SWEEP --shard 0/2 --out 0.h5; $SWEEP --shard 1/2 --out 1.h5"),
+        (2, "$SWEEP --shard 0/2 --out 0.h5; $SWEEP --shard 1/2 --out 1.h5"),
+        (
+            2,
+            "[ $RANK = 0 ] || for i in 0 1; do $SWEEP --shard $i/2 -o $i.h5 --no-mpi; done",
+        ),
+    ],
+)
+def test_each_sweep_that_mpi_tasks_ask_for_is_written(tasks, script):
+    result = in_tasks(tasks, "RANK=$RANK; " + script)
+    assert result.returncode == 0, result.stderr
+    run("merge", "0.h5", "1.h5", "--out", "merged.h5")
+    run("sweep", *TINY, "--out", "whole.h5")
+    assert_same_results("whole.h5", "merged.h5")
+
+
+@pytest.mark.parametrize("own", ["--shard $RANK/2", "--first-seed $RANK", "--set alpha=0.1$RANK"])
+def test_ranks_that_differ_cannot_share_a_file(own):
+    result = in_tasks(2, f"$SWEEP {own} --out r.h5")
+    assert result.returncode == 2
+    assert "ranks 0 and 1 have the same --out, but differ" in result.stderr
+    assert os.listdir() == []

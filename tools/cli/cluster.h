@@ -1,22 +1,31 @@
 #pragma once
 
 #include <cstddef>
+#include <string>
 
 #include "experiments/sweep.h"
 
 namespace shieldsmith::cli {
 
-// The processes that mpirun or srun started together, or this one alone. The leader owns the
-// results file. The others ask it for a batch whenever they have room, and send back the records.
+// The processes that mpirun or srun started together for the same sweep, or this one alone. The
+// leader owns the results file. The others ask it for a batch whenever they have room, and send
+// back the records.
 class Cluster {
  public:
-  Cluster();
+  // Ranks share a sweep if their `arguments` and their `options.out` are equal. Throws an
+  // InputError if they name the same file for different sweeps.
+  Cluster(bool uses_mpi, const std::string& arguments, const SweepOptions& options);
   Cluster(const Cluster&) = delete;
   Cluster& operator=(const Cluster&) = delete;
   ~Cluster();  // NOLINT(performance-trivially-destructible): only without MPI
 
   size_t Size() const { return size_; }
   bool IsLeader() const { return rank_ == 0; }
+
+  // MPI starts only once in a task. In a later sweep, this tells when the task's first one began.
+  std::optional<std::filesystem::file_time_type> EarlierStartOfMpi() const {
+    return earlier_start_;
+  }
 
   // Works on the sweep, and serves the others until they are done.
   void Lead(Sweep& sweep);
@@ -28,6 +37,7 @@ class Cluster {
   size_t size_ = 1;
   size_t rank_ = 0;
   bool has_led_ = false;
+  std::optional<std::filesystem::file_time_type> earlier_start_;
 };
 
 }  // namespace shieldsmith::cli

@@ -5,7 +5,8 @@
 
 namespace shieldsmith::cli {
 
-Cluster::Cluster() = default;
+Cluster::Cluster(bool /*uses_mpi*/, const std::string& /*arguments*/,
+                 const SweepOptions& /*options*/) {}
 Cluster::~Cluster() = default;
 
 void Cluster::Lead(Sweep& sweep) { sweep.Work(); }

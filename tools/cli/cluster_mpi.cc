@@ -1,13 +1,16 @@
+#include <fmt/format.h>
 #include <mpi.h>
 
 #include <chrono>
-#include <cstdlib>
+#include <filesystem>
 #include <future>
+#include <map>
 #include <thread>
 
 #include "engine/sweep/pipeline.h"
 #include "tools/cli/cluster.h"
 #include "tools/cli/command_line.h"
+#include "tools/cli/mpi_task.h"
 
 namespace shieldsmith::cli {
 namespace {
@@ -17,36 +20,87 @@ enum Tag { kAskForBatch, kBatch, kRecords, kGoodbye };
 // Indices are far below 2^53, so every message can be a list of doubles.
 using Message = std::vector<double>;
 
-bool IsLaunchedByMpi() {
-  return std::getenv("OMPI_COMM_WORLD_SIZE") != nullptr || std::getenv("PMIX_RANK") != nullptr ||
-         std::getenv("PMI_RANK") != nullptr;
-}
+// The ranks that share this process's sweep. It is null unless MPI is running.
+MPI_Comm team = MPI_COMM_NULL;
 
 void Send(const Message& message, int rank, Tag tag) {
-  MPI_Send(message.data(), static_cast<int>(message.size()), MPI_DOUBLE, rank, tag, MPI_COMM_WORLD);
+  MPI_Send(message.data(), static_cast<int>(message.size()), MPI_DOUBLE, rank, tag, team);
 }
 
 // A blocking receive would spin, and take a processor from the runs.
 Message Receive(int rank, MPI_Status& status) {
   for (int has_message = 0;; std::this_thread::sleep_for(std::chrono::milliseconds(1))) {
-    MPI_Iprobe(rank, MPI_ANY_TAG, MPI_COMM_WORLD, &has_message, &status);
+    MPI_Iprobe(rank, MPI_ANY_TAG, team, &has_message, &status);
     if (has_message != 0) break;
   }
   int count = 0;
   MPI_Get_count(&status, MPI_DOUBLE, &count);
   Message message(count);
-  MPI_Recv(message.data(), count, MPI_DOUBLE, status.MPI_SOURCE, status.MPI_TAG, MPI_COMM_WORLD,
-           &status);
+  MPI_Recv(message.data(), count, MPI_DOUBLE, status.MPI_SOURCE, status.MPI_TAG, team, &status);
   return message;
 }
 
-// An empty text tells the others that the leader has refused the sweep.
-std::string Broadcast(std::string text) {
+std::string Broadcast(std::string text, MPI_Comm ranks = team) {
   uint64_t size = text.size();
-  MPI_Bcast(&size, 1, MPI_UINT64_T, 0, MPI_COMM_WORLD);
+  MPI_Bcast(&size, 1, MPI_UINT64_T, 0, ranks);
   text.resize(size);
-  MPI_Bcast(text.data(), static_cast<int>(size), MPI_CHAR, 0, MPI_COMM_WORLD);
+  MPI_Bcast(text.data(), static_cast<int>(size), MPI_CHAR, 0, ranks);
   return text;
+}
+
+int RankIn(MPI_Comm ranks) {
+  int rank = 0;
+  MPI_Comm_rank(ranks, &rank);
+  return rank;
+}
+
+int SizeOf(MPI_Comm ranks) {
+  int size = 0;
+  MPI_Comm_size(ranks, &size);
+  return size;
+}
+
+// The hash of each rank's text, by rank.
+std::vector<uint64_t> GatherHashes(const std::string& text) {
+  const uint64_t own = std::hash<std::string>()(text);
+  std::vector<uint64_t> all(SizeOf(MPI_COMM_WORLD));
+  MPI_Allgather(&own, 1, MPI_UINT64_T, all.data(), 1, MPI_UINT64_T, MPI_COMM_WORLD);
+  return all;
+}
+
+// A launcher starts a rank elsewhere if its node lacks the working folder.
+std::filesystem::path MeantWorkingFolder() {
+  std::error_code ignored;
+  const std::filesystem::path own = std::filesystem::current_path(ignored);
+  const std::filesystem::path first = Broadcast(own, MPI_COMM_WORLD);
+  const bool is_elsewhere =
+      std::filesystem::exists(first, ignored) && !std::filesystem::equivalent(first, own, ignored);
+  return is_elsewhere ? own : first;
+}
+
+// The ranks that name the same results file.
+MPI_Comm FormTeam(const std::string& arguments, const std::filesystem::path& out) {
+  const std::vector<uint64_t> files = GatherHashes((MeantWorkingFolder() / out).lexically_normal());
+  const std::vector<uint64_t> sweeps = GatherHashes(arguments);
+  std::map<uint64_t, int> leader_of_file;
+  for (int rank = 0; rank < std::ssize(files); ++rank) {
+    const int leader = leader_of_file.try_emplace(files[rank], rank).first->second;
+    if (sweeps[rank] == sweeps[leader]) continue;
+    MPI_Finalize();
+    throw InputError(fmt::format(
+        "the MPI ranks {} and {} have the same --out, but differ in other arguments; give each an "
+        "--out of its own, or let them differ in --threads, --memory and --backend alone",
+        leader, rank));
+  }
+  const int rank = RankIn(MPI_COMM_WORLD);
+  MPI_Comm ranks = MPI_COMM_NULL;
+  MPI_Comm_split(MPI_COMM_WORLD, leader_of_file[files[rank]], rank, &ranks);
+  return ranks;
+}
+
+void LeaveMpi() {
+  MPI_Comm_free(&team);
+  MPI_Finalize();
 }
 
 Message Encode(const std::optional<BatchPlan>& plan) {
@@ -82,6 +136,8 @@ template <typename Action>
 void AbortAllOnFailure(Action action) {
   try {
     action();
+  } catch (const kernels::Stopped&) {
+    return;
   } catch (const std::exception& error) {
     Note(std::string("shieldsmith: error: ") + error.what() +
          "\nFinished runs are kept; go on with --resume.");
@@ -103,29 +159,36 @@ void Serve(Sweep& sweep, size_t helpers) {
 
 }  // namespace
 
-Cluster::Cluster() {
-  if (!IsLaunchedByMpi()) return;
+Cluster::Cluster(bool uses_mpi, const std::string& arguments, const SweepOptions& options) {
+  if (!uses_mpi || !IsOneOfSeveralMpiTasks()) return;
+  earlier_start_ = ClaimMpiForThisTask();
+  if (earlier_start_) return;
   int provided = 0;
-  int size = 0;
-  int rank = 0;
   MPI_Init_thread(nullptr, nullptr, MPI_THREAD_SERIALIZED, &provided);
   if (provided < MPI_THREAD_SERIALIZED) throw std::runtime_error("this MPI does not allow threads");
-  MPI_Comm_size(MPI_COMM_WORLD, &size);
-  MPI_Comm_rank(MPI_COMM_WORLD, &rank);
-  size_ = size;
-  rank_ = rank;
 
   MPI_Comm node = MPI_COMM_NULL;
-  MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, rank, MPI_INFO_NULL, &node);
-  MPI_Comm_rank(node, &rank);
+  MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
+  kernels::ChooseDeviceFor(RankIn(node));
   MPI_Comm_free(&node);
-  kernels::ChooseDeviceFor(rank);
+
+  team = FormTeam(arguments, options.out);
+  size_ = SizeOf(team);
+  rank_ = RankIn(team);
+  if (Broadcast(options.profile) != options.profile.string() && !options.profile.empty()) {
+    Warn(options.profile.string() +
+         " is not written, as only the first rank of a sweep has a --profile");
+  }
+  // MPI_Finalize waits for all ranks, which those with sweeps of their own need not do at the end.
+  int largest = SizeOf(team);
+  MPI_Allreduce(MPI_IN_PLACE, &largest, 1, MPI_INT, MPI_MAX, MPI_COMM_WORLD);
+  if (largest == 1) LeaveMpi();
 }
 
 Cluster::~Cluster() {
-  if (!IsLaunchedByMpi()) return;
-  if (IsLeader() && !has_led_) Broadcast("");
-  MPI_Finalize();
+  if (team == MPI_COMM_NULL) return;
+  if (IsLeader() && !has_led_) Broadcast("");  // no experiment: the sweep was refused
+  LeaveMpi();
 }
 
 void Cluster::Lead(Sweep& sweep) {
@@ -153,10 +216,10 @@ int Cluster::Help(const SweepOptions& options) const {
       const std::lock_guard lock(mpi_mutex);
       Send(Encode(records), 0, kRecords);
     };
-    RunPipeline(study, {&BackendNamed(options.backend), options.stop}, options.threads,
+    RunPipeline(study, {&BackendNamed(options.backend)}, options.threads,
                 CapacityFor(study, options).batches_in_flight, {admit, write});
-    Send({}, 0, kGoodbye);
   });
+  Send({}, 0, kGoodbye);
   return kDone;
 }
 

@@ -5,11 +5,15 @@
 #include <unistd.h>
 
 #include <cerrno>
+#include <chrono>
+#include <csignal>
 #include <cstdlib>
 #include <filesystem>
 #include <system_error>
+#include <thread>
 
 #include "engine/base/error.h"
+#include "kernels/stop.h"
 
 namespace shieldsmith::cli {
 namespace {
@@ -74,7 +78,11 @@ bool RunStorm(std::vector<std::string> arguments) {
                      "checkout, or set SHIELDSMITH_PYTHON");
   }
   int status = 0;
-  while (waitpid(child, &status, 0) < 0 && errno == EINTR) continue;
+  while (waitpid(child, &status, WNOHANG) == 0) {
+    if (kernels::CurrentStopFlag()) kill(child, SIGKILL);
+    std::this_thread::sleep_for(std::chrono::milliseconds(2));
+  }
+  kernels::ThrowIfStopped();
   return WIFEXITED(status) && WEXITSTATUS(status) == 0;
 }
 

@@ -22,6 +22,8 @@ class StormModels {
   // Any model file. Storm is called only for one that needs it, or whose `spec` does.
   Mdp ReadModel(const std::filesystem::path& path, const std::string& spec) const;
 
+  const std::string& Constants() const { return constants_; }
+
   static bool IsModelFile(const std::filesystem::path& path);
 
   // `spec` and `reward` may be empty.

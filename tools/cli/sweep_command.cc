@@ -1,36 +1,25 @@
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
-#include <csignal>
+#include <chrono>
+#include <mutex>
 #include <set>
+#include <thread>
 
 #include "engine/base/text.h"
 #include "engine/store/merge.h"
 #include "engine/world/table_file.h"
 #include "experiments/sweep.h"
+#include "kernels/stop.h"
 #include "tools/cli/cluster.h"
 #include "tools/cli/progress_display.h"
+#include "tools/cli/stop_on_signals.h"
 #include "tools/cli/storm_models.h"
 #include "tools/cli/subcommands.h"
 
 namespace shieldsmith::cli {
 namespace {
-
-std::atomic<bool> stop_requested = false;
-
-void StopOnSignals() {
-  struct sigaction action {};
-  action.sa_handler = [](int) { stop_requested = true; };
-  action.sa_flags = SA_RESTART;
-  sigaction(SIGINT, &action, nullptr);
-  sigaction(SIGTERM, &action, nullptr);
-  // Schedulers warn with these, and the last two mean that whoever watched has gone.
-  for (const int number : {SIGUSR1, SIGUSR2, SIGALRM, SIGXCPU, SIGHUP, SIGPIPE}) {
-    struct sigaction before {};
-    sigaction(number, nullptr, &before);
-    if (before.sa_handler != SIG_IGN) sigaction(number, &action, nullptr);  // as under nohup
-  }
-}
 
 uint64_t ParseBytes(const std::string& text) {
   const std::string lower = Lowercase(text);
@@ -91,7 +80,7 @@ class SweepCommand final : public Subcommand {
     command.Add({"--backend", "NAME", "auto, scalar, simd or thrust; all give the same results"},
                 options_.backend);
     command.Add({"--memory", "SIZE",
-                 "Keep fewer runs in flight to stay within, say, 4G (3/4 of the memory)"},
+                 "What the runs and the yardsticks may take, such as 4G (3/4 of the memory)"},
                 [&](const std::string& text) { options_.memory_bytes = ParseBytes(text); });
     command.Add({"--shard", "I/N", "Run part I of N, counted from 0, for `merge`"},
                 [&](const std::string& text) { options_.shard = Shard::Parse(text); });
@@ -100,6 +89,7 @@ class SweepCommand final : public Subcommand {
     command.Switch("--resume", "Run only what the file lacks; may add seeds, worlds or arms",
                    options_.resume);
     command.Switch("--force", "Replace the file if it exists", options_.force);
+    command.Switch("--no-mpi", "Work alone, even under mpirun or srun", shuns_mpi_);
     command.Examples(
         "  shieldsmith sweep --out paper.h5\n"
         "  shieldsmith sweep --worlds walls5 my.world --arms shielded,layered --seeds 5 --out "
@@ -110,12 +100,18 @@ class SweepCommand final : public Subcommand {
   int Run() override {
     request_.worlds = SplitNames(request_.worlds);
     request_.arms = SplitNames(request_.arms);
-    options_.stop = &stop_requested;
-    Cluster cluster;
-    StopOnSignals();
+    Cluster cluster(!shuns_mpi_, ArgumentsOfSweep(), options_);
     options_.processes = cluster.Size();
-    if (!cluster.IsLeader()) return cluster.Help(options_);
+    return RunUntilSignal(
+        [&] { return cluster.IsLeader() ? Lead(cluster) : cluster.Help(options_); },
+        [&] {
+          if (cluster.IsLeader()) CloseAfterStop();
+        });
+  }
 
+ private:
+  int Lead(Cluster& cluster) {
+    OpenResults(cluster);
     BuildModelWorlds();
     ProgressDisplay display;
     options_.on_progress = [&](const SweepProgress& progress) { display.Show(progress); };
@@ -123,13 +119,12 @@ class SweepCommand final : public Subcommand {
     for (const std::string& warning : sweep.Warnings()) Warn(warning);
     try {
       cluster.Lead(sweep);
+      if (!sweep.WarningsOfRuns().empty()) display.Clear();
+      for (const std::string& warning : sweep.WarningsOfRuns()) Warn(warning);
       const Results& results = sweep.Finish();
       display.Clear();
-      for (const std::string& warning : sweep.WarningsOfRuns()) Warn(warning);
-      if (const std::string missing = DescribeMissing(results); !missing.empty()) {
-        Note("Stopped: " + missing + ".\n" + ResumeHint());
-        return kFailure;
-      }
+      if (!results.MissingRuns().empty()) throw kernels::Stopped();  // another rank got a signal
+      for (const std::string& warning : sweep.WarningsOfYardsticks()) Warn(warning);
       Note(fmt::format("{} runs are in {}", results.DoneCount(), options_.out.string()));
       if (const std::string advice = sweep.Advice(); !advice.empty()) Note(advice);
       return kDone;
@@ -138,7 +133,63 @@ class SweepCommand final : public Subcommand {
     }
   }
 
- private:
+  // All that the ranks of one sweep must agree on, beside --out.
+  std::string ArgumentsOfSweep() const {
+    const auto text = [](const std::optional<uint64_t>& count) {
+      return count ? std::to_string(*count) : "";
+    };
+    return fmt::format(
+        "{}",
+        std::tuple(request_.file.string(), request_.worlds, request_.arms, text(request_.seeds),
+                   text(request_.first_seed), text(request_.iterations), text(request_.episodes),
+                   text(request_.eval_episodes), request_.assignments, storm_.Constants(),
+                   options_.shard ? options_.shard->ToString() : "", options_.resume,
+                   options_.force));
+  }
+
+  // Ranks that can no longer talk take turns at a file that they share, and each resumes it.
+  void OpenResults(const Cluster& cluster) {
+    const auto mpi_start = cluster.EarlierStartOfMpi();
+    if (mpi_start) {
+      Note("MPI starts only once in a task, so in this later sweep each rank works alone.");
+    }
+    std::shared_ptr<ResultsWriter> writer;
+    bool has_waited = false;
+    while (!writer) {
+      try {
+        writer = std::make_shared<ResultsWriter>(options_.out);
+      } catch (const FileInUse&) {
+        if (!mpi_start) throw;
+        has_waited = true;
+        std::this_thread::sleep_for(std::chrono::milliseconds(50));
+        kernels::ThrowIfStopped();
+      }
+    }
+    if (mpi_start && writer->FileExists() &&
+        (has_waited ||
+         (!options_.force && std::filesystem::last_write_time(options_.out) >= *mpi_start))) {
+      options_.resume = true;
+      options_.force = false;
+    }
+    const std::lock_guard lock(writer_mutex_);
+    options_.writer = std::move(writer);
+  }
+
+  // Another thread calls it if the sweep is stuck.
+  void CloseAfterStop() {
+    const std::lock_guard lock(writer_mutex_);
+    const std::shared_ptr<ResultsWriter>& writer = options_.writer;
+    if (writer) writer->Close();
+    if (!writer || !writer->HasResults())
+      return Note("Stopped before the first run; nothing was written.");
+    std::string missing = DescribeMissing(writer->Current());
+    if (missing.empty()) {
+      missing = writer->Current().facts.front().has_yardsticks ? "nothing is missing"
+                                                               : "only the yardsticks are missing";
+    }
+    Note("Stopped: " + missing + ".\n" + ResumeHint());
+  }
+
   // Storm works out the state expressions of the spec that all arms are given, if there is one.
   void BuildModelWorlds() {
     std::string* given = nullptr;
@@ -171,6 +222,8 @@ class SweepCommand final : public Subcommand {
   StormModels storm_;
   ExperimentRequest request_;
   SweepOptions options_;
+  bool shuns_mpi_ = false;
+  std::mutex writer_mutex_;
 };
 
 }  // namespace
