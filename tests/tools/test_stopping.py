@@ -154,6 +154,23 @@ def test_a_stuck_agent_loses_no_finished_run(stuck, number):
     assert runs_in_file() == 2
 
 
+@pytest.mark.parametrize(
+    "call",
+    [
+        "world.yardsticks()",
+        "shieldsmith.sweep(worlds=world, arms='unshielded', seeds=1, iterations=1, episodes=1)",
+    ],
+)
+def test_ctrl_c_ends_the_yardsticks_in_python(call):
+    tangle(1000, 100_000)
+    with python(f"world = shieldsmith.World('w.csv')\nbegin()\n{call}") as process:
+        process.stdout.readline()
+        time.sleep(0.5)
+        _, errors = stop(process)
+    assert errors.endswith("KeyboardInterrupt\n")
+    assert "left to end in the background" not in errors
+
+
 def test_a_second_ctrl_c_ends_a_program_whose_shield_keeps_the_gil():
     with python("sweep(arm('shield', keeps_the_gil))") as process:
         process.stdout.readline()

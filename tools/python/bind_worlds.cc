@@ -9,6 +9,7 @@
 #include "experiments/world_sources.h"
 #include "kernels/step.h"
 #include "tools/python/bindings.h"
+#include "tools/python/interruptible.h"
 
 namespace shieldsmith::python {
 namespace {
@@ -105,14 +106,23 @@ std::vector<std::string> WarningsOf(const LoadedWorld& world, const std::string&
 }
 
 // The least risk, the best return, and the best return at each of `risks`.
-std::tuple<double, double, std::vector<double>> MeasureWorld(const LoadedWorld& world,
-                                                             const std::string& spec,
-                                                             uint32_t steps,
-                                                             std::vector<double> risks) {
-  const Monitor judge(ParseFormula(spec), world.Source().labels);
-  Yardsticks yardsticks(world.Source(), judge, steps);
-  for (double& risk : risks) risk = yardsticks.BestReturnAt(risk);
-  return {yardsticks.LeastRisk(), yardsticks.BestReturn(), risks};
+std::tuple<double, double, std::vector<double>> YardsticksOf(
+    const std::shared_ptr<LoadedWorld>& world, const std::string& spec, uint32_t steps,
+    const std::vector<double>& risks) {
+  auto [values, is_cut_short] = Interruptibly([=] {
+    const Monitor judge(ParseFormula(spec), world->Source().labels);
+    Yardsticks yardsticks(world->Source(), judge, steps);
+    std::vector<double> returns = risks;
+    for (double& value : returns) value = yardsticks.BestReturnAt(value);
+    return std::pair(std::tuple(yardsticks.LeastRisk(), yardsticks.BestReturn(), returns),
+                     yardsticks.IsCutShort());
+  });
+  if (is_cut_short &&
+      PyErr_WarnEx(PyExc_UserWarning, "some yardsticks are NaN, as they do not fit in the memory",
+                   2) != 0) {
+    throw py::error_already_set();
+  }
+  return values;
 }
 
 }  // namespace
@@ -127,7 +137,7 @@ void BindWorlds(py::module_& module) {
   module.def("csv_text", [](const std::string& text) { return CsvText(text); });
   module.def("canonical_name", [](const std::string& name) { return CanonicalName(name); });
   using Self = const LoadedWorld&;
-  py::class_<LoadedWorld>(module, "World")
+  py::class_<LoadedWorld, std::shared_ptr<LoadedWorld>>(module, "World")
       .def(py::init<const std::string&, const std::string&>(), WithoutGil())
       .def("reset", &LoadedWorld::Reset)
       .def("step", &LoadedWorld::Step)
@@ -141,7 +151,7 @@ void BindWorlds(py::module_& module) {
       .def("settings", &SettingsOf)
       .def("table", [](Self self) { return FormatTable(self.Source()); })
       .def("table_warning", [](Self self) { return FormatTableWarning(self.Source()); })
-      .def("yardsticks", &MeasureWorld, WithoutGil())
+      .def("yardsticks", &YardsticksOf)
       .def("lacks_actions", &LoadedWorld::LacksActions)
       .def("has_map", [](Self self) { return self.Grid().has_value(); })
       .def("cells", [](Self self) { return self.Source().map.value_or(WorldMap()).cell_of_state; })
