@@ -92,3 +92,16 @@ def test_a_merge_keeps_the_yardsticks_of_its_parts():
         np.testing.assert_array_equal(stored("m.h5", name), stored("whole.h5", name))
     best = stored("whole.h5", "world_best_return")
     np.testing.assert_array_equal(stored("m.h5", "world_best_return"), best + 1000)
+
+
+def test_worlds_works_out_large_yardsticks_only_on_request():
+    """The monitor remembers the last 7 labels, so the problem is 128 times the table."""
+    states = 13_000
+    rows = ["# spec = G (a -> X X X X X X X !b)", "# max_steps = 2"]
+    rows += ["state,action,next_state,probability,reward,terminal,label", ",,0,1,,,"]
+    rows += [f"{s},go,{(s + 1) % states},1,1,0,{['a', 'b', 'a&b'][s % 3]}" for s in range(states)]
+    Path("w.csv").write_text("\n".join(rows))
+    quick = run("worlds", "w.csv")
+    assert "best return unknown" in quick.stdout
+    assert "--yardsticks works them out" in quick.stderr
+    assert "best return 2," in run("worlds", "w.csv", "--yardsticks").stdout

@@ -3,6 +3,8 @@
 
 #include <cmath>
 
+#include "engine/base/machine.h"
+#include "engine/base/threads.h"
 #include "engine/sweep/survey.h"
 #include "engine/world/gridworld_file.h"
 #include "engine/world/table_file.h"
@@ -35,17 +37,23 @@ std::string Figure(double value) {
   return std::isnan(value) ? "unknown" : fmt::format("{:.6g}", value);
 }
 
-std::string DescribeTable(const WorldSource& source) {
+WorldFacts YardsticksOfTable(const Study& study, bool is_patient) {
+  std::vector<WorldFacts> facts = is_patient ? Outline(study) : Survey(study);
+  if (is_patient) WithThreads(0, [&] { AddYardsticks(study, DefaultMemoryBudget(), facts); });
+  if (facts.front().LacksYardsticks()) {
+    Warn("the yardsticks of " + study.Setup().worlds.front().name +
+         (is_patient ? " do not fit in the memory"
+                     : " take over a few seconds or 256 MiB; --yardsticks works them out"));
+  }
+  return facts.front();
+}
+
+std::string DescribeTable(const WorldSource& source, bool is_patient) {
   const Study study({{source}, {{"any", {}}}, {0}});
   for (const std::string& warning : study.Warnings()) Warn(warning);
   const World& world = study.World(0).Source();
   const ArmSettings& settings = study.SettingsOf(0, 0);
-  const WorldFacts facts = Survey(study).front();
-  if (facts.LacksYardsticks()) {
-    Warn("the yardsticks of " + source.name +
-         " take too much time or memory to work out here; a sweep works them out, and so does "
-         "World.yardsticks() in Python");
-  }
+  const WorldFacts facts = YardsticksOfTable(study, is_patient);
   return fmt::format(
       "{}: {} states, {} of them starts, and {} outcomes\n  actions: {}\n  labels: {}\n"
       "  under {} over {} steps: least risk {}, best return {}, best return at risk {} is {}\n",
@@ -62,6 +70,8 @@ class WorldsCommand final : public Subcommand {
                 name_);
     command.Switch("--text", "Print it in its own format, to edit or to keep", as_text_);
     command.Switch("--table", "Print it as a table world", as_table_);
+    command.Switch("--yardsticks", "Work out those of a large table too, which may take minutes",
+                   is_patient_);
     storm_.Declare(command);
     command.Add({"--spec", "FORMULA|FILE", "For a PRISM or JANI model: what counts as a violation"},
                 spec_);
@@ -95,9 +105,12 @@ class WorldsCommand final : public Subcommand {
  private:
   void Show(const WorldSource& source) {
     const TextFile file{source.name, source.text};
+    if (is_patient_ && (as_text_ || as_table_ || !IsTable(file))) {
+      throw InputError("--yardsticks is for describing a table or a PRISM or JANI model");
+    }
     if (as_text_) return Print(source.text);
     if (as_table_) return PrintTable(file);
-    if (IsTable(file)) return Print(DescribeTable(source));
+    if (IsTable(file)) return Print(DescribeTable(source, is_patient_));
     const Gridworld world = ParseGridworld(file);
     has_drawn_ = !name_.empty();
     Print(FactsOf(source.name, world) + (has_drawn_ ? world.Draw() : ""));
@@ -117,6 +130,7 @@ class WorldsCommand final : public Subcommand {
   std::string reward_;
   bool as_text_ = false;
   bool as_table_ = false;
+  bool is_patient_ = false;
   bool has_drawn_ = false;
 };
 
