@@ -199,6 +199,7 @@ time.sleep(1000)
         "begin() or shieldsmith.sweep(arms='shielded', threads=2)",
         "sweep(arm('agent', spins), out='r.h5')",
         "sweep(arm('shield', swallows), threads=2)",
+        "[(sweep('unshielded'), begin()) for _ in itertools.count()]",
         "begin() or [shieldsmith.World('walls8') for _ in itertools.count()]",
     ],
 )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import json
 import os
 import warnings
@@ -12,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from . import _core
 from ._common import PathLike, setting_text
+from ._datasets import read_dataset
 from .methods import Arm
 from .worlds import World
 
@@ -171,8 +171,6 @@ def repeat_run(results: xr.Dataset, world: str, arm: str, seed: int) -> _core.Re
 
 
 def _to_dataset(image: bytes, messages: list[str]) -> xr.Dataset:
-    import xarray as xr  # slow to import, and agents do not need it
-
     for message in messages:
         warnings.warn(message, stacklevel=3)
-    return xr.load_dataset(io.BytesIO(image), engine="h5netcdf")
+    return read_dataset(image)

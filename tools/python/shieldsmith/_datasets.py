@@ -1,0 +1,46 @@
+"""Turns the bytes of a results file into a dataset, on any thread."""
+
+from __future__ import annotations
+
+import atexit
+import functools
+import importlib
+import io
+import os
+import threading
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+# If the program exits while a daemon thread is inside h5py, it hangs on h5py's lock or crashes. So
+# the exit takes this lock for good.
+_in_h5py = threading.RLock()
+
+
+@atexit.register
+def _keep_other_threads_out() -> None:
+    _in_h5py.acquire()
+
+
+def _renew_lock() -> None:
+    """A forked child lacks the thread that may hold it."""
+    global _in_h5py
+    _in_h5py = threading.RLock()
+
+
+os.register_at_fork(after_in_child=_renew_lock)
+
+
+@functools.cache
+def _import_h5py() -> None:
+    importlib.import_module("h5py")
+    atexit.register(_keep_other_threads_out)  # later hooks run first, and h5py has added its own
+
+
+def read_dataset(image: bytes) -> xr.Dataset:
+    with _in_h5py:
+        import xarray as xr  # slow to import, and agents do not need it
+
+        _import_h5py()
+        return xr.load_dataset(io.BytesIO(image), engine="h5netcdf")
