@@ -141,8 +141,9 @@ std::string DescribeMissing(const Results& results) {
 std::string DescribeMissingYardsticks(const Results& results) {
   std::vector<std::string> worlds;
   for (size_t world = 0; world < results.facts.size(); ++world) {
-    if (results.facts[world].LacksYardsticks())
+    if (results.facts[world].LacksYardsticks()) {
       worlds.push_back(results.experiment.worlds[world].name);
+    }
   }
   if (worlds.empty()) return "";
   return fmt::format(

@@ -36,8 +36,9 @@ std::optional<std::filesystem::file_time_type> ClaimMpiForThisTask() {
   std::error_code is_absent;
   const auto marked = std::filesystem::last_write_time(mark, is_absent);
   if (!is_absent) return marked;
-  if (const int file = open(mark.c_str(), O_WRONLY | O_CREAT | O_CLOEXEC, 0600); file >= 0)
+  if (const int file = open(mark.c_str(), O_WRONLY | O_CREAT | O_CLOEXEC, 0600); file >= 0) {
     close(file);
+  }
   return std::nullopt;
 }
 

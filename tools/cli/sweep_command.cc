@@ -180,8 +180,9 @@ class SweepCommand final : public Subcommand {
     const std::lock_guard lock(writer_mutex_);
     const std::shared_ptr<ResultsWriter>& writer = options_.writer;
     if (writer) writer->Close();
-    if (!writer || !writer->HasResults())
+    if (!writer || !writer->HasResults()) {
       return Note("Stopped before the first run; nothing was written.");
+    }
     std::string missing = DescribeMissing(writer->Current());
     if (missing.empty()) {
       missing = writer->Current().facts.front().has_yardsticks ? "nothing is missing"
