@@ -86,6 +86,13 @@ std::string NameOfScale(hid_t dataset, unsigned dimension) {
   return name;
 }
 
+// netCDF stores a dimension that has no labels as a dataset of zeros, and marks it so.
+bool IsBareDimension(hid_t dataset) {
+  std::array<char, 128> mark{};
+  return H5DSis_scale(dataset) > 0 && H5DSget_scale_name(dataset, mark.data(), mark.size()) > 0 &&
+         std::string_view(mark.data()).starts_with("This is a netCDF dimension but not");
+}
+
 }  // namespace
 
 bool Hdf5File::HasAttribute(const std::string& name) const {
@@ -149,6 +156,7 @@ std::vector<std::string> Hdf5File::ReadLabels(const std::string& name) const {
   const Handle dataset(H5Dopen2(id_, name.c_str(), H5P_DEFAULT));
   const Handle type(H5Dget_type(*dataset));
   std::vector<std::string> labels;
+  if (IsBareDimension(*dataset)) return labels;
   const auto spell = [&](const auto& numbers) {
     for (const auto number : numbers) labels.push_back(fmt::to_string(number));
     return labels;
@@ -163,8 +171,10 @@ std::vector<std::string> Hdf5File::ReadLabels(const std::string& name) const {
       [&](void* to) { return H5Dread(*dataset, *type, H5S_ALL, H5S_ALL, H5P_DEFAULT, to); });
   // Classic netCDF has no strings. It spreads the characters of each over a last dimension.
   const std::vector<Dimension> dimensions = DimensionsOf(name);
+  const bool is_over_other_dimension =
+      dimensions.size() == 1 && !dimensions[0].name.empty() && dimensions[0].name != name;
   const bool are_characters =
-      H5Tget_size(*type) == 1 && !dimensions.empty() && dimensions.back().name != name;
+      H5Tget_size(*type) == 1 && (dimensions.size() == 2 || is_over_other_dimension);
   const size_t length = are_characters ? dimensions.back().size : 1;
   for (size_t i = 0; i < texts.size(); ++i) {
     (i % length == 0 ? labels.emplace_back() : labels.back()) += texts[i];

@@ -89,7 +89,7 @@ void WriteVerdicts(Hdf5File& file, const Results& results, const std::vector<Wor
   file.Write("locked_out", {"world", "arm"}, locked_out);
 }
 
-// Empty if the file was cut or reshaped. The facts are then worked out again.
+// Empty if the file was cut, masked or reshaped. The facts are then worked out again.
 std::vector<WorldFacts> ReadFacts(const Hdf5File& file, const StoredAxes& axes,
                                   const Experiment& experiment) {
   bool are_intact = axes.AreWhole();
@@ -103,9 +103,10 @@ std::vector<WorldFacts> ReadFacts(const Hdf5File& file, const StoredAxes& axes,
   const std::vector<double> best_return = read("world_best_return", {"world"});
   const std::vector<double> at_risk = read("best_return_at_risk", {"world", "arm"});
   const std::vector<double> risk = read("risk", {"world", "arm"});
-  if (!are_intact || !std::ranges::all_of(states, [](double count) { return count > 0; })) {
-    return {};
-  }
+  const auto has_gaps = [](const std::vector<double>& values) {
+    return std::ranges::any_of(values, [](double value) { return std::isnan(value); });
+  };
+  if (!are_intact || has_gaps(states) || has_gaps(risk)) return {};
   const size_t worlds = experiment.worlds.size();
   const size_t arms = experiment.arms.size();
   const auto row = [&](const std::vector<double>& values, size_t world) {

@@ -81,9 +81,11 @@ void StoredAxes::AddAxis(const std::string& name, const std::vector<std::string>
   std::unordered_map<std::string_view, size_t> position_of;
   for (const std::string& label : whole) position_of.emplace(label, position_of.size());
   const std::vector<Hdf5File::Dimension> dimensions = file_.DimensionsOf(name);
+  const bool has_dimension =
+      !dimensions.empty() && (dimensions[0].name == name || dimensions[0].name.empty());
   Axis axis{.whole_size = whole.size(),
             .positions = {},
-            .is_scalar = labels.size() == 1 && (dimensions.empty() || dimensions[0].name != name)};
+            .is_scalar = labels.size() == 1 && !has_dimension};
   std::vector<bool> is_taken(whole.size());
   for (const std::string& label : labels) {
     const auto found = position_of.find(label);

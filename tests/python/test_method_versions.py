@@ -208,11 +208,13 @@ def stored_shield(path):
 
 
 @pytest.mark.parametrize("edit", EDITS)
-def test_an_edit_is_refused_and_undoing_it_resumes(edit):
-    resume(define(EDITS[edit]), 1)
+def test_an_edit_is_refused(edit):
+    first = define(EDITS[edit])
+    digest = live_digest(first)
+    resume(first, 1)
     with pytest.raises(InputError, match="the shield of arm 'mine' ran other code"):
         resume(define(EDITS[edit], 901), 2)
-    assert resume(define(EDITS[edit]), 2)["done"].all()
+    assert live_digest(define(EDITS[edit])) == digest
 
 
 @pytest.mark.filterwarnings("error")

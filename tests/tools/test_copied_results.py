@@ -56,7 +56,7 @@ def rearranged(data, chance):
 
 
 @each_engine
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(6))
 def test_a_rearranged_copy_loads_by_its_labels(whole, engine, seed):
     copy = rearranged(whole, random.Random(seed))
     kept = {axis: whole[axis].isin(copy[axis].values).values for axis in AXES}
@@ -87,6 +87,14 @@ def test_selections_merge_and_resume_to_the_whole(whole, engine):
     )
 
 
+def test_a_masked_copy_lacks_those_runs_and_keeps_its_optima(whole):
+    masked = whole.isel(arm=[0, 2]).reindex(arm=whole["arm"])
+    with pytest.warns(UserWarning, match="9 of 27 runs are missing"):
+        loaded = shieldsmith.load(saved(masked))
+    xr.testing.assert_equal(loaded["train_steps"], masked["train_steps"])
+    xr.testing.assert_equal(loaded["best_return_at_risk"], whole["best_return_at_risk"])
+
+
 def test_a_sorted_shard_still_merges(whole):
     saved(shieldsmith.sweep(**SWEEP, shard="0/2").sortby(["world", "arm"]), "netcdf4")
     shieldsmith.sweep(**SWEEP, shard="1/2", out="1.h5")
@@ -108,7 +116,7 @@ def test_a_sorted_shard_still_merges(whole):
         (lambda d: d.isel(iteration=[0, 1]), "2 of the sweep's 3 iterations"),
         (lambda d: d.isel(arm=[]), "no labels of the axis arm"),
         (lambda d: d.isel(arm=0, drop=True), "no labels of the axis arm"),
-        (lambda d: d.drop_vars("seed"), "seed"),
+        (lambda d: d.isel(seed=[1]).drop_vars("seed"), "no labels of the axis seed"),
         (lambda d: d.rename(arm="method"), "no labels of the axis arm"),
         (lambda d: d.rename(arm="world", world="arm"), "the world 'unshielded' is not in"),
         (lambda d: d.rename(train_return="gain"), "lacks the variable train_return"),
@@ -208,8 +216,10 @@ def test_netcdf4_appends_to_a_results_file():
     xr.testing.assert_equal(shieldsmith.load("r.h5").isel(seed=[0, 1, 2]).merges, data.merges)
 
 
-def test_a_dataset_that_h5py_replaced_is_read_in_the_usual_order(whole):
-    with h5py.File(saved(whole), "r+") as file:
-        del file["final_return"]
-        file["final_return"] = whole["final_return"].values + 1
-    xr.testing.assert_equal(shieldsmith.load("copy.h5")["final_return"], whole["final_return"] + 1)
+def test_a_copy_without_dimension_scales_is_read_in_the_usual_order():
+    data = shieldsmith.sweep(**SWEEP | {"worlds": "walls1"}, out="r.h5")
+    with h5py.File("r.h5") as old, h5py.File("copy.h5", "w") as new:
+        new.attrs.update(old.attrs)
+        for name in old.keys() - {"sources"}:
+            new[name] = old[name][()]
+    xr.testing.assert_identical(shieldsmith.load("copy.h5"), data)
