@@ -104,7 +104,19 @@ EDITS = {
     "a pattern": "K = re.compile('$')" + using("int(K.pattern)"),
     "an object beside a lock": "class C:\n def k(self): return self.n\n"
     "c = C(); c.n = $; c.lock = threading.Lock()" + using("c.k() + c.lock.locked()"),
+    "a model": "import shieldsmith\nM = shieldsmith.learn([['a', 'x', 'b$']])"
+    + using("900 + len(M.states)"),
+    "a memory view": "K = memoryview(b'$')" + using("int(K)"),
+    "an attribute getter": "a = types.SimpleNamespace(n=$); k = operator.attrgetter('n')"
+    + using("k(a)"),
+    "a match": "a = types.SimpleNamespace(n=$)\ndef k():\n match a:\n"
+    "  case object(n=found): return found" + using("k()"),
+    "a metaclass": "class M(type): k = $\nclass C(metaclass=M): pass" + using("C.k"),
+    "an append of one's own": "class C:\n def append(self): return $\nc = C()"
+    + using("c.append()"),
     "a cycle": "a = types.SimpleNamespace(k=$); a.next = a" + using("a.next.next.k"),
+    "an environment variable": "os.environ['K'] = '$'" + using("int(os.environ['K'])"),
+    "getenv": "from os import getenv\nos.environ['K'] = '$'" + using("int(getenv('K', 0))"),
     "a module's constant": "import helpers" + using("helpers.K") + "\n---\nK = $",
     "a module's helper": "from helpers import k" + using("k()") + "\n---\nK = $\ndef k(): return K",
     "a module's class": "import helpers" + using("helpers.C().k") + "\n---\nclass C: k = $",
@@ -136,6 +148,8 @@ NON_EDITS = {
     "an object's log and counter": "class R:\n def __call__(self, seen):\n  self.calls += 1\n"
     "  self.log.append(1)\n  return seen.violations <= 900\n"
     "shield = R(); shield.calls = $; shield.log = [$]",
+    "a cached property that was asked for": "class C:\n @functools.cached_property\n"
+    " def k(self): return 900\nc = C()\nif $ % 2: c.k" + using("c.k"),
     "a stream and a logger": "F = sys.stderr; L = logging.getLogger('a'); L.setLevel($)\n"
     "def k(): return L.debug('') or F.flush() or 900" + using("k()"),
     "the environment": "from os import environ\nenviron['JOB'] = '$'"
@@ -174,6 +188,8 @@ WITH_STATE = {
 @pytest.fixture(autouse=True)
 def own_modules(monkeypatch):
     monkeypatch.syspath_prepend(os.getcwd())
+    for variable in ("K", "JOB"):  # so that they are restored
+        monkeypatch.setenv(variable, "")
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     yield
     sys.modules.pop("helpers", None)
@@ -326,7 +342,7 @@ def from_a_file(seen):
 
 
 def from_the_environment(seen):
-    return np.arange(4) + seen.tries * 0 < int(os.environ["ACTIONS"])
+    return np.arange(4) + seen.tries * 0 < int(os.path.expandvars("$ACTIONS"))
 
 
 @pytest.fixture

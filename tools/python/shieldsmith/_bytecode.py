@@ -25,6 +25,8 @@ _VARIABLES = {"LOAD_FAST", "LOAD_DEREF", "LOAD_GLOBAL"}
 
 WHOLE = "*"
 """Among the uses of a name: its value is handed on or computed with, so any of it may matter."""
+GROWN = "+"
+"""Among the uses of a name: its value is appended to or counted up."""
 
 
 class Step(NamedTuple):
@@ -122,7 +124,7 @@ def _accessor(steps: list[Step], index: int) -> tuple[str, int] | None:
     return None
 
 
-def _only_writes(steps: list[Step], index: int) -> bool:
+def _only_grows(steps: list[Step], index: int) -> bool:
     """Whether this load begins `log.append(...)` or `count += 1`."""
     load, *rest = steps[index : index + 5]
     if rest and rest[0][:2] in (("LOAD_ATTR", "append"), ("LOAD_ATTR", "extend")):
@@ -176,8 +178,14 @@ class Routine:
             if (key := _literal_argument(steps, index + 2 + len(list(owner)))) is not None:
                 yield f".{key}", WHOLE
                 return
+        if step.arg == "getenv" and (key := _literal_argument(steps, index + 1)) is not None:
+            yield ".environ", f"[{key}"
         read = (step.arg, 1) if step.op in _VARIABLES else _accessor(steps, index)
-        if read is not None and not _only_writes(steps, index):
+        if step.op == "MATCH_CLASS":  # its patterns read attributes, as `getattr` does
+            yield "getattr", WHOLE
+        elif read is not None and _only_grows(steps, index):
+            yield read[0], GROWN
+        elif read is not None:
             name, length = read
             if step[:2] == ("LOAD_ATTR", "get"):  # it may be no dict's method
                 yield ".get", WHOLE

@@ -11,14 +11,17 @@ import functools
 import hashlib
 import importlib.util
 import io
+import operator
 import os
 import pickle
 import random
 import sys
 import sysconfig
 import typing
+import weakref
 from collections import defaultdict, deque
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from numbers import Number
 from types import (
     CodeType,
     FunctionType,
@@ -32,10 +35,26 @@ from typing import Any
 
 import numpy as np
 
-from ._bytecode import WHOLE, Routine
+from ._bytecode import GROWN, WHOLE, Routine
+from .models import Model
+from .shields import Shield
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, slice, type(...))
 _CONTAINERS = (tuple, list, deque, set, frozenset, dict, MappingProxyType, np.ndarray, np.generic)
+# What counts of some objects that pickle cannot take, or would not take apart.
+_PARTS: dict[type, Callable[[Any], Iterable[object]]] = {
+    MethodType: lambda method: (method.__func__, method.__self__),
+    staticmethod: lambda method: ("static", method.__func__),
+    classmethod: lambda method: ("class", method.__func__),
+    property: lambda member: (member.fget, member.fset),
+    functools.cached_property: lambda member: (member.func,),
+    enum.Enum: lambda member: (type(member), member.name, member.value),
+    weakref.ref: lambda reference: (reference(),),
+    memoryview: lambda view: (view.tobytes(),),
+    np.ma.MaskedArray: lambda array: (array.data, array.mask),
+    Model: lambda model: (model.labels, model.starts, model.transitions),
+    Shield: lambda shield: (shield._core.json(),),
+}
 # These are all state, or belong to the process. Only their type counts.
 _STATEFUL = (
     Iterator,
@@ -75,7 +94,10 @@ def _is_installed(file: str) -> bool:
 
 
 def _attributes(value: object) -> dict[str, Any]:
-    """Those that it stores itself, in its dict, its slots or the fields of a named tuple."""
+    """Those that it stores itself, in its dict, its slots or the fields of a named tuple.
+
+    A cached property is left out, as it is there only if something has asked for it.
+    """
     found: dict[str, Any] = {}
     with contextlib.suppress(AttributeError, TypeError):
         found.update(object.__getattribute__(value, "__dict__"))
@@ -86,7 +108,12 @@ def _attributes(value: object) -> dict[str, Any]:
                     found[name] = slot.__get__(value)
     if isinstance(value, tuple):
         found.update(zip(getattr(value, "_fields", ()), value, strict=False))
-    return {name: item for name, item in found.items() if isinstance(name, str)}
+    return {
+        name: item
+        for name, item in found.items()
+        if isinstance(name, str)
+        and not isinstance(getattr(type(value), name, None), functools.cached_property)
+    }
 
 
 def _is_dunder(name: str) -> bool:
@@ -114,8 +141,8 @@ class Digest:
 
         # More code names more fields, which may hold more code.
         known = -1
-        while known < len(self._routines):
-            known = len(self._routines)
+        while known < len(self._routines) + len(self.uses):
+            known = len(self._routines) + len(self.uses)
             self.text = self._visit_all().hex()[:16]
 
     def _visit_all(self) -> bytes:
@@ -124,7 +151,10 @@ class Digest:
         self._held: dict[_Place, list[bytes | None]] = {}  # a hash for each visit
         self._postponed: list[object] = [self._code]
         self._depth = 0
-        return _hash(*(self._value(value) for value in self._postponed))
+        hashes = [self._value(value) for value in self._postponed]
+        taken = self.uses.get(".environ", set()) | self.uses.get("environ", set())
+        variables = {key[1:]: os.environ.get(key[1:]) for key in taken if key.startswith("[")}
+        return _hash(hashes, self._fields(os.environ, variables, "["))
 
     def _is_users(self, module: object, file: object = None) -> bool:
         name = str(module)
@@ -183,6 +213,8 @@ class Digest:
         return self._fields(holder, chosen, ".", by_name=not every)
 
     def _value(self, value: Any, name: str | None = None) -> bytes:
+        if self.uses.get(name or "") == {GROWN} and isinstance(value, list | deque | Number):
+            return b"a log or a counter that the code never reads"
         if type(value) in _PLAIN:
             return _hash(hex(value) if type(value) is int else value)
         if name not in self.uses or WHOLE in self.uses[name]:
@@ -229,14 +261,9 @@ class Digest:
         if isinstance(value, functools.partial | functools.partialmethod):
             arguments = self._arguments(value.func, value.args, value.keywords)
             return _hash(self._value(value.func), self._fields(value, arguments, ""))
-        if isinstance(value, MethodType):
-            return self._items((value.__func__, value.__self__))
-        if isinstance(value, property):
-            return self._items((value.fget, value.fset))
-        if isinstance(value, functools.cached_property):
-            return self._value(value.func)
-        if isinstance(value, enum.Enum):
-            return self._items((type(value), value.name, value.value))
+        for kind, parts_of in _PARTS.items():
+            if isinstance(value, kind):
+                return self._items(parts_of(value))
         return self._instance(value)
 
     def _instance(self, value: Any) -> bytes:
@@ -251,8 +278,8 @@ class Digest:
             return _hash(kind.__name__)
         if kind.__name__.endswith("Namespace"):
             return self._named(value, _attributes(value), every=False)
-        if isinstance(value, staticmethod | classmethod):
-            return _hash(kind.__name__, self._value(value.__func__))
+        if isinstance(value, operator.attrgetter | operator.methodcaller):
+            self.uses.setdefault("getattr", {WHOLE})
         if "__wrapped__" in (stored := _attributes(value)):  # under a cache or a compiler
             return _hash(kind.__name__, self._value(stored["__wrapped__"]))
         for name, member in list(getattr(sys.modules.get(kind.__module__), "__dict__", {}).items()):
@@ -268,8 +295,6 @@ class Digest:
         return _hash([self._value(item) for item in items])
 
     def _contents(self, value: Any) -> bytes:
-        if isinstance(value, np.ma.MaskedArray):
-            return self._items((value.data, value.mask))
         if isinstance(value, np.ndarray | np.generic):
             if value.dtype.hasobject:
                 return self._value(value.tolist())
@@ -299,7 +324,16 @@ class Digest:
             def persistent_id(self, part: Any) -> int | None:
                 if part is value or isinstance(part, io.IOBase | tuple | list | dict):
                     return None
-                known = (*_PLAIN, *_CONTAINERS, *_STATEFUL, type, FunctionType, ModuleType)
+                known = (
+                    *_PLAIN,
+                    *_CONTAINERS,
+                    *_STATEFUL,
+                    Model,
+                    Shield,
+                    type,
+                    FunctionType,
+                    ModuleType,
+                )
                 if isinstance(part, known) or digest._is_users_class(type(part)):
                     return int.from_bytes(digest._value(part), "big")
                 return None
@@ -334,7 +368,7 @@ class Digest:
         if not is_called:
             left_out |= {"__init__", "__post_init__", "__new__"}
         every = self._has_library_base(kind)
-        hashes = []
+        hashes = [self._value(type(kind))]
         for base in kind.__mro__:
             if not self._is_users_class(base):
                 hashes.append(self._value(base))
