@@ -195,6 +195,14 @@ def own_modules(monkeypatch):
     sys.modules.pop("helpers", None)
 
 
+@pytest.fixture(autouse=True)
+def results_as_h5py_files(monkeypatch):
+    """xarray takes ten times as long to load one of these sweeps as the sweep itself."""
+    monkeypatch.setattr(
+        "xarray.load_dataset", lambda image, **_: {"done": h5py.File(image)["done"][:]}
+    )
+
+
 def with_number(text, number):
     return text.replace("$", str(number)).replace("~", "+" if number == 900 else "-")
 

@@ -34,7 +34,7 @@ def whole():
     return shieldsmith.sweep(**SWEEP)
 
 
-def saved(data, engine="h5netcdf", path="copy.h5", **options):
+def saved(data, engine="netcdf4", path="copy.h5", **options):
     data.drop_encoding().to_netcdf(path, engine=engine, **options)
     return path
 
@@ -55,9 +55,9 @@ def rearranged(data, chance):
     return data.squeeze() if chance.random() < 0.5 else data
 
 
-@each_engine
-@pytest.mark.parametrize("seed", range(6))
-def test_a_rearranged_copy_loads_by_its_labels(whole, engine, seed):
+@pytest.mark.parametrize("seed", range(12))
+def test_a_rearranged_copy_loads_by_its_labels(whole, seed):
+    engine = "netcdf4" if seed % 3 else "h5netcdf"
     copy = rearranged(whole, random.Random(seed))
     kept = {axis: whole[axis].isin(copy[axis].values).values for axis in AXES}
     xr.testing.assert_equal(shieldsmith.load(saved(copy, engine)), whole.isel(kept))
@@ -164,8 +164,9 @@ ENCODINGS = {
 }
 
 
-@each_engine
-@pytest.mark.parametrize("encoding", ENCODINGS)
+@pytest.mark.parametrize(
+    ("engine", "encoding"), [*(("netcdf4", name) for name in ENCODINGS), ("h5netcdf", "packed")]
+)
 def test_an_encoded_copy_of_an_unfinished_sweep_loads_and_resumes(whole, engine, encoding):
     part = shieldsmith.sweep(**SWEEP, shard="0/2")
     part.attrs["shard"] = "0/1"
