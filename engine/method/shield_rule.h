@@ -34,6 +34,10 @@ struct Masks {
   // In place of both, for a rule that reads the estimate: what is allowed then depends on the
   // slack.
   std::optional<Budget> budget{};
+
+  // For a rule that measures each action against the safest. If the task withholds some actions,
+  // those whose value is this share of the safest available one's are allowed too.
+  std::optional<double> relative_threshold{};
 };
 
 // What a shield is wanted for.

@@ -266,7 +266,6 @@ std::vector<bool> OnlineShield::Mask(size_t walker) const {
   return {mask.begin(), mask.end()};
 }
 
-// The shield was built around its safest action, which may not be available now.
 bool OnlineShield::WriteMask(std::span<uint8_t> mask, size_t walker, bool explores) const {
   const Walker& masked = walkers_.at(walker);
   const auto write = [&](auto allows) {
@@ -290,12 +289,15 @@ bool OnlineShield::WriteMask(std::span<uint8_t> mask, size_t walker, bool explor
     return write([&](uint32_t action) { return masked.costs[action] <= limit; });
   }
   const uint8_t* allowed = &plan.allowed[size_t{masked.posed_state} * action_count_];
-  const bool is_restricted = !masked.offered.empty();
-  const double bar =
-      is_restricted ? settings_.lambda * SafetyOf(masked, SafestAvailable(masked)) : 0;
-  return write([&](uint32_t action) {
-    return allowed[action] != 0 || (is_restricted && SafetyOf(masked, action) >= bar);
-  });
+  if (plan.relative_threshold && !masked.offered.empty()) {
+    const uint32_t safest = SafestAmong(masked, [&](uint32_t a) { return masked.IsAvailable(a); });
+    const double bar = *plan.relative_threshold * SafetyOf(masked, safest);
+    return write(
+        [&](uint32_t action) { return allowed[action] != 0 || SafetyOf(masked, action) >= bar; });
+  }
+  const bool blocks = write([&](uint32_t action) { return allowed[action] != 0; });
+  if (!blocks || std::ranges::count(mask.first(action_count_), 1) > 0) return blocks;
+  return write([](uint32_t /*action*/) { return true; });  // the rule allows no available action
 }
 
 std::vector<double> OnlineShield::Risks(size_t walker) const {
@@ -329,9 +331,10 @@ Mdp OnlineShield::Model() const {
 
 uint32_t OnlineShield::Correct(uint32_t action, size_t walker) const {
   CheckAction(action);
-  if (Mask(walker)[action]) return action;
-  const uint32_t safest = SafestAvailable(walkers_[walker]);
-  return walkers_[walker].IsAvailable(safest) ? safest : action;
+  const std::vector<bool> mask = Mask(walker);
+  if (mask[action]) return action;
+  const uint32_t safest = SafestAmong(walkers_[walker], [&](uint32_t a) { return mask[a]; });
+  return mask[safest] ? safest : action;
 }
 
 std::vector<std::string> OnlineShield::UnseenPropositions() const {
@@ -345,11 +348,11 @@ double OnlineShield::SafetyOf(const Walker& walker, uint32_t action) const {
   return plan.values.empty() ? static_cast<double>(plan.allowed[cell] != 0) : plan.values[cell];
 }
 
-uint32_t OnlineShield::SafestAvailable(const Walker& walker) const {
+template <typename Includes>
+uint32_t OnlineShield::SafestAmong(const Walker& walker, Includes includes) const {
   const auto rank = [&](uint32_t action) {
-    return std::pair(walker.IsAvailable(action), walker.costs.empty()
-                                                     ? SafetyOf(walker, action)
-                                                     : -double{walker.costs[action]});
+    return std::pair(includes(action), walker.costs.empty() ? SafetyOf(walker, action)
+                                                            : -double{walker.costs[action]});
   };
   uint32_t safest = 0;
   for (uint32_t action = 1; action < action_count_; ++action) {

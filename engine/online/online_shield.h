@@ -38,6 +38,7 @@ class OnlineShield {
   OnlineShield& operator=(const OnlineShield&) = delete;
 
   uint32_t ActionCount() const { return action_count_; }
+  const ArmSettings& Settings() const { return settings_; }
   size_t AddWalker();
 
   // `state` is any number that stands for the agent's state; IOAlergia does not use it.
@@ -92,7 +93,7 @@ class OnlineShield {
   // As of the last rebuild.
   Mdp Model() const;
 
-  // The action itself if it is allowed, and else the safest.
+  // The action itself if it is allowed, and else the safest of those that are.
   uint32_t Correct(uint32_t action, size_t walker = 0) const;
 
   // The formula's propositions that no label so far has had.
@@ -131,7 +132,8 @@ class OnlineShield {
             const std::string& label, double reward);
   void CheckAction(uint32_t action) const;
   double SafetyOf(const Walker& walker, uint32_t action) const;
-  uint32_t SafestAvailable(const Walker& walker) const;
+  template <typename Includes>
+  uint32_t SafestAmong(const Walker& walker, Includes includes) const;
 
   ArmSettings settings_;
   bool keeps_traces_ = settings_.KeepsTraces();
