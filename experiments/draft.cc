@@ -61,13 +61,29 @@ void Draft::AddArm(const std::string& name) {
   if (chosen_names_.insert(name).second) chosen_.push_back(FindArm(name));
 }
 
+void Draft::CheckKeepsOwnCode(const ArmGrid& arm, const std::string& key) const {
+  if (!own_parts_.contains({arm.Name(), key})) return;
+  throw InputError(fmt::format(
+      "the setting {} would replace the code that arm {} was given; set it for the other arms "
+      "alone, as in ARM.{}",
+      key, Quoted(arm.Name()), key));
+}
+
 void Draft::Apply(const ArmChange& change) {
   if (change.arm && !chosen_names_.contains(*change.arm)) {
     throw InputError("the sweep has no arm " + Quoted(*change.arm));
   }
   for (ArmGrid& arm : chosen_) {
-    if (change.Reaches(arm.Name())) arm.Apply(change);
+    if (!change.Reaches(arm.Name())) continue;
+    CheckKeepsOwnCode(arm, change.key);
+    arm.Apply(change);
   }
+  if (change.arm || IsKeyOfArmsOnly(change.key)) return;
+  experiment_.shared_settings.erase(change.key);
+  if (change.is_list) return;
+  ArmSettings parsed;
+  parsed.Set(change.key, change.values[0]);
+  experiment_.shared_settings.emplace(change.key, parsed.Get(change.key));
 }
 
 Experiment Draft::Finish() && {
@@ -96,8 +112,14 @@ ArmGrid Draft::FindArm(const std::string& name) {
 void Draft::Define(const GivenArm& given) {
   ArmGrid arm = FindArm(given.base);
   arm.Rename(given.name);
-  if (given.shield) arm.Settings().rule_entry = given.shield;
-  if (given.agent) arm.Settings().agent_entry = given.agent;
+  if (given.shield) {
+    arm.Settings().rule_entry = given.shield;
+    own_parts_.emplace(given.name, "shield");
+  }
+  if (given.agent) {
+    arm.Settings().agent_entry = given.agent;
+    own_parts_.emplace(given.name, "agent");
+  }
   Changes changes;
   for (const std::string& assignment : given.assignments) {
     const std::string key = assignment.substr(0, assignment.find('='));

@@ -46,6 +46,7 @@ class Draft {
 
   ArmGrid FindArm(const std::string& name);
   void Define(const ArmGrid& arm);
+  void CheckKeepsOwnCode(const ArmGrid& arm, const std::string& key) const;
 
   Experiment experiment_;
   std::map<std::string, size_t> world_positions_;
@@ -55,6 +56,7 @@ class Draft {
   std::map<std::string, Arm> grid_points_;  // of `defined_`, once one is asked for
   std::vector<ArmGrid> chosen_;
   std::set<std::string> chosen_names_;
+  std::set<std::pair<std::string, std::string>> own_parts_;  // of given arms, by name and key
 };
 
 // The text of experiments/paper.toml, which is compiled in.

@@ -1,7 +1,10 @@
 #include "experiments/request.h"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 
+#include "engine/base/text.h"
 #include "engine/store/results_file.h"
 #include "experiments/draft.h"
 #include "experiments/stored_defaults.h"
@@ -29,8 +32,7 @@ Changes ChangesOf(const ExperimentRequest& request) {
   return changes;
 }
 
-Draft DraftOfFile(const std::filesystem::path& file) {
-  if (file.extension() == ".h5") return Draft(ReadResultsAsStored(file).experiment);
+Draft DraftOfToml(const std::filesystem::path& file) {
   Draft draft;
   if (!file.empty()) draft.ReadToml(TextFile::Read(file, kMaxExperimentBytes), file.parent_path());
   return draft;
@@ -54,20 +56,45 @@ Experiment ChooseAndSet(Draft draft, const ExperimentRequest& request, const Cha
   return std::move(draft).Finish();
 }
 
+// Stored arms of that kind still resume and repeat, with a warning.
+void CheckShieldsHaveModels(const Experiment& asked, const Experiment* stored) {
+  for (const Arm& arm : asked.arms) {
+    if (!arm.LacksItsModel()) continue;
+    if (stored != nullptr && std::ranges::count(stored->arms, arm) > 0) continue;
+    throw InputError(fmt::format(
+        "arm {} has the shield {} but no model to build it from, so nothing would be blocked. Set "
+        "a model such as layered, or start from the arm budget or layered",
+        Quoted(arm.name), arm.settings.Get("shield")));
+  }
+}
+
+Experiment BuildOnStored(const ExperimentRequest& request, const Changes& changes,
+                         const Experiment& stored) {
+  Experiment start = stored;
+  ApplyToStored(changes.sizes, start);
+  if (request.arms.empty()) start.arms = ArmsBeforeGrids(stored.arms, changes);
+  Experiment asked = ChooseAndSet(Draft(std::move(start)), request, changes);
+  if (request.arms.empty()) AdoptStoredNames(asked.arms, stored.arms);
+  InheritSharedSettings(asked.arms, stored);
+  return asked;
+}
+
 }  // namespace
 
 Experiment BuildExperiment(const ExperimentRequest& request, const Experiment* stored) {
   const Changes changes = ChangesOf(request);
-  if (stored == nullptr || !request.file.empty()) {  // a file leaves nothing open
-    Draft draft = DraftOfFile(request.file);
+  std::optional<Experiment> repeated;
+  if (request.file.extension() == ".h5") repeated = ReadResultsAsStored(request.file).experiment;
+  Experiment asked;
+  if (stored != nullptr && request.file.empty()) {  // a file leaves nothing open
+    asked = BuildOnStored(request, changes, *stored);
+  } else {
+    Draft draft = repeated ? Draft(*repeated) : DraftOfToml(request.file);
     draft.Apply(changes.sizes);
-    return ChooseAndSet(std::move(draft), request, changes);
+    asked = ChooseAndSet(std::move(draft), request, changes);
+    if (repeated) InheritSharedSettings(asked.arms, *repeated);
   }
-  Experiment start = *stored;
-  ApplyToStored(changes.sizes, start);
-  if (request.arms.empty()) start.arms = ArmsBeforeGrids(stored->arms, changes);
-  Experiment asked = ChooseAndSet(Draft(std::move(start)), request, changes);
-  if (request.arms.empty()) AdoptStoredNames(asked.arms, stored->arms);
+  CheckShieldsHaveModels(asked, repeated ? &*repeated : stored);
   return asked;
 }
 

@@ -57,6 +57,18 @@ void AdoptStoredNames(std::vector<Arm>& arms, const std::vector<Arm>& stored) {
   KeepFirstOfEachName(arms);
 }
 
+void InheritSharedSettings(std::vector<Arm>& arms, const Experiment& stored) {
+  std::unordered_map<std::string_view, const Arm*> twins;
+  for (const Arm& arm : stored.arms) twins.emplace(arm.name, &arm);
+  for (Arm& arm : arms) {
+    const auto twin = twins.find(arm.name);
+    for (const auto& [key, value] : stored.shared_settings) {
+      if (twin != twins.end() && !twin->second->explicit_keys.contains(key)) continue;
+      if (arm.explicit_keys.insert(key).second) arm.settings.Set(key, value);
+    }
+  }
+}
+
 void ApplyToStored(SizeChanges sizes, Experiment& stored) {
   if (!sizes.seeds && sizes.first_seed &&
       std::ranges::binary_search(stored.seeds, *sizes.first_seed)) {

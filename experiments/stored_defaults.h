@@ -15,6 +15,10 @@ std::vector<Arm> ArmsBeforeGrids(const std::vector<Arm>& stored, const Changes& 
 // Gives "a:horizon=1:lambda=1" the name "a:lambda=1:horizon=1" if the file has it under that one.
 void AdoptStoredNames(std::vector<Arm>& arms, const std::vector<Arm>& stored);
 
+// Gives the arms the stored experiment's shared settings, where they have no value of their own. A
+// stored arm that was added without one of them stays as it is.
+void InheritSharedSettings(std::vector<Arm>& arms, const Experiment& stored);
+
 // A first seed with no count adds as many seeds as are stored, but only if it is a new seed.
 void ApplyToStored(SizeChanges sizes, Experiment& stored);
 

@@ -15,6 +15,7 @@
 #include "engine/sweep/pipeline.h"
 #include "experiments/own_code_check.h"
 #include "experiments/recheck.h"
+#include "experiments/setting_warnings.h"
 
 namespace shieldsmith {
 namespace {
@@ -102,6 +103,7 @@ Sweep::Sweep(const ExperimentRequest& request, SweepOptions options)
   std::optional<Results> stored = Open();
   const bool resumes = stored.has_value();
   const size_t stored_runs = resumes ? stored->records.size() : 0;
+  const size_t stored_arms = resumes ? stored->experiment.arms.size() : 0;
   Results results = stored ? Resume(std::move(*stored), request, options_) : Start(request);
   study_.emplace(results.experiment);
   capacity_ = CapacityFor(*study_, options_);
@@ -123,6 +125,7 @@ Sweep::Sweep(const ExperimentRequest& request, SweepOptions options)
   std::ranges::move(CheckOwnCodeRepeats(*study_, results, {&backend_, options_.stop},
                                         options_.threads, capacity_.batches_in_flight),
                     std::back_inserter(warnings_));
+  std::ranges::move(WarningsAboutSettings(*study_, stored_arms), std::back_inserter(warnings_));
   if (std::string mixture = DescribeMixture(results); !mixture.empty()) {
     warnings_.push_back(std::move(mixture));
   }

@@ -33,6 +33,7 @@ class Agent {
   virtual void Learn(const Transition& /*step*/) {}
 
   // Before the first episode and at each rebuild, if its entry says that it reads the experience.
+  // Register says so for an agent that overrides this.
   virtual void Review(const Experience& /*seen*/) {}
 
   // Wraps each stretch of episodes, for an agent that needs a lock while it plays.

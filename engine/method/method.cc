@@ -15,7 +15,7 @@ constexpr uint32_t kPassesToSettle = 100;
 constexpr uint64_t kWorkOfAFoldedStep = 20;
 
 uint32_t PassesOfARebuild(const ArmSettings& settings) {
-  if (settings.HasBudget() || settings.HasPolicy()) {
+  if (settings.SpansEpisodes()) {
     return std::min(settings.max_steps, kPassesToSettle);
   }
   return settings.horizon + (settings.keep_route ? kPassesToSettle : 0);
@@ -46,10 +46,8 @@ Method::Method(PartContext context, uint64_t period)
       seen_(std::make_shared<Experience>(Experience::Task{actions_, context.settings.max_steps,
                                                           context.settings.risk, context.seed})),
       schedule_({period,
-                 context.settings.rebuild != Rebuild::kEachIteration &&
-                     (context.settings.LearnsAModel() || reads_experience_),
-                 context.settings.HasBudget() || context.settings.HasPolicy(),
-                 context.settings.rebuild == Rebuild::kPaced}),
+                 context.settings.rebuild != Rebuild::kEachIteration && context.settings.Learns(),
+                 context.settings.SpansEpisodes(), context.settings.rebuild == Rebuild::kPaced}),
       passes_(PassesOfARebuild(context.settings)) {
   const ArmSettings& settings = context.settings;
   CheckCodeIsHere(settings);

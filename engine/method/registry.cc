@@ -29,6 +29,11 @@ void AddEntry(Registry::Entries<Entry>& entries, Entry entry) {
   if (name == kNoEstimator || name == kQLearning || std::ranges::any_of(entries, has_name)) {
     throw InputError("there is a part called " + Quoted(name) + " already");
   }
+  for (const SettingUse& use : entry.settings.value_or(SettingUses())) {
+    if (ArmSettings::HasKey(use.key)) continue;
+    throw InputError(
+        fmt::format("the part {} declares {}, which is no setting", Quoted(name), Quoted(use.key)));
+  }
   entries.push_back(std::make_shared<const Entry>(std::move(entry)));
 }
 

@@ -1,8 +1,10 @@
 // The parts that an arm can name. docs/methods.md shows how to add one.
 #pragma once
 
+#include <concepts>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <type_traits>
@@ -37,6 +39,14 @@ struct PartContext {
   const Estimator* estimator = nullptr;  // only for a rule that reads it
 };
 
+// Declares that a part reads a setting. Users are warned of a setting that nothing reads.
+struct SettingUse {
+  std::string key;
+  bool (*applies)(const ArmSettings&) = nullptr;  // unless it always does
+  std::string condition{};                        // the same in words, after "it matters only"
+};
+using SettingUses = std::vector<SettingUse>;
+
 template <typename Part>
 struct PartEntry {
   // A user's part is called "name@version", so that a results file tells which code it ran.
@@ -48,6 +58,9 @@ struct PartEntry {
   bool reads_experience = false;
   bool reads_traces = false;
   bool is_arm = false;  // its name is also that of an arm: `unshielded` with this part
+
+  // Those that it reads beyond spec, max_steps and risk. Without a list, it may read any.
+  std::optional<SettingUses> settings{};
 };
 
 struct EstimatorEntry : PartEntry<Estimator> {
@@ -81,7 +94,8 @@ class Registry {
   // It has the built-in parts.
   static Registry& Global();
 
-  // Each throws an InputError for a name that is taken, or that settings cannot spell.
+  // Each throws an InputError for a name that is taken, or that settings cannot spell, and for a
+  // declared setting that does not exist.
   void Add(EstimatorEntry entry);
   void Add(RuleEntry entry);
   void Add(AgentEntry entry);
@@ -108,16 +122,38 @@ std::unique_ptr<Part> MakePart(const PartContext& context) {
   }
 }
 
+// A part sees the settings only through the context. One that takes it may list their keys in a
+// public `static constexpr std::array kSettings`.
+template <typename Part>
+std::optional<SettingUses> SettingsDeclaredBy() {
+  SettingUses uses;
+  if constexpr (requires { std::string(*std::begin(Part::kSettings)); }) {
+    for (const auto& key : Part::kSettings) uses.push_back({std::string(key)});
+  } else if constexpr (std::is_constructible_v<Part, const PartContext&>) {
+    return std::nullopt;
+  }
+  return uses;
+}
+
+// Holds for an agent that does not override Review, and so needs no experience. It is false for a
+// private override too, whose address cannot be taken.
+template <typename Part>
+concept InheritsReview = std::same_as<decltype(&Part::Review), decltype(&Agent::Review)>;
+
 // The entry of a shield rule, policy or agent that is an arm by itself.
 template <typename Part>
 auto EntryOf(std::string name) {
-  if constexpr (std::is_base_of_v<ShieldRule, Part>) {
-    return RuleEntry{{std::move(name), MakePart<Part>, true, false, true}};
-  } else if constexpr (std::is_base_of_v<Policy, Part>) {
-    return AgentEntry{{std::move(name), {}, true, false, true}, MakePart<Part>};
+  std::conditional_t<std::is_base_of_v<ShieldRule, Part>, RuleEntry, AgentEntry> entry{
+      {.name = std::move(name),
+       .reads_experience = !InheritsReview<Part>,
+       .is_arm = true,
+       .settings = SettingsDeclaredBy<Part>()}};
+  if constexpr (std::is_base_of_v<Policy, Part> && !std::is_base_of_v<ShieldRule, Part>) {
+    entry.make_policy = MakePart<Part>;
   } else {
-    return AgentEntry{{std::move(name), MakePart<Part>, false, false, true}};
+    entry.make = MakePart<Part>;
   }
+  return entry;
 }
 
 // A checksum of the running program.

@@ -22,12 +22,7 @@ void Schedule::NoteTraining(uint64_t episodes, uint64_t steps) {
   steps_since_rebuild_ += steps;
 }
 
-// The first rebuilds teach the most, and on a small world these are all of them.
-bool Schedule::IsPaidFor() const {
-  constexpr uint64_t kWorkAtFirst = 100'000'000;
-  constexpr uint64_t kWorkPerStep = 100;
-  return !pace_.is_paced || work_ <= kWorkAtFirst + kWorkPerStep * steps_;
-}
+bool Schedule::IsPaidFor() const { return !pace_.is_paced || work_ <= PacedAllowance(steps_); }
 
 void Schedule::NoteRebuild(uint64_t work) {
   // That at the end of a period is owed anyway, and must not use up the pay for the others.

@@ -12,6 +12,10 @@ inline constexpr uint64_t kEagerEpisodes = 50;
 // Further violations of one action in one state hardly move its risk, so they are no news.
 inline constexpr uint64_t kFamiliarViolations = 5;
 
+// The operations that paced rebuilds may have taken after so many steps of training. The first
+// rebuilds teach the most, and on a small world these are all of them.
+inline constexpr uint64_t PacedAllowance(uint64_t steps) { return 100'000'000 + 100 * steps; }
+
 class Schedule {
  public:
   struct Pace {

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <functional>
 
 #include "engine/base/error.h"
@@ -259,7 +260,12 @@ std::vector<std::pair<std::string, std::string>> ArmSettings::List() const {
 
 uint64_t ParseCountSetting(std::string_view key, std::string_view text, uint64_t least,
                            uint64_t most) {
-  const std::optional<uint64_t> value = ParseCount(text);
+  constexpr double kLargestExact = 0x1p53;
+  std::optional<uint64_t> value = ParseCount(text);
+  if (const std::optional<double> real = ParseNumber(text);  // NumPy and pandas write 4 as 4.0
+      !value && real && *real >= 0 && *real < kLargestExact && *real == std::floor(*real)) {
+    value = static_cast<uint64_t>(*real);
+  }
   if (!value || *value < least || *value > most) {
     throw InputError(fmt::format("{} must be a whole number from {} to {}, not {}", key, least,
                                  most, Quoted(text)));

@@ -20,6 +20,11 @@ inline constexpr double kMaxConfidence = 0.999999999;
 inline constexpr std::string_view kNoEstimator = "none";
 inline constexpr std::string_view kQLearning = "q-learning";
 
+// The settings that name parts. A table cannot give them.
+inline bool IsKeyOfArmsOnly(std::string_view key) {
+  return key == "model" || key == "shield" || key == "agent";
+}
+
 struct EstimatorEntry;
 struct RuleEntry;
 struct AgentEntry;
@@ -104,6 +109,8 @@ struct ArmSettings {
   bool LearnsAModel() const;
   bool ReadsExperience() const;
   bool ReadsTraces() const;
+  bool Learns() const { return LearnsAModel() || ReadsExperience(); }  // so rebuilds can matter
+  bool SpansEpisodes() const { return HasBudget() || HasPolicy(); }    // as in Schedule::Pace
   bool operator==(const ArmSettings& other) const { return List() == other.List(); }
 };
 

@@ -2,15 +2,10 @@
 #pragma once
 
 #include <string>
-#include <string_view>
 
 #include "engine/world/world.h"
 
 namespace shieldsmith {
-
-inline bool IsKeyOfArmsOnly(std::string_view key) {
-  return key == "model" || key == "shield" || key == "agent";
-}
 
 // Throws an InputError, with the line, for a setting that no arm can take. Drops those with unknown
 // keys, which may be mere comments, and adds a warning to the world.

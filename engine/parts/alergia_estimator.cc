@@ -221,6 +221,7 @@ EstimatorEntry AlergiaEntry(std::string name, AlergiaVariant variant) {
                                                    context.settings.relearn);
        }}};
   entry.keeps_traces = true;
+  entry.settings = {{"alergia_eps"}, {"relearn"}};
   return entry;
 }
 

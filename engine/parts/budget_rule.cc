@@ -51,6 +51,12 @@ void AddBudgetRule(Registry& registry) {
   RuleEntry entry{{"budget", MakePart<BudgetRule>}};
   entry.reads_estimate = entry.keeps_risk = true;
   entry.uses_seed = false;
+  const auto takes_random_steps = [](const ArmSettings& settings) {
+    return !settings.agent_entry && std::max(settings.epsilon, settings.epsilon_floor) > 0;
+  };
+  entry.settings = {{"keep_route"},
+                    {"greedy_share"},
+                    {"exploring_share", takes_random_steps, "to the Q-learner's random steps"}};
   registry.Add(entry);
 }
 

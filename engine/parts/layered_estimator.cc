@@ -158,7 +158,9 @@ class LayeredEstimator final : public Estimator, public RepeatTaker {
 }  // namespace
 
 void AddLayeredEstimator(Registry& registry) {
-  registry.Add(EstimatorEntry{{"layered", MakePart<LayeredEstimator>}});
+  EstimatorEntry entry{{"layered", MakePart<LayeredEstimator>}};
+  entry.settings = SettingUses{{"confidence"}};  // its counts get a certificate
+  registry.Add(entry);
 }
 
 }  // namespace shieldsmith

@@ -123,6 +123,7 @@ void AddOracleEstimator(Registry& registry) {
   entry.learns = false;
   entry.carries_budgets = true;
   entry.cost = 1.5;
+  entry.settings = SettingUses();
   registry.Add(entry);
 }
 

@@ -145,6 +145,7 @@ void AddPlanner(Registry& registry) {
   entry.is_arm = false;  // the arm has further settings
   entry.keeps_risk = entry.paces_itself = true;
   entry.bytes_per_state_and_step = 64;
+  entry.settings = SettingUses();
   registry.Add(std::move(entry));
 }
 

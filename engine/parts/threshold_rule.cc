@@ -46,6 +46,7 @@ class ThresholdRule final : public ShieldRule {
     const size_t actions = context_.vocabulary.ActionCount();
     Masks masks{std::vector<uint8_t>(graph.StateCount() * actions, 1),
                 std::vector<double>(graph.StateCount() * actions, 1)};
+    masks.relative_threshold = settings.lambda;
     for (const uint32_t state : graph.States()) {
       size_t cell = state * actions;
       for (const uint32_t choice : graph.Choices(state)) {
@@ -67,6 +68,7 @@ void AddThresholdRule(Registry& registry) {
   RuleEntry entry{{"threshold", MakePart<ThresholdRule>}};
   entry.reads_estimate = true;
   entry.uses_seed = false;
+  entry.settings = {{"horizon"}, {"lambda"}, {"keep_route"}};
   registry.Add(entry);
 }
 

@@ -10,6 +10,7 @@
 #include "engine/store/summary.h"
 #include "engine/store/totals.h"
 #include "engine/store/verdicts.h"
+#include "engine/sweep/study_warnings.h"
 #include "engine/world/table_file.h"
 
 namespace shieldsmith {
@@ -82,7 +83,7 @@ std::optional<std::string> DescribeShortBudget(const Results& results, const Wor
 }  // namespace
 
 std::vector<std::string> SummaryWarnings(const Results& results) {
-  std::vector<std::string> warnings;
+  std::vector<std::string> warnings = WarningsOfMissingModels(results.experiment);
   const std::vector<WorldFacts> facts = results.Facts();
   const std::vector<WorldSource>& worlds = results.experiment.worlds;
   for (size_t world = 0; world < worlds.size(); ++world) {

@@ -106,6 +106,12 @@ bool Arm::Sets(const std::string& key) const {
   return explicit_keys.contains(key) || settings.Get(key) != ArmSettings().Get(key);
 }
 
+bool Experiment::operator==(const Experiment& other) const {
+  return worlds == other.worlds && arms == other.arms && seeds == other.seeds &&
+         iterations == other.iterations && episodes == other.episodes &&
+         eval_episodes == other.eval_episodes;
+}
+
 RunKey Experiment::Find(std::string_view world, std::string_view arm, uint64_t seed) const {
   const auto found = std::ranges::lower_bound(seeds, seed);
   if (found == seeds.end() || *found != seed) {
@@ -177,6 +183,7 @@ std::string Experiment::ToJson() const {
   for (const WorldSource& world : worlds) {
     json["worlds"].push_back({{"name", world.name}, {"text", world.text}});
   }
+  if (!shared_settings.empty()) json["shared_settings"] = shared_settings;
   return json.dump();
 }
 
@@ -199,6 +206,9 @@ Experiment Experiment::FromJson(std::string_view text) {
     }
     for (const Json& world : json.at("worlds")) {
       experiment.worlds.push_back({world.at("name"), world.at("text")});
+    }
+    if (json.contains("shared_settings")) {
+      json.at("shared_settings").get_to(experiment.shared_settings);
     }
   } catch (const Json::exception& error) {
     throw InputError(std::string("the stored experiment is damaged: ") + error.what());

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <set>
 #include <string>
 #include <string_view>
@@ -33,6 +34,10 @@ struct Arm {
   // own value does not hold for it.
   bool Sets(const std::string& key) const;
 
+  // Whether it names a shield that is built from a model, but has no model, and so blocks nothing.
+  // Only a stored arm can be like that.
+  bool LacksItsModel() const { return settings.TheRule() == nullptr && Sets("shield"); }
+
   bool operator==(const Arm& other) const {
     return name == other.name && settings == other.settings;
   }
@@ -54,6 +59,10 @@ struct Experiment {
   uint32_t episodes = 1000;
   uint32_t eval_episodes = 1000;
 
+  // The values that the first command gave to all arms, by key. Arms that a resume adds get them
+  // too. No run reads them here.
+  std::map<std::string, std::string> shared_settings{};
+
   size_t RunCount() const { return worlds.size() * arms.size() * seeds.size(); }
   size_t IndexOf(RunKey key) const {
     return (key.world * arms.size() + key.arm) * seeds.size() + key.seed;
@@ -74,7 +83,7 @@ struct Experiment {
   std::string ToJson() const;
   static Experiment FromJson(std::string_view text);
 
-  bool operator==(const Experiment&) const = default;
+  bool operator==(const Experiment& other) const;  // whether they have the same runs
 };
 
 // The worlds, arms and seeds of both. If a run would mean different things in the two, it throws an

@@ -175,6 +175,18 @@ std::vector<std::string> WarningsAbout(const Study& study) {
     WarnOfWorld(study, world, warnings);
   }
   WarnOfArms(study, warnings);
+  std::ranges::move(WarningsOfMissingModels(study.Setup()), std::back_inserter(warnings));
+  return warnings;
+}
+
+std::vector<std::string> WarningsOfMissingModels(const Experiment& experiment) {
+  std::vector<std::string> warnings;
+  for (const Arm& arm : experiment.arms) {
+    if (!arm.LacksItsModel()) continue;
+    warnings.push_back(fmt::format(
+        "arm {} names the shield {} but has no model, so nothing is blocked in its runs",
+        Quoted(arm.name), arm.settings.Get("shield")));
+  }
   return warnings;
 }
 

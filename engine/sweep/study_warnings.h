@@ -15,4 +15,7 @@ std::vector<std::string> WarningsAbout(const WorldSource& source, const World& w
 // The same for each world, and for the arms' specs. Each is said once, however many arms share it.
 std::vector<std::string> WarningsAbout(const Study& study);
 
+// Among those: one for each arm that lacks its model.
+std::vector<std::string> WarningsOfMissingModels(const Experiment& experiment);
+
 }  // namespace shieldsmith

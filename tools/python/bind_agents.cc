@@ -1,6 +1,7 @@
 #include <mutex>
 
 #include "engine/base/text.h"
+#include "engine/method/setting_uses.h"
 #include "engine/online/online_shield.h"
 #include "experiments/arms.h"
 #include "tools/python/bindings.h"
@@ -46,7 +47,8 @@ std::unique_ptr<LockedShield> MakeOnlineShield(
   const auto handed = std::make_shared<std::vector<uint8_t>>();
   if (has_own_rule) {
     const auto make = [handed](const PartContext&) { return std::make_unique<HandedRule>(handed); };
-    settings.rule_entry = std::make_shared<RuleEntry>(RuleEntry{{"handed", make, true}});
+    settings.rule_entry = std::make_shared<RuleEntry>(RuleEntry{
+        {.name = "handed", .make = make, .reads_experience = true, .settings = SettingUses()}});
   }
   return std::make_unique<LockedShield>(actions, settings, goal, patience, period, handed);
 }
@@ -74,6 +76,9 @@ void BindAgents(py::module_& module) {
            Locked(+[](Self self) { return std::const_pointer_cast<Experience>(self.Seen()); }))
       .def("declare_states", Locked(+[](Self self, const std::vector<uint64_t>& states) {
              self.DeclareStates(states);
+           }))
+      .def("why_unread", Locked(+[](Self self, const std::string& key) {
+             return IsRead(self.Settings(), key) ? "" : WhyUnread(self.Settings(), key);
            }))
       .def("had_empty_mask", Locked(+[](Self self) { return self.HadEmptyMask(); }))
       .def("mask_for_exploring", Locked(+[](Self self, size_t walker) {

@@ -143,6 +143,7 @@ class PythonAgent final : public Agent {
 
 }  // namespace
 
+// Python code sees no setting but max_steps and risk, which every run reads.
 GivenArm GivenArmOf(const OwnArm& arm) {
   const auto& [name, base, parts, assignments] = arm;
   GivenArm given{name, base, {}, {}, assignments};
@@ -150,18 +151,26 @@ GivenArm GivenArmOf(const OwnArm& arm) {
     const Maker maker{name, SharedUnderGil(make)};
     if (role == "shield") {
       const auto rule = [maker](const PartContext&) { return std::make_unique<PythonRule>(maker); };
-      given.shield = std::make_shared<RuleEntry>(RuleEntry{{part, rule, true, reads_traces}});
+      given.shield = std::make_shared<RuleEntry>(RuleEntry{{.name = part,
+                                                            .make = rule,
+                                                            .reads_experience = true,
+                                                            .reads_traces = reads_traces,
+                                                            .settings = SettingUses()}});
     } else if (role == "policy") {
       const auto policy = [maker](const PartContext&) {
         return std::make_unique<PythonPolicy>(maker);
       };
-      given.agent =
-          std::make_shared<AgentEntry>(AgentEntry{{part, {}, true, reads_traces}, policy});
+      given.agent = std::make_shared<AgentEntry>(AgentEntry{{.name = part,
+                                                             .reads_experience = true,
+                                                             .reads_traces = reads_traces,
+                                                             .settings = SettingUses()},
+                                                            policy});
     } else {
       const auto agent = [maker](const PartContext& context) {
         return std::make_unique<PythonAgent>(maker, context);
       };
-      given.agent = std::make_shared<AgentEntry>(AgentEntry{{part, agent}});
+      given.agent = std::make_shared<AgentEntry>(
+          AgentEntry{{.name = part, .make = agent, .settings = SettingUses()}});
     }
   }
   return given;
