@@ -5,6 +5,8 @@
 #include <set>
 
 #include "engine/base/text.h"
+#include "engine/online/online_shield.h"
+#include "experiments/setting_warnings.h"
 #include "experiments/sweep.h"
 
 namespace shieldsmith {
@@ -51,7 +53,52 @@ void CompareRuns(const Results& plain, const Results& other, std::string_view ca
   }
 }
 
+// Shows the arm's model and rule one state, where the first action is safe, the second violates and
+// the third is never tried. Returns what is wrong with their shields there, if anything.
+std::optional<std::string> FaultInMeaning(const ArmSettings& arm) {
+  constexpr int kTries = 200;
+  const ArmSettings parts{.model = arm.model,
+                          .shield = arm.shield,
+                          .estimator_entry = arm.estimator_entry,
+                          .rule_entry = arm.rule_entry};
+  OnlineShield shield(3, parts);
+  for (int i = 0; i < kTries; ++i) {
+    shield.Begin(0, "start");
+    shield.Step(0, 1, "goal", true);
+    shield.Begin(0, "start");
+    shield.Step(1, 2, "pit", true);
+  }
+  shield.Begin(0, "start");
+  shield.Rebuild();
+  if (shield.Mask() != std::vector{true, false, true}) {
+    return "its shield must block an action that has always violated, and allow a safe and an "
+           "untried one";
+  }
+  shield.Rebuild(Completion::kSink);
+  if (shield.Mask() != std::vector{true, false, false}) {
+    return "its conservative shield must allow a safe action, and block a violating and an untried "
+           "one";
+  }
+  return std::nullopt;
+}
+
+// A user's rule means what the user says.
+void CheckMeanings(const Experiment& experiment, std::vector<std::string>& faults) {
+  for (const Arm& arm : experiment.arms) {
+    const std::string rule = arm.settings.Get("shield");
+    if (!arm.settings.LearnsAModel() || rule != WithoutVersion(rule)) continue;
+    if (const std::optional<std::string> fault = FaultInMeaning(arm.settings)) {
+      faults.push_back(fmt::format("arm {}: {}", Quoted(arm.name), *fault));
+    }
+  }
+}
+
 }  // namespace
+
+std::vector<std::string> WarningsOfConformance(ExperimentRequest request) {
+  ChooseSmallSweep(request);
+  return WarningsAboutSettings(Study(BuildExperiment(request)));
+}
 
 std::vector<std::string> CheckConformance(ExperimentRequest request) {
   ChooseSmallSweep(request);
@@ -59,13 +106,14 @@ std::vector<std::string> CheckConformance(ExperimentRequest request) {
   first.Work();
   const Results& plain = first.Finish();
   std::vector<std::string> faults = first.WarningsOfRuns();
+  CheckMeanings(plain.experiment, faults);
   CompareRuns(plain, RunSweep(request, {.backend = "scalar", .threads = 3}),
               "its numbers depend on the threads, or on chance that does not come from the seed",
               faults);
   CompareRuns(plain, RunSweep(request, {.backend = "simd", .threads = 1}),
               "the fast path gives other numbers than the plain one", faults);
-  request.first_seed = plain.experiment.seeds.back();
-  request.seeds = 1;
+  request.assignments.emplace_back("seeds=1");
+  request.assignments.push_back(fmt::format("first_seed={}", plain.experiment.seeds.back()));
   CompareRuns(plain, RunSweep(request, {.backend = "scalar", .threads = 1}),
               "its numbers depend on the other runs, so it keeps state outside its own object",
               faults);

@@ -10,8 +10,11 @@ namespace shieldsmith {
 
 // Runs the request's arms a few times over on small worlds, unless it names worlds and sizes of its
 // own. Returns a sentence for each fault: numbers that depend on the threads, on the back end or on
-// the other runs, or a shield that leaves a state without an action. Bad output throws an
-// InputError.
+// the other runs, a shield that leaves a state without an action, or a model under which a built-in
+// shield blocks the wrong actions. Bad output throws an InputError.
 std::vector<std::string> CheckConformance(ExperimentRequest request);
+
+// The request's settings that the test would ignore. They are no faults.
+std::vector<std::string> WarningsOfConformance(ExperimentRequest request);
 
 }  // namespace shieldsmith

@@ -71,12 +71,13 @@ class CountsEstimator final : public Estimator, public RepeatTaker {
     return {learned_states_};
   }
 
-  PosedProblem Pose(Completion /*unused*/, bool explores) const override {
+  PosedProblem Pose(Completion completion, bool explores) const override {
     std::vector<uint32_t> states(counts_.StateCount());
     std::iota(states.begin(), states.end(), 0);
-    PosedProblem posed{{estimate_.Pose(explores ? kHopeful : kCautious), states,
+    const bool is_hopeful = explores && completion != Completion::kSink;
+    PosedProblem posed{{estimate_.Pose(is_hopeful ? kHopeful : kCautious), states,
                         std::vector<uint32_t>(states.size()), InitialState()},
-                       {}};
+                       {estimate_.Targets()}};
     for (const auto& [state, count] : counts_.Starts()) {
       posed.starts.push_back({state, static_cast<double>(count) / static_cast<double>(episodes_)});
     }
@@ -196,6 +197,14 @@ class CountsEstimator final : public Estimator, public RepeatTaker {
 void AddCountsEstimator(Registry& registry) {
   EstimatorEntry entry{{"counts", MakePart<CountsEstimator>}};
   entry.carries_budgets = true;
+  const auto has_that_remedy = [](const ArmSettings& settings) {
+    return settings.keep_route || settings.leave_out == Remedy::kNone ||
+           settings.leave_out == Remedy::kPardons;
+  };
+  entry.settings = {
+      {"keep_route"},
+      {"confidence"},  // its counts get a certificate
+      {"leave_out", has_that_remedy, "for pardons, unless keep_route adds doubts and leads"}};
   registry.Add(entry);
 }
 

@@ -133,7 +133,7 @@ double RiskEstimate::DoubtAbout(size_t pair) const {
 }
 
 std::vector<uint32_t> RiskEstimate::Targets() const {
-  return goals_.empty() ? std::vector{StepCounts::kUnexplored} : goals_;
+  return goals_.empty() && task_.seeks_goal ? std::vector{StepCounts::kUnexplored} : goals_;
 }
 
 // `doubt_of(pair)` is subtracted from the root of the number of violations. So a doubt

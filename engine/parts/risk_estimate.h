@@ -43,7 +43,10 @@ class RiskEstimate {
 
   kernels::SafetyProblem Pose(Outlook outlook) const;
 
-  // That of the safest way to the goal, or to untried actions if no goal has been seen.
+  // The goals, or the untried actions if no goal has been seen. None in a task without a goal.
+  std::vector<uint32_t> Targets() const;
+
+  // That of the safest way to one of the targets.
   double RiskOfTheTask() const;
 
   // The same as of a recent review, and 0 for as long as the goal is reached with ease.
@@ -53,7 +56,6 @@ class RiskEstimate {
   template <typename DoubtOf>
   kernels::SafetyProblem PoseWith(DoubtOf doubt_of, Outlook outlook) const;
   double DoubtAbout(size_t pair) const;
-  std::vector<uint32_t> Targets() const;
   double MeanOverStarts(const std::vector<double>& values) const;
   void PardonOnePair();
   void DoubtAlongRoute(double amount);

@@ -13,7 +13,7 @@ namespace shieldsmith {
 
 // Goes up with each correction that changes the numbers of some run. Files from before the first
 // one have revision 0.
-inline constexpr int64_t kRevision = 2;
+inline constexpr int64_t kRevision = 3;
 inline constexpr int64_t kMixedRevisions = -1;  // older runs are known to differ from newer ones
 
 // How results came about. A file that several processes added to lists each value once.

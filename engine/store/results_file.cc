@@ -183,6 +183,13 @@ Results Decode(const Hdf5File& file, const std::filesystem::path& path) {
       std::ranges::none_of(results.experiment.arms, has_budget)) {
     results.provenance.revision = 2;  // which corrects budgets alone
   }
+  const auto has_threshold_on_counts = [](const Arm& arm) {
+    return arm.settings.Get("model") == "counts" && arm.settings.Get("shield") == "threshold";
+  };
+  if (results.provenance.revision == 2 &&
+      std::ranges::none_of(results.experiment.arms, has_threshold_on_counts)) {
+    results.provenance.revision = 3;  // which corrects those alone
+  }
   const StoredAxes axes(file, results.experiment);
   if (version > 1) results.facts = ReadFacts(file, axes, results.experiment);
   const size_t runs = results.records.size();

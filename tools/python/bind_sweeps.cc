@@ -100,6 +100,7 @@ void BindSweeps(py::module_& module) {
   module.def("check_conformance", [](const ExperimentRequest& request) {
     return Interruptibly([request] { return CheckConformance(request); });
   });
+  module.def("warnings_of_conformance", &WarningsOfConformance, WithoutGil());
   module.def("sweep", &SweepInterruptibly);
   module.def("read_results", [](const std::string& path) {
     const Results results = Interruptibly([path] { return ReadResults(path); });
