@@ -7,7 +7,7 @@
 
 namespace shieldsmith {
 
-// Repeats one finished run for each world and kind of shield, and tells whether all of them give
+// Repeats one finished run for each world and kind of arm, and tells whether all of them give
 // the stored numbers. Runs that the stop flag cuts short are not compared.
 bool StoredRunsRepeat(const Study& study, const Results& results, const BatchContext& context,
                       size_t threads, size_t places);

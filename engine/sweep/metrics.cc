@@ -1,6 +1,7 @@
 #include "engine/sweep/metrics.h"
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 
 namespace shieldsmith {
@@ -25,13 +26,24 @@ const std::vector<MetricInfo>& AllMetrics() {
   return kAll;
 }
 
+size_t RunRecord::KnownMetricCount() const {
+  constexpr auto kFirstMetrics = static_cast<size_t>(Metric::kCertifiedRisk);  // in every file
+  const auto is_nan = [](double value) { return std::isnan(value); };
+  size_t count = AllMetrics().size();
+  while (count > kFirstMetrics &&
+         std::ranges::all_of((*this)[AllMetrics()[count - 1].metric], is_nan)) {
+    --count;
+  }
+  return count;
+}
+
 bool RunRecord::HasSameResults(const RunRecord& other) const {
-  return std::ranges::all_of(AllMetrics(), [&](const MetricInfo& info) {
-    const bool is_unknown =
-        std::isnan((*this)[info.metric][0]) || std::isnan(other[info.metric][0]);
-    return info.IsTime() || is_unknown ||
-           std::ranges::equal(std::as_bytes((*this)[info.metric]),
-                              std::as_bytes(other[info.metric]));
+  const auto is_same = [](double a, double b) {
+    return std::isnan(a) ? std::isnan(b) : std::bit_cast<uint64_t>(a) == std::bit_cast<uint64_t>(b);
+  };
+  const size_t count = std::min(KnownMetricCount(), other.KnownMetricCount());
+  return std::ranges::all_of(std::span(AllMetrics()).first(count), [&](const MetricInfo& info) {
+    return info.IsTime() || std::ranges::equal((*this)[info.metric], other[info.metric], is_same);
   });
 }
 

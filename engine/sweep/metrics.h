@@ -111,7 +111,8 @@ struct RunRecord {
     return Slice(std::span(values), metric);
   }
 
-  // Bit for bit, aside from times and from what either leaves unknown.
+  // Bit for bit, aside from times and from the metrics that are newer than either record. NaN
+  // equals only NaN.
   bool HasSameResults(const RunRecord& other) const;
 
   size_t run = 0;
@@ -121,6 +122,10 @@ struct RunRecord {
  private:
   static constexpr double kUnknown = std::numeric_limits<double>::quiet_NaN();
   static constexpr auto kSeries = static_cast<size_t>(Metric::kFinalReturn);
+
+  // New metrics go last, so a record from an older file ends in metrics that are all NaN. The last
+  // metric of today has a number in every run.
+  size_t KnownMetricCount() const;
 
   size_t Offset(size_t metric) const {
     const size_t singles = std::clamp(metric, kSeries, kMetrics.size()) - kSeries;
