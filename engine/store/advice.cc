@@ -7,6 +7,28 @@
 #include "engine/method/registry.h"
 
 namespace shieldsmith {
+namespace {
+
+// Doubling spares the merges of iterations 3, 5 to 7, 9 to 15 and so on, so a short run gains
+// little.
+bool GainsByDoubling(const ArmSettings& settings, uint32_t iterations) {
+  constexpr uint32_t kFewestIterations = 7;
+  return settings.KeepsTraces() && settings.relearn == Relearn::kAlways &&
+         (iterations >= kFewestIterations || settings.rebuild != Rebuild::kEachIteration);
+}
+
+// Pacing withholds a rebuild only once a run has used up its allowance of counted operations. What
+// a user's own code does is not counted.
+bool GainsByPacing(const ArmSettings& settings, double seconds_of_rebuilds, double steps) {
+  constexpr double kSecondsPerOperation = 2e-9;  // on the slow side
+  const bool paces_itself = settings.agent_entry && settings.agent_entry->paces_itself;
+  return settings.rebuild == Rebuild::kEagerly && settings.Learns() && !paces_itself &&
+         !settings.HasUsersPart() &&
+         seconds_of_rebuilds > kSecondsPerOperation * static_cast<double>(PacedAllowance(
+                                                          static_cast<uint64_t>(steps)));
+}
+
+}  // namespace
 
 std::string SpeedAdvice(const Results& results) {
   using enum Metric;
@@ -16,19 +38,16 @@ std::string SpeedAdvice(const Results& results) {
   double rebuilding = 0;
   for (const RunRecord& record : results.records) {
     if (record.values.empty()) continue;
-    const auto seconds = [&](Metric phase) {
-      return std::accumulate(record[phase].begin(), record[phase].end(), 0.0);
+    const auto total = [&](Metric metric) {
+      return std::accumulate(record[metric].begin(), record[metric].end(), 0.0);
     };
     const Experiment& experiment = results.experiment;
     const ArmSettings& settings = experiment.arms[experiment.KeyOf(record.run).arm].settings;
-    all += seconds(kSecondsExplore) + seconds(kSecondsLearn) + seconds(kSecondsSynthesize) +
-           seconds(kSecondsEvaluate);
-    if (settings.KeepsTraces() && settings.relearn == Relearn::kAlways) {
-      relearning += seconds(kSecondsLearn);
-    }
-    const bool paces_itself = settings.agent_entry && settings.agent_entry->paces_itself;
-    if (settings.rebuild == Rebuild::kEagerly && !paces_itself) {
-      rebuilding += seconds(kSecondsSynthesize);
+    all += total(kSecondsExplore) + total(kSecondsLearn) + total(kSecondsSynthesize) +
+           total(kSecondsEvaluate);
+    if (GainsByDoubling(settings, experiment.iterations)) relearning += total(kSecondsLearn);
+    if (GainsByPacing(settings, total(kSecondsSynthesize), total(kTrainSteps))) {
+      rebuilding += total(kSecondsSynthesize);
     }
   }
   const bool is_relearning = relearning > rebuilding;
