@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Set
 from contextlib import contextmanager
 from numbers import Real
 from pathlib import Path
@@ -19,12 +19,23 @@ PathLike = str | os.PathLike[str]
 
 
 def setting_text(value: object) -> str:
-    """Spell a value as the engine reads settings."""
-    if isinstance(value, bool):
+    """Spell a value as the engine reads settings. Any collection, such as an array, is a list."""
+    if hasattr(value, "__array__"):
+        value = np.asarray(value)[()]  # a scalar if it has no axes
+    if isinstance(value, bool | np.bool_):
         return str(value).lower()
-    if isinstance(value, list | tuple | range):
-        return "[" + ",".join(map(setting_text, value)) + "]"
-    return str(value)
+    if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
+        return str(value)
+    items = map(setting_text, value)
+    return "[" + ",".join(sorted(items) if isinstance(value, Set) else items) + "]"
+
+
+def whole_number(name: str, value: Any, least: int = 0) -> int:
+    """Take a count of any numeric type. NumPy and pandas often hold 4 as 4.0."""
+    number = np.asarray(value)[()] if hasattr(value, "__array__") else value
+    if isinstance(number, Real) and least <= number < 2**63 and number % 1 == 0:
+        return int(number)
+    raise InputError(f"{name} must be a whole number from {least}, not {value!r}")
 
 
 def label_of(answer: Any) -> str:

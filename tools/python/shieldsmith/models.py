@@ -9,7 +9,8 @@ from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 from . import _core, _logs, _storm
-from ._common import PathLike
+from ._common import PathLike, whole_number
+from .seen import Traces
 
 ModelType = Literal["mdp", "mc", "smm"]
 
@@ -191,16 +192,17 @@ def learn(
         eps: The significance of the test that keeps two states apart. Less gives fewer states.
     """
     level = None if eps == "auto" else eps
+    workers = whole_number("threads", threads or 0)
     names = _logs.columns_text(columns)
-    if isinstance(traces, _core.Traces) and type == "mdp":
+    if isinstance(traces, Traces) and type == "mdp":
         if len(traces) == 0:
             raise _core.InputError("there is no trace yet; ask for `seen.episodes` first")
-        core, messages = _core.learn_traces(traces, level, threads or 0)
+        core, messages = _core.learn_traces(traces.core, level, workers)
     elif isinstance(traces, str | os.PathLike):
-        core, messages = _core.learn_file(os.fspath(traces), names, type, level, threads or 0)
+        core, messages = _core.learn_file(os.fspath(traces), names, type, level, workers)
     else:
         rows = _logs.rows_of(traces, lambda trace: _cells(trace, type))
-        core, messages = _core.learn_rows(rows, names, type, level, threads or 0)
+        core, messages = _core.learn_rows(rows, names, type, level, workers)
     for message in messages:
         warnings.warn(message, stacklevel=2)
     return Model(core)

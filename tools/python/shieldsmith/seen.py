@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import operator
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
@@ -14,6 +15,22 @@ from . import _core
 
 # So that the parts of one arm draw different numbers.
 STREAMS = {"shield": 0, "policy": 1, "agent": 2}
+TraceSource = Callable[[], Sequence[list[str]]]
+
+
+class Traces(Sequence[list[str]]):
+    """The labels and actions of each episode, read from the engine as they are asked for."""
+
+    def __init__(self, core: _core.Traces) -> None:
+        self.core = core
+
+    def __len__(self) -> int:
+        return len(self.core)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return [self.core[i] for i in range(*index.indices(len(self)))]
+        return self.core[operator.index(index)]
 
 
 class Seen:
@@ -23,10 +40,9 @@ class Seen:
     """
 
     def __init__(
-        self, core: _core.Experience, role: str, traces: Callable[[], Any] | None = None
+        self, core: _core.Experience, role: str, traces: TraceSource | None = None
     ) -> None:
-        self._core, self._role = core, role
-        self._traces: Callable[[], Any] = traces or core.traces
+        self._core, self._role, self._traces = core, role, traces
 
     @property
     def tries(self) -> NDArray[np.int64]:
@@ -90,7 +106,7 @@ class Seen:
 
     def traces(self) -> Sequence[list[str]]:
         """For `shieldsmith.learn`. They are kept only for code that asks for them."""
-        return self._traces()  # type: ignore[no-any-return]
+        return self._traces() if self._traces else Traces(self._core.traces())
 
     def _sparse(self, *, only_endings: bool) -> Any:
         from scipy.sparse import csr_array  # slow to import, and most methods do not need it
@@ -104,16 +120,18 @@ class Seen:
 class Answerer:
     """One run's shield or policy, whose answers it checks."""
 
-    def __init__(
-        self, code: Any, role: str, owner: str, traces: Callable[[], Any] | None = None
-    ) -> None:
+    def __init__(self, code: Any, role: str, owner: str, traces: TraceSource | None = None) -> None:
         self._answer: Any = code() if inspect.isclass(code) else code
         self._role, self._owner, self._traces = role, owner, traces
         self._seen: Seen | None = None
 
-    def __call__(self, core: _core.Experience) -> NDArray[Any]:
+    def seen(self, core: _core.Experience) -> Seen:
+        """The same object at every call, so that its generator goes on."""
         self._seen = self._seen or Seen(core, self._role, self._traces)
-        given = self._answer(self._seen)
+        return self._seen
+
+    def __call__(self, core: _core.Experience) -> NDArray[Any]:
+        given = self._answer(self.seen(core))
         is_shield = self._role == "shield"
         shapes = [core.shape()] if is_shield else [core.shape(), (core.max_steps(), *core.shape())]
         try:

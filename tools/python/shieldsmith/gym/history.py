@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import itertools
 import json
 import struct
 import zipfile
@@ -53,11 +54,11 @@ class History:
         for (action, state, label, is_final, mask, walker), reward in events:
             yield action, state, labels[label], bool(is_final), masks[mask], walker, reward
 
-    def traces(self) -> list[list[str]]:
-        """The labels and actions of each episode."""
+    def traces(self, events: int | None = None) -> list[list[str]]:
+        """The labels and actions of each episode, as far as that many events go."""
         traces: list[list[str]] = []
         running: dict[int, list[str]] = {}
-        for action, _, label, _, _, walker, _ in self:
+        for action, _, label, _, _, walker, _ in itertools.islice(self, events):
             if action == RESET:
                 running[walker] = [label or "_"]
                 traces.append(running[walker])

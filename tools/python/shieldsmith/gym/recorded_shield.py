@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import inspect
+import itertools
 from typing import Any, NamedTuple
 
 from .. import _core
 from ..budgets import BudgetShield
 from ..seen import Answerer
+from .call_log import Call, CallLog
 from .history import RESET, Event, History
 
 # The first arguments of _core.OnlineShield.
@@ -22,10 +25,11 @@ class OwnRule(NamedTuple):
 class RecordedShield:
     """A copy or a pickle of it gives the same masks, in the middle of an episode too.
 
-    A walker is one of the environments that share it. `teaches` says which are learned from.
+    For that, every call that changes the engine is kept: a learned step in the history, and any
+    other in a log. A walker is one of the environments that share the shield. `teaches` says which
+    are learned from.
     """
 
-    _answerer: Answerer | None
     enforced: BudgetShield | None = None
     """The certificate that it runs in place of its own shield."""
 
@@ -38,86 +42,142 @@ class RecordedShield:
         self.teaches = teaches
         self.is_frozen = False
         self.is_conservative = False
-        self.rebuilt_at = len(history)
-        self._unlearned_episodes: dict[int, list[Event]] = {}
-        self._replay()
+        self.rebuilt_at = 0
+        self.episodes = sum(event[0] == RESET for event in history)
+        self._log = CallLog()
+        self._walkers = max(len(teaches), history.walker_count())
+        self._walkers_at_first = self._walkers
+        self._start_engine()
+        if own_rule is not None:  # it is always asked before the first episode
+            self._rebuild_after(0)
+        for event in history:
+            self.engine.see(*event)
+        self._tell_who_teaches()
+        if len(history) > 0:
+            self.rebuild()
 
     def add_walker(self, teaches: bool) -> int:
         self.teaches.append(teaches)
-        self.engine.add_walker()
-        self.engine.set_learning(teaches and not self.is_frozen, len(self.teaches) - 1)
+        if len(self.teaches) > self._walkers:  # a loaded history may have had more
+            self._walkers += 1
+            self._do("add_walker")
+        self._do("set_learning", teaches and not self.is_frozen, len(self.teaches) - 1)
         if not teaches and not self.is_frozen:
-            self.rebuild()  # so that a copy knows when its shield was made
+            self.rebuild()
         return len(self.teaches) - 1
 
     def keep_unlearned(self, event: Event) -> None:
-        """An episode that is not learned from is kept while it runs, since a copy needs it."""
-        walker = event[5]
-        if event[0] == RESET:
-            self._unlearned_episodes[walker] = [event]
-        else:
-            self._unlearned_episodes.setdefault(walker, []).append(event)
+        """For an event that the engine has seen, and that the history does not take."""
+        self._log.add_unlearned(len(self.history), event)
 
     def rebuild(self) -> None:
         if self.enforced is None:
-            self._ask_own_rule()
-            self.engine.rebuild(self.is_conservative)
+            self._rebuild_after(len(self.history))
         self.rebuilt_at = len(self.history)
 
     def freeze(self, is_conservative: bool, certificate: BudgetShield | None = None) -> None:
         self.is_frozen, self.is_conservative, self.enforced = True, is_conservative, certificate
+        self.recorder.is_frozen = True
         self._tell_who_teaches()
         self.rebuild()
         if certificate is not None:
-            self.engine.enforce(certificate._runner, list(self.history.states.names))
+            self._do("enforce", certificate, list(self.history.states.names))
 
     def __getstate__(self) -> dict[str, Any]:
-        return {k: v for k, v in vars(self).items() if k not in ("engine", "recorder", "_answerer")}
+        state = {k: v for k, v in vars(self).items() if k not in ("engine", "recorder")}
+        if self.own_rule is not None:
+            state["_rng"] = state.pop("_answerer").seen(self.engine.seen()).rng
+        return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_log" not in state:
+            self._take_over(state)
+            return
+        rng = state.pop("_rng", None)
         vars(self).update(state)
         self._replay()
+        if rng is not None:  # a class may have kept the generator, so that stays the same object
+            own = self._answerer.seen(self.engine.seen()).rng
+            own.bit_generator.state = rng.bit_generator.state
 
-    def _ask_own_rule(self) -> None:
-        if self._answerer is not None:
-            self.engine.hand_over(self._answerer(self.engine.seen()).tobytes())
+    def _take_over(self, state: dict[str, Any]) -> None:
+        """A pickle of version 0.2.0 has no log, so it is loaded like a saved shield."""
+        arguments = (state[name] for name in ("recipe", "history", "teaches", "own_rule"))
+        RecordedShield.__init__(self, *arguments)
+        if state["is_frozen"]:
+            self.freeze(state["is_conservative"], state.get("enforced"))
+        for event in itertools.chain(*state["_unlearned_episodes"].values()):
+            self.engine.see(*event)
+            self.keep_unlearned(event)
 
-    def _start_own_rule(self, rule: OwnRule) -> None:
-        if rule.observations:
-            states = self.history.states
-            self.engine.declare_states([states.number(i, adds=True) for i in rule.observations])
-        self._answerer = Answerer(rule.code, "shield", "the wrapper", self.history.traces)
-        self._ask_own_rule()
-        self.engine.rebuild(False)
+    def _remembers_rebuilds(self) -> bool:
+        """A budget pardons and doubts at its rebuilds, and doubling merges only at some."""
+        _, arm, _, _, changes, _ = self.recipe
+        return arm == "budget" or ("relearn", "doubling") in changes
+
+    def _rebuild_after(self, events: int) -> None:
+        """A copy takes an own rule's last answer. It asks again only to give a class its state."""
+        if self.own_rule is not None:
+            masks = self._ask_own_rule(events)
+            if inspect.isclass(self.own_rule.code):
+                self._log.add(Call(events, "ask", ()))
+            self.engine.hand_over(masks)
+            self._log.add(Call(events, "hand_over", (masks,)), replaces_last=True)
+        self.engine.rebuild(self.is_conservative)
+        call = Call(events, "rebuild", (self.is_conservative,))
+        self._log.add(call, replaces_last=not self._remembers_rebuilds())
+
+    def _do(self, method: str, *arguments: Any) -> None:
+        call = Call(len(self.history), method, arguments)
+        self._perform(call)
+        self._log.add(call)
+
+    def _perform(self, call: Call) -> None:
+        if call.method == "enforce":
+            certificate, states = call.arguments
+            self.engine.enforce(certificate._runner, states)
+        elif call.method == "ask":
+            self._ask_own_rule(call.after)
+        else:
+            getattr(self.engine, call.method)(*call.arguments)
+
+    def _ask_own_rule(self, events: int) -> bytes:
+        """The history may be ahead of the engine, which has seen that many events."""
+        self._events_shown: int | None = events
+        try:
+            return self._answerer(self.engine.seen()).tobytes()
+        finally:
+            self._events_shown = None
 
     def _tell_who_teaches(self) -> None:
-        self.recorder.is_frozen = self.is_frozen
-        for walker in range(max(len(self.teaches), self._walkers_replayed)):
+        for walker in range(self._walkers):
             teaches = walker < len(self.teaches) and self.teaches[walker]
-            self.engine.set_learning(teaches and not self.is_frozen, walker)
+            self._do("set_learning", teaches and not self.is_frozen, walker)
+
+    def _start_engine(self) -> None:
+        self.engine = _core.OnlineShield(*self.recipe, self.own_rule is not None)
+        self.recorder = self.history.recorder(self.engine)
+        self.recorder.is_frozen = self.is_frozen
+        for _ in range(1, self._walkers_at_first):
+            self.engine.add_walker()
+        if self.own_rule is None:
+            return
+        if observations := self.own_rule.observations:
+            states = self.history.states
+            self.engine.declare_states([states.number(i, adds=True) for i in observations])
+        self._answerer = Answerer(self.own_rule.code, "shield", "the wrapper", self._traces)
 
     def _replay(self) -> None:
-        self.engine = _core.OnlineShield(*self.recipe, self.own_rule is not None)
-        self._answerer = None
-        if self.own_rule is not None:
-            self._start_own_rule(self.own_rule)
-        self.recorder = self.history.recorder(self.engine)
-        self._walkers_replayed = self.history.walker_count()
-        for _ in range(1, max(len(self.teaches), self._walkers_replayed)):
-            self.engine.add_walker()
-        self.episodes = 0
-        for count, event in enumerate(self.history, 1):
-            self.engine.see(*event)
-            self.episodes += event[0] == RESET
-            if count == self.rebuilt_at and not self.is_frozen:
-                self._tell_who_teaches()
-                self._ask_own_rule()
-                self.engine.rebuild(False)
-                for walker in range(self._walkers_replayed):
-                    self.engine.set_learning(True, walker)
-        self._tell_who_teaches()
-        if self.is_frozen:
-            self.freeze(self.is_conservative, self.enforced)
-        for episode in self._unlearned_episodes.values():
-            for event in episode:
+        """Tell a new engine the history and the log, in their order."""
+        self._start_engine()
+        events, told = iter(self.history), 0
+        for call in self._log:
+            for event in itertools.islice(events, call.after - told):
                 self.engine.see(*event)
+            told = call.after
+            self._perform(call)
+        for event in events:
+            self.engine.see(*event)
+
+    def _traces(self) -> list[list[str]]:
+        return self.history.traces(self._events_shown)

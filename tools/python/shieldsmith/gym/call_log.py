@@ -1,0 +1,58 @@
+"""What an engine was told besides the history, so that a copy can be told the same."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator
+from typing import Any, NamedTuple
+
+from .history import RESET, Event
+
+
+class Call(NamedTuple):
+    after: int
+    """The number of events that the history had."""
+    method: str
+    arguments: tuple[Any, ...]
+
+
+class CallLog:
+    """Keeps calls in order, and forgets those that have left no trace in the engine."""
+
+    def __init__(self) -> None:
+        self._calls: dict[int, Call] = {}
+        self._count = 0
+        self._replaceable: dict[Hashable, list[int]] = {}
+        self._symbols: set[tuple[int, str, bool]] = set()
+        self._is_lasting: dict[int, bool] = {}  # by walker, of its unlearned episode
+
+    def __iter__(self) -> Iterator[Call]:
+        return iter(self._calls.values())
+
+    def add(self, call: Call, *, replaces_last: bool = False) -> None:
+        """With `replaces_last`, only the latest call of that method counts."""
+        self._count += 1
+        self._calls[self._count] = call
+        if replaces_last:
+            self._forget(call.method)
+            self._replaceable[call.method] = [self._count]
+
+    def add_unlearned(self, after: int, event: Event) -> None:
+        """An episode that is not learned from is kept while it runs.
+
+        It is kept for good if its start was learned from, or if it has a new pair of an action and
+        a label, since the engine numbers those in the order of their first appearance.
+        """
+        action, _, label, is_final, _, walker, _ = event
+        if action == RESET:
+            if not self._is_lasting.get(walker, True):
+                self._forget(walker)
+            self._is_lasting[walker], self._replaceable[walker] = False, []
+        if (action, label, is_final) not in self._symbols:
+            self._symbols.add((action, label, is_final))
+            self._is_lasting[walker] = True
+        self.add(Call(after, "see", event))
+        self._replaceable.setdefault(walker, []).append(self._count)
+
+    def _forget(self, group: Hashable) -> None:
+        for number in self._replaceable.pop(group, ()):
+            del self._calls[number]
