@@ -1,15 +1,37 @@
 #include "experiments/changes.h"
 
 #include <numeric>
+#include <set>
 
 #include "engine/base/error.h"
 #include "engine/base/text.h"
 
 namespace shieldsmith {
+namespace {
+
+std::optional<std::vector<std::string>> ItemsInBrackets(std::string_view value) {
+  if (!value.starts_with('[') || !value.ends_with(']')) return std::nullopt;
+  return SplitList(value.substr(1, value.size() - 2));
+}
+
+std::vector<uint64_t> ParseSeedList(const std::vector<std::string>& items) {
+  std::set<uint64_t> seeds;
+  for (const std::string& item : items) {
+    if (!seeds.insert(ParseCountSetting("a seed", item, 0, kMaxSeed)).second) {
+      throw InputError("the list of seeds has " + Quoted(item) + " twice");
+    }
+  }
+  if (seeds.empty()) throw InputError("the list of seeds is empty");
+  return {seeds.begin(), seeds.end()};
+}
+
+}  // namespace
 
 bool SizeChanges::Set(const std::string& key, const std::string& value) {
   if (key == "seeds") {
-    seeds = ParseCountSetting(key, value, 1, kMaxRuns);
+    const auto items = ItemsInBrackets(value);
+    listed_seeds = items ? ParseSeedList(*items) : std::vector<uint64_t>();
+    seeds = items ? listed_seeds.size() : ParseCountSetting(key, value, 1, kMaxRuns);
   } else if (key == "first_seed") {
     first_seed = ParseCountSetting(key, value, 0, kMaxSeed);
   } else if (key == "iterations") {
@@ -25,7 +47,10 @@ bool SizeChanges::Set(const std::string& key, const std::string& value) {
 }
 
 void SizeChanges::ApplyTo(Experiment& experiment) const {
-  if (seeds || first_seed) {
+  if (!listed_seeds.empty()) {
+    if (first_seed) throw InputError("a list of seeds and first_seed exclude each other");
+    experiment.seeds = listed_seeds;
+  } else if (seeds || first_seed) {
     const uint64_t first = first_seed.value_or(experiment.seeds.front());
     experiment.seeds.resize(seeds.value_or(experiment.seeds.size()));
     std::iota(experiment.seeds.begin(), experiment.seeds.end(), first);
@@ -48,9 +73,9 @@ void Changes::Assign(std::string_view assignment) {
   const size_t dot = path.rfind('.');
   if (dot != std::string::npos) change.arm = path.substr(0, dot);
   change.key = path.substr(dot + 1);
-  change.is_list = value.starts_with('[') && value.ends_with(']');
-  change.values = change.is_list ? SplitList(std::string_view(value).substr(1, value.size() - 2))
-                                 : std::vector{value};
+  const auto items = ItemsInBrackets(value);
+  change.is_list = items.has_value();
+  change.values = items.value_or(std::vector{value});
 }
 
 bool Changes::Lists(std::string_view key, std::string_view arm) const {

@@ -21,6 +21,7 @@ struct SizeChanges {
   std::optional<uint32_t> iterations;
   std::optional<uint32_t> episodes;
   std::optional<uint32_t> eval_episodes;
+  std::vector<uint64_t> listed_seeds;  // ascending, in place of `seeds` and `first_seed`
 };
 
 struct ArmChange {

@@ -1,5 +1,6 @@
 // The TOML form of an experiment. See docs/experiments.md.
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 
@@ -84,6 +85,10 @@ class TomlReader {
     return items;
   }
 
+  static std::string SizeTextOf(const toml::node& node) {
+    return node.is_array() ? fmt::format("[{}]", fmt::join(ItemsOf(node), ",")) : TextOf(node);
+  }
+
   template <typename Action>
   void At(const toml::node& node, Action action) const {
     WithOrigin(file_.At(node.source().begin.line), action);
@@ -97,8 +102,8 @@ class TomlReader {
       if (node.is_table()) throw InputError("arms lists names; define an arm under [arm.NAME]");
       draft_.ClearArms();
       for (const std::string& name : ItemsOf(node)) draft_.AddArm(name);
-    } else if (SizeChanges sizes; !node.is_table() && sizes.Set(key, TextOf(node))) {
-      draft_.Apply(sizes);
+    } else if (!node.is_table() && sizes_.Set(key, SizeTextOf(node))) {
+      draft_.Apply(sizes_);
     } else {
       throw InputError("unknown key " + Quoted(key) +
                        "; there are worlds, arms, seeds, first_seed, iterations, episodes, "
@@ -147,6 +152,7 @@ class TomlReader {
   Draft& draft_;
   const TextFile& file_;
   std::filesystem::path base_;
+  SizeChanges sizes_;
 };
 
 void Draft::ReadToml(const TextFile& file, const std::filesystem::path& base) {

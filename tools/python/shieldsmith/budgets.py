@@ -8,7 +8,7 @@ from typing import Any
 
 from . import _core, _logs
 from ._budget_shield import BudgetShield
-from ._common import PathLike
+from ._common import PathLike, whole_number
 from .models import Model
 from .shields import as_model
 
@@ -64,4 +64,4 @@ def synthesize_budget(
     known = as_model(model, spec)
     spec = known.spec if spec is None else spec
     steps = (known.max_steps or 0) if steps is None else steps
-    return shield_of(_core.synthesize_budget(known._core, spec, max(steps, 0), risk))
+    return shield_of(_core.synthesize_budget(known._core, spec, whole_number("steps", steps), risk))

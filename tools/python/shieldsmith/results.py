@@ -10,7 +10,7 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
 from . import _core
-from ._common import PathLike, setting_text
+from ._common import PathLike, setting_text, whole_number
 from ._datasets import read_dataset
 from .methods import Arm
 from .worlds import World
@@ -37,7 +37,7 @@ def sweep(
     *,
     worlds: Worlds = (),
     arms: Arms = (),
-    seeds: int | None = None,
+    seeds: int | Iterable[int] | None = None,
     first_seed: int | None = None,
     iterations: int | None = None,
     episodes: int | None = None,
@@ -61,7 +61,7 @@ def sweep(
         experiment: A TOML file, or a results file to repeat.
         worlds: Built-in names, files, folders of files, or `World` objects.
         arms: Built-in names, or `Arm` objects.
-        seeds: How many runs each arm has on each world: 30.
+        seeds: How many runs each arm has on each world: 30. Or a list of the seeds themselves.
         first_seed: The first of their seeds: 0.
         iterations: The rounds of training and evaluation in a run: 30.
         episodes: The training episodes in an iteration: 1,000.
@@ -86,7 +86,7 @@ def sweep(
         "iterations": iterations,
         "episodes": episodes,
         "eval_episodes": eval_episodes,
-        **(settings or {}),
+        **({} if settings is None else settings),
     }
     with ExitStack() as runs:
         request = _request(experiment, worlds, arms, changes, runs)
@@ -97,8 +97,8 @@ def sweep(
             force,
             shard or "",
             backend,
-            threads or 0,
-            memory_bytes or 0,
+            whole_number("threads", threads or 0),
+            whole_number("memory_bytes", memory_bytes or 0),
         )
     return _to_dataset(*image)
 
@@ -110,7 +110,10 @@ def check(arms: Arms, *, worlds: Worlds = (), settings: Mapping[str, object] | N
     on other runs, and shields that leave a state without an action. Every built-in arm passes.
     """
     with ExitStack() as runs:
-        if faults := _core.check_conformance(_request(None, worlds, arms, settings or {}, runs)):
+        request = _request(None, worlds, arms, {} if settings is None else settings, runs)
+        for message in _core.warnings_of_conformance(request):
+            warnings.warn(message, stacklevel=2)
+        if faults := _core.check_conformance(request):
             raise AssertionError("\n".join(faults))
 
 

@@ -29,12 +29,11 @@ class Fleet(ShieldControls):
         teaches: bool = True,
         **options: Any,
     ) -> None:
+        given = Options(abstraction, spec, **options)
         if shares is None:
-            self._shared = SharedShield(
-                Options(abstraction, spec, **options), actions, observations, steps
-            )
+            self._shared = SharedShield(given, actions, observations, steps)
         else:
-            self._shared = shares._shared
+            self._shared = shares._shared.join(given)
         self._walkers = [Walker(self._shared, actions, teaches) for _ in range(count)]
 
     @overload

@@ -5,13 +5,14 @@ from __future__ import annotations
 import inspect
 import os
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any, Literal
 
 import gymnasium
+import numpy as np
 
 from .. import _core
-from .._common import PathLike, setting_text
+from .._common import PathLike, setting_text, whole_number
 from ..budgets import BudgetShield, shield_of
 from ..methods import check_part
 from ..models import Model
@@ -23,6 +24,18 @@ from .verdicts import Verdicts
 CONFIDENCE = 0.99
 LONGEST_EPISODE = 100_000  # that the engine takes as a setting
 Abstraction = Callable[[Any, float, dict[str, Any]], str | Iterable[str]]
+
+_LEAST_COUNTS = {"relearn_every": 1, "patience": 0, "max_steps": 0}
+# The arguments that are settings of an arm, with their keys.
+_SETTING_KEYS = {
+    "spec": "spec",
+    "horizon": "horizon",
+    "lambda_": "lambda",
+    "keep_route": "keep_route",
+    "eps": "alergia_eps",
+    "relearn": "relearn",
+    "risk": "risk",
+}
 
 
 @dataclass(frozen=True)
@@ -46,14 +59,25 @@ class Options:
     shield: Callable[..., Any] | None = None
     relearn: Literal["always", "doubling"] = "always"
 
+    def __post_init__(self) -> None:
+        """Turn NumPy's values into Python's, which the engine and JSON take."""
+        for name, value in list(vars(self).items()):
+            if value is None and name != "patience":
+                continue
+            if name in _LEAST_COUNTS:
+                value = whole_number(name, value, _LEAST_COUNTS[name])
+            elif isinstance(value, np.generic | np.ndarray) and value.ndim == 0:
+                # By its text, so that a float32 of 0.1 stays 0.1.
+                value = float(str(value)) if value.dtype.kind == "f" else value.item()
+            object.__setattr__(self, name, value)
+
+    def given(self) -> list[str]:
+        """The names of those that are not at their default."""
+        return [field.name for field in fields(self) if getattr(self, field.name) != field.default]
+
     def check(self) -> None:
-        has_known_words = self.model in ("layered", "ioalergia") and self.mode in ("pre", "post")
-        if not has_known_words or (self.relearn_every is not None and self.relearn_every < 1):
-            raise _core.InputError(
-                "model is 'layered' or 'ioalergia', mode is 'pre' or 'post', and relearn_every >= 1"
-            )
-        if not isinstance(self.patience, int) or not 0 <= self.patience < 2**63:
-            raise _core.InputError(f"patience is a number of violations, not {self.patience!r}")
+        if self.model not in ("layered", "ioalergia") or self.mode not in ("pre", "post"):
+            raise _core.InputError("model is 'layered' or 'ioalergia', and mode is 'pre' or 'post'")
         has_threshold = self.horizon is not None or self.lambda_ is not None
         if self.risk is not None and (self.model != "layered" or has_threshold):
             raise _core.InputError("risk takes the place of horizon, lambda_ and model='ioalergia'")
@@ -102,16 +126,8 @@ class SharedShield:
         self.max_steps = options.max_steps or steps
         if options.risk is not None and self.max_steps is None:
             raise _core.InputError("a risk holds for an episode, so give its length as max_steps=")
-        settings = {
-            "spec": options.spec,
-            "horizon": options.horizon,
-            "lambda": options.lambda_,
-            "keep_route": options.keep_route,
-            "alergia_eps": options.eps,
-            "relearn": options.relearn,
-            "risk": options.risk,
-            "max_steps": self._steps_for_engine(),
-        }
+        settings = {key: getattr(options, name) for name, key in _SETTING_KEYS.items()}
+        settings["max_steps"] = self._steps_for_engine()
         changes = [(k, setting_text(v)) for k, v in settings.items() if v is not None]
         self.counts_states = options.model == "layered"
         arm = "layered" if self.counts_states else "shielded"
@@ -136,6 +152,35 @@ class SharedShield:
         self.verdicts = Verdicts(self.assumptions, options.goal, options.risk)
         if expiry := _core.expiry_warning(options.spec):
             self.assumptions.warn("expiry", expiry)
+        for name in options.given():
+            if reason := self._why_unread(name):
+                self.assumptions.warn(name, f"the argument {name} is ignored, as {reason}")
+
+    def _why_unread(self, name: str) -> str:
+        """Empty for an argument that the shield reads."""
+        options = self.options
+        if name in _SETTING_KEYS:
+            return self.recorded.engine.why_unread(_SETTING_KEYS[name])
+        if name in ("state", "max_steps") and not self.counts_states:
+            return "model='ioalergia' knows only labels, and gives no budget and no certificate"
+        if name != "patience":
+            return ""
+        if not self.counts_states or options.shield is not None or not options.goal:
+            return "only the layered model's search for a goal reads it"
+        if options.risk is not None and (options.patience > 0 or options.keep_route is False):
+            return "a budget's search for a goal is bounded by its risk"
+        return ""
+
+    def join(self, options: Options) -> SharedShield:
+        """For a further wrapper, which was given `options` but runs under those of this shield."""
+        for name in options.given():
+            if getattr(options, name) != getattr(self.options, name):
+                self.assumptions.warn(
+                    f"shared {name}",
+                    f"the argument {name} is ignored, as a wrapper that shares a shield takes it "
+                    "from the first one",
+                )
+        return self
 
     def _steps_for_engine(self) -> int | None:
         if self.options.risk is not None:

@@ -73,13 +73,13 @@ class LearnedShield(
         arguments = {k: v for k, v in locals().items() if k not in ("self", "env", "__class__")}
         gymnasium.utils.RecordConstructorArgs.__init__(self, _disable_deepcopy=True, **arguments)
         gymnasium.Wrapper.__init__(self, env)
+        options = Options(**{field.name: arguments[field.name] for field in fields(Options)})
         if shares is None:
-            options = Options(**{field.name: arguments[field.name] for field in fields(Options)})
             self._shared = SharedShield(
                 options, env.action_space, env.observation_space, step_limit(env)
             )
         else:
-            self._shared = shares._shared
+            self._shared = shares._shared.join(options)
         if self._shared.process != os.getpid():
             self._shared.assumptions.warn(
                 "process",
