@@ -93,7 +93,7 @@ def test_takes_array_observations_and_varying_starts():
             tilt,
             "G !fallen",
             model=model,
-            state=np.sign,
+            state=np.sign if model == "layered" else None,
             relearn_every=5,
         )
         assert all(any(mask) for mask in wander(env, 20))

@@ -32,8 +32,9 @@ def setting_text(value: object) -> str:
 
 def whole_number(name: str, value: Any, least: int = 0) -> int:
     """Take a count of any numeric type. NumPy and pandas often hold 4 as 4.0."""
-    number = np.asarray(value)[()] if hasattr(value, "__array__") else value
-    if isinstance(number, Real) and least <= number < 2**63 and number % 1 == 0:
+    number: Any = np.asarray(value)[()] if hasattr(value, "__array__") else value
+    is_real = isinstance(number, Real)
+    if is_real and least <= number < 2**63 and number % 1 == 0:
         return int(number)
     raise InputError(f"{name} must be a whole number from {least}, not {value!r}")
 

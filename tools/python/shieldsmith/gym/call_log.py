@@ -50,8 +50,11 @@ class CallLog:
         if (action, label, is_final) not in self._symbols:
             self._symbols.add((action, label, is_final))
             self._is_lasting[walker] = True
-        self.add(Call(after, "see", event))
-        self._replaceable.setdefault(walker, []).append(self._count)
+        own = self._replaceable.setdefault(walker, [])
+        if not own or own[-1] != self._count or self._calls[self._count].after != after:
+            self.add(Call(after, "see", ([],)))
+            own.append(self._count)
+        self._calls[self._count].arguments[0].append(event)  # steps in a row share one call
 
     def _forget(self, group: Hashable) -> None:
         for number in self._replaceable.pop(group, ()):

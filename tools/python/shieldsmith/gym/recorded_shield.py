@@ -136,6 +136,9 @@ class RecordedShield:
         if call.method == "enforce":
             certificate, states = call.arguments
             self.engine.enforce(certificate._runner, states)
+        elif call.method == "see":
+            for event in call.arguments[0]:
+                self.engine.see(*event)
         elif call.method == "ask":
             self._ask_own_rule(call.after)
         else:
