@@ -32,12 +32,34 @@ std::optional<double> ParseLocalNumber(std::string_view cell) {
   return *above / *below;
 }
 
-bool MayGroupThousands(std::string_view cell) {
-  const size_t comma = cell.find(',');
+bool MayGroupThousands(std::string_view cell, char mark) {
+  const size_t at = cell.find(mark);
+  if (at == std::string_view::npos || cell.size() != at + 4) return false;
   const size_t digit = cell.find_first_of("0123456789");
-  return comma != std::string_view::npos && cell.size() == comma + 4 && digit < comma &&
-         comma - digit <= 3 && cell[digit] != '0' &&
-         std::ranges::all_of(cell.substr(comma + 1), IsDigit);
+  return digit < at && at - digit <= 3 && cell[digit] != '0' &&
+         std::ranges::all_of(cell.substr(at + 1), IsDigit);
+}
+
+void DecimalMarks::Add(std::string_view number, size_t line) {
+  for (Use& use : uses_) {
+    if (number.find(use.mark) == std::string_view::npos) continue;
+    if (!MayGroupThousands(number, use.mark)) {
+      use.marks_decimals = true;
+    } else if (use.line == 0) {
+      use.line = line;
+      use.number = number;
+    }
+  }
+}
+
+std::optional<DecimalMarks::Doubt> DecimalMarks::FindDoubt() const {
+  for (const auto& [use, other] : {std::pair(uses_[0], uses_[1]), {uses_[1], uses_[0]}}) {
+    if (use.line == 0 || (!other.marks_decimals && other.line == 0)) continue;
+    return Doubt{use.line, fmt::format("the '{}' in {} may group thousands, as other numbers have "
+                                       "a '{}'. Write it without, or use one decimal mark",
+                                       use.mark, Quoted(use.number), other.mark)};
+  }
+  return std::nullopt;
 }
 
 CsvReader::CsvReader(const TextFile& file, const std::function<bool(const CsvReader&)>& is_header)
@@ -124,9 +146,10 @@ std::string_view CsvReader::Text(Column column) const {
   return is_guarded ? cell.substr(1) : cell;
 }
 
-std::optional<double> CsvReader::Number(Column column) const {
+std::optional<double> CsvReader::Number(Column column) {
   const std::string_view cell = Text(column);
   if (cell.empty()) return std::nullopt;
+  marks_.Add(cell, line_);
   if (const std::optional<double> plain = ParseNumber(cell)) return plain;
   const std::optional<double> number = ParseLocalNumber(cell);
   if (!number) Fail(fmt::format("the {} {} is not a number", header_[*column], Quoted(cell)));

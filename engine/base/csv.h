@@ -1,6 +1,7 @@
 // Tables with a header, as programs write them and as spreadsheets save them.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <functional>
 #include <initializer_list>
@@ -19,7 +20,30 @@ namespace shieldsmith {
 std::optional<double> ParseLocalNumber(std::string_view cell);
 
 // As in "1,250" or "-12,000".
-bool MayGroupThousands(std::string_view cell);
+bool MayGroupThousands(std::string_view cell, char mark = ',');
+
+// Finds a number such as "1.250" in a file whose other numbers have decimal commas, or "1,250"
+// among decimal points. Its mark may group thousands.
+class DecimalMarks {
+ public:
+  struct Doubt {
+    size_t line;
+    std::string cause;
+  };
+
+  void Add(std::string_view number, size_t line);
+  std::optional<Doubt> FindDoubt() const;
+
+ private:
+  struct Use {
+    char mark;
+    bool marks_decimals = false;
+    size_t line = 0;  // of the first number in which it may group thousands
+    std::string number{};
+  };
+
+  std::array<Use, 2> uses_{{{'.'}, {','}}};
+};
 
 // Takes commas, semicolons or tabs, Excel's "sep=" line, quoted cells, padding, empty rows, and
 // title rows above the header. Errors name the file and the line.
@@ -51,7 +75,8 @@ class CsvReader {
   std::string_view Text(Column column) const;
 
   // Also with a decimal comma, as a fraction or as a percentage. Nothing for an empty cell.
-  std::optional<double> Number(Column column) const;
+  std::optional<double> Number(Column column);
+  const DecimalMarks& MarksOfNumbers() const { return marks_; }
 
   // 1 or 0, true or false, yes or no. An empty cell is false.
   bool Truth(Column column) const;
@@ -74,6 +99,7 @@ class CsvReader {
   std::vector<std::string> header_;
   std::span<const std::string_view> cells_;  // they are the splitter's
   std::vector<Comment> comments_;
+  DecimalMarks marks_;
 };
 
 }  // namespace shieldsmith

@@ -8,6 +8,7 @@
 #include <set>
 
 #include "engine/base/error.h"
+#include "engine/base/printed_values.h"
 #include "engine/base/text.h"
 
 namespace shieldsmith {
@@ -17,7 +18,7 @@ uint32_t StopOf(const StepLog::Episode& episode) { return episode.arrivals.back(
 
 // So that "(3,4)" finds "(3, 4)".
 std::string WithoutBlanksAfterCommas(std::string_view name) {
-  return fmt::to_string(fmt::join(Split(CanonicalName(Trim(name)), ","), ","));
+  return fmt::to_string(fmt::join(Split(LoggedName(Trim(name)), ","), ","));
 }
 
 }  // namespace

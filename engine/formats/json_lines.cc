@@ -4,6 +4,7 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
+#include <array>
 #include <memory>
 #include <nlohmann/json.hpp>
 
@@ -55,13 +56,31 @@ std::string CellOfJson(const nlohmann::json& value, ColumnRole role) {  // NOLIN
   if (role == ColumnRole::kAction && value.size() > 1) throw InputError(kOneObjectALine);
   std::vector<std::string> parts;
   for (const nlohmann::json& item : value) parts.push_back(CellOfJson(item, ColumnRole::kUnknown));
-  return role == ColumnRole::kLabel ? fmt::to_string(fmt::join(parts, "__")) : TupleName(parts);
+  return role == ColumnRole::kLabel && !parts.empty() ? fmt::to_string(fmt::join(parts, "__"))
+                                                      : TupleName(parts);
 }
 
 // As an action, that is one step's, and no list of a whole episode's.
 bool IsContinuousVector(const nlohmann::json& value) {
   return value.is_array() && !value.empty() &&
          std::all_of(value.begin(), value.end(), [](auto& item) { return item.is_number_float(); });
+}
+
+// Python writes NaN and Infinity, which JSON lacks. They become the strings "nan" and "inf".
+std::string WithNonNumbersQuoted(std::string_view line) {
+  constexpr std::array<std::pair<std::string_view, std::string_view>, 3> kWords{
+      {{"NaN", R"("nan")"}, {"Infinity", R"("inf")"}, {"-Infinity", R"("-inf")"}}};
+  std::string text;
+  for (bool in_quotes = false; !line.empty();) {
+    const auto* const word =
+        std::ranges::find_if(kWords, [&](auto one) { return line.starts_with(one.first); });
+    const bool is_word = !in_quotes && word != kWords.end();
+    const std::string_view taken = is_word ? word->first : line.substr(0, line[0] == '\\' ? 2 : 1);
+    text += is_word ? word->second : taken;
+    in_quotes ^= taken == "\"";
+    line.remove_prefix(taken.size());
+  }
+  return text;
 }
 
 nlohmann::json ObjectOfLine(std::string_view line) {
@@ -71,6 +90,9 @@ nlohmann::json ObjectOfLine(std::string_view line) {
     return true;
   };
   nlohmann::json object = nlohmann::json::parse(line, limit_depth, false);
+  if (object.is_discarded()) {
+    object = nlohmann::json::parse(WithNonNumbersQuoted(line), limit_depth, false);
+  }
   if (object.is_object()) return object;
   throw InputError(std::string("this line is no JSON object; ") + kOneObjectALine);
 }

@@ -4,7 +4,6 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
-#include <array>
 
 #include "engine/base/error.h"
 #include "engine/base/text.h"
@@ -15,19 +14,6 @@ std::string_view CellAt(const TableRow& row, size_t column) {
   return column < row.cells.size() ? Trim(row.cells[column]) : "";
 }
 
-bool IsMissingValue(std::string_view cell) {
-  constexpr std::array<std::string_view, 10> kSpellings{"",   "nan",  "NaN",  "None", "<NA>",
-                                                        "NA", "null", "NULL", "N/A",  "#N/A"};
-  return std::ranges::find(kSpellings, cell) != kSpellings.end();
-}
-
-std::string_view WithoutBrackets(std::string_view cell) {
-  const bool is_tuple = cell.starts_with('(') && cell.ends_with(",)");
-  if (!is_tuple && !(cell.starts_with('[') && cell.ends_with(']'))) return cell;
-  const std::string_view item = Trim(cell.substr(1, cell.size() - (is_tuple ? 3 : 2)));
-  return item.find_first_of(", ") == std::string_view::npos ? item : cell;
-}
-
 std::string TupleName(const std::vector<std::string>& parts) {
   std::vector<std::string> items;
   for (const std::string& part : parts) {
@@ -35,7 +21,7 @@ std::string TupleName(const std::vector<std::string>& parts) {
     const bool is_truth = part == "True" || part == "False";
     items.push_back(is_truth  ? std::to_string(static_cast<int>(part == "True"))
                     : is_word ? "'" + part + "'"
-                              : CanonicalName(part));
+                              : LoggedName(part));
   }
   return fmt::format("({}{})", fmt::join(items, ", "), items.size() == 1 ? "," : "");
 }
@@ -74,7 +60,7 @@ std::string_view StepCells::Text(const TableRow& row, ColumnRole role) const {
 }
 
 std::string StepCells::Name(const TableRow& row, ColumnRole role) const {
-  if (ColumnsOf(role).size() <= 1) return CanonicalName(Text(row, role));
+  if (ColumnsOf(role).size() <= 1) return LoggedName(Text(row, role));
   std::vector<std::string> parts;
   for (const size_t column : ColumnsOf(role)) parts.emplace_back(CellAt(row, column));
   return std::ranges::all_of(parts, IsMissingValue) ? "" : TupleName(parts);
@@ -89,7 +75,7 @@ std::string StepCells::FilledName(const TableRow& row, ColumnRole role) const {
 
 bool StepCells::Flag(const TableRow& row, ColumnRole role) const {
   return std::ranges::any_of(ColumnsOf(role), [&](size_t column) {
-    const std::string_view cell = CellAt(row, column);
+    const std::string_view cell = WithoutBrackets(CellAt(row, column));
     const std::optional<bool> truth = IsMissingValue(cell) ? false : ParseTruth(cell);
     if (truth) return *truth;
     throw InputError(fmt::format("{} is neither true nor false, in the column {}", Quoted(cell),

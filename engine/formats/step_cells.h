@@ -7,18 +7,13 @@
 #include <string_view>
 #include <vector>
 
+#include "engine/base/printed_values.h"
 #include "engine/formats/table_header.h"
 
 namespace shieldsmith {
 
 // Trimmed, and empty beyond the end of the row.
 std::string_view CellAt(const TableRow& row, size_t column);
-
-// An empty cell, or a missing value as Python, pandas, R and spreadsheets write it.
-bool IsMissingValue(std::string_view cell);
-
-// The one item of an array or a tuple, as in "[1.]" or "(1,)". Any other cell stays as it is.
-std::string_view WithoutBrackets(std::string_view cell);
 
 // "(3, 4)" or "('hall', 4)", as Python writes a tuple.
 std::string TupleName(const std::vector<std::string>& parts);
@@ -41,7 +36,7 @@ class StepCells {
   // Empty without such a column.
   std::string_view Text(const TableRow& row, ColumnRole role) const;
 
-  // Canonical, and a tuple if it takes several columns.
+  // As LoggedName spells it, and a tuple if it takes several columns.
   std::string Name(const TableRow& row, ColumnRole role) const;
   std::string FilledName(const TableRow& row, ColumnRole role) const;
 

@@ -137,7 +137,7 @@ class StepLogReader {
     Row step{.number = has_step_ ? *number : static_cast<double>(row.line), .line = row.line};
     step.state = StateOf(row, kObservation);
     if (has_next_) step.next = StateOf(row, kNextObservation);
-    step.label = log_.labels.Intern(has_label_ ? cells_.Text(row, kLabel)
+    step.label = log_.labels.Intern(has_label_ ? LoggedLabel(cells_.Text(row, kLabel))
                                                : log_.states[has_next_ ? step.next : step.state]);
     step.action = actions_.Intern(cells_.Name(row, kAction));
     step.is_terminal = cells_.Flag(row, kTerminal);
@@ -160,8 +160,14 @@ class StepLogReader {
   }
 
   uint32_t StateOf(const TableRow& row, ColumnRole role) {
-    return log_.states.Intern(needs_observations_ ? cells_.FilledName(row, role)
-                                                  : cells_.Name(row, role));
+    if (!needs_observations_) return log_.states.Intern(cells_.Name(row, role));
+    const std::string name = cells_.FilledName(row, role);
+    if (IsElidedArray(name) && !(use_ == LogUse::kModel && has_label_)) {
+      throw InputError(
+          "this observation has '...' in place of its middle, so different states would look "
+          "alike. Log array.tolist(), or a name for each state");
+    }
+    return log_.states.Intern(name);
   }
 
   void DescribeColumns() {

@@ -3,10 +3,11 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
-#include "engine/base/csv.h"
 #include "engine/base/text.h"
+#include "engine/world/world.h"
 
 namespace shieldsmith {
 
@@ -30,6 +31,7 @@ void StepRewards::Add(const TableRow& row) {
   const std::string_view alone = WithoutBrackets(text);
   std::optional<double> reward = ParseNumber(alone);
   if (!reward && !MayGroupThousands(alone)) reward = ParseLocalNumber(alone);
+  if (reward) marks_.Add(alone, row.line);
   rows_.push_back({row.line, reward, IsMissingValue(text)});
   if (!reward && !text.empty()) unreadable_.emplace(row.line, text);
 }
@@ -55,6 +57,7 @@ void StepRewards::WriteTo(StepLog& log, std::span<const Lines> episodes) && {
            "first row empty");
     }
   }
+  if (const auto doubt = marks_.FindDoubt()) Note(doubt->line, doubt->cause);
   log.has_rewards = !fault_;
   log.reward_fault = std::move(fault_);
 }
@@ -64,7 +67,12 @@ const StepRewards::Cell& StepRewards::At(size_t line) const {
 }
 
 double StepRewards::RewardOfStep(const Cell& cell) {
-  if (cell.reward) return *cell.reward;
+  if (cell.reward) {
+    if (std::abs(*cell.reward) <= kMaxReward) return *cell.reward;
+    Note(cell.line, fmt::format("the reward {:g} is over the limit of {:g} in size", *cell.reward,
+                                kMaxReward));
+    return 0;
+  }
   const auto text = unreadable_.find(cell.line);
   if (text == unreadable_.end()) {
     Note(cell.line, "this row has no reward");

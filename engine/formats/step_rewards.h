@@ -8,6 +8,7 @@
 #include <string>
 #include <vector>
 
+#include "engine/base/csv.h"
 #include "engine/formats/step_cells.h"
 #include "engine/mdp/step_log.h"
 
@@ -42,6 +43,7 @@ class StepRewards {
   bool has_one_column_;
   std::vector<Cell> rows_;
   std::map<size_t, std::string> unreadable_;  // by line
+  DecimalMarks marks_;
   std::optional<StepLog::Fault> fault_;
 };
 

@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "engine/base/cell_splitter.h"
+#include "engine/base/printed_values.h"
 #include "engine/formats/json_lines.h"
 #include "engine/formats/known_steps.h"
 #include "engine/formats/log_checks.h"
@@ -18,16 +19,36 @@ namespace {
 constexpr std::string_view kSeparators = ",;\t";
 constexpr size_t kNotFound = std::string_view::npos;
 
-// Without the empty ones.
+// Two stray quotes would swallow the rows between them.
+void CheckNoRowIsQuoted(std::span<const std::string_view> cells, char separator) {
+  for (const std::string_view cell : cells) {
+    const std::vector<std::string_view> lines = Split(cell, "\n");
+    const auto looks_like_a_row = [&](std::string_view line) {
+      return std::ranges::count(line, separator) + 1 == std::ssize(cells);
+    };
+    const bool is_array = ItemsOfCollection(cell).has_value();
+    if (is_array || std::none_of(lines.begin() + 1, lines.end(), looks_like_a_row)) continue;
+    throw InputError("a quote opens here, and is closed only after further rows");
+  }
+}
+
+// Without the empty ones. A quoted cell may hold line breaks, as pandas writes a long array.
 RowReader RowsOfFile(const TextFile& file, char separator) {
-  return RowReader([&file, rest = std::string_view(file.text), number = size_t{0},
+  return RowReader([&file, rest = std::string_view(file.text), next_line = size_t{1},
                     splitter = CellSplitter(separator)]() mutable -> std::optional<TableRow> {
     while (!rest.empty()) {
-      const std::string_view line = rest.substr(0, rest.find('\n'));
-      rest.remove_prefix(std::min(line.size() + 1, rest.size()));
-      if (++number == 1 && DeclaredSeparator(file.text)) continue;
-      const auto cells = WithOrigin(file.At(number), [&] { return splitter.Split(line); });
-      if (!cells.empty()) return TableRow{cells, number};
+      const size_t line = next_line;
+      std::span<const std::string_view> cells;
+      try {
+        cells = splitter.TakeRow(rest, Prose::kComments);
+        if (splitter.LineCount() > 1) CheckNoRowIsQuoted(cells, splitter.Separator());
+      } catch (const InputError& error) {
+        throw InputError(file.At(line), error.what());
+      }
+      next_line += splitter.LineCount();
+      if (!cells.empty() && !(line == 1 && DeclaredSeparator(file.text))) {
+        return TableRow{cells, line};
+      }
     }
     return std::nullopt;
   });

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "engine/base/error.h"
+#include "engine/base/printed_values.h"
 #include "engine/base/text.h"
 
 namespace shieldsmith {
@@ -12,7 +13,7 @@ namespace {
 void AddCanonicalNames(std::unordered_map<std::string, uint32_t>& numbers) {
   std::vector<std::pair<std::string, uint32_t>> others;
   for (const auto& [name, number] : numbers) {
-    if (std::string canonical = CanonicalName(name); canonical != name) {
+    if (std::string canonical = LoggedName(name); canonical != name) {
       others.emplace_back(std::move(canonical), number);
     }
   }
@@ -23,7 +24,7 @@ void AddCanonicalNames(std::unordered_map<std::string, uint32_t>& numbers) {
 uint32_t NumberOfName(const std::unordered_map<std::string, uint32_t>& numbers,
                       const std::string& name) {
   auto found = numbers.find(name);
-  if (found == numbers.end()) found = numbers.find(CanonicalName(name));
+  if (found == numbers.end()) found = numbers.find(LoggedName(name));
   return found == numbers.end() ? BudgetRunner::kUnknown : found->second;
 }
 

@@ -37,9 +37,9 @@ bool IsOneSlipApart(std::string_view a, std::string_view b) {
          std::ranges::all_of(b, IsLetter);
 }
 
-// As in "hot;unsafe" or "['hot', 'unsafe']", where the separator should have been "__".
+// As in "hot;unsafe" or "Tile.UNSAFE", where the separator should have been "__".
 bool ListsOtherwise(std::string_view name, std::string_view meant) {
-  constexpr std::string_view kSeparators = " ,;|&+/";
+  constexpr std::string_view kSeparators = " \t\n,;|&+/.:()[]{}'\"";
   if (name.find_first_of(kSeparators) == std::string_view::npos) return false;
   while (!name.empty()) {
     const std::string_view part = name.substr(0, name.find_first_of(kSeparators));

@@ -1,3 +1,4 @@
+#include "engine/base/printed_values.h"
 #include "engine/base/text.h"
 #include "engine/sweep/study.h"
 #include "engine/sweep/study_warnings.h"
@@ -135,6 +136,8 @@ void BindWorlds(py::module_& module) {
     return worlds.front().text;
   });
   module.def("csv_text", [](const std::string& text) { return CsvText(text); });
+  module.def("logged_name", &LoggedName);
+  module.def("logged_label", &LoggedLabel);
   module.def("canonical_name", [](const std::string& name) { return CanonicalName(name); });
   using Self = const LoadedWorld&;
   py::class_<LoadedWorld, std::shared_ptr<LoadedWorld>>(module, "World")

@@ -10,7 +10,7 @@ from . import _core
 from ._common import PathLike, label_of, replacing
 from ._core import InputError
 from ._documents import load_document
-from ._states import States
+from ._states import spellings
 
 _UNKNOWN = _core.BudgetRunner.UNKNOWN
 
@@ -114,12 +114,12 @@ class BudgetShield:
         return *self._place, self.steps_left, self.slack
 
     def _arrival(self, state: Any, label: Any) -> tuple[int, str | None]:
-        number = self._runner.find_state(str(state))
-        if number == _UNKNOWN:
-            number = self._runner.find_state(States().name_of(state))
+        found = map(self._runner.find_state, spellings(state))
+        number = next((one for one in found if one != _UNKNOWN), _UNKNOWN)
         if label is None:
             return number, self._runner.own_label(number, str(state))
-        return number, label_of(label) if isinstance(label, list | dict | set) else str(label)
+        is_collection = isinstance(label, list | dict | set)
+        return number, label_of(label) if is_collection else _core.logged_label(str(label))
 
     def _move(self, state: Any, episode: tuple[int, int, int, float]) -> None:
         self._name, self._place = str(state), episode[:2]

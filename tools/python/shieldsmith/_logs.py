@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from ._core import InputError, StepLog
+from ._states import printed_name
 
 
 def columns_text(columns: Mapping[str, str] | None) -> str:
@@ -19,7 +20,9 @@ def is_frame(value: object) -> bool:
 
 def _cell(value: object) -> str:
     """pandas turns a column of whole numbers into floats as soon as one is missing."""
-    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
+    return (
+        str(int(value)) if isinstance(value, float) and value.is_integer() else printed_name(value)
+    )
 
 
 def rows_of_frame(frame: Any) -> list[list[str]]:
@@ -31,7 +34,7 @@ def rows_of_frame(frame: Any) -> list[list[str]]:
 
 
 def _texts(row: Any) -> list[str]:
-    return list(map(str, row))
+    return list(map(printed_name, row))
 
 
 def rows_of(log: Any, cells_of: Callable[[Any], list[str]] = _texts) -> list[list[str]]:
@@ -59,6 +62,6 @@ def step_log(
         read = StepLog.read(os.fspath(log), names)
     else:
         read = StepLog.of_rows(rows_of(log), names)
-    read.final_states = [ends] if isinstance(ends, str) else list(map(str, ends))
+    read.final_states = [ends] if isinstance(ends, str) else _texts(ends)
     read.has_transition_labels = transition_labels
     return read

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from ._core import InputError
 
 UNKNOWN = 2**31 - 1
+FULL_PRECISION = 8  # digits that NumPy prints by default
 LARGE_ARRAY = 256  # entries; a larger array is known by its digest
 
 # In a repr: a string, which stays as it is, or a whole number that is not written as an int.
@@ -41,6 +42,24 @@ def _digest(array: NDArray[Any]) -> str:
         values = np.add(values, 0.0)  # turns -0.0 into 0.0
     digest = hashlib.sha256(values.tobytes()).hexdigest()[:32]
     return f"{values.dtype}{array.shape} {digest}"
+
+
+def printed_name(value: Any) -> str:
+    """What a log calls a value: its `str`, unless that drops entries or digits of an array."""
+    text = str(value)
+    if isinstance(value, str | int | float | np.generic):
+        return text
+    is_rounded = "." in text and np.get_printoptions()["precision"] < FULL_PRECISION
+    if not (is_rounded or "..." in text or "np." in text):
+        return text
+    return States().name_of(np.asarray(value) if hasattr(value, "__array__") else value)
+
+
+def spellings(value: Any) -> Iterator[str]:
+    """The names that a log, a table or the wrapper may have given to a state."""
+    yield printed_name(value)
+    yield canonical(str(value))
+    yield States().name_of(value)
 
 
 class States:

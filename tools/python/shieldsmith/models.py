@@ -10,6 +10,7 @@ from typing import Any, Literal, NamedTuple
 
 from . import _core, _logs, _storm
 from ._common import PathLike, whole_number
+from ._states import printed_name
 from .seen import Traces
 
 ModelType = Literal["mdp", "mc", "smm"]
@@ -216,7 +217,7 @@ def _cells(trace: Iterable[object], type: ModelType) -> list[str]:
         # A tuple is a step where an action is due, and elsewhere it is an observation.
         expects_action = type != "mc" and len(cells) % 2 == (type == "mdp")
         if expects_action and isinstance(item, tuple | list) and len(item) == 2:
-            cells += map(str, item)
+            cells += map(printed_name, item)
         else:
-            cells.append(str(item))
+            cells.append(printed_name(item))
     return cells

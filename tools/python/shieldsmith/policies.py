@@ -17,7 +17,7 @@ from ._budget_shield import UnknownStateError
 from ._common import PathLike, replacing
 from ._core import InputError
 from ._documents import load_document
-from ._states import States, canonical
+from ._states import spellings
 
 __all__ = ["Policy", "plan"]
 
@@ -69,18 +69,13 @@ class Policy:
         return max(chances, key=chances.__getitem__)  # they were rounded
 
     def _rules_of(self, state: Any) -> list[Rule]:
-        name = str(state)
-        rules = (
-            self._rules.get(name)
-            or self._rules.get(canonical(name))
-            or self._rules.get(States().name_of(state))
+        for name in spellings(state):
+            if rules := self._rules.get(name) or self._respelled.get(_core.logged_name(name)):
+                return rules
+        some = ", ".join(map(repr, list(self._rules)[:3]))
+        raise UnknownStateError(
+            f"the policy does not know the state {str(state)!r}. It knows states such as {some}"
         )
-        if not rules:
-            some = ", ".join(map(repr, list(self._rules)[:3]))
-            raise UnknownStateError(
-                f"the policy does not know the state {name!r}. It knows states such as {some}"
-            )
-        return rules
 
     def _read(self, document: dict[str, Any]) -> None:
         if document["kind"] != "policy":
@@ -97,6 +92,7 @@ class Policy:
             state: [(step, chances) for step, chances in rules]
             for state, rules in document["states"].items()
         }
+        self._respelled = {_core.logged_name(name): rules for name, rules in self._rules.items()}
         for state, rules in self._rules.items():
             steps = [step for step, _ in rules]
             if steps[:1] != [0] or steps != sorted(set(steps)):
