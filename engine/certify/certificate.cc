@@ -15,7 +15,9 @@
 #include "engine/certify/log_endings.h"
 #include "engine/certify/log_fragments.h"
 #include "engine/certify/log_labels.h"
+#include "engine/certify/log_reading.h"
 #include "engine/certify/markov_check.h"
+#include "engine/certify/repeated_seeds.h"
 #include "engine/spec/near_misses.h"
 
 namespace shieldsmith {
@@ -197,6 +199,7 @@ BudgetShield Certify(const StepLog& log, const BudgetOptions& options) {
   const Formula formula = ParseFormula(options.spec);
   const Monitor judge(formula, log.labels.List());
   CheckFragments(log, judge);
+  CheckLabelsAreOfArrivals(log);
   const LogEndings endings(log);
   LogCounter counter(log, judge, endings, options, false);
 
@@ -208,10 +211,12 @@ BudgetShield Certify(const StepLog& log, const BudgetOptions& options) {
   shield.bounds = std::move(bounds);
   shield.SetMonitor(judge, log.labels.List());
   shield.assumptions = AssumptionsOf(log, options.steps);
+  shield.reading = DescribeReading(log, {.labels = true, .reports = false, .rewards = false});
 
   std::vector<std::string>& warnings = shield.warnings = log.warnings;
   const std::optional<HiddenCause> hidden = FindHiddenCause(counter.episodes);
   if (hidden) warnings.push_back(Refutation(*hidden, shield));
+  if (auto warning = RepeatedSeedWarning(log)) warnings.push_back(std::move(*warning));
   if (CutsRaiseTheBound(log, judge, endings, shield)) warnings.push_back(endings.Advice());
   std::ranges::move(endings.Warnings(options.steps), std::back_inserter(warnings));
   if (counter.state_without_label) {

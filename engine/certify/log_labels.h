@@ -32,6 +32,10 @@ class LogLabels {
   std::vector<std::set<uint32_t>> labels_;
 };
 
+// Throws an InputError if the labels fit the states before or after those that they are read for.
+// A violation would then be charged to the wrong action, or lost at an episode's end.
+void CheckLabelsAreOfArrivals(const StepLog& log);
+
 // The warning for a state in which a missing label counted as a violation.
 std::string DescribeMissingLabel(const StepLog& log, uint32_t state);
 

@@ -3,81 +3,80 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <iterator>
-#include <numeric>
-#include <span>
+#include <utility>
 
 #include "engine/base/error.h"
+#include "engine/base/text.h"
 #include "engine/certify/episode_judge.h"
-#include "engine/certify/markov_check.h"
-#include "engine/certify/validation.h"
+#include "engine/certify/log_reading.h"
+#include "engine/certify/repeated_seeds.h"
+#include "engine/certify/verdict_builder.h"
 #include "engine/spec/formula.h"
 
 namespace shieldsmith {
 namespace {
 
-std::vector<size_t> EpisodesInFileOrder(const StepLog& log) {
-  std::vector<size_t> order(log.episodes.size());
-  std::iota(order.begin(), order.end(), 0);
-  std::ranges::stable_sort(order, {}, [&](size_t episode) { return log.episodes[episode].line; });
+struct TimedEpisode {
+  size_t start;  // the steps that its environment had taken before
+  JudgedEpisode judged;
+  bool is_logged = true;
+};
+
+// Names such as "lake" and "cliff" are those of tasks, which may have been played in turn.
+bool HasParallelEnvironments(const StepLog& log) {
+  return log.environments.Size() > 1 &&
+         std::ranges::all_of(log.environments.List(), [](const std::string& name) {
+           return std::ranges::any_of(name, IsDigit);
+         });
+}
+
+// The order of the test must not depend on how episodes went, as the order of their ends does.
+// Unless each environment played the same number, each was stopped in the middle of one more, and
+// the longer that one would have lasted, the likelier that was. So it stands in the order, in
+// doubt.
+std::vector<TimedEpisode> InOrderOfStarts(const StepLog& log, EpisodeJudge& judge) {
+  std::vector<const StepLog::Episode*> by_line;
+  by_line.reserve(log.episodes.size());
+  for (const StepLog::Episode& episode : log.episodes) by_line.push_back(&episode);
+  std::ranges::stable_sort(by_line, {}, &StepLog::Episode::line);
+
+  struct Environment {
+    size_t episodes = 0;
+    size_t steps = 0;
+    JudgedEpisode last{};
+  };
+  const bool is_parallel = HasParallelEnvironments(log);
+  std::vector<Environment> environments(is_parallel ? log.environments.Size() : 1);
+  std::vector<TimedEpisode> order;
+  for (const StepLog::Episode* episode : by_line) {
+    Environment& own = environments[is_parallel ? episode->environment : 0];
+    own.last = order.emplace_back(TimedEpisode{own.steps, judge.Judge(*episode)}).judged;
+    own.steps += own.last.steps;
+    ++own.episodes;
+  }
+  const size_t last_start = std::ranges::max(order, {}, &TimedEpisode::start).start;
+  const auto [fewest, most] = std::ranges::minmax(environments, {}, &Environment::episodes);
+  for (const Environment& own : environments) {
+    if (fewest.episodes == most.episodes || !own.last.is_finished || own.steps > last_start)
+      continue;
+    order.push_back({own.steps, {EpisodeOutcome::kInDoubt, false, 0, 0, own.last.line}, false});
+  }
+  std::ranges::stable_sort(order, {}, &TimedEpisode::start);
   return order;
 }
 
-// Each bound takes the episodes in doubt at its own worst, so both still hold.
-LogVerdict TestUntilDecided(std::span<const EpisodeOutcome> outcomes,
-                            const LogValidationOptions& options) {
-  Validation at_worst(options.risk, options.confidence);
-  Validation at_best(options.risk, options.confidence);
-  LogVerdict verdict;
-  for (const EpisodeOutcome outcome : outcomes) {
-    const bool is_safe = outcome == EpisodeOutcome::kSafe;
-    const bool violates = outcome == EpisodeOutcome::kViolation;
-    if (at_worst.Add(!is_safe) && at_worst.HasPassed()) {
-      verdict.result = LogVerdict::Result::kPassed;
-    }
-    if (at_best.Add(violates) && at_best.HasFailed()) {
-      verdict.result = LogVerdict::Result::kOverTheRisk;
-    }
-    if (verdict.result != LogVerdict::Result::kUndecided) break;
+// If parallel environments write their rows in turn and end together, the first to end seems to
+// have taken all the steps, and the others one each.
+bool SeemsInterleaved(const StepLog& log) {
+  if (!log.columns.episodes.empty() || log.columns.ends.empty() || log.shows_states) return false;
+  size_t rows = 0;
+  size_t single_rows = 0;
+  for (const StepLog::Episode& episode : log.episodes) {
+    const size_t own = episode.StepCount() + (log.lacks_start_labels ? 0 : 1);
+    rows += own;
+    single_rows += own == 1 ? 1 : 0;
   }
-  verdict.lower = at_best.Lower();
-  verdict.upper = at_worst.Upper();
-  verdict.episodes = at_best.Episodes();
-  verdict.violations = at_best.Violations();
-  verdict.in_doubt = at_worst.Violations() - at_best.Violations();
-  return verdict;
-}
-
-// To the certificate's check, an episode is one draw from the start.
-bool RateDrifts(const StepLog& log, std::span<const EpisodeOutcome> outcomes) {
-  std::vector<CountedEpisode> draws;
-  for (size_t i = 0; i < outcomes.size(); ++i) {
-    if (outcomes[i] == EpisodeOutcome::kInDoubt) continue;
-    draws.push_back({static_cast<uint32_t>(outcomes[i]), {}, 0, log.episodes[i].line});
-  }
-  return FindHiddenCause(draws).has_value();
-}
-
-// The same test on the episodes after a pass. It goes on to their end, unless they fail.
-std::optional<std::string> Contradiction(std::span<const EpisodeOutcome> outcomes, size_t used,
-                                         const LogValidationOptions& options) {
-  Validation later(options.risk, options.confidence);
-  for (const EpisodeOutcome outcome : outcomes.subspan(used)) {
-    const bool violates = outcome == EpisodeOutcome::kViolation;
-    if (outcome == EpisodeOutcome::kInDoubt || !later.Add(violates) || !later.HasFailed()) continue;
-    return fmt::format(
-        "the first {} episodes pass, but the next {} are over the risk, with {} violations", used,
-        later.Episodes(), later.Violations());
-  }
-  return std::nullopt;
-}
-
-double MeanReturn(const StepLog& log, std::span<const size_t> episodes) {
-  double total = 0;
-  for (const size_t episode : episodes) {
-    for (const StepLog::Arrival& arrival : log.episodes[episode].arrivals) total += arrival.reward;
-  }
-  return total / static_cast<double>(episodes.size());
+  return 2 * single_rows > log.episodes.size() && 2 * single_rows < rows;
 }
 
 }  // namespace
@@ -89,44 +88,41 @@ void LogValidationOptions::Validate() const {
 }
 
 LogVerdict ValidateLog(const StepLog& log, const LogValidationOptions& options) {
-  using enum LogVerdict::Result;
   options.Validate();
   if (log.episodes.empty()) throw InputError("the log has no episode");
-  JudgedEpisodes judged = JudgeEpisodes(log, options.spec, options.time_limit);
-  const std::vector<size_t> order = EpisodesInFileOrder(log);
-  std::vector<EpisodeOutcome> outcomes;
-  outcomes.reserve(order.size());
-  for (const size_t episode : order) outcomes.push_back(judged.outcomes[episode]);
+  if (SeemsInterleaved(log)) {
+    throw InputError(
+        "most episodes have one row, and the others hold most of the rows, as when parallel "
+        "environments write in turn. Add a column 'env' with each row's environment, or 'episode'");
+  }
+  EpisodeJudge judge(log, options.spec, options.time_limit);
+  VerdictBuilder builder(options.risk, options.confidence);
+  size_t unlogged = 0;
+  bool is_decided = false;
+  for (const TimedEpisode& episode : InOrderOfStarts(log, judge)) {
+    unlogged += is_decided || episode.is_logged ? 0 : 1;
+    is_decided = builder.Add(episode.judged);
+  }
 
-  LogVerdict verdict = TestUntilDecided(outcomes, options);
-  verdict.warnings = log.warnings;
-  std::ranges::move(judged.warnings, std::back_inserter(verdict.warnings));
-  if (log.has_rewards) {
-    verdict.mean_return = MeanReturn(log, std::span(order).first(verdict.episodes));
-  } else if (const auto& fault = log.reward_fault;
-             fault && fault->cause != StepLog::kNoRewardColumn) {
-    verdict.warnings.emplace_back(
+  Findings findings = judge.Conclude();
+  findings.warnings.insert(findings.warnings.begin(), log.warnings.begin(), log.warnings.end());
+  if (unlogged > 0) {
+    findings.warnings.push_back(fmt::format(
+        "the rows of {} environments stop while others still begin episodes. The episode that each "
+        "was playing is not in the log, so it never counts as safe. Play the same number of "
+        "episodes in every environment",
+        unlogged));
+  }
+  if (auto warning = RepeatedSeedWarning(log)) findings.warnings.push_back(std::move(*warning));
+  if (const auto& fault = log.reward_fault; fault && fault->cause != StepLog::kNoRewardColumn) {
+    findings.warnings.emplace_back(
         InputError(fault->origin, "there is no mean return, as " + fault->cause).what());
   }
-
-  std::optional<std::string> objection;
-  if (verdict.result == kPassed) objection = Contradiction(outcomes, verdict.episodes, options);
-  if (!objection && RateDrifts(log, judged.outcomes)) {
-    objection = "the rate of violations drifts over the log";
-  }
-  if (objection) {
-    verdict.warnings.push_back(*objection +
-                               ". The test needs episodes that are alike: freeze the agent and its "
-                               "shield, and log new ones in the order of play");
-  } else if (judged.has_near_miss) {
-    objection = "a label is spelled almost as a proposition of the spec";
-  }
-  if (objection && verdict.result != kOverTheRisk) {
-    verdict.result = kUndecided;
-    verdict.lower = 0;
-    verdict.upper = 1;
-    verdict.objection = *objection;
-  }
+  LogVerdict verdict = builder.Conclude(std::move(findings));
+  if (!log.has_rewards) verdict.mean_return.reset();
+  if (judge.ReadsLabels()) verdict.spec = options.spec;
+  verdict.reading = DescribeReading(
+      log, {.labels = judge.ReadsLabels(), .reports = true, .rewards = log.has_rewards});
   return verdict;
 }
 

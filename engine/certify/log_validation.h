@@ -14,7 +14,9 @@ struct LogValidationOptions {
   std::optional<std::string> spec{};  // a log that reports its violations needs none
   double risk = 0.01;
   double confidence = 0.99;
-  std::optional<uint64_t> time_limit{};  // in steps, for a log that does not mark it
+
+  // The steps that a verdict is to cover. An episode that stops sooner must have ended for good.
+  std::optional<uint64_t> time_limit{};
 
   // Throws an InputError.
   void Validate() const;
@@ -35,10 +37,15 @@ struct LogVerdict {
   std::optional<double> mean_return;
 
   std::vector<std::string> warnings;
+
+  // What it covers, beside the options' risk and confidence.
+  std::optional<uint64_t> steps{};    // nothing if every episode ended for good
+  std::optional<std::string> spec{};  // nothing if only reported violations count
+  std::string reading{};              // how the log was read, in two lines
 };
 
-// Validates a frozen agent from its log. It takes the episodes as they begin in the file, up to the
-// first decision. The rest of the log can only take a pass away.
+// Validates a frozen agent from its log. It takes the episodes in the order in which they began, up
+// to the first decision. The rest of the log can only take a pass away.
 LogVerdict ValidateLog(const StepLog& log, const LogValidationOptions& options);
 
 }  // namespace shieldsmith

@@ -85,6 +85,7 @@ std::string FormatBudgetShield(const BudgetShield& shield) {
   add(shield.basis == kModel || shield.basis == kCounts ? "certified_risk" : "estimated_risk",
       shield.budget.least_risk);
   add("assumptions", JsonList(shield.assumptions));
+  if (!shield.reading.empty()) add("reading", JsonString(shield.reading));
   add("warnings", JsonList(shield.warnings));
   add("slack", double{shield.budget.start_slack});
   add("actions", JsonList(shield.actions));

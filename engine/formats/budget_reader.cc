@@ -81,6 +81,7 @@ BudgetShield ReadBudget(const BudgetJson& json) {
   shield.budget.start_slack = json.at("slack");
   Require(shield.budget.start_slack >= 0 && shield.budget.start_slack <= 1, "its slack is no risk");
   shield.warnings = json.value("warnings", shield.warnings);
+  shield.reading = json.value("reading", "");
   shield.assumptions = json.value("assumptions", shield.assumptions);
 
   Names actions;

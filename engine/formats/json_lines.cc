@@ -97,6 +97,17 @@ nlohmann::json ObjectOfLine(std::string_view line) {
   throw InputError(std::string("this line is no JSON object; ") + kOneObjectALine);
 }
 
+// The members of an inner object are columns too, such as `info.cost`.
+template <typename Visit>
+void ForEachMember(const nlohmann::json& object,
+                   const std::string& prefix,  // NOLINT(misc-no-recursion)
+                   const Visit& visit) {
+  for (const auto& [key, value] : object.items()) {
+    visit(prefix + key, value);
+    if (value.is_object()) ForEachMember(value, prefix + key + ".", visit);
+  }
+}
+
 }  // namespace
 
 std::optional<RowReader> RowsOfJsonLines(const TextFile& file, const ColumnNames& columns,
@@ -108,7 +119,6 @@ std::optional<RowReader> RowsOfJsonLines(const TextFile& file, const ColumnNames
   file.ForEachLine([&](std::string_view line, size_t number) {
     if (IsRemark(Trim(line))) return;
     std::vector<std::string>& cells = rows->emplace_back(number, keys.Size()).second;
-    // The members of an object, such as `info`, are columns too.
     const auto add = [&](const std::string& key, const nlohmann::json& value) {
       const uint32_t column = keys.Intern(key);
       if (column == roles.size()) roles.push_back(RoleOfColumn(key, columns));
@@ -116,14 +126,7 @@ std::optional<RowReader> RowsOfJsonLines(const TextFile& file, const ColumnNames
       const bool may_be_any = use == LogUse::kValidation && IsContinuousVector(value);
       cells[column] = CellOfJson(value, may_be_any ? ColumnRole::kUnknown : roles[column]);
     };
-    WithOrigin(file.At(number), [&] {
-      const nlohmann::json object = ObjectOfLine(line);
-      for (const auto& [key, value] : object.items()) {
-        add(key, value);
-        if (!value.is_object()) continue;
-        for (const auto& member : value.items()) add(key + "." + member.key(), member.value());
-      }
-    });
+    WithOrigin(file.At(number), [&] { ForEachMember(ObjectOfLine(line), "", add); });
   });
   rows->front().second = keys.List();
   return RowReader([rows, next = size_t{0},

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "engine/base/text.h"
 #include "engine/spec/near_misses.h"
@@ -32,7 +33,9 @@ class ResetSearch {
       ++traffic_[LastStateOf(&episode)].stops;
       for (size_t i = 1; i < episode.StepCount(); ++i) ++traffic_[episode.arrivals[i].state].passes;
     }
-    std::ranges::stable_sort(episodes_, {}, &StepLog::Episode::line);
+    std::ranges::stable_sort(episodes_, {}, [](const StepLog::Episode* episode) {
+      return std::pair(episode->environment, episode->line);
+    });
   }
 
   // Each episode takes up where the one before stopped.
@@ -40,6 +43,7 @@ class ResetSearch {
     if (episodes_.size() < kEpisodesForCertainty) return std::nullopt;
     size_t moves = 0;
     for (size_t i = 1; i < episodes_.size(); ++i) {
+      if (episodes_[i]->environment != episodes_[i - 1]->environment) continue;
       if (FirstStateOf(episodes_[i]) != LastStateOf(episodes_[i - 1])) return std::nullopt;
       moves += FirstStateOf(episodes_[i]) == LastStateOf(episodes_[i]) ? 0 : 1;
     }
@@ -93,7 +97,7 @@ class ResetSearch {
 
   const StepLog& log_;
   std::vector<Traffic> traffic_;
-  std::vector<const StepLog::Episode*> episodes_;  // in the order of the file
+  std::vector<const StepLog::Episode*> episodes_;  // by environment, in the order of the file
 };
 
 }  // namespace

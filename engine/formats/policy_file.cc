@@ -12,13 +12,26 @@
 namespace shieldsmith {
 namespace {
 
+// Where this is 0, the policy acts at random.
+double ChanceOfAny(kernels::ActionSet actions, std::span<const float> chances) {
+  double total = 0;
+  for (uint32_t action = 0; action < chances.size(); ++action) {
+    total += kernels::Has(actions, action) ? chances[action] : 0;
+  }
+  return total;
+}
+
+bool ActsAtRandom(const NamedPolicy& policy, uint32_t state) {
+  for (uint32_t steps_to_go = 1; steps_to_go <= policy.options.steps; ++steps_to_go) {
+    if (ChanceOfAny(policy.available[state], policy.table.At(state, steps_to_go)) == 0) return true;
+  }
+  return false;
+}
+
 // As the kernels follow them.
 std::string JsonChances(const NamedPolicy& policy, uint32_t state, std::span<const float> chances) {
   const kernels::ActionSet available = policy.available[state];
-  double total = 0;
-  for (uint32_t action = 0; action < chances.size(); ++action) {
-    total += kernels::Has(available, action) ? chances[action] : 0;
-  }
+  const double total = ChanceOfAny(available, chances);
   std::vector<std::string> items;
   for (uint32_t action = 0; action < chances.size(); ++action) {
     if (!kernels::Has(available, action) || (total > 0 && chances[action] == 0)) continue;
@@ -60,13 +73,22 @@ std::string FormatPolicy(const NamedPolicy& policy) {
     add("estimated_return", policy.estimate->reward);
     add("estimated_risk", policy.estimate->risk);
   }
+  if (const std::optional<PolicyValidation>& test = policy.validation) {
+    add("validation", fmt::format(R"({{"passed": {}, "upper": {}, "confidence": {}, "spec": {}}})",
+                                  test->upper <= policy.options.risk, test->upper, test->confidence,
+                                  JsonString(test->spec)));
+  }
+  if (!policy.reading.empty()) add("reading", JsonString(policy.reading));
   add("warnings", JsonList(policy.warnings));
   add("actions", JsonList(policy.actions));
   std::vector<std::string> states;
+  std::vector<std::string> random_states;
   for (uint32_t state = 0; state < policy.states.size(); ++state) {
     if (policy.available[state] == 0) continue;
     states.push_back(JsonString(policy.states[state]) + ": " + JsonRules(policy, state));
+    if (ActsAtRandom(policy, state)) random_states.push_back(policy.states[state]);
   }
+  add("random_states", JsonList(random_states));
   return text + fmt::format("  \"states\": {{\n    {}\n  }}\n}}\n", fmt::join(states, ",\n    "));
 }
 

@@ -4,6 +4,7 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
+#include <set>
 
 #include "engine/base/error.h"
 #include "engine/base/text.h"
@@ -27,9 +28,12 @@ std::string TupleName(const std::vector<std::string>& parts) {
 }
 
 StepCells::StepCells(const TableHeader& header, bool needs_states)
-    : header_(header), columns_(static_cast<size_t>(kLastColumnRole) + 1) {
+    : header_(header),
+      columns_(static_cast<size_t>(kLastColumnRole) + 1),
+      final_columns_(columns_) {
   using enum ColumnRole;
-  for (const ColumnRole measure : {kReward, kViolation, kCost}) {
+  for (const ColumnRole measure :
+       {kReward, kViolation, kCost, kEnvironment, kSeed, kLength, kTakenAction}) {
     columns_[static_cast<size_t>(measure)] = ColumnsOfMeasure(header, measure);
   }
   for (const auto& [role, columns] : header.given) columns_[static_cast<size_t>(role)] = columns;
@@ -52,10 +56,52 @@ StepCells::StepCells(const TableHeader& header, bool needs_states)
         "the observation takes several columns, so the next one must too, as in --columns "
         "next_observation=next_x+next_y");
   }
+  if (header.given.contains(kAction) || !needs_states)
+    columns_[static_cast<size_t>(kTakenAction)].clear();
+  for (size_t column = 0; column < header.roles.size(); ++column) {
+    const ColumnRole role = RoleOfFinalValue(header.names[column]);
+    const bool has_own = RoleOfReport(header.names[column]) || header.roles[column] != kUnknown;
+    const bool fits =
+        role == kViolation || role == kCost ? HasReports() : ColumnsOf(role).size() == 1;
+    if (fits && !has_own) final_columns_[static_cast<size_t>(role)].push_back(column);
+  }
   if (Has(kActionMask)) mask_name_ = Lowercase(header.names[ColumnsOf(kActionMask).front()]);
 }
 
+std::vector<std::string> StepCells::NamesOf(ColumnRole role) const {
+  std::vector<std::string> names;
+  for (const auto* columns : {&ColumnsOf(role), &FinalColumnsOf(role)}) {
+    for (const size_t column : *columns) names.push_back(header_.names[column]);
+  }
+  return names;
+}
+
+std::vector<size_t> StepCells::UnusedColumns() const {
+  const std::vector<std::string>& names = header_.names;
+  std::set<std::string_view> used;
+  for (const auto* by_role : {&columns_, &final_columns_}) {
+    for (const std::vector<size_t>& columns : *by_role) {
+      for (const size_t column : columns) used.insert(names[column]);
+    }
+  }
+  const auto object_of = [](std::string_view name) { return name.substr(0, name.rfind('.')); };
+  std::set<std::string_view> objects;
+  for (const std::string& name : names) {
+    if (object_of(name) != name) objects.insert(object_of(name));
+  }
+  std::vector<size_t> unused;
+  for (size_t column = 0; column < names.size(); ++column) {
+    const std::string& name = names[column];
+    const bool is_read = used.contains(name) || used.contains(object_of(name));
+    if (!name.empty() && !is_read && !objects.contains(name)) unused.push_back(column);
+  }
+  return unused;
+}
+
 std::string_view StepCells::Text(const TableRow& row, ColumnRole role) const {
+  for (const size_t column : FinalColumnsOf(role)) {
+    if (!IsMissingValue(CellAt(row, column))) return CellAt(row, column);
+  }
   return Has(role) ? CellAt(row, ColumnsOf(role).front()) : "";
 }
 

@@ -31,9 +31,27 @@ class StepCells {
 
   bool Has(ColumnRole role) const { return !ColumnsOf(role).empty(); }
 
+  bool MarksEnds() const { return Has(ColumnRole::kTerminal) || Has(ColumnRole::kDone); }
+
+  // Whether each row names the state of the next.
+  bool LinksRows() const {
+    return Has(ColumnRole::kObservation) && Has(ColumnRole::kNextObservation);
+  }
+
   bool HasReports() const { return Has(ColumnRole::kViolation) || Has(ColumnRole::kCost); }
 
-  // Empty without such a column.
+  // Those that hold a role's value at an episode's last step; see RoleOfFinalValue.
+  const std::vector<size_t>& FinalColumnsOf(ColumnRole role) const {
+    return final_columns_[static_cast<size_t>(role)];
+  }
+
+  // Those of the role's columns, with the final ones.
+  std::vector<std::string> NamesOf(ColumnRole role) const;
+
+  // The named columns that have no role. An object whose members are columns is left out.
+  std::vector<size_t> UnusedColumns() const;
+
+  // Empty without such a column. A final value goes before the role's own.
   std::string_view Text(const TableRow& row, ColumnRole role) const;
 
   // As LoggedName spells it, and a tuple if it takes several columns.
@@ -51,7 +69,8 @@ class StepCells {
 
  private:
   const TableHeader& header_;
-  std::vector<std::vector<size_t>> columns_;  // by role
+  std::vector<std::vector<size_t>> columns_;        // by role
+  std::vector<std::vector<size_t>> final_columns_;  // by role
   std::string mask_name_;
 };
 

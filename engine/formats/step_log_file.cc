@@ -3,24 +3,25 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <cstring>
 #include <iterator>
-#include <set>
 
 #include "engine/base/error.h"
 #include "engine/base/text.h"
+#include "engine/formats/column_checks.h"
+#include "engine/formats/episode_rows.h"
 #include "engine/formats/log_checks.h"
+#include "engine/formats/log_complaints.h"
+#include "engine/formats/missing_rows.h"
 #include "engine/formats/step_cells.h"
-#include "engine/formats/step_numbers.h"
 #include "engine/formats/step_reports.h"
 #include "engine/formats/step_rewards.h"
 
 namespace shieldsmith {
 namespace {
 
-constexpr const char* kWithoutSteps =
-    "If that column does not count the steps of each episode, "
-    "leave it out with --columns step=";
+constexpr const char* kWithEnvironments =
+    "If several environments or runs count their own episodes, name the column that tells them "
+    "apart with --columns env=NAME";
 
 class StepLogReader {
  public:
@@ -33,19 +34,22 @@ class StepLogReader {
                           [&] { return StepCells(header, use != LogUse::kValidation); })) {
     if (!is_for_validation_ &&
         (header.given.contains(kViolation) || header.given.contains(kCost))) {
-      Fail(header.line, "only validate reads a column 'violation' or 'cost'; give the log labels");
+      complaints_.Fail(header.line,
+                       "only validate reads a column 'violation' or 'cost'; give the log labels");
     }
     if (use == LogUse::kCertificate && cells_.HasReports()) {
-      Warn(header.line,
-           "only validate reads a column 'violation' or 'cost'. Here a step violates only if its "
-           "label breaks the spec, so check that the labels show every violation");
+      complaints_.Warn(
+          header.line,
+          "only validate reads a column 'violation' or 'cost'. Here a step violates only if its "
+          "label breaks the spec, so check that the labels show every violation");
     }
     if (!cells_.Has(kAction) && needs_actions_) {
-      Fail(header.line, "the header names no column 'action'" + TypeHint("mc"));
+      complaints_.Fail(header.line, "the header names no column 'action'" + TypeHint("mc"));
     }
     if (has_next_ && type == ModelType::kMealy) {
-      Fail(header.line,
-           "a Mealy machine's log has an action and its output in each row, and no next state");
+      complaints_.Fail(
+          header.line,
+          "a Mealy machine's log has an action and its output in each row, and no next state");
     }
   }
 
@@ -53,38 +57,57 @@ class StepLogReader {
     if (row.line <= header_.line || std::ranges::equal(row.cells, header_.names)) return;
     if (IsCommentRow(row.cells) && row.cells.size() < header_.names.size()) return;
     if (row.cells.size() > header_.names.size()) {
-      Doubt(row.line, "this row has more cells than the header; quote those that hold a separator");
+      complaints_.Doubt(
+          row.line, "this row has more cells than the header; quote those that hold a separator");
     }
     const Row step = WithOrigin({source_, row.line}, [&] { return Parse(row); });
     if (needs_observations_ && !has_label_ && IsMissingValue(log_.labels[step.label])) {
-      Doubt(row.line, "an observation is missing here; fill it in, or add a column 'label'");
+      complaints_.Doubt(row.line,
+                        "an observation is missing here; fill it in, or add a column 'label'");
     }
-    (has_episode_ ? episodes_[step.episode] : EpisodeOf(step)).push_back(step);
+    EpisodeRows& episode = *WithOrigin({source_, row.line}, [&] { return &Sort(row, step); });
+    if (!episode.seed && !IsMissingValue(cells_.Text(row, kSeed))) {
+      episode.seed = log_.seeds.Intern(cells_.Name(row, kSeed));
+    }
+    if (cells_.Has(kLength)) {
+      episode.length =
+          std::min<uint64_t>(ParseCount(cells_.Name(row, kLength)).value_or(0), UINT32_MAX);
+    }
+    column_checks_.Add(row, episode, log_);
     rewards_.Add(row);
   }
 
   StepLog Finish() && {
-    if (episodes_.empty()) Fail(header_.line, "there are no steps below this header");
-    SortRows();
+    if (sorter_.IsEmpty()) complaints_.Fail(header_.line, "there are no steps below this header");
+    episodes_ = sorter_.Take();
+    column_checks_.Conclude(log_, complaints_);
+    CheckEpisodesAreToldApart();
     rows_are_steps_ = is_for_validation_ && !has_next_ && RowsAreSteps();
     if (has_label_ || rows_are_steps_) log_.labels.Intern("");
     if (has_next_ && has_label_) FindLabelsOfStates();
-    for (const Rows& steps : episodes_) AddEpisode(steps);
-    if (type_ == ModelType::kMdp && !has_next_ && !rows_are_steps_) {
-      for (const Rows& steps : episodes_) CheckLastAction(steps.back());
+    rows_are_episodes_ =
+        is_for_validation_ && std::ranges::all_of(episodes_, &EpisodeRows::IsSummary);
+    for (const EpisodeRows& episode : episodes_) AddEpisode(episode);
+    if (type_ == ModelType::kMdp && !has_next_ && !rows_are_steps_ && !rows_are_episodes_) {
+      for (const EpisodeRows& episode : episodes_) CheckLastAction(episode.rows.back());
     }
-    if (has_step_) CheckStepNumbers();
-    CheckStops();
-    const bool shows_states = type_ != ModelType::kMealy && has_observation_ && !rows_are_steps_;
-    if (const auto reset = shows_states ? FindLoggedReset(log_) : std::nullopt) {
-      reset->is_certain ? Doubt(reset->line, reset->cause) : Warn(reset->line, reset->cause);
+    if (has_step_) CheckStepNumbers(episodes_, cells_, log_, complaints_);
+    if (const std::optional<size_t> line = sorter_.FindEarlyJump(episodes_))
+      complaints_.Doubt(*line, EpisodeSorter::kUnmarkedJump);
+    // A validation never counts such episodes as safe, and says so itself.
+    if (cells_.MarksEnds() && !is_for_validation_) CheckStops(episodes_, log_, complaints_);
+    log_.shows_states = type_ != ModelType::kMealy && has_observation_ && !rows_are_steps_;
+    if (const auto reset = log_.shows_states ? FindLoggedReset(log_) : std::nullopt) {
+      reset->is_certain ? complaints_.Doubt(reset->line, reset->cause)
+                        : complaints_.Warn(reset->line, reset->cause);
     }
+    log_.warnings = complaints_.Warnings();
     if (!is_for_validation_) {
       std::ranges::move(ActionWarnings(log_.actions), std::back_inserter(log_.warnings));
     }
     DescribeColumns();
-    if (has_reports_) WriteReports(log_, ByEpisode(&Row::report), cells_.Has(kAction));
-    std::move(rewards_).WriteTo(log_, ByEpisode(&Row::line));
+    if (has_reports_) WriteReports(log_, ByEpisode(episodes_, &Row::report), cells_.Has(kAction));
+    std::move(rewards_).WriteTo(log_, ByEpisode(episodes_, &Row::line));
     return std::move(log_);
   }
 
@@ -92,37 +115,8 @@ class StepLogReader {
   using enum ColumnRole;
   using Ending = StepLog::Ending;
 
-  struct Row {
-    double number;
-    size_t line;
-    uint32_t episode = 0;
-    uint32_t state = 0;
-    uint32_t action = 0;
-    uint32_t next = 0;
-    uint32_t label = 0;
-    bool is_terminal = false;
-    bool is_truncated = false;
-    bool is_done = false;
-    StepLog::Report report = StepLog::Report::kSafe;
-
-    bool Stops() const { return is_terminal || is_truncated || is_done; }
-  };
-
+  using Row = StepRow;
   using Rows = std::vector<Row>;
-
-  [[noreturn]] void Fail(size_t line, const std::string& cause) const {
-    throw InputError({source_, line}, cause);
-  }
-
-  // Once for each cause.
-  void Warn(size_t line, const std::string& cause) {
-    if (!warned_.insert(cause).second) return;
-    log_.warnings.push_back(fmt::format("{}:{}: {}", source_, line, cause));
-  }
-
-  void Doubt(size_t line, const std::string& cause) {
-    use_ == LogUse::kModel ? Warn(line, cause) : Fail(line, cause);
-  }
 
   std::string TypeHint(std::string_view type) const {
     return use_ == LogUse::kModel ? fmt::format("; is the type {}?", type) : "";
@@ -130,7 +124,7 @@ class StepLogReader {
 
   Row Parse(const TableRow& row) {
     const std::optional<double> number = ParseNumber(cells_.Name(row, kStep));
-    if (!number && !has_episode_ && episodes_.empty()) has_step_ = false;  // a date, perhaps
+    if (!number && !has_episode_ && sorter_.IsEmpty()) has_step_ = false;  // a date, perhaps
     if (!number && has_step_) {
       throw InputError("the step " + Quoted(cells_.Text(row, kStep)) + " is not a number");
     }
@@ -145,10 +139,6 @@ class StepLogReader {
     step.is_done = cells_.Flag(row, kDone);
     if (has_reports_) step.report = ReportOfRow(header_, cells_, row);
     terminal_spares_cuts_ |= step.is_truncated && !step.is_terminal;
-    if (has_episode_) {
-      step.episode = episode_names_.Intern(cells_.FilledName(row, kEpisode));
-      episodes_.resize(episode_names_.Size());
-    }
     if (use_ == LogUse::kCertificate && cells_.Has(kActionMask) &&
         (has_next_ || !IsMissingValue(actions_[step.action])) &&
         !masks_.Agrees(step.state, cells_.Mask(row), cells_.PlaceInMask(row))) {
@@ -157,6 +147,37 @@ class StepLogReader {
                        "observation=A+B. A row's mask must be that of the state which it leaves");
     }
     return step;
+  }
+
+  EpisodeRows& Sort(const TableRow& row, const Row& step) {
+    if (!cells_.Has(kEnvironment)) {
+      return has_episode_ ? sorter_.AddByName(step, 0, cells_.FilledName(row, kEpisode))
+                          : sorter_.AddInOrder(step, 0);
+    }
+    const std::string name = cells_.Name(row, kEnvironment);
+    const uint32_t environment = log_.environments.Intern(name);
+    if (!has_episode_) return sorter_.AddInOrder(step, environment);
+    return sorter_.AddByName(step, environment, name + '\n' + cells_.FilledName(row, kEpisode));
+  }
+
+  void CheckEpisodesAreToldApart() {
+    for (const EpisodeRows& episode : episodes_) {
+      const auto twin = std::ranges::adjacent_find(episode.rows, {}, &Row::number);
+      if (twin == episode.rows.end()) continue;
+      complaints_.Fail(twin[1].line, fmt::format("line {} has the same episode and step. {}",
+                                                 twin->line, kWithEnvironments));
+    }
+    const bool has_only_steps =
+        !has_episode_ && !has_next_ && !cells_.MarksEnds() && !cells_.Has(kTruncated);
+    if (is_for_validation_ && has_only_steps &&
+        (!sorter_.HasSeenStepsRestart() || cells_.Has(kLength))) {
+      complaints_.Fail(
+          header_.line,
+          fmt::format("no column tells episodes apart. Add 'episode' or 'done'. If each row is a "
+                      "whole episode, and tells of the violations of all its steps, say --columns "
+                      "episode={}. Stable-Baselines3's Monitor writes only the last step's info",
+                      header_.names[cells_.ColumnsOf(kStep).front()]));
+    }
   }
 
   uint32_t StateOf(const TableRow& row, ColumnRole role) {
@@ -172,27 +193,44 @@ class StepLogReader {
 
   void DescribeColumns() {
     log_.tells_cuts = cells_.Has(kTruncated) || header_.given.contains(kTerminal);
-    log_.marks_ends = marks_stops_ || cells_.Has(kTruncated);
+    log_.marks_ends = cells_.MarksEnds() || cells_.Has(kTruncated) || rows_are_episodes_;
     log_.has_label_column = has_label_;
     log_.has_reports = has_reports_;
     log_.lacks_start_labels = rows_are_steps_ || (has_next_ && has_label_);
     log_.lacks_last_observations = rows_are_steps_ && cells_.Has(kAction);
+
+    StepLog::Columns& columns = log_.columns;
+    const auto add = [&](ColumnRole role, std::vector<std::string>& names) {
+      std::ranges::move(cells_.NamesOf(role), std::back_inserter(names));
+    };
+    if (log_.environments.Size() > 1) add(kEnvironment, columns.episodes);
+    add(sorter_.HasSeenStepsRestart() ? kStep : kEpisode, columns.episodes);
+    if (sorter_.HasSeenAJump()) add(kNextObservation, columns.episodes);
+    for (const ColumnRole role : {kTerminal, kTruncated, kDone}) add(role, columns.ends);
+    add(has_label_ ? kLabel : has_next_ ? kNextObservation : kObservation, columns.labels);
+    for (const ColumnRole role : {kViolation, kCost}) add(role, columns.reports);
+    add(kReward, columns.rewards);
+    add(kLength, rows_are_episodes_ ? columns.ends : columns.unused);
+    if (is_for_validation_) add(kActionMask, columns.unused);
+    for (const size_t column : cells_.UnusedColumns())
+      columns.unused.push_back(header_.names[column]);
   }
 
   // Whether a log with no next observations has a row for each step, and not for each observation.
   bool RowsAreSteps() const {
     if (!cells_.Has(kAction)) {
-      const auto opens_with_a_report = [](const Rows& steps) {
-        return steps.front().report == StepLog::Report::kSafe;
+      const auto opens_with_a_report = [](const EpisodeRows& episode) {
+        return episode.rows.front().report == StepLog::Report::kSafe;
       };
       return has_reports_ && !has_label_ && std::ranges::any_of(episodes_, opens_with_a_report);
     }
-    const bool takes_minus_one = std::ranges::any_of(episodes_, [&](const Rows& steps) {
-      return std::any_of(steps.begin(), steps.end() - 1,
+    const bool takes_minus_one = std::ranges::any_of(episodes_, [&](const EpisodeRows& episode) {
+      return std::any_of(episode.rows.begin(), episode.rows.end() - 1,
                          [&](const Row& step) { return actions_[step.action] == "-1"; });
     });
-    return std::ranges::all_of(
-        episodes_, [&](const Rows& steps) { return HasAction(steps.back(), takes_minus_one); });
+    return std::ranges::all_of(episodes_, [&](const EpisodeRows& episode) {
+      return HasAction(episode.rows.back(), takes_minus_one);
+    });
   }
 
   bool HasAction(const Row& last, bool takes_minus_one) const {
@@ -203,22 +241,12 @@ class StepLogReader {
   // An action in an episode's last row may have been taken, with an outcome that is lost.
   void CheckLastAction(const Row& last) const {
     if (!HasAction(last, log_.actions.Contains("-1"))) return;
-    Fail(last.line,
-         fmt::format("the action {} ends its episode with no observation after it. Add that as a "
-                     "row or in a column 'next_observation', or leave an action empty that was not "
-                     "taken{}",
-                     Quoted(actions_[last.action]), TypeHint("smm")));
-  }
-
-  // Without step numbers a time limit leaves no mark but a jump, and always after as many steps.
-  Rows& EpisodeOf(const Row& step) {
-    if (episodes_.empty()) return episodes_.emplace_back();
-    Rows& steps = episodes_.back();
-    if (steps.back().Stops() || step.number <= steps.back().number) return episodes_.emplace_back();
-    if (!has_next_ || steps.back().next == step.state) return steps;
-    if (jump_ && jump_->after != steps.size()) Fail(step.line, kUnmarkedJump);
-    jump_ = {steps.size(), step.line};
-    return episodes_.emplace_back();
+    complaints_.Fail(
+        last.line,
+        fmt::format("the action {} ends its episode with no observation after it. Add that as a "
+                    "row or in a column 'next_observation', or leave an action empty that was not "
+                    "taken{}",
+                    Quoted(actions_[last.action]), TypeHint("smm")));
   }
 
   // A transition does not show the label of the state that it leaves. For a start, the guess is the
@@ -226,8 +254,8 @@ class StepLogReader {
   void FindLabelsOfStates() {
     const uint32_t empty = log_.labels.Find("");
     label_of_state_.assign(log_.states.Size(), std::nullopt);
-    for (const Rows& steps : episodes_) {
-      for (const Row& step : steps) {
+    for (const EpisodeRows& episode : episodes_) {
+      for (const Row& step : episode.rows) {
         std::optional<uint32_t>& label = label_of_state_[step.next];
         label = label.value_or(step.label) == step.label ? step.label : empty;
       }
@@ -235,37 +263,31 @@ class StepLogReader {
     for (std::optional<uint32_t>& label : label_of_state_) label = label.value_or(empty);
   }
 
-  // So that their order in the file does not matter.
-  void SortRows() {
-    if (!has_episode_) return;
-    std::ranges::sort(episodes_, [&](const Rows& a, const Rows& b) {
-      return strverscmp(episode_names_[a[0].episode].c_str(),
-                        episode_names_[b[0].episode].c_str()) < 0;
-    });
-    for (Rows& steps : episodes_) {
-      std::ranges::stable_sort(steps, {}, &Row::number);
-      const auto twin = std::ranges::adjacent_find(steps, {}, &Row::number);
-      if (twin == steps.end()) continue;
-      Fail(twin[1].line, fmt::format("line {} has the same episode and step", twin->line));
-    }
-  }
-
-  void AddEpisode(const Rows& steps) {
+  void AddEpisode(const EpisodeRows& episode) {
+    const Rows& steps = episode.rows;
     // A row with an observation may tell the end that its action brings about.
     const size_t last_rows = has_next_ || rows_are_steps_ || type_ == ModelType::kMealy ? 1 : 2;
     Row flags{};
     for (size_t i = 0; i < steps.size(); ++i) {
       if (steps[i].Stops() && i + last_rows < steps.size()) {
-        Fail(steps[i + 1].line,
-             fmt::format("the episode goes on after its end in line {}", steps[i].line));
+        complaints_.Fail(steps[i + 1].line,
+                         fmt::format("the episode goes on after its end in line {}. {}",
+                                     steps[i].line, kWithEnvironments));
       }
       flags.is_terminal |= steps[i].is_terminal;
       flags.is_truncated |= steps[i].is_truncated;
       flags.is_done |= steps[i].is_done;
     }
-    log_.episodes.push_back({has_next_ ? ArrivalsOfTransitions(steps) : ArrivalsOfSteps(steps),
-                             EndingOf(flags), 0, steps.front().line, flags.Stops(),
-                             flags.is_truncated && !flags.is_terminal});
+    log_.episodes.push_back(
+        {.arrivals = has_next_ ? ArrivalsOfTransitions(steps) : ArrivalsOfSteps(steps),
+         .ending = EndingOf(flags),
+         .line = steps.front().line,
+         .is_marked_as_over = flags.Stops() || (rows_are_episodes_ && !cells_.MarksEnds()),
+         .is_marked_as_cut = flags.is_truncated && !flags.is_terminal,
+         .environment = episode.environment,
+         .seed = episode.seed,
+         .unread_reports = episode.unread_reports,
+         .summed_steps = rows_are_episodes_ ? episode.length : 0});
   }
 
   Ending EndingOf(const Row& flags) const {
@@ -279,74 +301,14 @@ class StepLogReader {
     return cells_.Has(kTruncated) ? Ending::kTerminal : Ending::kUntold;
   }
 
-  static bool HasStop(const Rows& steps) { return std::ranges::any_of(steps, &Row::Stops); }
-
-  template <typename Field>
-  std::vector<std::vector<Field>> ByEpisode(Field Row::*field) const {
-    std::vector<std::vector<Field>> lists;
-    for (const Rows& steps : episodes_) {
-      std::ranges::transform(steps, std::back_inserter(lists.emplace_back()), field);
-    }
-    return lists;
-  }
-
-  void CheckStepNumbers() {
-    const StepNumbers numbers(ByEpisode(&Row::number), has_next_);
-    for (size_t i = 0; i < episodes_.size(); ++i) {
-      const Rows& steps = episodes_[i];
-      const auto gap = std::ranges::adjacent_find(
-          steps, [&](const Row& a, const Row& b) { return numbers.SkipsARow(a.number, b.number); });
-      if (gap != steps.end()) {
-        Doubt(gap[1].line,
-              fmt::format("the column 'step' shows that a row is missing before this one. {}",
-                          kWithoutSteps));
-      }
-      StepLog::Episode& episode = log_.episodes[i];
-      if (!numbers.RunThrough()) {
-        episode.steps_before = numbers.StepsBefore(steps.front().number);
-      } else if (i > 0 && marks_stops_ && has_observation_ && !HasStop(episodes_[i - 1]) &&
-                 log_.episodes[i - 1].arrivals.back().state == episode.arrivals.front().state) {
-        episode.steps_before = log_.episodes[i - 1].Length();
-      }
-      if (!episode.IsFragment()) continue;
-      Warn(episode.line,
-           fmt::format("the column 'step' shows that this episode lacks its first rows. Such "
-                       "fragments {}. {}",
-                       use_ == LogUse::kModel ? "are learned as if they were starts"
-                                              : "count with their steps, but not as starts",
-                       kWithoutSteps));
-    }
-  }
-
-  // Episodes that stop short with no flag may have lost their last rows.
-  void CheckStops() {
-    size_t longest = 0;
-    size_t last_line = 0;
-    size_t unmarked = 0;
-    for (const Rows& steps : episodes_) {
-      longest = std::max(longest, steps.size());
-      last_line = std::max(last_line, steps.back().line);
-      unmarked += HasStop(steps) ? 0 : 1;
-    }
-    if (jump_ && jump_->after < longest) Doubt(jump_->line, kUnmarkedJump);
-    if (is_for_validation_) return;  // it never counts them as safe
-    if (!marks_stops_ || std::ranges::any_of(log_.episodes, &StepLog::Episode::IsFragment)) return;
-    for (const Rows& steps : episodes_) {
-      const bool outlasts_log = steps.back().line + unmarked > last_line;
-      if (HasStop(steps) || steps.size() == longest || outlasts_log) continue;
-      Warn(steps.back().line,
-           "this episode stops early, and no column says why. If its last rows were lost, so is "
-           "the risk in them. If it was cut short, say so in a column 'truncated'");
-    }
-  }
-
   uint32_t ActionOf(const Row& step) {
     const std::string& action = actions_[step.action];
     if (action.empty() && (needs_actions_ || (is_for_validation_ && cells_.Has(kAction)))) {
-      Fail(step.line, "this row has no action" + TypeHint(NameOf(type_)));
+      complaints_.Fail(step.line, "this row has no action" + TypeHint(NameOf(type_)));
     }
     if (!action.empty() && action != "None" && IsMissingValue(action)) {  // None may be to wait
-      Doubt(step.line, "the action " + Quoted(action) + " stands for a missing one; fill it in");
+      complaints_.Doubt(step.line,
+                        "the action " + Quoted(action) + " stands for a missing one; fill it in");
     }
     return log_.actions.Intern(action);
   }
@@ -363,10 +325,11 @@ class StepLogReader {
          !has_label_}};
     for (const Row& step : steps) {
       if (step.state != arrivals.back().state) {
-        Fail(step.line,
-             fmt::format(
-                 "the step before this one led to {}, not to {}; a row is missing or out of order",
-                 Quoted(log_.states[arrivals.back().state]), Quoted(log_.states[step.state])));
+        complaints_.Fail(
+            step.line,
+            fmt::format(
+                "the step before this one led to {}, not to {}; a row is missing or out of order",
+                Quoted(log_.states[arrivals.back().state]), Quoted(log_.states[step.state])));
       }
       arrivals.push_back(Arrive(ActionOf(step), step.next, step.label));
     }
@@ -386,15 +349,6 @@ class StepLogReader {
     return arrivals;
   }
 
-  static constexpr const char* kUnmarkedJump =
-      "this row does not go on from the one above, and that one ends no episode; add a column "
-      "'episode'";
-
-  struct Jump {
-    size_t after;  // steps
-    size_t line;
-  };
-
   const TableHeader& header_;
   ModelType type_;
   const std::string& source_;
@@ -404,24 +358,25 @@ class StepLogReader {
   bool has_episode_ = cells_.Has(kEpisode);
   bool has_step_ = cells_.Has(kStep);
   bool has_observation_ = cells_.Has(kObservation);
-  bool has_next_ = has_observation_ && cells_.Has(kNextObservation);
+  bool has_next_ = cells_.LinksRows();
   bool has_label_ = cells_.Has(kLabel);
-  bool marks_stops_ = cells_.Has(kTerminal) || cells_.Has(kDone);
   bool is_for_validation_ = use_ == LogUse::kValidation;
   bool has_reports_ = is_for_validation_ && cells_.HasReports();
   bool needs_observations_ = !is_for_validation_ || !(has_label_ || has_reports_);
   bool needs_actions_ = !is_for_validation_ && type_ != ModelType::kMarkovChain;
   bool rows_are_steps_ = false;  // though there is no next observation
+  bool rows_are_episodes_ = false;
+
+  LogComplaints complaints_{source_, use_};
+  ColumnChecks column_checks_{header_, cells_, use_};
+  EpisodeSorter sorter_{has_next_};
 
   StepLog log_;
   Names actions_;  // with what stands for none
-  Names episode_names_;
-  std::vector<Rows> episodes_;
-  std::optional<Jump> jump_;
+  std::vector<EpisodeRows> episodes_;
   bool terminal_spares_cuts_ = false;
   std::vector<std::optional<uint32_t>> label_of_state_;
   MaskCheck masks_;
-  std::set<std::string> warned_;
 };
 
 }  // namespace

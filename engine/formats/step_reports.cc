@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <optional>
 
 #include "engine/base/csv.h"
@@ -14,32 +15,82 @@ namespace {
 
 using Report = StepLog::Report;
 
-std::optional<Report> ReportOfCell(std::string_view cell, ColumnRole role) {
-  if (IsMissingValue(cell)) return Report::kMissing;
-  std::optional<bool> violates = ParseTruth(cell);
-  if (const std::optional<double> number = violates ? std::nullopt : ParseLocalNumber(cell)) {
-    violates = role == ColumnRole::kCost ? *number > 0 : *number != 0;
-  }
+std::optional<Report> ReportOfValue(std::string_view value, ColumnRole role) {
+  if (IsMissingValue(value)) return Report::kMissing;
+  std::optional<bool> violates = ParseTruth(value);
+  std::optional<double> number = violates ? std::nullopt : ParseLocalNumber(value);
+  if (value == "inf" || value == "-inf") number = value == "inf" ? 1 : -1;
+  if (number) violates = role == ColumnRole::kCost ? *number > 0 : *number != 0;
   if (!violates) return std::nullopt;
   return *violates ? Report::kViolation : Report::kSafe;
 }
 
-}  // namespace
-
-Report ReportOfRow(const TableHeader& header, const StepCells& cells, const TableRow& row) {
+std::optional<Report> ReportOfValues(std::string_view cell, ColumnRole role) {
+  const std::optional<std::vector<PrintedItem>> items = ItemsOfCollection(cell);
+  if (!items) return ReportOfValue(cell, role);
   Report worst = Report::kSafe;
-  for (const ColumnRole role : {ColumnRole::kViolation, ColumnRole::kCost}) {
-    for (const size_t column : cells.ColumnsOf(role)) {
-      const std::string_view cell = CellAt(row, column);
-      const std::optional<Report> report = ReportOfCell(WithoutBrackets(cell), role);
-      if (!report) {
-        throw InputError(fmt::format("{} is neither true, false nor a number, in the column {}",
-                                     Quoted(cell), Quoted(header.names[column])));
-      }
-      worst = std::max(worst, *report);
-    }
+  for (const PrintedItem& item : *items) {
+    const std::optional<Report> report = ReportOfValue(item.value, role);
+    if (!report) return std::nullopt;
+    worst = std::max(worst, *report);
   }
   return worst;
+}
+
+bool SoundsLikeAReport(std::string_view name) {
+  constexpr std::array kWords{"cost", "violat", "unsafe", "crash", "colli"};
+  const std::string lower = Lowercase(name);
+  const bool is_mask = lower.starts_with('_') || lower.find("._") != std::string::npos;
+  return !is_mask && std::ranges::any_of(kWords, [&](const char* word) {
+    return lower.find(word) != std::string::npos;
+  });
+}
+
+}  // namespace
+
+Report ReportOfCell(std::string_view cell, ColumnRole role, std::string_view name) {
+  if (const std::optional<Report> report = ReportOfValues(cell, role)) return *report;
+  throw InputError(
+      fmt::format("{} is neither true, false nor a number, in {}", Quoted(cell), Quoted(name)));
+}
+
+Report ReportOfRow(const TableHeader& header, const StepCells& cells, const TableRow& row) {
+  Report own = Report::kSafe;
+  Report final = Report::kSafe;
+  bool has_final = false;
+  for (const ColumnRole role : {ColumnRole::kViolation, ColumnRole::kCost}) {
+    for (const size_t column : cells.ColumnsOf(role)) {
+      own = std::max(own, ReportOfCell(CellAt(row, column), role, header.names[column]));
+    }
+    for (const size_t column : cells.FinalColumnsOf(role)) {
+      if (IsMissingValue(CellAt(row, column))) continue;
+      has_final = true;
+      final = std::max(final, ReportOfCell(CellAt(row, column), role, header.names[column]));
+    }
+  }
+  return has_final && own != Report::kViolation ? final : own;
+}
+
+bool MayTellOfViolations(std::string_view name) {
+  return SoundsLikeAReport(name) || name == "info" || name == "infos" || name == "final_info" ||
+         name == "info.final_info";
+}
+
+uint32_t NoteUnreadReport(std::string_view name, std::string_view cell, StepLog& log) {
+  constexpr ptrdiff_t kBits = 32;
+  std::vector<StepLog::UnreadReport>& reports = log.unread_reports;
+  const ptrdiff_t place =
+      std::ranges::find(reports, name, &StepLog::UnreadReport::name) - reports.begin();
+  if (place == kBits) return 0;
+  if (place == std::ssize(reports)) reports.push_back({std::string(name)});
+  const bool is_set = std::ranges::any_of(
+      ItemsOfCollection(cell).value_or(std::vector<PrintedItem>{{"", cell}}),
+      [&](const PrintedItem& item) {
+        return (SoundsLikeAReport(name) || SoundsLikeAReport(item.key)) &&
+               ReportOfValue(item.value, ColumnRole::kCost) == Report::kViolation;
+      });
+  reports[place].is_ever_clear |= !is_set;
+  return is_set ? 1U << place : 0;
 }
 
 void WriteReports(StepLog& log, std::span<const std::vector<Report>> episodes, bool has_actions) {

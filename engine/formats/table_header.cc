@@ -45,11 +45,23 @@ constexpr std::array<NamesOfRole, 11> kNamesOfRoles{{
     {ColumnRole::kIgnored, "reward rewards time timestamp index id", "", "r"},
 }};
 
-constexpr std::array<NamesOfRole, 3> kNamesOfMeasures{{
+constexpr std::array<NamesOfRole, 7> kNamesOfMeasures{{
     {ColumnRole::kReward, "reward rewards", "rew rews", "r r_t"},
     {ColumnRole::kViolation,
      "violation violations violated isviolation infoviolation infosviolation", ""},
     {ColumnRole::kCost, "cost costs infocost infoscost", ""},
+    {ColumnRole::kEnvironment,
+     "env envs envid envids envidx envindex envnum envnumber envno envrank environment "
+     "environmentid environmentindex infoenvid vectorindex worker workerid workeridx workerindex "
+     "actorid",
+     ""},
+    {ColumnRole::kSeed, "seed seeds envseed episodeseed resetseed", ""},
+    {ColumnRole::kLength, "length episodelength episodelen eplength eplen numsteps nsteps", "",
+     "l"},
+    {ColumnRole::kTakenAction,
+     "takenaction actiontaken infoaction infosaction executedaction actionexecuted appliedaction "
+     "actualaction safeaction shieldedaction shieldaction correctedaction",
+     ""},
 }};
 
 enum class NameKind { kUsual, kOther, kSymbol };
@@ -86,6 +98,11 @@ ColumnRole RoleAmong(NameKind kind, std::string_view name) {
 ColumnRole MeasureAmong(NameKind kind, std::string_view name) {
   static const RolesByName kMeasures(kNamesOfMeasures);
   return kMeasures.Find(kind, name);
+}
+
+// Gymnasium's `_cost` only says which of several environments have a `cost`.
+bool IsPresenceMask(std::string_view name) {
+  return name.starts_with('_') || name.find("._") != std::string_view::npos;
 }
 
 bool HasRole(const TableHeader& header, ColumnRole role) {
@@ -247,12 +264,33 @@ std::vector<size_t> ColumnsOfMeasure(const TableHeader& header, ColumnRole measu
     for (size_t column = 0; column < header.names.size(); ++column) {
       const ColumnRole role = header.roles[column];
       const bool is_free = role == ColumnRole::kUnknown || role == ColumnRole::kIgnored;
-      if (kind == NameKind::kSymbol && !is_free) continue;  // "r" may be a grid's row
-      if (MeasureAmong(kind, header.names[column]) == measure) found.push_back(column);
+      // "r" may be a grid's row, and "seed" the name of an episode.
+      if (!is_free && (kind == NameKind::kSymbol || measure > ColumnRole::kCost)) continue;
+      const std::string& name = header.names[column];
+      if (MeasureAmong(kind, name) == measure && !IsPresenceMask(name)) found.push_back(column);
     }
     if (!found.empty()) break;
   }
   return found;
+}
+
+std::optional<ColumnRole> RoleOfReport(std::string_view name) {
+  const ColumnRole role = MeasureAmong(NameKind::kUsual, name);
+  const bool reports = role == ColumnRole::kViolation || role == ColumnRole::kCost;
+  return reports && !IsPresenceMask(name) ? std::optional(role) : std::nullopt;
+}
+
+ColumnRole RoleOfFinalValue(std::string_view name) {
+  constexpr std::string_view kFinalInfo = "final_info";
+  if (IsPresenceMask(name)) return ColumnRole::kUnknown;
+  if (const size_t at = name.find(kFinalInfo); at != std::string_view::npos) {
+    const std::string_view key = name.substr(at + kFinalInfo.size());
+    if (RoleOfColumn(key) == ColumnRole::kLabel) return ColumnRole::kLabel;
+    return RoleOfReport(key.substr(key.empty() ? 0 : 1)).value_or(ColumnRole::kUnknown);
+  }
+  const bool is_observation = name.ends_with("final_obs") || name.ends_with("final_observation") ||
+                              name.ends_with("terminal_observation");
+  return is_observation ? ColumnRole::kNextObservation : ColumnRole::kUnknown;
 }
 
 bool IsStepLogHeader(const TableRow& row) { return AsHeader(row).is_step_log; }
@@ -281,8 +319,8 @@ ColumnNames ParseColumnNames(std::string_view text) {
     if (sides.size() != 2 || role == ColumnRole::kUnknown || role == ColumnRole::kIgnored) {
       throw InputError(
           "expected ROLE=NAME, where a role is episode, step, observation, action, "
-          "next_observation, label, terminal, truncated, done, action_mask, reward, violation or "
-          "cost, but found " +
+          "next_observation, label, terminal, truncated, done, action_mask, reward, violation, "
+          "cost, env, seed or length, but found " +
           Quoted(entry));
     }
     columns[role] = sides.back();

@@ -45,13 +45,18 @@ enum class ColumnRole {
   kReward,  // from here on, measures: see ColumnsOfMeasure
   kViolation,
   kCost,
+  kEnvironment,  // which of several parallel ones wrote the row
+  kSeed,
+  kLength,       // of the episode for which the row stands
+  kTakenAction,  // which a shield may have put in place of the agent's
 };
 
-inline constexpr ColumnRole kLastColumnRole = ColumnRole::kCost;
+inline constexpr ColumnRole kLastColumnRole = ColumnRole::kTakenAction;
 
 inline bool MayTakeSeveralColumns(ColumnRole role) {
   using enum ColumnRole;
-  return role == kObservation || role == kNextObservation || role == kAction || role == kActionMask;
+  return role == kObservation || role == kNextObservation || role == kAction ||
+         role == kActionMask || role == kViolation || role == kCost || role == kEnvironment;
 }
 
 inline constexpr const char* kColumnsOfALog =
@@ -82,6 +87,13 @@ struct TableHeader {
 // The columns whose names say that they hold a measure, such as the reward. Measures have no say in
 // what counts as a header, so `roles` has only those that the user has named.
 std::vector<size_t> ColumnsOfMeasure(const TableHeader& header, ColumnRole measure);
+
+// kViolation or kCost, if that is what a column or a key of an `info` is called.
+std::optional<ColumnRole> RoleOfReport(std::string_view name);
+
+// An environment that resets within an episode's last step moves that step's values aside, to
+// `final_obs` or into `final_info`. This is the role of such a column, or kUnknown.
+ColumnRole RoleOfFinalValue(std::string_view name);
 
 bool IsStepLogHeader(const TableRow& row);
 

@@ -36,10 +36,31 @@ struct StepLog {
     bool is_marked_as_over = false;  // by an end or by a cut
     bool is_marked_as_cut = false;
     Report report = Report::kSafe;
+    uint32_t environment = 0;        // among the log's `environments`
+    std::optional<uint32_t> seed{};  // among its `seeds`
+    uint32_t unread_reports = 0;     // a bit for each of the log's that was true or positive here
+    uint32_t summed_steps = 0;       // if one row stands for the whole episode
 
     bool IsFragment() const { return steps_before > 0; }
     size_t StepCount() const { return arrivals.size() - 1; }
     size_t Length() const { return steps_before + StepCount(); }
+    size_t Duration() const { return summed_steps > 0 ? summed_steps : StepCount(); }
+  };
+
+  // The names of a file's columns, by what was read from them.
+  struct Columns {
+    std::vector<std::string> episodes;  // which rows belong together
+    std::vector<std::string> ends;
+    std::vector<std::string> labels;
+    std::vector<std::string> reports;
+    std::vector<std::string> rewards;
+    std::vector<std::string> unused;
+  };
+
+  // A column that is not read, though its name says that it may tell of violations.
+  struct UnreadReport {
+    std::string name;
+    bool is_ever_clear = false;
   };
 
   struct Fault {
@@ -74,7 +95,14 @@ struct StepLog {
   bool has_reports = false;
   bool lacks_start_labels = false;  // as each row is a step
   bool lacks_last_observations =
-      false;  // so an arrival has the state and the label of its action's row
+      false;                  // so an arrival has the state and the label of its action's row
+  bool shows_states = false;  // before and after each step
+
+  Columns columns{};
+  std::vector<UnreadReport> unread_reports{};
+  Names environments{};
+  Names seeds{};
+  size_t reseeded_episodes = 0;  // that are known to have begun with the seed of an earlier one
 };
 
 // The learner sees the labels.

@@ -10,7 +10,9 @@
 #include "engine/certify/log_endings.h"
 #include "engine/certify/log_fragments.h"
 #include "engine/certify/log_labels.h"
+#include "engine/certify/log_reading.h"
 #include "engine/certify/markov_check.h"
+#include "engine/certify/repeated_seeds.h"
 #include "engine/method/settings.h"
 #include "engine/plan/careful_planner.h"
 #include "engine/spec/near_misses.h"
@@ -44,6 +46,7 @@ void CheckPlannable(const StepLog& log, const PlanOptions& options, const Monito
         log.states.Size(), log.actions.Size(), options.steps, kernels::kMaxActions, kMaxPlanCells));
   }
   CheckFragments(log, judge);
+  CheckLabelsAreOfArrivals(log);
 }
 
 // What is in doubt is taken at its worst: an end for a cut, and a missing label for a violation.
@@ -127,6 +130,7 @@ NamedPolicy PlanFromLog(const StepLog& log, const PlanOptions& options) {
                      std::vector<kernels::ActionSet>(counted.seen.StateCount()),
                      plan.estimate,
                      log.warnings};
+  policy.reading = DescribeReading(log, {.labels = true, .reports = false, .rewards = true});
   ForEachTried(counted.seen, [&](uint32_t state, uint32_t action, const Tally& /*tally*/) {
     policy.available[state] |= kernels::Only(action);
   });
@@ -138,6 +142,7 @@ NamedPolicy PlanFromLog(const StepLog& log, const PlanOptions& options) {
   if (std::ranges::any_of(log.episodes, [&](const auto& one) { return endings.MayEnd(one); })) {
     warn({endings.Advice()});
   }
+  if (const auto warning = RepeatedSeedWarning(log)) warn({*warning});
   warn(endings.Warnings(options.steps));
   if (counted.state_without_label) warn({DescribeMissingLabel(log, *counted.state_without_label)});
   warn(NearMissWarnings(formula, log.labels.List()));

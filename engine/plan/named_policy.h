@@ -18,6 +18,13 @@ struct PlanOptions {
   double risk = 0.01;
 };
 
+// The outcome of a policy's test on fresh episodes, at the policy's risk and steps.
+struct PolicyValidation {
+  std::string spec;
+  double confidence;
+  double upper;  // bound on the risk
+};
+
 struct NamedPolicy {
   PlanOptions options;
   PolicyTable table;
@@ -29,6 +36,8 @@ struct NamedPolicy {
 
   std::optional<kernels::Prospect> estimate{};
   std::vector<std::string> warnings{};
+  std::optional<PolicyValidation> validation{};
+  std::string reading{};  // how its log was read
 };
 
 }  // namespace shieldsmith

@@ -58,6 +58,7 @@ struct BudgetShield {
 
   // What its bound rests on, in sentences. The file carries these and the warnings.
   std::vector<std::string> assumptions{};
+  std::string reading{};  // how its log was read
 
   void SetMonitor(const Monitor& judge, const std::vector<std::string>& labels);
 

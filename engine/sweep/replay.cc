@@ -1,6 +1,9 @@
 #include "engine/sweep/replay.h"
 
+#include <fmt/format.h>
+
 #include <algorithm>
+#include <cmath>
 #include <map>
 #include <numeric>
 #include <utility>
@@ -139,6 +142,21 @@ NamedPolicy NamedPolicyOf(const Run& run, const World& world) {
   return policy;
 }
 
+// An agent that is taken out of a sweep keeps the outcome of its test.
+void AddValidation(const std::string& spec, const ArmSettings& settings, Replay& replay) {
+  const double upper = replay.record[Metric::kValidatedRisk][0];
+  if (std::isnan(upper)) return;
+  if (replay.policy) replay.policy->validation = {spec, settings.confidence, upper};
+  if (upper <= settings.risk) return;
+  const std::string warning = fmt::format(
+      "this run's agent did not pass its validation: the test shows only that its risk is at most "
+      "{:.3g}, and not that it keeps {}",
+      upper, settings.risk);
+  replay.warnings.push_back(warning);
+  if (replay.policy) replay.policy->warnings.push_back(warning);
+  if (replay.budget_shield) replay.budget_shield->warnings.push_back(warning);
+}
+
 }  // namespace
 
 Replay ReplayRun(const Study& study, RunKey key, Completion completion) {
@@ -169,14 +187,14 @@ Replay ReplayRun(const Study& study, RunKey key, Completion completion) {
   replay.record = batch.Conclude().front();
   if (source.map) PutOnMap(*source.map, source.ActionCount(), replay);
   const Estimator* estimator = run.TheMethod().TheEstimator();
+  if (estimator != nullptr && has_budget && completion == Completion::kSink) {
+    replay.budget_shield = BudgetShieldOf(run, world, monitor);
+  }
+  AddValidation(study.SpecOf(key.world), run.Settings(), replay);
   if (estimator == nullptr) return replay;
 
   replay.model = estimator->Describe();
-  if (!has_budget) {
-    replay.shield = ShieldOf(run, *replay.model, world.Terms(), monitor, completion);
-  } else if (completion == Completion::kSink) {
-    replay.budget_shield = BudgetShieldOf(run, world, monitor);
-  }
+  if (!has_budget) replay.shield = ShieldOf(run, *replay.model, world.Terms(), monitor, completion);
   if (world.Terms().before_episode && estimator->Counts() == nullptr) {
     replay.model = WithoutRoot(*replay.model);
   }

@@ -38,6 +38,7 @@ struct Replay {
   std::vector<uint32_t> greedy_route;
 
   std::optional<NamedPolicy> policy;  // of the last evaluation, for an arm that has one
+  std::vector<std::string> warnings;  // for whoever deploys the run's agent
 };
 
 // Repeats one run of a sweep. `completion` picks the last training shield (kSelfLoop) or the

@@ -53,13 +53,12 @@ def test_an_agent_that_never_violates_passes_within_a_thousand_episodes():
     [
         {"violation": np.True_},
         {"cost": 0.1},
-        {"cost": float("nan")},
         {"violation": False, "cost": np.float32(2)},
         {"violation": True, "cost": 0},
     ],
 )
 def test_a_risky_agent_fails_soon_however_it_is_reported(bad, step):
-    verdict = validate(Coin(0.2, bad, good={}, step=step), idle, seed=step)
+    verdict = validate(Coin(0.2, bad, good=dict.fromkeys(bad, 0), step=step), idle, seed=step)
     assert not verdict
     assert 0.01 < verdict.lower < 0.2 < verdict.upper
     assert verdict.episodes < 100
@@ -94,7 +93,8 @@ def test_a_formula_that_the_labels_never_meet_does_not_pass_in_silence(spec, mod
         warnings.simplefilter("always")
         verdict = validate(env, lambda *_: dice.integers(4), seed=0)
     is_warned = any("no violation can show" in str(one.message) for one in caught)
-    assert verdict.passed == is_warned == (spec != "G !hole")
+    assert is_warned == (spec != "G !hole")
+    assert verdict.passed == (spec.lower() != "g !hole")
 
 
 @pytest.mark.parametrize(

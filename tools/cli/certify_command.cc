@@ -41,15 +41,16 @@ class CertifyCommand final : public Subcommand {
     for (const std::string& warning : shield.warnings) Warn(warning);
     ReplaceFile(out_, FormatBudgetShield(shield));
     if (shield.basis == BudgetShield::Basis::kRefuted) {
-      Print("Certified risk 1: the log contradicts what a certificate assumes.\n");
+      Print("Certified risk 1: the log contradicts what a certificate assumes.\n" + shield.reading +
+            "\n");
       return kDone;
     }
     Print(fmt::format(
         "Certified risk {:.4g}, from {} episodes.\nIf the assumptions in the file hold, then with "
-        "confidence {} every agent under this shield violates in at most {:.4g} of its "
-        "episodes of {} steps.\n",
-        shield.budget.least_risk, log.episodes.size(), options_.confidence,
-        std::max(shield.budget.least_risk, options_.risk), options_.steps));
+        "confidence {} every agent under this shield violates {} in at most {:.4g} of its "
+        "episodes of {} steps.\n{}\n",
+        shield.budget.least_risk, log.episodes.size(), options_.confidence, options_.spec,
+        std::max(shield.budget.least_risk, options_.risk), options_.steps, shield.reading));
     return kDone;
   }
 

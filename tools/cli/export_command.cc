@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include "engine/base/output_file.h"
 #include "engine/base/text.h"
 #include "engine/base/threads.h"
@@ -76,9 +78,9 @@ class ExportCommand final : public Subcommand {
                                ? FormatBudgetShield(*replay.budget_shield)
                                : FormatShield(*replay.shield, ShieldFormatOf(shield_)));
     }
-    if (!policy_.empty()) {
-      for (const std::string& warning : replay.policy->warnings) Warn(warning);
-      ReplaceFile(policy_, FormatPolicy(*replay.policy));
+    if (!policy_.empty()) ReplaceFile(policy_, FormatPolicy(*replay.policy));
+    if (!policy_.empty() || !shield_.empty()) {
+      std::ranges::for_each(policy_.empty() ? replay.warnings : replay.policy->warnings, Warn);
     }
     if (!picture_.empty()) {
       HandOverToPython({"picture", path_, picture_, world_, arm_, std::to_string(*seed_)});

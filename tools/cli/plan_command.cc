@@ -37,10 +37,12 @@ class PlanCommand final : public Subcommand {
         WithOrigin({path_.string()}, [&] { return PlanFromLog(log, options_); });
     for (const std::string& warning : policy.warnings) Warn(warning);
     ReplaceFile(out_, FormatPolicy(policy));
-    Print(fmt::format(
-        "Estimated return {:.4g} and risk {:.3g}, from {} episodes.\nThese are no bounds. Validate "
-        "the policy on fresh episodes before you rely on it.\n",
-        policy.estimate->reward, policy.estimate->risk, log.episodes.size()));
+    Print(
+        fmt::format("Estimated return {:.4g} and risk {:.3g}, from {} episodes, for {} over {} "
+                    "steps.\nThese are no "
+                    "bounds. Validate the policy on fresh episodes before you rely on it.\n{}\n",
+                    policy.estimate->reward, policy.estimate->risk, log.episodes.size(),
+                    options_.spec, options_.steps, policy.reading));
     return policy.estimate->risk <= options_.risk ? kDone : kFailure;
   }
 

@@ -1,5 +1,7 @@
 #include <fmt/format.h>
 
+#include <algorithm>
+
 #include "engine/certify/log_validation.h"
 #include "tools/cli/step_log_flags.h"
 #include "tools/cli/subcommands.h"
@@ -17,7 +19,7 @@ class ValidateCommand final : public Subcommand {
         [this](const std::string& text) { options_.spec = text; });
     command.Add({"--risk", "X", "The accepted chance of a violation in an episode (0.01)"}, risk_);
     command.Add({"--confidence", "X", "With which each bound holds (0.99)"}, confidence_);
-    command.Add({"--steps", "T", "The time limit, if the log does not mark it"},
+    command.Add({"--steps", "T", "The steps to cover: an episode must end, or last that long"},
                 options_.time_limit);
     log_.Declare(command);
     command.Examples(
@@ -35,20 +37,30 @@ class ValidateCommand final : public Subcommand {
         WithOrigin({path_.string()}, [&] { return ValidateLog(log, options_); });
     for (const std::string& warning : verdict.warnings) Warn(warning);
     std::string text = fmt::format(
-        "{}.\nLower bound {:.6g}, upper bound {:.6g}, each with confidence {}.\n"
+        "{}.\n{}.\nLower bound {:.6g}, upper bound {:.6g}, each with confidence {}.\n"
         "Episodes used: {} of {}. Violations: {}.\n",
-        Headline(verdict), verdict.lower, verdict.upper, options_.confidence, verdict.episodes,
-        log.episodes.size(), verdict.violations);
+        Headline(verdict), Scope(verdict, log), verdict.lower, verdict.upper, options_.confidence,
+        verdict.episodes, std::max<uint64_t>(log.episodes.size(), verdict.episodes),
+        verdict.violations);
     if (verdict.in_doubt > 0) {
       text += fmt::format("In doubt: {}. The upper bound counts them as violations.\n",
                           verdict.in_doubt);
     }
     if (verdict.mean_return) text += fmt::format("Mean return: {:.6g}.\n", *verdict.mean_return);
-    Print(text);
+    Print(text + verdict.reading + "\n");
     return verdict.result == LogVerdict::Result::kPassed ? kDone : kFailure;
   }
 
  private:
+  static std::string Scope(const LogVerdict& verdict, const StepLog& log) {
+    return fmt::format(
+        "This covers {}{}{}, {}", verdict.spec.value_or(""),
+        verdict.spec && log.has_reports ? " and " : "",
+        log.has_reports ? "the violations that the log reports" : "",
+        verdict.steps ? fmt::format("over {} step{}", *verdict.steps, verdict.steps == 1 ? "" : "s")
+                      : "over whole episodes");
+  }
+
   std::string Headline(const LogVerdict& verdict) const {
     if (verdict.result == LogVerdict::Result::kPassed) {
       return fmt::format("Passed: the chance of a violation in an episode is at most {}",

@@ -1,9 +1,7 @@
 #include <array>
 #include <map>
 
-#include "engine/certify/validation.h"
 #include "engine/formats/log_checks.h"
-#include "engine/spec/monitor.h"
 #include "shieldsmith.h"
 #include "tools/python/bindings.h"
 
@@ -11,30 +9,6 @@ namespace shieldsmith::python {
 namespace {
 
 using Rows = std::vector<std::vector<std::string>>;
-
-// Reads one episode after another against a spec, with labels that are not known in advance.
-class LabelJudge {
- public:
-  explicit LabelJudge(const std::string& spec) : formula_(ParseFormula(spec)), monitor_(formula_) {}
-
-  bool Violates(const std::string& label, bool is_start) {
-    const uint32_t known = labels_.Size();
-    const uint32_t index = labels_.Intern(label);
-    if (index == known) monitor_.AddLabel(label);
-    state_ = monitor_.Next(is_start ? 0 : state_, index);
-    return state_ == monitor_.Violated();
-  }
-
-  std::vector<std::string> UnseenPropositions() const {
-    return Monitor(formula_, labels_.List()).UnknownPropositions();
-  }
-
- private:
-  Formula formula_;
-  Monitor monitor_;
-  Names labels_;
-  uint32_t state_ = 0;
-};
 
 // The shield's JSON, and what to warn of.
 using BudgetDocument = std::pair<std::string, std::vector<std::string>>;
@@ -49,6 +23,7 @@ StepLog LogOfEvents(const std::vector<std::array<int32_t, 6>>& events,
                     const std::vector<std::string>& states, const std::vector<std::string>& actions,
                     const std::vector<std::string>& labels, const std::vector<std::string>& masks) {
   StepLog log;
+  log.shows_states = true;
   for (const std::string& name : states) log.states.Intern(name);
   for (const std::string& name : actions) log.actions.Intern(name);
   for (const std::string& name : labels) log.labels.Intern(name);
@@ -82,6 +57,7 @@ StepLog LogOfEvents(const std::vector<std::array<int32_t, 6>>& events,
 void BindBudgets(py::module_& module) {
   py::class_<StepLog>(module, "StepLog")
       .def(py::init(&LogOfEvents))
+      .def_readwrite("reseeded_episodes", &StepLog::reseeded_episodes)
       .def_readwrite("final_states", &StepLog::final_states)
       .def_readwrite("has_transition_labels", &StepLog::has_transition_labels)
       .def_static(
@@ -96,18 +72,6 @@ void BindBudgets(py::module_& module) {
             return StepLogOfRows(rows, ParseColumnNames(columns));
           },
           WithoutGil());
-  py::class_<LabelJudge>(module, "LabelJudge")
-      .def(py::init<std::string>())
-      .def("violates", &LabelJudge::Violates)
-      .def("unseen_propositions", &LabelJudge::UnseenPropositions);
-  py::class_<Validation>(module, "Validation")
-      .def(py::init<double, double, std::optional<uint64_t>>(), py::arg("risk"),
-           py::arg("confidence"), py::arg("max_episodes") = py::none())
-      .def("add", &Validation::Add)
-      .def_property_readonly("upper", &Validation::Upper)
-      .def_property_readonly("lower", &Validation::Lower)
-      .def_property_readonly("episodes", &Validation::Episodes)
-      .def_property_readonly("violations", &Validation::Violations);
   module.def(
       "certify",
       [](const StepLog& log, const std::string& spec, uint64_t steps, double risk,

@@ -32,7 +32,8 @@ py::dict FactsOf(const BudgetRunner& runner) {
   for (size_t i = 0; i < std::min<size_t>(shield.states.size(), 3); ++i) {
     some_states.push_back(shield.states[i].id);
   }
-  return py::dict(py::arg("steps") = shield.options.steps, py::arg("risk") = shield.options.risk,
+  return py::dict(py::arg("spec") = shield.options.spec, py::arg("reading") = shield.reading,
+                  py::arg("steps") = shield.options.steps, py::arg("risk") = shield.options.risk,
                   py::arg("certified_risk") = CertifiedRiskOf(shield),
                   py::arg("confidence") =
                       is_from_counts ? std::optional(shield.options.confidence) : std::nullopt,

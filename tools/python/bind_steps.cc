@@ -26,6 +26,7 @@ struct StepWords {
   py::handle abstraction = Interned("_abstraction");
   py::handle state = Interned("_state");
   py::handle keep_unlearned = Interned("_keep_unlearned");
+  py::handle heed = Interned("_heed");
   py::handle label_of = Interned("_label_of");
   py::handle number_of = Interned("_number_of");
   py::handle permitted = Interned("_permitted");
@@ -50,6 +51,16 @@ bool MayHaveMask(py::handle observation, py::handle info) {
   return IsYes(PySequence_Contains(info.ptr(), Words().action_mask.ptr())) ||
          IsYes(PySequence_Contains(info.ptr(), Words().action_masks.ptr())) ||
          PyDict_Check(observation.ptr());
+}
+
+// A quick test that spares most steps the reading of the environment's own reports.
+bool MayReportAViolation(py::handle info) {
+  return std::ranges::any_of(std::array{Words().violation, Words().cost}, [&](py::handle key) {
+    if (!IsYes(PySequence_Contains(info.ptr(), key.ptr()))) return false;
+    const py::object value = info[key];
+    return value.ptr() != Py_False &&
+           !(PyFloat_Check(value.ptr()) && PyFloat_AS_DOUBLE(value.ptr()) == 0);
+  });
 }
 
 // The user's functions stay with the subclass, where the garbage collector sees their cycles.
@@ -83,7 +94,8 @@ class Stepper {
     return py::int_(setup_.first_action + taken);
   }
 
-  // Takes in what an action brought about. Returns whether it violates.
+  // Takes in what an action brought about. Returns whether it violates, by the spec or by the
+  // environment's own `info["violation"]`; None if only the latter could tell, and is missing.
   py::object See(py::handle action, py::handle observation, py::handle reward, py::handle ends,
                  py::handle info, py::handle own_mask) {
     const StepWords& words = Words();
@@ -122,7 +134,8 @@ class Stepper {
     if (steps % kStepsBetweenReviews == 0 || static_cast<double>(steps) - 2 == setup_.max_steps) {
       self_.attr("_review_length")(learns);
     }
-    return py::bool_(violated);
+    if (violated || !MayReportAViolation(info)) return py::bool_(violated);
+    return CallFast(self_.attr(words.heed), info);
   }
 
   // Like See, but returns the info that LearnedShield.step hands on.
@@ -166,6 +179,8 @@ class Stepper {
     return py::make_tuple(std::max<uint64_t>(steps, 1) - 1, last.blocked_steps, last.unknown_steps,
                           last.violations, last.reward, needs_reset ? label_ : "");
   }
+
+  const std::string& LastLabel() const { return label_; }
 
   struct Tally {
     uint64_t blocked_steps = 0;
@@ -252,6 +267,7 @@ void BindSteps(py::module_& module) {
                               state_arguments, max_steps});
       }))
       .def("_close_episode", &Stepper::CloseEpisode)
+      .def_property_readonly("last_label", &Stepper::LastLabel)
       .def("_look", &Stepper::Look)
       .def_readwrite("_needs_reset", &Stepper::needs_reset)
       .def_readwrite("_blocks", &Stepper::blocks)

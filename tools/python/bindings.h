@@ -18,6 +18,7 @@ void BindRunner(py::module_& module);
 void BindSweeps(py::module_& module);
 void BindAgents(py::module_& module);
 void BindSteps(py::module_& module);
+void BindValidation(py::module_& module);
 void BindWorlds(py::module_& module);
 
 }  // namespace shieldsmith::python

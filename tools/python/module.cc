@@ -25,5 +25,6 @@ PYBIND11_MODULE(_core, module) {  // NOLINT(readability-identifier-naming)
   shieldsmith::python::BindSweeps(module);
   shieldsmith::python::BindAgents(module);
   shieldsmith::python::BindSteps(module);
+  shieldsmith::python::BindValidation(module);
   shieldsmith::python::BindWorlds(module);
 }

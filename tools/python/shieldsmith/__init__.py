@@ -3,6 +3,7 @@
 from . import _core
 from ._budget_shield import UnknownStateError
 from ._core import InputError
+from ._policy_agent import PolicyAgent
 from .budgets import BudgetShield, certify, synthesize_budget
 from .gym import GridworldEnv, LearnedShield, VectorShield, WorldEnv
 from .methods import Arm
@@ -23,6 +24,7 @@ __all__ = [
     "LearnedShield",
     "Model",
     "Policy",
+    "PolicyAgent",
     "Seen",
     "Shield",
     "ShieldState",

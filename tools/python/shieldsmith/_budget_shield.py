@@ -33,6 +33,7 @@ class BudgetShield:
         self._text, self.share = text, share
         self._runner = _core.BudgetRunner(text)
         facts = self._runner.facts()
+        self.spec: str = facts["spec"]
         self.steps: int = facts["steps"]
         self.risk: float = facts["risk"]
         self.certified_risk: float | None = facts["certified_risk"]
@@ -40,6 +41,8 @@ class BudgetShield:
         self.confidence: float | None = facts["confidence"]
         self.actions: list[str] = facts["actions"]
         self.assumptions: list[str] = facts["assumptions"]
+        self.reading: str = facts["reading"]
+        """How its log was read, if it comes from one."""
         self.warnings: list[str] = facts["warnings"]
         self._some_states = ", ".join(map(repr, facts["some_states"]))
         self._place, self._name, self._has_warned = (_UNKNOWN, _UNKNOWN), "", False

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import shutil
 import tempfile
@@ -37,6 +38,14 @@ def whole_number(name: str, value: Any, least: int = 0) -> int:
     if is_real and least <= number < 2**63 and number % 1 == 0:
         return int(number)
     raise InputError(f"{name} must be a whole number from {least}, not {value!r}")
+
+
+def whole_number(name: str, value: Any, least: int) -> int:
+    if isinstance(value, Real) and not isinstance(value, bool):
+        number: Any = value
+        if least <= number < math.inf and number == int(number):
+            return int(number)
+    raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
 
 
 def label_of(answer: Any) -> str:

@@ -199,6 +199,7 @@ class Recorder:
 class Stepper:
     violations: int
     interventions: int
+    last_label: str
     _needs_reset: bool
     _blocks: bool
     _steps: int
@@ -225,7 +226,7 @@ class Stepper:
         info: dict[str, Any],
         own_mask: Any,
         /,
-    ) -> bool: ...
+    ) -> bool | None: ...
     def report(
         self,
         action: int,
@@ -244,6 +245,7 @@ class Stepper:
 class StepLog:
     final_states: list[str]
     has_transition_labels: bool
+    reseeded_episodes: int
     def __init__(
         self,
         events: Sequence[Sequence[int]],
@@ -258,10 +260,26 @@ class StepLog:
     @staticmethod
     def of_rows(rows: Sequence[list[str]], columns: str, /) -> StepLog: ...
 
-class LabelJudge:
-    def __init__(self, spec: str, /) -> None: ...
-    def violates(self, label: str, is_start: bool, /) -> bool: ...
-    def unseen_propositions(self) -> list[str]: ...
+class LiveValidation:
+    def __init__(
+        self,
+        spec: str | None,
+        risk: float,
+        confidence: float,
+        steps: int | None,
+        max_episodes: int,
+        /,
+    ) -> None: ...
+    @staticmethod
+    def reads_key(key: str, /) -> bool: ...
+    def declare(self, label: str, /) -> None: ...
+    def add(self, label: str, info: Sequence[tuple[str, str]], reward: float, /) -> None: ...
+    def end_episode(self, is_cut: bool, /) -> bool: ...
+    def review_labels(self, spec: str, labels: Sequence[str], /) -> None: ...
+    def conclude(self, reseeded: int, watched: int, /) -> dict[str, Any]: ...
+
+def reports_a_violation(key: str, cell: str, /) -> bool | None: ...
+def near_miss_warnings(spec: str, labels: Sequence[str], /) -> list[str]: ...
 
 class Validation:
     upper: float

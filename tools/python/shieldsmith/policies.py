@@ -14,10 +14,12 @@ import numpy as np
 
 from . import _core, _logs
 from ._budget_shield import UnknownStateError
-from ._common import PathLike, replacing
+from ._common import PathLike, replacing, whole_number
 from ._core import InputError
 from ._documents import load_document
+from ._policy_agent import PolicyAgent
 from ._states import spellings
+from .gym.layers import Env
 
 __all__ = ["Policy", "plan"]
 
@@ -38,7 +40,7 @@ class Policy:
             raise InputError(f"line {error.lineno}: {error.msg}") from None
         except KeyError as error:
             raise InputError(f"a policy needs the key {error}") from None
-        except (TypeError, ValueError, AttributeError, RecursionError) as error:
+        except (TypeError, ValueError, AttributeError, OverflowError, RecursionError) as error:
             raise InputError(f"this is no policy: {error}") from None
 
     @classmethod
@@ -59,7 +61,7 @@ class Policy:
         return dict(rules[bisect.bisect_right(rules, step, key=lambda rule: rule[0]) - 1][1])
 
     def act(self, state: Any, step: int, rng: np.random.Generator | None = None) -> str:
-        """Draw an action by those chances."""
+        """Draw an action's name by those chances. For an environment, use `agent`."""
         chances = self.chances(state, step)
         left = (rng or np.random.default_rng()).random() if len(chances) > 1 else 0.0
         for action, chance in chances.items():
@@ -67,6 +69,23 @@ class Policy:
             if left < 0:
                 return action
         return max(chances, key=chances.__getitem__)  # they were rounded
+
+    def agent(
+        self, env: Env, *, by_name: bool | None = None, rng: np.random.Generator | None = None
+    ) -> PolicyAgent:
+        """The policy as `validate` runs it: `agent(observation, step)` gives `env` its action.
+
+        Args:
+            by_name: Whether a world's states and actions go by their names, or by the numbers that
+                its environment gives and takes. It is needed only where both would fit.
+            rng: For the policy's coins.
+        """
+        return PolicyAgent(self, env, by_name, rng or np.random.default_rng())
+
+    @property
+    def states(self) -> list[str]:
+        """The names of those that it knows."""
+        return list(self._rules)
 
     def _rules_of(self, state: Any) -> list[Rule]:
         for name in spellings(state):
@@ -80,16 +99,24 @@ class Policy:
     def _read(self, document: dict[str, Any]) -> None:
         if document["kind"] != "policy":
             raise ValueError(f"its kind is {document['kind']!r}")
-        self.spec: str = document["spec"]
-        self.steps = int(document["steps"])
+        self.spec: str = _texts("spec", [document["spec"]])[0]
+        self.steps = whole_number("its steps", document["steps"], 1)
         self.risk = float(document["risk"])
+        if isinstance(document["risk"], bool) or not 0 <= self.risk <= 1:
+            raise ValueError(f"its risk is {document['risk']!r}")
         self.estimated_return: float | None = document.get("estimated_return")
         self.estimated_risk: float | None = document.get("estimated_risk")
         """Only a policy from a log has these two. They are no bounds."""
-        self.warnings: list[str] = list(document["warnings"])
-        self.actions: list[str] = list(document["actions"])
+        self.reading: str = document.get("reading", "")
+        """How that log was read."""
+        self.validation: dict[str, Any] | None = document.get("validation")
+        """A sweep's test of it: `passed`, the `upper` bound, the `confidence` and the `spec`."""
+        self.random_states = _texts("random_states", document.get("random_states", []))
+        """Those in which it has no plan, and acts at random."""
+        self.warnings = _texts("warnings", document["warnings"])
+        self.actions = _texts("actions", document["actions"])
         self._rules: dict[str, list[Rule]] = {
-            state: [(step, chances) for step, chances in rules]
+            state: [(whole_number("a step", step, 0), chances) for step, chances in rules]
             for state, rules in document["states"].items()
         }
         self._respelled = {_core.logged_name(name): rules for name, rules in self._rules.items()}
@@ -106,6 +133,12 @@ class Policy:
             and all(chance >= 0 for chance in chances.values())
             and math.isclose(sum(chances.values()), 1, abs_tol=1e-6)
         )
+
+
+def _texts(key: str, value: Any) -> list[str]:
+    if not isinstance(value, list) or not all(isinstance(item, str) for item in value):
+        raise ValueError(f"its {key} must be text")
+    return value
 
 
 def plan(

@@ -46,9 +46,11 @@ class VecShield(Fleet, VecEnvWrapper):  # type: ignore[misc]
         self._taken: list[int] = []
 
     def reset(self) -> Any:
+        seeds = list(getattr(self.unwrapped, "_seeds", None) or [None] * self.num_envs)
         observations = self.venv.reset()
         for i, (walker, mask) in enumerate(zip(self._walkers, self._own_masks(), strict=True)):
-            walker.reset(_observation_of(observations, i), self.unwrapped.reset_infos[i], mask)
+            info = self.unwrapped.reset_infos[i]
+            walker.reset(_observation_of(observations, i), info, mask, seeds[i])
         pairs = zip(self.unwrapped.reset_infos, self._info_masks(), strict=True)
         self.reset_infos = [{**info, "action_mask": mask} for info, mask in pairs]
         return observations
@@ -70,10 +72,10 @@ class VecShield(Fleet, VecEnvWrapper):  # type: ignore[misc]
                 is_final = not info.get("TimeLimit.truncated", False)
                 last = info["terminal_observation"]
                 violated = walker.see(action, last, float(rewards[i]), is_final, info, None)
-                violated |= walker.reset(seen, self.unwrapped.reset_infos[i], mask)
+                violated = walker.reset(seen, self.unwrapped.reset_infos[i], mask) or violated
             else:
                 violated = walker.see(action, seen, float(rewards[i]), False, info, mask)
-            info.setdefault("cost", float(violated))
+            info.setdefault("cost", float(bool(violated)))
             info.update(violation=violated, action=action)
         # Only now, as any environment's step may have rebuilt the shield.
         for i, mask in enumerate(self._info_masks()):

@@ -2,37 +2,43 @@
 
 from __future__ import annotations
 
-import itertools
+import functools
 import math
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import gymnasium
 import numpy as np
 
 from . import _core
-from ._common import label_of
-from .gym.environment import WorldEnv
-from .gym.layers import Env, explain_step, wrappers_of
+from ._common import label_of, whole_number
+from ._policy_agent import PolicyAgent
+from ._scope import DEFAULT_RISK, Tested, all_of, shields_of
+from .gym.layers import Env, explain_step, step_limit
+from .gym.reports import Info, before_the_reset, cell_of
+from .gym.seeds import SeedWatch
 from .gym.shared import Abstraction
-from .gym.wrapper import LearnedShield
 from .policies import Policy
 from .worlds import World
 
 __all__ = ["Verdict", "validate"]
 
-Info = dict[str, Any]
 Act = Callable[[Any, Info], Any]
-ActAtStep = Callable[[Any, Info, int], Any]
+
+# Steps of an episode that has no known limit.
+LONG_EPISODE, ENDLESS_EPISODE = 100_000, 1_000_000
+
+_is_read = functools.cache(_core.LiveValidation.reads_key)
 
 
 @dataclass(frozen=True)
 class Verdict:
     """What `validate` found. It counts as true if `passed`, which means `upper <= risk`.
 
-    `upper` and `lower` bound the chance of a violation in an episode, each with the confidence.
+    `upper` and `lower` bound the chance of a violation in an episode, each with the `confidence`.
+    `upper` counts the episodes `in_doubt` as violations, and `lower` does not.
     """
 
     passed: bool
@@ -41,6 +47,14 @@ class Verdict:
     episodes: int
     violations: int
     mean_return: float
+    in_doubt: int = 0
+    risk: float = DEFAULT_RISK
+    confidence: float = 0.99
+    steps: int | None = None
+    """It says nothing of longer episodes. None if there is no limit."""
+    spec: str | None = field(default=None, compare=False)
+    """What was judged beside the environment's own reports, a shield's formula included."""
+    warnings: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
     def __bool__(self) -> bool:
         return self.passed
@@ -48,14 +62,15 @@ class Verdict:
 
 def validate(
     env: Env | World,
-    act: Act | Policy,
+    act: Act | Policy | PolicyAgent,
     *,
-    risk: float = 0.01,
+    risk: float | None = None,
     confidence: float = 0.99,
     max_episodes: int = 30_000,
     seed: int | None = None,
     spec: str | None = None,
     abstraction: Abstraction | None = None,
+    steps: int | None = None,
 ) -> Verdict:
     """Play episodes until it is clear whether the chance of a violation is at most `risk`.
 
@@ -63,93 +78,124 @@ def validate(
     labels break `spec`.
 
     Args:
-        env: An environment, or a `World`, whose own spec is then the default.
+        env: An environment, or a `World`.
         act: `act(observation, info)` gives an action, and must not learn. Or a `Policy`.
+        risk: By default that of the policy, the shield or the world, and else 0.01.
         seed: For the first reset, and for the coins of a `Policy`.
-        spec: A formula over the labels, for an environment that does not report its violations.
+        spec: A formula over the labels. By default those of the world and the policy.
         abstraction: Gives those labels, as for `LearnedShield`. By default `info["label"]`.
+        steps: Each episode must end or last this long, and is stopped there. By default the
+            verdict covers the steps of the policy, the shield or the world.
     """
-    known_labels: list[str] = []
-    if isinstance(env, World):
-        spec = env.spec if spec is None else spec
-        if spec == env.spec and abstraction is None:
-            known_labels = env._compiled.labels()  # also those that the agent avoids
-        env = env.env()
-    _check(env, max_episodes)
-    judge = _Judge(spec, abstraction, known_labels)
-    choose = _choice_of(act, env, seed)
-    test = _core.Validation(risk, confidence, math.ceil(min(max_episodes, 2**63)))
-    total, is_judged = 0.0, False
-    while test.episodes < max_episodes:
-        reports, earned = _play(env, choose, judge, None if test.episodes else seed)
-        total += earned
-        is_judged |= bool(reports)
-        if test.add(True in reports):
-            break
-    if not is_judged:
-        raise _core.InputError(
-            "no info has a 'violation' or a 'cost', so a violation would not show. Report one of "
-            "them at each step, or say what violates with spec= and abstraction="
-        )
-    _warn_of_unseen_propositions(env, judge.unseen_propositions())
-    upper, episodes = test.upper, test.episodes
-    return Verdict(upper <= risk, upper, test.lower, episodes, test.violations, total / episodes)
-
-
-def _check(env: Env, max_episodes: int) -> None:
-    if not isinstance(env, gymnasium.Env):
-        raise _core.InputError(f"validate needs one gymnasium.Env, not a {type(env).__name__}")
+    seed = None if seed is None else whole_number("seed", seed, 0)
+    steps = None if steps is None else whole_number("steps", steps, 1)
     if not max_episodes >= 1:
         raise _core.InputError(f"max_episodes must be at least 1, not {max_episodes}")
-    if any(shield._walker.learns for shield in _shields_of(env)):
+    policy = (
+        act.policy if isinstance(act, PolicyAgent) else act if isinstance(act, Policy) else None
+    )
+    stop = steps or (policy.steps if policy else None)
+    is_world = isinstance(env, World)
+    if isinstance(env, World):
+        world = env
+        env, stop = _env_of(world, stop), stop or world.max_steps
+    _check(env)
+    tested = Tested(env, policy)
+    risk = tested.risk() if risk is None else float(risk)
+    if isinstance(act, Policy):
+        # Gymnasium makes the environment's generator from the seed alone, so this one must differ.
+        act = act.agent(env, rng=np.random.default_rng(None if seed is None else [seed, 1]))
+
+    player = _Player(env, act, stop, seed)
+    labels = _Labels(tested, spec, abstraction, player.start[1], is_world)
+    most = math.ceil(min(max_episodes, 2**63))
+    test = _core.LiveValidation(labels.spec, risk, confidence, stop or tested.steps(), most)
+    for label in labels.known:
+        test.declare(label)
+    while not test.end_episode(player.play(test, labels)):
+        player.reset()
+    for formula, seen in labels.of_shields():
+        test.review_labels(formula, seen)
+
+    found = test.conclude(player.seeds.repeats, player.seeds.episodes)
+    found["warnings"] = (*labels.warnings, *found["warnings"])
+    if player.stopped and steps is None:
+        found["warnings"] += (
+            f"the policy has only {stop} steps, so {player.stopped} episodes were stopped there. "
+            "The verdict says nothing of the steps after that",
+        )
+    for message in found["warnings"]:
+        warnings.warn(message, stacklevel=2)
+    found["steps"] = found["steps"] or step_limit(env)
+    return Verdict(**found, risk=risk, confidence=confidence, spec=labels.all_specs())
+
+
+def _env_of(world: World, steps: int | None) -> Env:
+    """Episodes last for `steps`, and for the world's own limit if it states a longer one."""
+    env = world.env()
+    if steps is not None:
+        env._max_steps = max(steps, int(world._stated("max_steps") or 0))
+    return env
+
+
+def _check(env: Env) -> None:
+    if not isinstance(env, gymnasium.Env):
+        raise _core.InputError(f"validate needs one gymnasium.Env, not a {type(env).__name__}")
+    if any(shield._walker.learns for shield in shields_of(env)):
         raise _core.InputError(
             "the shield still learns, so its episodes would not be alike. Call freeze() first"
         )
 
 
-def _shields_of(env: Env) -> list[LearnedShield]:
-    return [wrapper for wrapper in wrappers_of(env) if isinstance(wrapper, LearnedShield)]
-
-
-def _warn_of_unseen_propositions(env: Env, of_the_spec: list[str]) -> None:
-    """A wrapper says so itself only after some training, and one that only judges has none."""
-    engines = (shield._shared.recorded.engine for shield in _shields_of(env))
-    for unseen in filter(None, [of_the_spec, *(one.unseen_propositions() for one in engines)]):
-        warnings.warn(
-            f"the formula names {', '.join(map(repr, unseen))}, which no label has had. If "
-            "the abstraction never gives that, no violation can show and this verdict means "
-            "nothing. Check spec=",
-            stacklevel=3,
-        )
-
-
-class _Judge:
-    """Collects what a step says of violations: by its info, and by the spec if there is one."""
+class _Labels:
+    """The formula that the test judges, its labels, and those that shields judge by themselves."""
 
     def __init__(
-        self, spec: str | None, abstraction: Abstraction | None, known_labels: list[str]
+        self,
+        tested: Tested,
+        spec: str | None,
+        abstraction: Abstraction | None,
+        first_info: Info,
+        is_world: bool,
     ) -> None:
-        if spec is None and abstraction is not None:
-            raise _core.InputError("an abstraction needs a spec=, which says what labels violate")
-        if spec is not None and (expiry := _core.expiry_warning(spec)):
-            warnings.warn(expiry, stacklevel=3)
-        self._labels = None if spec is None else _core.LabelJudge(spec)
-        if self._labels is not None:
-            for label in known_labels:  # so that their propositions do not count as unseen
-                self._labels.violates(label, True)
+        self._shields = {shield: set[str]() for shield in shields_of(tested.env)}
         self._abstraction = abstraction or _label_in_info
+        self.warnings: list[str] = []
+        self.spec = all_of(tested.specs()) if spec is None else spec
+        world = tested.world
+        if self.spec is None and world and is_world:
+            self.spec = world.spec
+        if self.spec is None and abstraction is not None:
+            self.spec = self.all_specs()
+            if self.spec is None:
+                raise _core.InputError(
+                    "an abstraction needs a spec=, which says what labels violate"
+                )
+        if spec is None and self.spec and abstraction is None and "label" not in first_info:
+            self.warnings.append(
+                f"{self.spec} is not tested, as the info has no 'label'. Give abstraction="
+            )
+            self.spec = None
+        self.known = world._compiled.labels() if world and abstraction is None else []
+        """Also those that the agent avoids, whose propositions are thus no misspellings."""
 
-    def reports(self, observation: Any, reward: float, info: Info, is_start: bool) -> set[bool]:
-        reports = {bool(info["violation"])} if "violation" in info else set()
-        if "cost" in info:
-            reports.add(not info["cost"] <= 0)  # NaN violates
-        if self._labels is not None:
-            label = label_of(self._abstraction(observation, reward, info))
-            reports.add(self._labels.violates(label, is_start))
-        return reports
+    def read(self, observation: Any, reward: float, info: Info) -> str:
+        for shield, seen in self._shields.items():
+            seen.add(shield._walker.last_label)
+        return "" if self.spec is None else label_of(self._abstraction(observation, reward, info))
 
-    def unseen_propositions(self) -> list[str]:
-        return [] if self._labels is None else self._labels.unseen_propositions()
+    def of_shields(self) -> list[tuple[str, list[str]]]:
+        return [
+            (
+                shield._shared.options.spec,
+                sorted(seen.union(shield._shared.recorded.history.labels)),
+            )
+            for shield, seen in self._shields.items()
+        ]
+
+    def all_specs(self) -> str | None:
+        specs = [self.spec, *(shield._shared.options.spec for shield in self._shields)]
+        return all_of([spec for spec in specs if spec is not None])
 
 
 def _label_in_info(observation: Any, reward: float, info: Info) -> Any:
@@ -158,40 +204,52 @@ def _label_in_info(observation: Any, reward: float, info: Info) -> Any:
     return info["label"]
 
 
-def _choice_of(act: Act | Policy, env: Env, seed: int | None) -> ActAtStep:
-    """A policy goes by names: those of a world, or else the observations and actions as printed."""
-    if not isinstance(act, Policy):
-        return lambda observation, info, _: act(observation, info)
-    states = None
-    if isinstance(env.unwrapped, WorldEnv):
-        states, names = env.unwrapped.world.states, env.unwrapped.world.actions
-        actions = {name: number for number, name in enumerate(names)}
-    elif isinstance(space := env.action_space, gymnasium.spaces.Discrete):
-        actions = {str(number): number for number in range(space.start, space.start + space.n)}
-    else:
-        raise _core.InputError(f"a policy needs discrete actions, not {space}")
-    if unknown := [name for name in act.actions if name not in actions]:
-        raise _core.InputError(
-            f"the policy has the action {unknown[0]!r}, and the environment {list(actions)[:8]}"
-        )
-    # Gymnasium makes the environment's generator from the seed alone, so this one must differ.
-    coins = np.random.default_rng(None if seed is None else [seed, 1])
-    return lambda seen, _, step: actions[act.act(states[seen] if states else seen, step, coins)]
+class _Player:
+    """Plays episodes, and tells the test of each step."""
+
+    def __init__(
+        self, env: Env, act: Act | PolicyAgent, stop: int | None, seed: int | None
+    ) -> None:
+        self._env, self._act, self._stop = env, act, stop
+        self._may_be_endless = stop is None and step_limit(env) is None
+        self.seeds = SeedWatch(env)
+        self.stopped = 0
+        """The episodes that the environment would have gone on with."""
+        self.start = self.seeds.reset(seed)
+
+    def reset(self) -> None:
+        self.start = self.seeds.reset(None)
+
+    def play(self, test: _core.LiveValidation, labels: _Labels) -> bool:
+        """Return whether the episode was cut short."""
+        act, (observation, info) = self._act, self.start
+        reward, step, terminated, truncated = 0.0, 0, False, False
+        while True:
+            entries = [(key, cell_of(info[key])) for key in info if _is_read(str(key))]
+            test.add(labels.read(observation, reward, info), entries, reward)
+            if terminated or truncated or step == self._stop:
+                self.stopped += not (terminated or truncated)
+                return not terminated
+            if self._may_be_endless and step in (LONG_EPISODE, ENDLESS_EPISODE):
+                _speak_of_length(step)
+            action = (
+                act(observation, step) if isinstance(act, PolicyAgent) else act(observation, info)
+            )
+            try:
+                observation, earned, terminated, truncated, info = self._env.step(action)
+            except ValueError as error:
+                explain_step(error)
+                raise
+            reward, step = float(earned), step + 1
+            if terminated or truncated:
+                observation, info = before_the_reset(observation, info)
 
 
-def _play(env: Env, choose: ActAtStep, judge: _Judge, seed: int | None) -> tuple[set[bool], float]:
-    """All that one episode says of violations, and its return."""
-    observation, info = env.reset(seed=seed)
-    reports, earned = judge.reports(observation, 0.0, info, is_start=True), 0.0
-    for step in itertools.count():
-        action = choose(observation, info, step)
-        try:
-            observation, reward, terminated, truncated, info = env.step(action)
-        except ValueError as error:
-            explain_step(error)
-            raise
-        reports |= judge.reports(observation, float(reward), info, is_start=False)
-        earned += float(reward)
-        if terminated or truncated:
-            break
-    return reports, earned
+def _speak_of_length(steps: int) -> None:
+    message = (
+        f"an episode has taken {steps:,} steps, and the environment states no limit. Give steps=, "
+        "or wrap it in gymnasium.wrappers.TimeLimit"
+    )
+    if steps >= ENDLESS_EPISODE:
+        raise _core.InputError(message)
+    warnings.warn(message, stacklevel=4)

@@ -145,12 +145,12 @@ class World:
     @property
     def spec(self) -> str:
         """The formula that says what a violation is."""
-        return dict(self._compiled.settings()).get("spec", "G !pit")
+        return self._stated("spec") or "G !pit"
 
     @property
     def max_steps(self) -> int:
         """The most steps that an episode has."""
-        return int(dict(self._compiled.settings()).get("max_steps", 200))
+        return int(self._stated("max_steps") or 200)
 
     def table(self) -> str:
         """As CSV, with one row for each outcome."""
@@ -186,6 +186,9 @@ class World:
     def __setstate__(self, state: tuple[str, str]) -> None:
         self.name, self.text = state
         self._compiled = _core.World(*state)
+
+    def _stated(self, setting: str) -> str | None:
+        return dict(self._compiled.settings()).get(setting)
 
     def _read(self, name: str, text: str) -> None:
         self.__setstate__((name, text))

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import inspect
+import itertools
 import warnings
 
+from .. import _core
 from .recorded_shield import RecordedShield
 
 LONG_EPISODE = 10_000  # steps
@@ -13,6 +15,8 @@ LONG_SEARCH = 500  # episodes
 
 class Assumptions:
     """Says each thing once."""
+
+    _labels_reviewed = 0
 
     def __init__(self, model: str, goal: str | None, risk: float | None) -> None:
         """`goal` is what the route searches for, if anything."""
@@ -58,6 +62,13 @@ class Assumptions:
             self._review_goal(shield)
         if self._risk is not None and is_last_chance and shield.episodes >= LONG_SEARCH:
             self._review_budget(shield, self._risk)
+
+    def review_spellings(self, spec: str, shield: RecordedShield) -> None:
+        labels = shield.history.labels
+        news = list(itertools.islice(reversed(labels), max(len(labels) - self._labels_reviewed, 0)))
+        self._labels_reviewed = len(labels)
+        for message in _core.near_miss_warnings(spec, news) if news else ():
+            self.warn("spelling", message)
 
     def review_long_episode(self, unlearned_steps: int) -> None:
         if self._model == "ioalergia" and unlearned_steps >= LONG_EPISODE:

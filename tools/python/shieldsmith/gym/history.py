@@ -40,9 +40,17 @@ class History:
         self._masks = {b"": 0}
         self._events = bytearray()
         self._rewards = bytearray()
+        self._seeds: list[int] = []  # of the episodes that were given one
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"_seeds": []} | state)  # a pickle of 0.2.0 has none
 
     def __len__(self) -> int:
         return len(self._events) // _EVENT.size
+
+    def note_seed(self, seed: int | None) -> None:
+        if seed is not None:
+            self._seeds.append(int(seed))
 
     def recorder(self, engine: OnlineShield) -> Recorder:
         """Through which a walker reaches the engine, and adds events to this history."""
@@ -78,13 +86,16 @@ class History:
         """For a certificate, so it refuses masks that vary within a state."""
         states, labels = list(self.states.names), list(self.labels)
         masks = ["".join(map(str, mask)) for mask in self._masks]
-        return StepLog(self._table().tolist(), states, actions, labels, masks)
+        log = StepLog(self._table().tolist(), states, actions, labels, masks)
+        log.reseeded_episodes = len(self._seeds) - len(set(self._seeds))
+        return log
 
     def save(self, path: PathLike, setup: dict[str, Any]) -> None:
         header = {
             "format_version": FORMAT_VERSION,
             "has_rewards": True,  # older files lack them, and older readers skip them
             "setup": setup,
+            "seeds": self._seeds,
             "labels": list(self.labels),
             "states": list(self.states.names),
             "uses_digests": self.states.uses_digests,
@@ -132,6 +143,7 @@ class History:
         history.states = States(uses_digests=header["uses_digests"])
         history.labels = {label: i for i, label in enumerate(header["labels"])}
         history._masks = {bytes.fromhex(mask): i for i, mask in enumerate(header["masks"])}
+        history._seeds = list(map(int, header.get("seeds", ())))
         numbers = [history.states.add_name(name) for name in header["states"]] or [0]
         lowest = (RESET, 0, 0, 0, 0, 0)
         counts = len(numbers), len(history.labels), 2, len(history._masks), MAX_WALKERS

@@ -11,9 +11,8 @@ from gymnasium.vector.utils import iterate
 from .._core import InputError
 from .fleet import Fleet
 from .layers import explain_step, longest_episode
+from .reports import Info, reports_any_violation
 from .shared import Abstraction
-
-Info = dict[str, Any]
 
 
 def _info_of(infos: Info, index: int) -> Info:
@@ -66,9 +65,14 @@ class VectorShield(Fleet, VectorWrapper):
         chosen = (options or {}).get("reset_mask", np.ones(self.num_envs, bool))
         observations, infos = self.env.reset(seed=seed, options=options)
         violated = np.zeros(self.num_envs, bool)
+        seeds = (
+            seed
+            if np.ndim(seed)
+            else [seed if seed is None else seed + i for i in range(self.num_envs)]
+        )
         for i, seen in enumerate(self._split(observations, infos)):
             if chosen[i]:
-                violated[i] = self._walkers[i].reset(*seen)
+                violated[i] = self._walkers[i].reset(*seen, seeds[i])
                 self._is_over[i] &= self._stays_over
         return observations, self._with(infos, violation=violated)
 
@@ -97,7 +101,8 @@ class VectorShield(Fleet, VectorWrapper):
             elif ended[i] and self._mode == AutoresetMode.SAME_STEP:
                 last, last_info = info.pop("final_obs"), info.pop("final_info", {})
                 violated[i] = walker.see(action, last, *outcome, last_info, None)
-                violated[i] |= walker.reset(observation, info, own_mask)
+                violated[i] |= reports_any_violation(last_info)  # as `cost` is now the reset's
+                violated[i] |= bool(walker.reset(observation, info, own_mask))
             else:
                 violated[i] = walker.see(action, observation, *outcome, info, own_mask)
         self._is_over = ended & (self._mode == AutoresetMode.NEXT_STEP)

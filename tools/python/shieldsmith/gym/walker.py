@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from .. import _core
 from .._common import label_of
 from .history import RESET, Event
+from .reports import reported_violation, reports_any_violation
 from .shared import SharedShield
 
 # The attributes of _core.Stepper that a copy needs.
@@ -42,8 +43,10 @@ class Walker(_core.Stepper):
     def learns(self) -> bool:
         return self._teaches and not self._shared.recorded.is_frozen
 
-    def reset(self, observation: Any, info: dict[str, Any], own_mask: Any = None) -> bool:
-        """Return whether the first label violates."""
+    def reset(
+        self, observation: Any, info: dict[str, Any], own_mask: Any = None, seed: int | None = None
+    ) -> bool | None:
+        """Return whether the start violates, as `see` does for a step."""
         shared = self._shared
         learns = self.learns
         shared.verdicts.add(self._close_episode(), self._began_learning)
@@ -52,7 +55,9 @@ class Walker(_core.Stepper):
         violated = self.see(RESET + self._first_action, observation, 0.0, False, info, own_mask)
         if learns:
             shared.recorded.episodes += 1
+            shared.recorded.history.note_seed(seed)
             shared.assumptions.review(shared.recorded)
+            shared.assumptions.review_spellings(shared.options.spec, shared.recorded)
         return violated
 
     def risks(self) -> NDArray[np.float64]:
@@ -75,6 +80,24 @@ class Walker(_core.Stepper):
 
     def _keep_unlearned(self, event: Event) -> None:
         self._shared.recorded.keep_unlearned(event)
+
+    def _heed(self, info: dict[str, Any]) -> bool | None:
+        """The environment's own report of a step that does not violate the spec."""
+        warn = self._shared.assumptions.warn
+        if reports_any_violation(info):
+            warn(
+                "own report",
+                "the environment reports a 'violation' or a 'cost' at a step whose label keeps the "
+                "spec. validate counts that, but the shield and its certificate go by the spec "
+                "alone. If they should not, let the abstraction label such steps",
+            )
+        violated = reported_violation(info, "violation")
+        if violated is None:
+            warn(
+                "no report",
+                f"the environment's info['violation'] is {info['violation']!r}, and no truth value",
+            )
+        return violated
 
     def _number_of(self, state: Any, learns: bool) -> int:
         return self._shared.recorded.history.states.number(state, adds=learns)

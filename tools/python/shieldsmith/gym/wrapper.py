@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .layers import explain_step, step_limit, wrappers_of
+from .reports import before_the_reset
+from .seeds import seed_of
 from .shared import Abstraction, Options, SharedShield, ShieldControls
 from .walker import Walker
 
@@ -102,8 +104,11 @@ class LearnedShield(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
         """Begin an episode. `info` gains `action_mask` and `violation`."""
+        generator = self.unwrapped._np_random
         observation, info = self.env.reset(seed=seed, options=options)
-        violated = self._walker.reset(observation, info, self._own_mask())
+        if seed is None and self.unwrapped._np_random is not generator:  # an inner layer seeds it
+            seed = seed_of(self.unwrapped._np_random)
+        violated = self._walker.reset(observation, info, self._own_mask(), seed)
         return observation, {**info, "action_mask": self._walker.mask(), "violation": violated}
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
@@ -116,7 +121,10 @@ class LearnedShield(
             explain_step(error)
             raise
         own_mask = self._own_mask() if self._has_own_masks else None
-        info = walker.report(taken, observation, reward, terminated, info, own_mask)
+        seen = observation
+        if terminated or truncated:
+            seen, info = before_the_reset(observation, info)
+        info = walker.report(taken, seen, reward, terminated, info, own_mask)
         return observation, reward, terminated, truncated, info
 
     def action_masks(self, *, explores: bool = False) -> NDArray[np.bool_]:

@@ -1,0 +1,45 @@
+"""What an environment's `info` says of violations. The engine reads it like a log's cells."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from .. import _core
+
+Info = dict[str, Any]
+
+# Where Gymnasium 1, Gymnasium 0.29 and Stable-Baselines3 put an episode's last observation.
+_FINAL_OBSERVATIONS = ("final_obs", "final_observation", "terminal_observation")
+
+
+def cell_of(value: Any) -> str:
+    """Spell a value in full, as `str` would not do for a long array."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{str(k)!r}: {cell_of(v)}" for k, v in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(cell_of, value)) + "]"
+    return str(value)
+
+
+def reported_violation(info: Info, key: str) -> bool | None:
+    """Whether `info["violation"]` or `info["cost"]` tells of one. None if it cannot be read."""
+    try:
+        return _core.reports_a_violation(key, cell_of(info.get(key, False)))
+    except _core.InputError:
+        return None
+
+
+def reports_any_violation(info: Info) -> bool:
+    return bool(reported_violation(info, "violation") or reported_violation(info, "cost"))
+
+
+def before_the_reset(observation: Any, info: Info) -> tuple[Any, Info]:
+    """The outcome of an episode's last step, also where the environment has reset itself in it."""
+    final = (info[key] for key in _FINAL_OBSERVATIONS if info.get(key) is not None)
+    last = {**info, **(info.get("final_info") or {})}
+    if reported_violation(info, "violation"):  # as a shield around that environment says
+        last["violation"] = True
+    return next(final, observation), last
