@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.22)
-project(shieldsmith VERSION 0.2.0 LANGUAGES C CXX
+project(shieldsmith VERSION 0.3.0 LANGUAGES C CXX
         DESCRIPTION "Safe reinforcement learning with learned shields")
 
 option(SHIELDSMITH_TESTS "Build the tests" OFF)
