@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import os
 import shutil
 import tempfile
@@ -34,17 +33,9 @@ def setting_text(value: object) -> str:
 def whole_number(name: str, value: Any, least: int = 0) -> int:
     """Take a count of any numeric type. NumPy and pandas often hold 4 as 4.0."""
     number: Any = np.asarray(value)[()] if hasattr(value, "__array__") else value
-    is_real = isinstance(number, Real)
+    is_real = isinstance(number, Real) and not isinstance(number, bool)
     if is_real and least <= number < 2**63 and number % 1 == 0:
         return int(number)
-    raise InputError(f"{name} must be a whole number from {least}, not {value!r}")
-
-
-def whole_number(name: str, value: Any, least: int) -> int:
-    if isinstance(value, Real) and not isinstance(value, bool):
-        number: Any = value
-        if least <= number < math.inf and number == int(number):
-            return int(number)
     raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
 
 
