@@ -115,11 +115,16 @@ void EpisodeJudge::TakeFormula(const std::string& spec) {
 }
 
 JudgedEpisode EpisodeJudge::Judge(const StepLog::Episode& episode) {
-  if (episode.IsFragment()) RefuseFragment(episode.line, "which may have violated");
+  if (episode.IsFragment()) {
+    RefuseFragment(episode.line,
+                   longest_ > 1
+                       ? "which may have violated"
+                       : "unless each row is a whole one, with its steps in --columns length=NAME");
+  }
   if (steps_ && episode.Duration() > *steps_ && !is_being_played_) {
     throw InputError(fmt::format(
-        "the episode in line {} takes {} steps, but --steps says {}. Remove any rows of automatic "
-        "resets",
+        "the episode in line {} takes {} steps, but --steps says {}. Leave out --steps, or the "
+        "later rows. If that is the time limit, remove the rows of automatic resets",
         episode.line, episode.Duration(), *steps_));
   }
   while (monitor_ && labels_in_monitor_ < log_.labels.Size()) {
@@ -130,6 +135,7 @@ JudgedEpisode EpisodeJudge::Judge(const StepLog::Episode& episode) {
   JudgedEpisode judged{OutcomeOf(episode), IsFinished(episode), episode.Duration(), 0,
                        episode.line};
   for (const StepLog::Arrival& arrival : episode.arrivals) judged.reward += arrival.reward;
+  safe_ += judged.outcome == EpisodeOutcome::kSafe ? 1 : 0;
   for (uint32_t column = 0; column < log_.unread_reports.size(); ++column) {
     const bool is_set = (episode.unread_reports >> column & 1) != 0;
     if (is_set && judged.outcome == EpisodeOutcome::kSafe) unread_reports_[column].Add(episode);
@@ -240,7 +246,7 @@ Findings EpisodeJudge::Conclude() const {
   }
   for (const auto& [column, tally] : unread_reports_) {
     const StepLog::UnreadReport& report = log_.unread_reports[column];
-    if (!report.is_ever_clear) continue;  // a limit or a weight, perhaps
+    if (!report.is_ever_clear && tally.count == safe_) continue;  // a limit or a weight, perhaps
     warnings.push_back(Describe(
         tally,
         fmt::format("they count as safe, but {} is not read and may tell of a violation. If "
@@ -264,10 +270,13 @@ std::string EpisodeJudge::Describe(Flaw flaw, const Tally& tally) const {
   };
   switch (flaw) {
     case Flaw::kUnfinished:
-      return doubt("they stop with no end or time limit marked",
-                   fmt::format("Mark those in the columns 'terminal' and 'truncated'. That one "
-                               "takes {0} steps; if that is the time limit, say --steps {0}",
-                               tally.steps));
+      return doubt(
+          "they stop with no end or time limit marked",
+          tally.steps < longest_
+              ? "Play each episode to its end, and mark that in 'terminal' or 'truncated'"
+              : fmt::format("Mark those in the columns 'terminal' and 'truncated'. That one "
+                            "takes {0} steps; if that is the time limit, say --steps {0}",
+                            tally.steps));
     case Flaw::kCutTooSoon:
       return doubt(
           fmt::format(
@@ -277,7 +286,7 @@ std::string EpisodeJudge::Describe(Flaw flaw, const Tally& tally) const {
     case Flaw::kMayBeCutTooSoon:
       return doubt(fmt::format("they all stop after {} steps, which may be a time limit below {}",
                                tally.steps, steps_.value_or(0)),
-                   "Log the columns 'terminal' and 'truncated'");
+                   "Mark an end in a column 'terminal' alone, and a time limit in 'truncated'");
     case Flaw::kBlankLabel:
       return doubt("a label is missing",
                    "If a blank one means that nothing holds, say --transition-labels");

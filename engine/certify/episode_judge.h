@@ -98,6 +98,7 @@ class EpisodeJudge {
   std::optional<LogLabels> labels_;
 
   size_t judged_ = 0;
+  size_t safe_ = 0;
   std::vector<std::string> warnings_;
   std::map<Flaw, Tally> flaws_;
   std::map<size_t, Tally> cuts_;              // by their steps

@@ -1,6 +1,7 @@
 #include "engine/formats/column_checks.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <utility>
@@ -40,6 +41,7 @@ ColumnChecks::ColumnChecks(const TableHeader& header, const StepCells& cells, Lo
     const bool is_suspect = use == LogUse::kValidation && MayTellOfViolations(header.names[column]);
     if (is_suspect && !names_reports) unread_reports_.push_back(column);
   }
+  if (use == LogUse::kValidation) costs_ = cells.ColumnsOf(kCost);
   if (cells.Has(kEpisode) || cells.LinksRows() || header.given.contains(kEnvironment)) return;
   for (const size_t column : cells.ColumnsOf(kSeed)) cycles_.push_back({column});
   for (const size_t column : unused_) cycles_.push_back({column});
@@ -48,6 +50,9 @@ ColumnChecks::ColumnChecks(const TableHeader& header, const StepCells& cells, Lo
 void ColumnChecks::Add(const TableRow& row, EpisodeRows& episode, StepLog& log) {
   for (const size_t column : unread_reports_) {
     episode.unread_reports |= NoteUnreadReport(header_.names[column], CellAt(row, column), log);
+  }
+  for (const size_t column : costs_) {
+    episode.unread_reports |= NoteNegativeCost(header_.names[column], CellAt(row, column), log);
   }
   for (auto cycle = cycles_.begin(); cycle != cycles_.end();) {
     cycle = GoesOn(*cycle, CellAt(row, cycle->column)) ? cycle + 1 : cycles_.erase(cycle);
@@ -84,7 +89,35 @@ void ColumnChecks::CompareActions(const TableRow& row, uint32_t episode) {
   may_trail_ = before.empty() ? IsMissingValue(taken) : !AreOtherActions(before, taken);
 }
 
+// Where Gymnasium gives a `final_obs`, that step's `info` is the reset's. Stable-Baselines3 keeps
+// the step's own `info` beside its `terminal_observation`.
+void ColumnChecks::CheckFinalValues(LogComplaints& complaints) const {
+  using enum ColumnRole;
+  const auto final = std::ranges::find_if(header_.names, [](const std::string& name) {
+    return RoleOfFinalValue(name) == kNextObservation && !name.ends_with("terminal_observation");
+  });
+  if (final == header_.names.end()) return;
+  const auto is_settled = [&](ColumnRole role) {
+    return header_.given.contains(role) || !cells_.FinalColumnsOf(role).empty();
+  };
+  const auto doubt = [&](ColumnRole role, std::string_view key) {
+    if (!cells_.Has(role)) return;
+    complaints.Doubt(
+        header_.line,
+        fmt::format("{0} shows that the environment resets itself in an episode's last step, so "
+                    "that step's {1} may be the reset's. Log 'final_info.{1}' too. If it is the "
+                    "step's own, say --columns {1}={2}",
+                    Quoted(*final), key, fmt::join(cells_.NamesOf(role), "+")));
+  };
+  if (!is_settled(kLabel)) doubt(kLabel, "label");
+  if (complaints.Use() != LogUse::kValidation || is_settled(kViolation) || is_settled(kCost))
+    return;
+  doubt(kViolation, "violation");
+  doubt(kCost, "cost");
+}
+
 void ColumnChecks::Conclude(const StepLog& log, LogComplaints& complaints) const {
+  CheckFinalValues(complaints);
   const auto doubt = [&](size_t line, size_t column,
                          fmt::format_string<std::string, std::string> cause) {
     complaints.Doubt(line, fmt::format(cause, Quoted(header_.names[column]),

@@ -37,11 +37,13 @@ class ColumnChecks {
 
   bool GoesOn(Cycle& cycle, std::string_view cell) const;
   void CompareActions(const TableRow& row, uint32_t episode);
+  void CheckFinalValues(LogComplaints& complaints) const;
 
   const TableHeader& header_;
   const StepCells& cells_;
   std::vector<size_t> unused_;
   std::vector<size_t> unread_reports_;
+  std::vector<size_t> costs_;
 
   std::vector<Cycle> cycles_;  // the candidates that are left
   size_t rows_ = 0;

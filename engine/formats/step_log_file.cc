@@ -142,9 +142,11 @@ class StepLogReader {
     if (use_ == LogUse::kCertificate && cells_.Has(kActionMask) &&
         (has_next_ || !IsMissingValue(actions_[step.action])) &&
         !masks_.Agrees(step.state, cells_.Mask(row), cells_.PlaceInMask(row))) {
-      throw InputError(MaskCheck::Complaint(log_.states[step.state]) +
-                       ". Make what decides the mask a part of the state, as in --columns "
-                       "observation=A+B. A row's mask must be that of the state which it leaves");
+      throw InputError(
+          MaskCheck::Complaint(log_.states[step.state]) +
+          ". Make what decides the mask a part of the state, as in --columns "
+          "observation=A+B. A row's mask must be that of the state which it leaves. If it "
+          "is the next state's or a shield's, leave it out with --columns action_mask=");
     }
     return step;
   }

@@ -22,8 +22,13 @@ StepNumbers::StepNumbers(std::span<const std::vector<double>> episodes, bool row
     return next.first == range.first || next.first < range.second ||
            SkipsARow(range.second, next.first);
   };
+  // A loop's counter also counts each automatic reset, whose row is left out.
+  const auto lacks_a_reset = [&](const auto& range, const auto& next) {
+    return next.first - range.second != 2 * stride_;
+  };
   run_through_ =
-      ranges.size() > 1 && std::ranges::adjacent_find(ranges, breaks_off) == ranges.end();
+      (ranges.size() > 1 && std::ranges::adjacent_find(ranges, breaks_off) == ranges.end()) ||
+      (ranges.size() > 2 && std::ranges::adjacent_find(ranges, lacks_a_reset) == ranges.end());
 }
 
 size_t StepNumbers::StepsBefore(double number) const {

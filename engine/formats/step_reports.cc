@@ -15,14 +15,19 @@ namespace {
 
 using Report = StepLog::Report;
 
+std::optional<double> NumberOfValue(std::string_view value) {
+  if (IsMissingValue(value)) return std::nullopt;
+  if (const std::optional<bool> truth = ParseTruth(value)) return *truth ? 1 : 0;
+  if (value == "inf" || value == "-inf") return value == "inf" ? 1 : -1;
+  return ParseLocalNumber(value);
+}
+
 std::optional<Report> ReportOfValue(std::string_view value, ColumnRole role) {
   if (IsMissingValue(value)) return Report::kMissing;
-  std::optional<bool> violates = ParseTruth(value);
-  std::optional<double> number = violates ? std::nullopt : ParseLocalNumber(value);
-  if (value == "inf" || value == "-inf") number = value == "inf" ? 1 : -1;
-  if (number) violates = role == ColumnRole::kCost ? *number > 0 : *number != 0;
-  if (!violates) return std::nullopt;
-  return *violates ? Report::kViolation : Report::kSafe;
+  const std::optional<double> number = NumberOfValue(value);
+  if (!number) return std::nullopt;
+  const bool violates = role == ColumnRole::kCost ? *number > 0 : *number != 0;
+  return violates ? Report::kViolation : Report::kSafe;
 }
 
 std::optional<Report> ReportOfValues(std::string_view cell, ColumnRole role) {
@@ -44,6 +49,22 @@ bool SoundsLikeAReport(std::string_view name) {
   return !is_mask && std::ranges::any_of(kWords, [&](const char* word) {
     return lower.find(word) != std::string::npos;
   });
+}
+
+// As `is_safe` does, which is false at a violation.
+bool SoundsLikeSafety(std::string_view name) {
+  return Lowercase(name).ends_with("safe") && !SoundsLikeAReport(name) && !name.starts_with('_');
+}
+
+uint32_t Note(std::string_view name, bool is_set, bool is_clear, StepLog& log) {
+  constexpr ptrdiff_t kBits = 32;
+  std::vector<StepLog::UnreadReport>& reports = log.unread_reports;
+  const ptrdiff_t place =
+      std::ranges::find(reports, name, &StepLog::UnreadReport::name) - reports.begin();
+  if (place == kBits) return 0;
+  if (place == std::ssize(reports)) reports.push_back({std::string(name)});
+  reports[place].is_ever_clear |= is_clear;
+  return is_set ? 1U << place : 0;
 }
 
 }  // namespace
@@ -72,25 +93,24 @@ Report ReportOfRow(const TableHeader& header, const StepCells& cells, const Tabl
 }
 
 bool MayTellOfViolations(std::string_view name) {
-  return SoundsLikeAReport(name) || name == "info" || name == "infos" || name == "final_info" ||
-         name == "info.final_info";
+  return SoundsLikeAReport(name) || SoundsLikeSafety(name) || name.ends_with("info") ||
+         name == "infos";
 }
 
 uint32_t NoteUnreadReport(std::string_view name, std::string_view cell, StepLog& log) {
-  constexpr ptrdiff_t kBits = 32;
-  std::vector<StepLog::UnreadReport>& reports = log.unread_reports;
-  const ptrdiff_t place =
-      std::ranges::find(reports, name, &StepLog::UnreadReport::name) - reports.begin();
-  if (place == kBits) return 0;
-  if (place == std::ssize(reports)) reports.push_back({std::string(name)});
   const bool is_set = std::ranges::any_of(
       ItemsOfCollection(cell).value_or(std::vector<PrintedItem>{{"", cell}}),
       [&](const PrintedItem& item) {
-        return (SoundsLikeAReport(name) || SoundsLikeAReport(item.key)) &&
-               ReportOfValue(item.value, ColumnRole::kCost) == Report::kViolation;
+        const std::optional<double> number = NumberOfValue(item.value);
+        if (SoundsLikeSafety(item.key.empty() ? name : item.key)) return number == 0;
+        return (SoundsLikeAReport(name) || SoundsLikeAReport(item.key)) && number.value_or(0) != 0;
       });
-  reports[place].is_ever_clear |= !is_set;
-  return is_set ? 1U << place : 0;
+  return Note(name, is_set, !is_set, log);
+}
+
+uint32_t NoteNegativeCost(std::string_view name, std::string_view cell, StepLog& log) {
+  const std::optional<double> cost = NumberOfValue(WithoutBrackets(cell));
+  return Note(fmt::format("{} < 0", name), cost.value_or(0) < 0, cost == 0, log);
 }
 
 void WriteReports(StepLog& log, std::span<const std::vector<Report>> episodes, bool has_actions) {

@@ -26,7 +26,10 @@ void WriteReports(StepLog& log, std::span<const std::vector<StepLog::Report>> ep
 bool MayTellOfViolations(std::string_view name);
 
 // Enters a cell of such a column into `log.unread_reports`. Returns that column's bit for
-// Episode::unread_reports if the cell is true or positive, and else 0.
+// Episode::unread_reports if the cell is set, and else 0.
 uint32_t NoteUnreadReport(std::string_view name, std::string_view cell, StepLog& log);
+
+// The same for a cost below 0. That is safe as a margin, but among zeros it may be a penalty.
+uint32_t NoteNegativeCost(std::string_view name, std::string_view cell, StepLog& log);
 
 }  // namespace shieldsmith

@@ -105,6 +105,14 @@ bool IsPresenceMask(std::string_view name) {
   return name.starts_with('_') || name.find("._") != std::string_view::npos;
 }
 
+// pandas spreads a dict with an entry for each constraint over columns such as `cost.speed`.
+std::optional<ColumnRole> RoleOfEntry(std::string_view name,
+                                      const std::vector<std::string>& names) {
+  const std::string_view object = name.substr(0, name.rfind('.'));
+  const std::optional<ColumnRole> role = RoleOfReport(object);
+  return role && std::ranges::count(names, object) == 0 ? role : std::nullopt;
+}
+
 bool HasRole(const TableHeader& header, ColumnRole role) {
   return std::ranges::count(header.roles, role) > 0;
 }
@@ -267,7 +275,9 @@ std::vector<size_t> ColumnsOfMeasure(const TableHeader& header, ColumnRole measu
       // "r" may be a grid's row, and "seed" the name of an episode.
       if (!is_free && (kind == NameKind::kSymbol || measure > ColumnRole::kCost)) continue;
       const std::string& name = header.names[column];
-      if (MeasureAmong(kind, name) == measure && !IsPresenceMask(name)) found.push_back(column);
+      const bool fits = MeasureAmong(kind, name) == measure ||
+                        (is_free && RoleOfEntry(name, header.names) == measure);
+      if (fits && !IsPresenceMask(name)) found.push_back(column);
     }
     if (!found.empty()) break;
   }
@@ -323,7 +333,10 @@ ColumnNames ParseColumnNames(std::string_view text) {
           "cost, env, seed or length, but found " +
           Quoted(entry));
     }
-    columns[role] = sides.back();
+    if (!columns.emplace(role, sides.back()).second) {
+      throw InputError("the role " + Quoted(sides.front()) + " is named twice" +
+                       (MayTakeSeveralColumns(role) ? "; join its columns, as in A+B" : ""));
+    }
   }
   return columns;
 }

@@ -48,6 +48,7 @@ void LiveValidation::Add(std::string_view label, std::span<const Entry> info, do
       episode_.unread_reports |= NoteUnreadReport(key, cell, log_);
       continue;
     }
+    if (role == ColumnRole::kCost) episode_.unread_reports |= NoteNegativeCost(key, cell, log_);
     report_keys_.Intern(key);
     const StepLog::Report report = ReportOfCell(cell, *role, key);
     if (report == StepLog::Report::kViolation) episode_.report = report;

@@ -37,8 +37,37 @@ def _texts(row: Any) -> list[str]:
     return list(map(printed_name, row))
 
 
+def _by_column(log: Any) -> Any:
+    """Records with named fields become a dict of columns. Other rows become a list."""
+    if is_frame(log) or isinstance(log, Mapping):
+        return log
+    if fields := getattr(getattr(log, "dtype", None), "names", None):
+        return {name: log[name] for name in fields}
+    rows = list(log)
+    records = [row._asdict() if hasattr(row, "_asdict") else row for row in rows]
+    return _members(records) if rows and all(isinstance(r, Mapping) for r in records) else rows
+
+
+def _members(values: Iterable[Any]) -> dict[Any, list[Any]]:
+    records = [value if isinstance(value, Mapping) else {} for value in values]
+    names = dict.fromkeys(name for record in records for name in record)
+    return {name: [record.get(name, "") for record in records] for name in names}
+
+
+def _info_columns(columns: Any) -> dict[str, list[Any]]:
+    """The members of an `info` are columns too, as in JSON Lines."""
+    found = {
+        f"{name}.{key}": member
+        for name, column in columns.items()
+        if str(name).endswith(("info", "infos"))
+        for key, member in _members(column).items()
+    }
+    return found and found | _info_columns(found)
+
+
 def rows_of(log: Any, cells_of: Callable[[Any], list[str]] = _texts) -> list[list[str]]:
-    """A DataFrame, a dict of columns, a dict for each step, or rows that `cells_of` spells."""
+    """A DataFrame, a dict of columns, a record for each step, or rows that `cells_of` spells."""
+    log = _by_column(log)
     if is_frame(log):
         return rows_of_frame(log)
     if isinstance(log, Mapping):
@@ -46,11 +75,7 @@ def rows_of(log: Any, cells_of: Callable[[Any], list[str]] = _texts) -> list[lis
         if len(set(lengths.values())) > 1:
             raise InputError(f"the columns of a log must be equally long, unlike {lengths}")
         return [_texts(log), *map(_texts, zip(*log.values(), strict=True))]
-    rows = list(log)
-    if rows and all(isinstance(row, Mapping) for row in rows):
-        names = list(dict.fromkeys(name for row in rows for name in row))
-        return [_texts(names), *(_texts(row.get(name, "") for name in names) for row in rows)]
-    return list(map(cells_of, rows))
+    return list(map(cells_of, log))
 
 
 def step_log(
@@ -61,6 +86,10 @@ def step_log(
     if isinstance(log, str | os.PathLike):
         read = StepLog.read(os.fspath(log), names)
     else:
+        log = _by_column(log)
+        if not isinstance(log, list):
+            added = {name: cells for name, cells in _info_columns(log).items() if name not in log}
+            log = log.assign(**added) if is_frame(log) else {**log, **added}
         read = StepLog.of_rows(rows_of(log), names)
     read.final_states = [ends] if isinstance(ends, str) else _texts(ends)
     read.has_transition_labels = transition_labels

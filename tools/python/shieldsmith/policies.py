@@ -55,6 +55,8 @@ class Policy:
 
     def chances(self, state: Any, step: int) -> dict[str, float]:
         """Those of each action after `step` steps. An unknown state raises `UnknownStateError`."""
+        if isinstance(step, Mapping):
+            raise InputError("a policy takes a step and no info. Give validate the policy itself")
         if not 0 <= step < self.steps:
             raise InputError(f"the policy covers steps 0 to {self.steps - 1}, and not {step}")
         rules = self._rules_of(state)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -16,7 +16,8 @@ from . import _core
 from ._common import label_of, whole_number
 from ._policy_agent import PolicyAgent
 from ._scope import DEFAULT_RISK, Tested, all_of, shields_of
-from .gym.layers import Env, explain_step, step_limit
+from .gym.environment import WorldEnv
+from .gym.layers import Env, explain_step, step_limit, wrappers_of
 from .gym.reports import Info, before_the_reset, cell_of
 from .gym.seeds import SeedWatch
 from .gym.shared import Abstraction
@@ -29,6 +30,8 @@ Act = Callable[[Any, Info], Any]
 
 # Steps of an episode that has no known limit.
 LONG_EPISODE, ENDLESS_EPISODE = 100_000, 1_000_000
+
+DEEPEST_INFO = 4  # a dict may hold itself
 
 _is_read = functools.cache(_core.LiveValidation.reads_key)
 
@@ -124,6 +127,11 @@ def validate(
             f"the policy has only {stop} steps, so {player.stopped} episodes were stopped there. "
             "The verdict says nothing of the steps after that",
         )
+    if player.has_missed_steps:
+        found["warnings"] += (
+            "a wrapper takes several steps of the environment for one. Unless it passes on the "
+            "labels and reports of them all, violations go unseen, and the risk may be far higher",
+        )
     for message in found["warnings"]:
         warnings.warn(message, stacklevel=2)
     found["steps"] = found["steps"] or step_limit(env)
@@ -182,7 +190,13 @@ class _Labels:
     def read(self, observation: Any, reward: float, info: Info) -> str:
         for shield, seen in self._shields.items():
             seen.add(shield._walker.last_label)
-        return "" if self.spec is None else label_of(self._abstraction(observation, reward, info))
+        if self.spec is not None:
+            return label_of(self._abstraction(observation, reward, info))
+        if "label" in info and not self._shields and not self.warnings:
+            self.warnings.append(
+                "without spec= the labels are not read, and only 'violation' and 'cost' count"
+            )
+        return ""
 
     def of_shields(self) -> list[tuple[str, list[str]]]:
         return [
@@ -199,9 +213,21 @@ class _Labels:
 
 
 def _label_in_info(observation: Any, reward: float, info: Info) -> Any:
-    if "label" not in info:
-        raise _core.InputError("the info has no 'label', so spec= needs an abstraction=")
-    return info["label"]
+    label = info.get("label")
+    if label is None:
+        raise _core.InputError(
+            "the info of a reset or a step has no 'label', so spec= needs an abstraction="
+        )
+    return label.tolist() if isinstance(label, np.ndarray) else label
+
+
+def _entries(info: Info, prefix: str = "") -> Iterator[tuple[str, str]]:
+    """What may tell of violations. The members of an inner dict are named as a log's columns."""
+    for key, value in info.items():
+        if _is_read(name := f"{prefix}{key}"):
+            yield name, cell_of(value)
+        elif isinstance(value, dict) and name.count(".") < DEEPEST_INFO:
+            yield from _entries(value, f"{name}.")
 
 
 class _Player:
@@ -215,19 +241,35 @@ class _Player:
         self.seeds = SeedWatch(env)
         self.stopped = 0
         """The episodes that the environment would have gone on with."""
+        self.has_missed_steps = False
+        self._shields = shields_of(env)
+        self._violations = self._count_violations()
         self.start = self.seeds.reset(seed)
 
     def reset(self) -> None:
         self.start = self.seeds.reset(None)
 
+    def _count_violations(self) -> int:
+        """Those that the shields have seen, whatever a wrapper around them makes of the `info`."""
+        return sum(shield.violations for shield in self._shields)
+
+    def _count_inner_steps(self) -> int:
+        inner = self._env.unwrapped
+        counts = [vars(wrapper).get("_elapsed_steps") or 0 for wrapper in wrappers_of(self._env)]
+        return max([inner._steps if isinstance(inner, WorldEnv) else 0, *counts])
+
     def play(self, test: _core.LiveValidation, labels: _Labels) -> bool:
         """Return whether the episode was cut short."""
         act, (observation, info) = self._act, self.start
         reward, step, terminated, truncated = 0.0, 0, False, False
+        inner_steps = self._count_inner_steps()
         while True:
-            entries = [(key, cell_of(info[key])) for key in info if _is_read(str(key))]
-            test.add(labels.read(observation, reward, info), entries, reward)
+            entries = dict(_entries(info))
+            if self._shields and (violations := self._count_violations()) > self._violations:
+                entries["violation"], self._violations = "True", violations
+            test.add(labels.read(observation, reward, info), list(entries.items()), reward)
             if terminated or truncated or step == self._stop:
+                self.has_missed_steps |= self._count_inner_steps() > inner_steps + step
                 self.stopped += not (terminated or truncated)
                 return not terminated
             if self._may_be_endless and step in (LONG_EPISODE, ENDLESS_EPISODE):
