@@ -235,8 +235,9 @@ Findings EpisodeJudge::Conclude() const {
     const auto& [shortest, tally] = *cuts_.begin();
     findings.steps = shortest;
     Tally early = tally;
-    for (const auto& [steps, later] : cuts_)
+    for (const auto& [steps, later] : cuts_) {
       early.count += steps > shortest && steps < longest_ ? later.count : 0;
+    }
     if (shortest < longest_) {
       warnings.push_back(Describe(
           early, fmt::format("they are marked as cut short, though others take up to {} steps. So "

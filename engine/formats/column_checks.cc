@@ -110,8 +110,9 @@ void ColumnChecks::CheckFinalValues(LogComplaints& complaints) const {
                     Quoted(*final), key, fmt::join(cells_.NamesOf(role), "+")));
   };
   if (!is_settled(kLabel)) doubt(kLabel, "label");
-  if (complaints.Use() != LogUse::kValidation || is_settled(kViolation) || is_settled(kCost))
+  if (complaints.Use() != LogUse::kValidation || is_settled(kViolation) || is_settled(kCost)) {
     return;
+  }
   doubt(kViolation, "violation");
   doubt(kCost, "cost");
 }
@@ -138,8 +139,9 @@ void ColumnChecks::Conclude(const StepLog& log, LogComplaints& complaints) const
   }
   for (const size_t column : unused_) {
     if (!cells_.LinksRows() || header_.given.contains(ColumnRole::kLabel) ||
-        !IsNextLabel(header_.names[column]))
+        !IsNextLabel(header_.names[column])) {
       continue;
+    }
     doubt(header_.line, column,
           "a transition's label is that of the state arrived in. If {} has that, say --columns "
           "label={}");

@@ -24,8 +24,9 @@ class LogComplaints {
 
   // Once for each cause.
   void Warn(size_t line, const std::string& cause) {
-    if (causes_.insert(cause).second)
+    if (causes_.insert(cause).second) {
       warnings_.emplace_back(InputError({source_, line}, cause).what());
+    }
   }
 
   // A model is learned despite a doubt, but no claim is made.

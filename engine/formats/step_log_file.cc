@@ -92,8 +92,9 @@ class StepLogReader {
       for (const EpisodeRows& episode : episodes_) CheckLastAction(episode.rows.back());
     }
     if (has_step_) CheckStepNumbers(episodes_, cells_, log_, complaints_);
-    if (const std::optional<size_t> line = sorter_.FindEarlyJump(episodes_))
+    if (const std::optional<size_t> line = sorter_.FindEarlyJump(episodes_)) {
       complaints_.Doubt(*line, EpisodeSorter::kUnmarkedJump);
+    }
     // A validation never counts such episodes as safe, and says so itself.
     if (cells_.MarksEnds() && !is_for_validation_) CheckStops(episodes_, log_, complaints_);
     log_.shows_states = type_ != ModelType::kMealy && has_observation_ && !rows_are_steps_;
@@ -214,8 +215,9 @@ class StepLogReader {
     add(kReward, columns.rewards);
     add(kLength, rows_are_episodes_ ? columns.ends : columns.unused);
     if (is_for_validation_) add(kActionMask, columns.unused);
-    for (const size_t column : cells_.UnusedColumns())
+    for (const size_t column : cells_.UnusedColumns()) {
       columns.unused.push_back(header_.names[column]);
+    }
   }
 
   // Whether a log with no next observations has a row for each step, and not for each observation.
