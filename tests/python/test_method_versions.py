@@ -117,6 +117,21 @@ EDITS = {
     "a cycle": "a = types.SimpleNamespace(k=$); a.next = a" + using("a.next.next.k"),
     "an environment variable": "os.environ['K'] = '$'" + using("int(os.environ['K'])"),
     "getenv": "from os import getenv\nos.environ['K'] = '$'" + using("int(getenv('K', 0))"),
+    "a variable by a helper": "os.environ['K'] = '$'\ndef f(name): return int(os.environ[name])"
+    + using("f('K')"),
+    "a variable by a global": "os.environ['K'] = '$'; N = 'K'" + using("int(os.getenv(N))"),
+    "variables by a tuple": "os.environ['K'] = '$'"
+    + using("sum(int(os.getenv(n, 0)) for n in ('K', 'L'))"),
+    "variables by a dict": "os.environ['K'] = '$'; N = {'K': 0}"
+    + using("sum(int(os.getenv(*n)) for n in N.items())"),
+    "the command line": "sys.argv = ['a', '$']" + using("int(sys.argv[1])"),
+    "a context variable": "import contextvars\nK = contextvars.ContextVar('k', default=$)"
+    + using("K.get()"),
+    "a shared value": "import multiprocessing\nK = multiprocessing.Value('i', $)"
+    + using("K.value"),
+    "a thread's value": "class L(threading.local):\n def __init__(self, k): self.k = k\nc = L($)"
+    + using("c.k"),
+    "np.frompyfunc": "k = np.frompyfunc(lambda x: $, 1, 1)" + using("k(0)"),
     "a module's constant": "import helpers" + using("helpers.K") + "\n---\nK = $",
     "a module's helper": "from helpers import k" + using("k()") + "\n---\nK = $\ndef k(): return K",
     "a module's class": "import helpers" + using("helpers.C().k") + "\n---\nclass C: k = $",
@@ -154,6 +169,7 @@ NON_EDITS = {
     "def k(): return L.debug('') or F.flush() or 900" + using("k()"),
     "the environment": "from os import environ\nenviron['JOB'] = '$'"
     + using("900 + ('K' in environ)"),
+    "a text that names a variable": "os.environ['JOB'] = '$'" + using("900 + len('JOB')"),
     "a set of texts": "K = {'a', 'b', 'c', 'd'}; D = dict.fromkeys(K)"
     + using("900 + len(K) + len(D) + ('e' in {'f', 'g', 'h', 'i'})"),
     "a library's objects": "import pandas\nfrom scipy.stats import norm\n"
@@ -190,6 +206,7 @@ def own_modules(monkeypatch):
     monkeypatch.syspath_prepend(os.getcwd())
     for variable in ("K", "JOB"):  # so that they are restored
         monkeypatch.setenv(variable, "")
+    monkeypatch.setattr(sys, "argv", ["a"])
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     yield
     sys.modules.pop("helpers", None)

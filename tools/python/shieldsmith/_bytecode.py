@@ -143,6 +143,8 @@ class Routine:
         self.uses: dict[str, set[str]] = {}
         """For each `variable`, `.attribute` and `[key` that it reads, the fields it takes of it."""
         self.globals: set[str] = set()
+        self.texts: set[str] = set()
+        """Those among its constants."""
         self.imports: list[tuple[str, tuple[str, ...] | None, int]] = []
         """The module, the names taken from it and the leading dots of each import statement."""
         self.form = self._read(code)
@@ -153,6 +155,9 @@ class Routine:
         for index, step in enumerate(steps):
             if step.op == "LOAD_GLOBAL":
                 self.globals.add(step.arg)
+            elif step.op == "LOAD_CONST":
+                items = step.arg if isinstance(step.arg, tuple | frozenset) else [step.arg]
+                self.texts.update(item for item in items if isinstance(item, str))
             elif step.op == "IMPORT_NAME":
                 self.imports.append((step.arg, steps[index - 1].arg, steps[index - 2].arg))
             for name, field in self._uses_at(steps, index):
@@ -178,8 +183,6 @@ class Routine:
             if (key := _literal_argument(steps, index + 2 + len(list(owner)))) is not None:
                 yield f".{key}", WHOLE
                 return
-        if step.arg == "getenv" and (key := _literal_argument(steps, index + 1)) is not None:
-            yield ".environ", f"[{key}"
         read = (step.arg, 1) if step.op in _VARIABLES else _accessor(steps, index)
         if step.op == "MATCH_CLASS":  # its patterns read attributes, as `getattr` does
             yield "getattr", WHOLE

@@ -5,11 +5,14 @@ from __future__ import annotations
 import abc
 import builtins
 import contextlib
+import contextvars
 import dataclasses
 import enum
 import functools
+import gc
 import hashlib
 import importlib.util
+import inspect
 import io
 import operator
 import os
@@ -17,10 +20,12 @@ import pickle
 import random
 import sys
 import sysconfig
+import threading
 import typing
 import weakref
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from multiprocessing.sharedctypes import SynchronizedBase
 from numbers import Number
 from types import (
     CodeType,
@@ -51,6 +56,9 @@ _PARTS: dict[type, Callable[[Any], Iterable[object]]] = {
     enum.Enum: lambda member: (type(member), member.name, member.value),
     weakref.ref: lambda reference: (reference(),),
     memoryview: lambda view: (view.tobytes(),),
+    contextvars.ContextVar: lambda variable: (_value_of(variable),),
+    SynchronizedBase: lambda shared: (bytes(shared.get_obj()),),
+    np.ufunc: lambda ufunc: (ufunc.__name__, *filter(inspect.isfunction, gc.get_referents(ufunc))),
     np.ma.MaskedArray: lambda array: (array.data, array.mask),
     Model: lambda model: (model.labels, model.starts, model.transitions),
     Shield: lambda shield: (shield._core.json(),),
@@ -69,6 +77,7 @@ _REFLECTION = {
     *("getattr", "vars", "asdict", "astuple", "attrgetter", "methodcaller"),
     *(".__dict__", ".asdict", ".astuple", ".attrgetter", ".methodcaller", ".__getattribute__"),
 }
+_ENVIRONMENT = {"environ", ".environ", "getenv", ".getenv"}
 _BASES_WITHOUT_HOOKS = (object, abc.ABC, typing.Generic, typing.Protocol, SimpleNamespace)
 _HEAP_TYPE = 1 << 9  # the flag of a class that was made at run time
 _MAX_DEPTH = 40  # of recursion; what lies deeper is visited afterwards
@@ -93,6 +102,12 @@ def _is_installed(file: str) -> bool:
     )
 
 
+def _value_of(variable: contextvars.ContextVar[Any]) -> object:
+    with contextlib.suppress(LookupError):
+        return variable.get()
+    return None
+
+
 def _attributes(value: object) -> dict[str, Any]:
     """Those that it stores itself, in its dict, its slots or the fields of a named tuple.
 
@@ -100,7 +115,8 @@ def _attributes(value: object) -> dict[str, Any]:
     """
     found: dict[str, Any] = {}
     with contextlib.suppress(AttributeError, TypeError):
-        found.update(object.__getattribute__(value, "__dict__"))
+        is_local = isinstance(value, threading.local)  # it has a dict for each thread
+        found.update(vars(value) if is_local else object.__getattribute__(value, "__dict__"))
     for base in type(value).__mro__:
         for name, slot in vars(base).items() if "__slots__" in vars(base) else ():
             if isinstance(slot, MemberDescriptorType):
@@ -150,11 +166,21 @@ class Digest:
         self._holders: dict[int, tuple[object, set[object]]] = {}  # with the keys that each has
         self._held: dict[_Place, list[bytes | None]] = {}  # a hash for each visit
         self._postponed: list[object] = [self._code]
+        self._texts: set[str] = set()
         self._depth = 0
         hashes = [self._value(value) for value in self._postponed]
-        taken = self.uses.get(".environ", set()) | self.uses.get("environ", set())
-        variables = {key[1:]: os.environ.get(key[1:]) for key in taken if key.startswith("[")}
-        return _hash(hashes, self._fields(os.environ, variables, "["))
+        return _hash(hashes, self._process())
+
+    def _process(self) -> tuple[bytes, bytes]:
+        """Of the environment and the command line, if the code reads them.
+
+        A variable's name may pass through any function, so each text that was met may be one.
+        """
+        texts = self._texts.union(*(routine.texts for _, routine, _ in self._routines.values()))
+        names = set() if _ENVIRONMENT.isdisjoint(self.uses) else texts - {"_"}  # the shell's own
+        variables = {name: value for name, value in os.environ.items() if name in names}
+        arguments = {"argv": sys.argv[1:]} if ".argv" in self.uses else {}
+        return self._fields(os.environ, variables, "["), self._fields(sys, arguments, ".")
 
     def _is_users(self, module: object, file: object = None) -> bool:
         name = str(module)
@@ -215,6 +241,8 @@ class Digest:
     def _value(self, value: Any, name: str | None = None) -> bytes:
         if self.uses.get(name or "") == {GROWN} and isinstance(value, list | deque | Number):
             return b"a log or a counter that the code never reads"
+        if isinstance(value, str):
+            self._texts.add(value)
         if type(value) in _PLAIN:
             return _hash(hex(value) if type(value) is int else value)
         if name not in self.uses or WHOLE in self.uses[name]:
@@ -289,6 +317,7 @@ class Digest:
 
     def _items(self, items: Iterable[Any]) -> bytes:
         items = list(items)
+        self._texts.update(item for item in items if type(item) is str)
         if set(map(type, items)) <= set(_PLAIN):
             with contextlib.suppress(ValueError):  # a number has too many digits to print
                 return _hash(items)
@@ -303,6 +332,7 @@ class Digest:
         if isinstance(value, dict | MappingProxyType):
             entries = list(value.items())
             named = {key: item for key, item in entries if type(key) is str}
+            self._texts.update(named)
             return _hash(
                 self._fields(value, named, "[", by_name=False),
                 sorted(self._items(entry) for entry in entries if type(entry[0]) is not str),
