@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 from gymnasium.vector import AsyncVectorEnv, AutoresetMode, SyncVectorEnv
 
+import lakes
 from shieldsmith import BudgetShield, InputError, LearnedShield, VectorShield, World, synthesize
 from support import ROOT
 
@@ -156,3 +157,15 @@ def test_a_budget_needs_the_length_of_an_episode():
         LearnedShield(make().unwrapped, label, risk=0.01)
     with pytest.warns(UserWarning, match="longer than max_steps = 5"):
         wander([LearnedShield(make(), label, risk=0.01, max_steps=5)], 300)
+
+
+@pytest.mark.parametrize("episodes", [2, 5, 10])
+def test_a_wrapper_that_does_not_teach_opens_no_action_to_explore(episodes):
+    training = lakes.lake()
+    lakes.roam(training, episodes)
+    training.save("learned.npz")
+    alone, frozen = lakes.lake(teaches=False), lakes.lake()
+    frozen.freeze()
+    for env in (alone, frozen):
+        env.load("learned.npz")
+    assert lakes.masks(alone) == lakes.masks(frozen)

@@ -66,6 +66,10 @@ class RecordedShield:
             self.rebuild()
         return len(self.teaches) - 1
 
+    def stop_teaching(self, walker: int) -> None:
+        self.teaches[walker] = False
+        self._tell_who_teaches()
+
     def keep_unlearned(self, event: Event) -> None:
         """For an event that the engine has seen, and that the history does not take."""
         self._log.add_unlearned(len(self.history), event)

@@ -159,6 +159,8 @@ class SharedShield:
     def _why_unread(self, name: str) -> str:
         """Empty for an argument that the shield reads."""
         options = self.options
+        if name == "keep_route" and options.keep_route and not options.goal:
+            return "the route leads to the goal, and there is none"
         if name in _SETTING_KEYS:
             return self.recorded.engine.why_unread(_SETTING_KEYS[name])
         if name in ("state", "max_steps") and not self.counts_states:
@@ -195,6 +197,8 @@ class SharedShield:
         if self._has_first_walker:
             return self.recorded.add_walker(teaches)
         self._has_first_walker = True
+        if not teaches:
+            self.recorded.stop_teaching(0)
         return 0
 
     def is_worth_a_rebuild(self) -> bool:
