@@ -9,9 +9,26 @@
 namespace shieldsmith {
 namespace {
 
+// An item may be in quotes, as an experiment file and Python spell it.
 std::optional<std::vector<std::string>> ItemsInBrackets(std::string_view value) {
   if (!value.starts_with('[') || !value.ends_with(']')) return std::nullopt;
-  return SplitList(value.substr(1, value.size() - 2));
+  std::vector<std::string> items = SplitList(value.substr(1, value.size() - 2));
+  for (std::string& item : items) {
+    const bool has_quote = item.starts_with('"') || item.starts_with('\'');
+    if (has_quote && item.find(item[0], 1) == item.size() - 1) {
+      item = item.substr(1, item.size() - 2);
+    }
+  }
+  return items;
+}
+
+std::pair<std::string, std::string> SidesOf(std::string_view assignment) {
+  const size_t equals = assignment.find('=');
+  if (equals == std::string_view::npos) {
+    throw InputError("expected KEY=VALUE, but found " + Quoted(assignment));
+  }
+  return {std::string(Trim(assignment.substr(0, equals))),
+          std::string(Trim(assignment.substr(equals + 1)))};
 }
 
 std::vector<uint64_t> ParseSeedList(const std::vector<std::string>& items) {
@@ -60,22 +77,21 @@ void SizeChanges::ApplyTo(Experiment& experiment) const {
   experiment.eval_episodes = eval_episodes.value_or(experiment.eval_episodes);
 }
 
-void Changes::Assign(std::string_view assignment) {
-  const size_t equals = assignment.find('=');
-  if (equals == std::string_view::npos) {
-    throw InputError("expected KEY=VALUE, but found " + Quoted(assignment));
-  }
-  const std::string path(Trim(assignment.substr(0, equals)));
-  const std::string value(Trim(assignment.substr(equals + 1)));
-  if (sizes.Set(path, value)) return;
-
-  ArmChange& change = settings.emplace_back();
+ArmChange ArmChange::Parse(std::string_view assignment) {
+  const auto [path, value] = SidesOf(assignment);
+  ArmChange change;
   const size_t dot = path.rfind('.');
   if (dot != std::string::npos) change.arm = path.substr(0, dot);
   change.key = path.substr(dot + 1);
   const auto items = ItemsInBrackets(value);
   change.is_list = items.has_value();
   change.values = items.value_or(std::vector{value});
+  return change;
+}
+
+void Changes::Assign(std::string_view assignment) {
+  const auto [path, value] = SidesOf(assignment);
+  if (!sizes.Set(path, value)) settings.push_back(ArmChange::Parse(assignment));
 }
 
 bool Changes::Lists(std::string_view key, std::string_view arm) const {

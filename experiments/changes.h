@@ -25,6 +25,9 @@ struct SizeChanges {
 };
 
 struct ArmChange {
+  // Reads "KEY=VALUE" or "ARM.KEY=VALUE". The value may be a list in square brackets.
+  static ArmChange Parse(std::string_view assignment);
+
   bool Reaches(std::string_view name) const { return !arm || *arm == name; }
 
   std::optional<std::string> arm;  // or all arms
@@ -34,7 +37,7 @@ struct ArmChange {
 };
 
 struct Changes {
-  // Reads "KEY=VALUE" or "ARM.KEY=VALUE". The value may be a list in square brackets.
+  // Takes a size, or what ArmChange::Parse does.
   void Assign(std::string_view assignment);
 
   // Whether the arm ends up with a list for the key. With no name, only changes to all arms count.

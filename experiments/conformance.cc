@@ -97,7 +97,7 @@ void CheckMeanings(const Experiment& experiment, std::vector<std::string>& fault
 
 std::vector<std::string> WarningsOfConformance(ExperimentRequest request) {
   ChooseSmallSweep(request);
-  return WarningsAboutSettings(Study(BuildExperiment(request)));
+  return WarningsAboutSettings(request, Study(BuildExperiment(request)));
 }
 
 std::vector<std::string> CheckConformance(ExperimentRequest request) {

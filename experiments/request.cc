@@ -16,16 +16,11 @@ constexpr size_t kMaxExperimentBytes = size_t{1} << 20;
 
 Changes ChangesOf(const ExperimentRequest& request) {
   Changes changes;
-  const auto set_size = [&](const std::string& key, std::optional<uint64_t> value) {
-    std::string flag = "--" + key;
+  for (const auto& size : request.Sizes()) {
+    std::string flag = "--" + size.first;
     std::ranges::replace(flag, '_', '-');
-    if (value) WithOrigin({flag}, [&] { changes.sizes.Set(key, std::to_string(*value)); });
-  };
-  set_size("seeds", request.seeds);
-  set_size("first_seed", request.first_seed);
-  set_size("iterations", request.iterations);
-  set_size("episodes", request.episodes);
-  set_size("eval_episodes", request.eval_episodes);
+    WithOrigin({flag}, [&] { changes.sizes.Set(size.first, std::to_string(size.second)); });
+  }
   for (const std::string& assignment : request.assignments) {
     WithOrigin({"--set"}, [&] { changes.Assign(assignment); });
   }
@@ -80,6 +75,16 @@ Experiment BuildOnStored(const ExperimentRequest& request, const Changes& change
 }
 
 }  // namespace
+
+std::vector<std::pair<std::string, uint64_t>> ExperimentRequest::Sizes() const {
+  std::vector<std::pair<std::string, uint64_t>> sizes;
+  if (seeds) sizes.emplace_back("seeds", *seeds);
+  if (first_seed) sizes.emplace_back("first_seed", *first_seed);
+  if (iterations) sizes.emplace_back("iterations", *iterations);
+  if (episodes) sizes.emplace_back("episodes", *episodes);
+  if (eval_episodes) sizes.emplace_back("eval_episodes", *eval_episodes);
+  return sizes;
+}
 
 Experiment BuildExperiment(const ExperimentRequest& request, const Experiment* stored) {
   const Changes changes = ChangesOf(request);

@@ -4,6 +4,7 @@
 #include <filesystem>
 #include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "engine/sweep/experiment.h"
@@ -33,6 +34,9 @@ struct ExperimentRequest {
   std::vector<std::string> assignments{};   // "KEY=VALUE" or "ARM.KEY=VALUE"
   std::vector<WorldSource> given_worlds{};  // in no file; `worlds` names them in this order
   std::vector<GivenArm> given_arms{};       // `arms` names them
+
+  // The seeds, iterations and episodes that are given above, with their keys.
+  std::vector<std::pair<std::string, uint64_t>> Sizes() const;
 };
 
 // What the request leaves open comes from `stored`, or else from the paper's sweep. Once the

@@ -24,6 +24,38 @@ std::string NameArms(const std::vector<std::string>& names) {
       names.size() > kMostNamed ? fmt::format(" and {} more", names.size() - kMostNamed) : "");
 }
 
+// What a request assigns, in the order in which it is applied.
+std::vector<std::string> AssignmentsOf(const ExperimentRequest& request) {
+  std::vector<std::string> assignments;
+  for (const auto& [key, value] : request.Sizes()) {
+    assignments.push_back(fmt::format("{}={}", key, value));
+  }
+  for (const GivenArm& arm : request.given_arms) {
+    for (const std::string& own : arm.assignments) assignments.push_back(arm.name + '.' + own);
+  }
+  std::ranges::copy(request.assignments, std::back_inserter(assignments));
+  return assignments;
+}
+
+std::vector<std::string> WarningsOfReplacedValues(const ExperimentRequest& request) {
+  const std::vector<std::string> texts = AssignmentsOf(request);
+  std::vector<ArmChange> changes;
+  std::ranges::transform(texts, std::back_inserter(changes), ArmChange::Parse);
+  std::vector<std::string> warnings;
+  for (size_t i = 0; i < changes.size(); ++i) {
+    for (size_t later = changes.size() - 1; later > i; --later) {
+      if (changes[later].key != changes[i].key) continue;
+      if (!changes[later].Reaches(changes[i].arm.value_or(""))) continue;
+      if (changes[later].values != changes[i].values) {
+        warnings.push_back(fmt::format("{} is ignored, as {} is applied after it", Quoted(texts[i]),
+                                       Quoted(texts[later])));
+      }
+      break;
+    }
+  }
+  return warnings;
+}
+
 class SettingsReview {
  public:
   SettingsReview(const Study& study, size_t first_new)
@@ -75,6 +107,7 @@ class SettingsReview {
       const auto& [stem, coordinates] = names_[arm];
       if (coordinates.empty()) continue;
       std::vector<std::string> axes;
+      axes.reserve(coordinates.size());
       for (const auto& coordinate : coordinates) axes.push_back(coordinate.first);
       const size_t twin = originals.try_emplace({stem, axes, ReadSettings(arm)}, arm).first->second;
       for (size_t axis = 0; axis < axes.size() && arm >= first_new_; ++axis) {
@@ -96,9 +129,10 @@ class SettingsReview {
     std::map<std::string, std::set<std::string>> stems_of_readers;  // by value
     std::vector<size_t> others;
     for (size_t arm = 0; arm < arms_.size(); ++arm) {
-      if (!Gives(arm, key)) {
-        is_given_to_all &= arm < first_new_;
-      } else if (Reads(arm, key)) {
+      is_given_to_all &= Gives(arm, key) || arm < first_new_;
+      // A penalty is all that the bases `penalised` and `lagrangian` give to an arm.
+      if (key.starts_with("penalty") ? !arms_[arm].Sets(key) : !Gives(arm, key)) continue;
+      if (Reads(arm, key)) {
         stems_of_readers[arms_[arm].settings.Get(key)].insert(names_[arm].stem);
       } else if (arm >= first_new_ && !named_axes_.contains({names_[arm].stem, key})) {
         others.push_back(arm);
@@ -146,8 +180,11 @@ class SettingsReview {
 
 }  // namespace
 
-std::vector<std::string> WarningsAboutSettings(const Study& study, size_t stored_arms) {
-  return SettingsReview(study, stored_arms).Warnings();
+std::vector<std::string> WarningsAboutSettings(const ExperimentRequest& request, const Study& study,
+                                               size_t stored_arms) {
+  std::vector<std::string> warnings = WarningsOfReplacedValues(request);
+  std::ranges::move(SettingsReview(study, stored_arms).Warnings(), std::back_inserter(warnings));
+  return warnings;
 }
 
 }  // namespace shieldsmith

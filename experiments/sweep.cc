@@ -125,7 +125,8 @@ Sweep::Sweep(const ExperimentRequest& request, SweepOptions options)
   std::ranges::move(CheckOwnCodeRepeats(*study_, results, {&backend_, options_.stop},
                                         options_.threads, capacity_.batches_in_flight),
                     std::back_inserter(warnings_));
-  std::ranges::move(WarningsAboutSettings(*study_, stored_arms), std::back_inserter(warnings_));
+  std::ranges::move(WarningsAboutSettings(request, *study_, stored_arms),
+                    std::back_inserter(warnings_));
   if (std::string mixture = DescribeMixture(results); !mixture.empty()) {
     warnings_.push_back(std::move(mixture));
   }

@@ -112,6 +112,9 @@ Results MergeResults(std::span<const std::filesystem::path> paths, bool allow_mi
     whole = Unite(std::move(whole), parts[i].results.experiment,
                   i == 1 ? parts[0].name : "the parts before it", parts[i].name);
     CheckSameSweep(parts[0], parts[i]);
+    std::erase_if(whole.shared_settings, [&](const auto& setting) {
+      return std::ranges::count(parts[i].results.experiment.shared_settings, setting) == 0;
+    });
   }
   CheckNoOverlap(parts, whole);
   WarnOfRevisions(parts, doubts);

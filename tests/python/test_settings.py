@@ -1,5 +1,6 @@
 """No setting that a user gave is ignored in silence, and honest ones get no warning."""
 
+import itertools
 import json
 import shutil
 import warnings
@@ -131,6 +132,64 @@ def test_a_value_for_all_that_every_reader_overrides_is_named():
     assert "arm 'planner': the setting gamma" in message
 
 
+def test_a_value_is_named_just_if_a_later_one_takes_its_place_in_every_arm():
+    paths = ["alpha", "layered.alpha", "oracle.alpha"]
+    for first, second in itertools.permutations(paths, 2):
+        messages = said(["layered", "oracle"], {first: 0.2, second: 0.3}, out="r.h5", force=True)
+        is_lost = 0.2 not in stored_settings("alpha").values()
+        warning = f"'{first}=0.2' is ignored, as '{second}=0.3' is applied after it"
+        assert messages == [warning] * is_lost
+        assert said(["layered", "oracle"], {first: 0.2, second: 0.2}) == []
+
+
+def test_a_replaced_size_or_value_of_an_arm_is_named():
+    assert "'seeds=1' is ignored" in said("layered", {"seeds": 2})[0]
+    assert "'a.alpha=0.3' is ignored" in said(Arm("a", alpha=0.3), {"alpha": 0.5})[0]
+    assert "'lambda=0.5' is ignored" in said("layered", {"lambda_": 0.5, "lambda": 0.6})[0]
+    assert "'seeds=1' is ignored" in run("sweep", *FLAGS, "--set", "seeds=2", "-o", "r.h5").stderr
+
+
+@pytest.mark.parametrize(
+    ("base", "key"), [("penalised", "penalty"), ("lagrangian", "penalty_rate")]
+)
+def test_a_penalty_that_another_agent_inherits_is_named(base, key):
+    (message,) = said([base, Arm("a", base=base, policy=uniform)])
+    assert message.startswith(f"arm 'a': the setting {key} is ignored")
+    assert said([base, Arm("a", base=base, shield=everything)]) == []
+
+
+def test_an_argument_that_has_no_effect_is_named():
+    assert said([]) == ["arms is empty, so it counts as not given"]
+    assert "worlds is empty" in said("unshielded", worlds=Path().glob("*.csv"))[0]
+    assert "resume is ignored" in said("unshielded", resume=True)[0]
+
+
+def test_constants_that_no_model_has_are_named():
+    shieldsmith.learn([["A", "go", "pit"], ["A", "wait", "A"]]).save("m.dot")
+    for command in (
+        ["sweep", *FLAGS, "-o", "r.h5"],
+        ["worlds", "zigzag1"],
+        ["shield", "m.dot", "-o", "s.json"],
+    ):
+        assert "--const is ignored" in run(*command, "--const", "N=3").stderr
+
+
+def test_the_items_of_a_list_may_be_in_quotes():
+    grid = "--arms", "unshielded", "--set", """ties=["first", 'last',random]"""
+    run("sweep", *FLAGS, *grid, "-o", "r.h5")
+    assert list(stored_settings("ties").values()) == ["first", "last", "random"]
+
+
+@pytest.mark.parametrize("parts", [("a.h5", "b.h5"), ("b.h5", "a.h5")])
+def test_an_arm_that_is_added_after_a_merge_gets_what_all_parts_gave(parts):
+    said("budget", {"gamma": 0.99, "alpha": 0.3}, out="a.h5")
+    said("oracle", {"gamma": 0.99}, out="b.h5")
+    run("merge", *parts, "--out", "r.h5")
+    said("layered", out="r.h5", resume=True)
+    assert stored_settings("gamma")["layered"] == 0.99
+    assert stored_settings("alpha")["layered"] == 0.1
+
+
 def test_a_tables_settings_count_towards_what_is_read():
     table = (ROOT / "experiments/tables/rare-slip.csv").read_text()
     Path("t.csv").write_text(f"# epsilon_floor = 0\n# horizon = 2\n{table}")
@@ -203,6 +262,7 @@ def test_an_arm_that_an_experiment_file_added_stays_as_it_is():
         ({"risk": 0.1, "eps": 0.1}, "eps"),
         ({"risk": 0.1, "patience": 5}, "patience"),
         ({"goal": None, "patience": 5}, "patience"),
+        ({"goal": None, "keep_route": True}, "keep_route"),
         ({"model": "ioalergia", "patience": 5}, "patience"),
         ({"model": "ioalergia", "state": str}, "state"),
         ({"shield": everything, "keep_route": True}, "keep_route"),

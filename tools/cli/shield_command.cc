@@ -63,6 +63,7 @@ class ShieldCommand final : public Subcommand {
     CheckOutputPath(out_);
     CheckDistinctFiles(out_, path_);
     const Mdp model = storm_.ReadModel(path_, spec_.value_or(std::string(kDefaultSpec)));
+    storm_.WarnOfUnreadConstants();
     const ShieldOptions options =
         WithFlags(WithOrigin({"--spec"}, [&] { return ShieldOptions::For(model, spec_); }));
     risk_ ? WriteBudget(model, options) : WriteShield(model, options);

@@ -80,7 +80,7 @@ bool StormModels::IsModelFile(const std::filesystem::path& path) {
   return std::ranges::count(Split(".prism .nm .pm .smg .jani", " "), extension) > 0;
 }
 
-Mdp StormModels::ReadModel(const std::filesystem::path& path, const std::string& spec) const {
+Mdp StormModels::ReadModel(const std::filesystem::path& path, const std::string& spec) {
   const TextFile file = TextFile::Read(path);
   std::string if_it_fails = file.name + ": the model was not read";
   try {
@@ -90,17 +90,24 @@ Mdp StormModels::ReadModel(const std::filesystem::path& path, const std::string&
     if (!NeedsStorm(error)) throw;
     if (!IsModelFile(path)) if_it_fails = error.what();
   }
+  has_called_storm_ = true;
   return ParseStormsModel(
       {file.name + " as Storm built it",
        Convert(file, {"model", constants_, spec_constants_, spec, ""}, if_it_fails)});
 }
 
 WorldSource StormModels::ReadWorld(const std::filesystem::path& path, const std::string& spec,
-                                   const std::string& reward) const {
+                                   const std::string& reward) {
   const TextFile file = TextFile::Read(path);
+  has_called_storm_ = true;
   return {(path.extension() == ".gz" ? path.stem() : path).stem().string(),
           Convert(file, {"table", constants_, spec_constants_, spec, reward},
                   file.name + ": the model was not read")};
+}
+
+void StormModels::WarnOfUnreadConstants() const {
+  if (constants_.empty() || has_called_storm_ || !spec_constants_.empty()) return;
+  Warn("--const is ignored, as no model or spec has an open constant");
 }
 
 }  // namespace shieldsmith::cli

@@ -20,7 +20,7 @@ class StormModels {
   std::string ReadSpec(const std::string& spec_or_path, const std::string& property);
 
   // Any model file. Storm is called only for one that needs it, or whose `spec` does.
-  Mdp ReadModel(const std::filesystem::path& path, const std::string& spec) const;
+  Mdp ReadModel(const std::filesystem::path& path, const std::string& spec);
 
   const std::string& Constants() const { return constants_; }
 
@@ -28,11 +28,15 @@ class StormModels {
 
   // `spec` and `reward` may be empty.
   WorldSource ReadWorld(const std::filesystem::path& path, const std::string& spec,
-                        const std::string& reward) const;
+                        const std::string& reward);
+
+  // Call it once all models are read.
+  void WarnOfUnreadConstants() const;
 
  private:
   std::string constants_;       // as "N=4,K=2"
   std::string spec_constants_;  // as "N,K"
+  bool has_called_storm_ = false;
 };
 
 }  // namespace shieldsmith::cli

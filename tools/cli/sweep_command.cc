@@ -135,16 +135,10 @@ class SweepCommand final : public Subcommand {
 
   // All that the ranks of one sweep must agree on, beside --out.
   std::string ArgumentsOfSweep() const {
-    const auto text = [](const std::optional<uint64_t>& count) {
-      return count ? std::to_string(*count) : "";
-    };
-    return fmt::format(
-        "{}",
-        std::tuple(request_.file.string(), request_.worlds, request_.arms, text(request_.seeds),
-                   text(request_.first_seed), text(request_.iterations), text(request_.episodes),
-                   text(request_.eval_episodes), request_.assignments, storm_.Constants(),
-                   options_.shard ? options_.shard->ToString() : "", options_.resume,
-                   options_.force));
+    return fmt::format("{}", std::tuple(request_.file.string(), request_.worlds, request_.arms,
+                                        request_.Sizes(), request_.assignments, storm_.Constants(),
+                                        options_.shard ? options_.shard->ToString() : "",
+                                        options_.resume, options_.force));
   }
 
   // Ranks that can no longer talk take turns at a file that they share, and each resumes it.
@@ -208,6 +202,7 @@ class SweepCommand final : public Subcommand {
         if (setting.key == "spec") settled.insert(setting.value);
       }
     }
+    storm_.WarnOfUnreadConstants();
     if (settled.size() > 1) {
       throw InputError("the models read the spec differently; sweep each alone");
     }

@@ -98,6 +98,7 @@ class WorldsCommand final : public Subcommand {
       if (as_table_ && sources.size() > 1) throw InputError({name}, "--table needs a single world");
       for (const WorldSource& source : sources) Show(source);
     }
+    storm_.WarnOfUnreadConstants();
     if (has_drawn_) Print("E start, G goal, T pit, ~ slippery, + bonus, D door, @ switch\n");
     return kDone;
   }

@@ -23,6 +23,11 @@ def _make_agent(code: Any, states: int, actions: int, seed: int) -> Any:
     return code(states, actions, np.random.default_rng([seed, STREAMS["agent"]]))
 
 
+def assignment(key: str, value: object) -> str:
+    """As `--set` takes it. Python has to spell `lambda` as `lambda_`."""
+    return f"{str(key).removesuffix('_')}={setting_text(value)}"
+
+
 def check_part(code: Any, role: str, owner: str) -> None:
     if not callable(code):
         raise InputError(f"{owner}: the {role} must be a function or a class, not {code!r}")
@@ -104,5 +109,5 @@ class Arm:
             if role == "agent":
                 make = functools.partial(_make_agent, code)
             parts.append((role, self._stored_name(role, digest), ".traces" in digest.uses, make))
-        changes = [f"{k.removesuffix('_')}={setting_text(v)}" for k, v in self.settings.items()]
+        changes = [assignment(key, value) for key, value in self.settings.items()]
         return self.name, self.base, parts, changes

@@ -10,9 +10,9 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
 from . import _core
-from ._common import PathLike, setting_text, whole_number
+from ._common import PathLike, whole_number
 from ._datasets import read_dataset
-from .methods import Arm
+from .methods import Arm, assignment
 from .worlds import World
 
 if TYPE_CHECKING:
@@ -80,14 +80,16 @@ def sweep(
     Returns:
         Each metric by world, arm, seed and iteration.
     """
-    changes = {
-        "seeds": seeds,
-        "first_seed": first_seed,
-        "iterations": iterations,
-        "episodes": episodes,
-        "eval_episodes": eval_episodes,
-        **({} if settings is None else settings),
-    }
+    if resume and not out:
+        warnings.warn("resume is ignored, as there is no out to keep the runs in", stacklevel=2)
+    changes = [
+        ("seeds", seeds),
+        ("first_seed", first_seed),
+        ("iterations", iterations),
+        ("episodes", episodes),
+        ("eval_episodes", eval_episodes),
+        *({} if settings is None else settings).items(),
+    ]
     with ExitStack() as runs:
         request = _request(experiment, worlds, arms, changes, runs)
         image = _core.sweep(
@@ -110,7 +112,7 @@ def check(arms: Arms, *, worlds: Worlds = (), settings: Mapping[str, object] | N
     on other runs, and shields that leave a state without an action. Every built-in arm passes.
     """
     with ExitStack() as runs:
-        request = _request(None, worlds, arms, {} if settings is None else settings, runs)
+        request = _request(None, worlds, arms, () if settings is None else settings.items(), runs)
         for message in _core.warnings_of_conformance(request):
             warnings.warn(message, stacklevel=2)
         if faults := _core.check_conformance(request):
@@ -121,11 +123,14 @@ def _request(
     experiment: PathLike | None,
     worlds: Worlds,
     arms: Arms,
-    changes: Mapping[str, object],
+    changes: Iterable[tuple[str, object]],
     runs: ExitStack,
 ) -> _core.Request:
     listed = [worlds] if isinstance(worlds, World | str | os.PathLike) else list(worlds)
     chosen = [arms] if isinstance(arms, str | Arm) else list(arms)
+    for name, given, items in ("worlds", worlds, listed), ("arms", arms, chosen):
+        if not items and not isinstance(given, tuple):  # as when a pattern matches no file
+            warnings.warn(f"{name} is empty, so it counts as not given", stacklevel=3)
     names = [arm.name if isinstance(arm, Arm) else arm for arm in chosen]
     own = [arm for arm in chosen if isinstance(arm, Arm)]
     if twice := [arm.name for arm in own if names.count(arm.name) > 1]:
@@ -136,7 +141,7 @@ def _request(
         [(world.name, world.text) for world in listed if isinstance(world, World)],
         names,
         [arm._for_engine(runs) for arm in own],
-        [f"{key}={setting_text(value)}" for key, value in changes.items() if value is not None],
+        [assignment(key, value) for key, value in changes if value is not None],
     )
 
 
