@@ -87,7 +87,7 @@ struct QLearner : Progress {
   LoggedStep* log = nullptr;  // if any. Written at tally.steps, so it needs room for the stint
 
   SHIELDSMITH_PORTABLE float* QRow(uint32_t state) const {
-    return q_table + first_q + size_t{state >> world.hidden_bits} * world.width;
+    return q_table + first_q + size_t{world.AgentState(state)} * world.width;
   }
 };
 

@@ -100,7 +100,7 @@ SHIELDSMITH_PORTABLE inline ActionSet Permitted(const QLearner& agent, const Pos
           : values.Affordable(CostsAt(agent, position), share, position.slack);
   if (agent.closed.actions == nullptr) return permitted;
   const ActionSet open =
-      values.Narrow(permitted) & ~agent.closed.actions[position.state >> agent.world.hidden_bits];
+      values.Narrow(permitted) & ~agent.closed.actions[agent.world.AgentState(position.state)];
   return open != 0 ? open : permitted;
 }
 
@@ -158,7 +158,7 @@ SHIELDSMITH_PORTABLE inline bool Explores(float epsilon, uint32_t random) {
 // The policy's chances are scaled to the allowed actions. If those have none, all are alike.
 SHIELDSMITH_PORTABLE inline uint32_t FollowPolicy(const QLearner& agent, ActionSet allowed,
                                                   uint32_t random) {
-  const float* chances = agent.policy.At(agent.position.state >> agent.world.hidden_bits,
+  const float* chances = agent.policy.At(agent.world.AgentState(agent.position.state),
                                          agent.rules.max_steps - agent.position.step);
   float total = 0;
   for (uint32_t action = 0; action < agent.world.width; ++action) {

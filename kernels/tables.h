@@ -72,6 +72,12 @@ struct Atlas {
   std::vector<Outcome> outcomes;
 };
 
+// The state that an agent acts on: the world's own, without the low bits that are hidden from it.
+// Counts, shields, Q-values and policies are all by this number.
+SHIELDSMITH_PORTABLE constexpr uint32_t AgentStateOf(uint32_t state, uint32_t hidden_bits) {
+  return state >> hidden_bits;
+}
+
 // One world of an atlas.
 struct WorldView {
   const Move* moves = nullptr;
@@ -80,11 +86,15 @@ struct WorldView {
   Move start;
   uint32_t action_count = 0;
   uint32_t width = 0;          // of a state's row of moves or Q-values; see RowWidth
-  uint32_t hidden_bits = 0;    // the agent sees state >> hidden_bits
+  uint32_t hidden_bits = 0;    // see AgentStateOf
   float usual_reward = 0;      // also paid in place of a bonus that is spent
   bool lacks_actions = false;  // in some state. Their Q-values are kUnavailable
   bool nests_moves = false;
   bool has_bonuses = true;
+
+  SHIELDSMITH_PORTABLE uint32_t AgentState(uint32_t state) const {
+    return AgentStateOf(state, hidden_bits);
+  }
 
   SHIELDSMITH_PORTABLE const Move& MoveOf(uint32_t state, uint32_t action) const {
     return moves[first_move + state * width + action];

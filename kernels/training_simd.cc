@@ -76,6 +76,7 @@ class Lockstep {
   static constexpr size_t kLogBlock = 16;
 
   HWY_INLINE void FindRow(size_t at) {
+    // The vector twin of AgentStateOf.
     const Words visible = hn::Shr(Get(lanes_.now.state, at), Get(lanes_.hidden_bits, at));
     Put(row_, at, hn::Add(Get(lanes_.first_q, at), hn::ShiftLeft<kRowShift>(visible)));
   }
@@ -126,7 +127,7 @@ class Lockstep {
     for (size_t i = 0, lane = at; i < kVectorLanes; ++i, ++lane) {
       if (lanes_.closed[lane] == nullptr) continue;
       closed[i] = static_cast<uint32_t>(
-          lanes_.closed[lane][lanes_.now.state[lane] >> lanes_.hidden_bits[lane]]);
+          lanes_.closed[lane][AgentStateOf(lanes_.now.state[lane], lanes_.hidden_bits[lane])]);
     }
     return Narrow(hn::Not(hn::Load(kU, closed.data())), allowed);
   }
@@ -135,8 +136,9 @@ class Lockstep {
   HWY_INLINE Words Follow(size_t at, Words allowed, Words draw) {
     std::array<const float*, kVectorLanes> rows{};
     for (size_t i = 0, lane = at; i < kVectorLanes; ++i, ++lane) {
-      rows[i] = lanes_.agent[lane]->policy.At(lanes_.now.state[lane] >> lanes_.hidden_bits[lane],
-                                              lanes_.max_steps[lane] - lanes_.step[lane]);
+      rows[i] = lanes_.agent[lane]->policy.At(
+          AgentStateOf(lanes_.now.state[lane], lanes_.hidden_bits[lane]),
+          lanes_.max_steps[lane] - lanes_.step[lane]);
     }
     PerAction<kActions> sums = LoadPerAction<kActions>([&](size_t i) { return rows[i]; });
     Floats total = hn::Zero(kF);

@@ -80,8 +80,7 @@ class OracleEstimator final : public Estimator {
     if (state / copies >= seen_.true_places.size()) return std::nullopt;
     const TruePlace true_place = seen_.true_places[state / copies];
     if (seen_.vocabulary.observations[true_place.observation].is_final) return std::nullopt;
-    return StateAndMemory{true_place.state >> world_.hidden_bits,
-                          monitor_.MemoryOf(state % copies)};
+    return StateAndMemory{world_.AgentState(true_place.state), monitor_.MemoryOf(state % copies)};
   }
 
   // Outcomes that differ only in their reward become one edge.
@@ -104,7 +103,7 @@ class OracleEstimator final : public Estimator {
   void NameStates(Mdp& model) const {
     Names names;
     for (const auto& [state, observation] : seen_.true_places) {
-      const std::string& name = world_.state_names[state >> world_.hidden_bits];
+      const std::string& name = world_.state_names[world_.AgentState(state)];
       names.AddDistinct(names.Contains(name) ? name + "_" + model.labels[observation] : name);
     }
     if (seen_.vocabulary.before_episode) names.AddDistinct("before_episode");

@@ -11,7 +11,7 @@ void ClosedActions::CloseAfter(std::span<const kernels::LoggedStep> log) {
     const bool is_first = i == 0 || log[i - 1].IsLast();
     if ((view.outcomes[outcome].Events() & kernels::kViolation) != 0) {
       const uint32_t before = is_first ? world_.StartBefore(outcome) : log[i - 1].OutcomeIndex();
-      states_.push_back(view.outcomes[before].State() >> view.hidden_bits);
+      states_.push_back(view.AgentState(view.outcomes[before].State()));
       closed_[states_.back()] |= kernels::Only(world_.Report(outcome).action);
     }
     if (is_first) break;

@@ -13,7 +13,7 @@ void TakePlainStep(Agent& agent, kernels::QLearner& run, bool is_training) {
   const kernels::WorldView& world = run.world;
   kernels::Position& position = run.position;
   const kernels::ActionValues<> here(world, run.QRow(position.state));
-  const Decision now{position.state >> world.hidden_bits,
+  const Decision now{world.AgentState(position.state),
                      here.Narrow(Permitted(run, position, run.rules.greedy_share)), is_training,
                      run.rules.max_steps - position.step, run.random.Next()};
   const uint32_t action = agent.Act(now);
@@ -28,7 +28,7 @@ void TakePlainStep(Agent& agent, kernels::QLearner& run, bool is_training) {
   const uint32_t events = world.outcomes[drawn].Events();
   const float reward = Advance(world, run.shield, world.outcomes[drawn], position);
   if (is_training) {
-    agent.Learn({now.state, action, reward, position.state >> world.hidden_bits,
+    agent.Learn({now.state, action, reward, world.AgentState(position.state),
                  (events & kernels::kEnd) != 0, (events & kernels::kViolation) != 0});
   }
   FinishStep(run, drawn, reward, (events & kernels::kEnd) != 0);

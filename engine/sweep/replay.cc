@@ -24,7 +24,7 @@ void CountBlocks(const WorldTables& world, const Run& run, Replay& replay) {
     if (std::exchange(starts, step.IsLast())) {
       position = StartAt(agent.shield, view.outcomes[world.StartBefore(step.OutcomeIndex())]);
     }
-    const size_t state = position.state >> view.hidden_bits;
+    const size_t state = view.AgentState(position.state);
     const kernels::ActionValues<> values(view, agent.QRow(position.state));
     const kernels::ActionSet blocked =
         values.Available() & ~values.Narrow(Permitted(agent, position, agent.rules.greedy_share));
@@ -43,9 +43,9 @@ std::vector<uint32_t> MostFrequentRoute(const kernels::QLearner& agent) {
   std::map<std::vector<uint32_t>, int> counts;
   for (int episode = 0; episode < kEpisodes; ++episode) {
     kernels::Position position = StartEpisode(agent.world, agent.shield, random);
-    std::vector<uint32_t> route{position.state >> agent.world.hidden_bits};
+    std::vector<uint32_t> route{agent.world.AgentState(position.state)};
     PlayGreedily(agent, position, random, [&](float) {
-      const uint32_t state = position.state >> agent.world.hidden_bits;
+      const uint32_t state = agent.world.AgentState(position.state);
       if (state != route.back()) route.push_back(state);
     });
     ++counts[route];
@@ -105,7 +105,7 @@ BudgetShield BudgetShieldOf(const Run& run, const WorldTables& world, const Moni
                                     : run.ShieldForEvaluation()->TheBudget()->is_robust ? kCounts
                                                                                         : kEstimate;
   BudgetShield shield{{settings.spec, settings.max_steps, settings.risk, settings.confidence},
-                      world.Source().hidden_bits > 0 ? kEstimate : basis,
+                      world.Source().IsMarkov() ? basis : kEstimate,
                       *run.ShieldForEvaluation()->TheBudget(),
                       world.Source().actions};
   std::vector<uint32_t> actions(shield.actions.size());
@@ -132,7 +132,7 @@ NamedPolicy NamedPolicyOf(const Run& run, const World& world) {
                      world.actions,
                      {}};
   for (uint32_t state = 0; state < world.VisibleStateCount(); ++state) {
-    policy.available.push_back(world.ActionsOf(state << world.hidden_bits));
+    policy.available.push_back(world.ActionsOfAgentState(state));
   }
   if (settings.TheRule() != nullptr) {
     policy.warnings.emplace_back(

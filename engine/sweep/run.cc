@@ -204,10 +204,10 @@ void Run::RecordNeededRisk() {
       std::max(shield_->TheBudget()->least_risk, method_.TheEstimator()->RiskOfTheTask());
 }
 
-// With hidden bits, what the agent sees is not Markov. A robust budget has the figure already.
+// A robust budget has the figure already.
 void Run::RecordCertifiedRisk() {
   const Estimator* estimator = method_.TheEstimator();
-  if (estimator == nullptr || estimator->Counts() == nullptr || world_.Source().hidden_bits > 0) {
+  if (estimator == nullptr || estimator->Counts() == nullptr || !world_.Source().IsMarkov()) {
     return;
   }
   const std::optional<Budget>& budget = shield_->TheBudget();

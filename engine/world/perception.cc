@@ -81,7 +81,7 @@ Perception::Perception(const World& world) {
   true_place_of_edge.resize(world.graph.EdgeCount());
 
   for (const auto& [state, observation] : true_places) {
-    vocabulary.places.push_back({state >> world.hidden_bits, observation});
+    vocabulary.places.push_back({world.AgentState(state), observation});
   }
   place_of_true_place = Condense(vocabulary.places);
   if (world.starts.size() > 1) vocabulary.AllowSeveralStarts();

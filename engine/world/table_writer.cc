@@ -44,7 +44,7 @@ class TableWriter {
 
   std::string NameOf(TableState situation) const {
     const auto [collected, state] = situation;
-    std::string name = world_.state_names[state >> world_.hidden_bits];
+    std::string name = world_.state_names[world_.AgentState(state)];
     if (const uint32_t hidden = state % (1 << world_.hidden_bits); hidden != 0) {
       name += fmt::format("_h{}", hidden);
     }
@@ -86,7 +86,7 @@ class TableWriter {
 std::string FormatTable(const World& world) { return TableWriter(world).Write(); }
 
 std::optional<std::string> FormatTableWarning(const World& world) {
-  if (world.hidden_bits == 0 && world.BonusCount() == 0) return std::nullopt;
+  if (world.IsMarkov() && world.BonusCount() == 0) return std::nullopt;
   return "in the table the agent sees the switch and the bonuses that it has collected, so it "
          "learns otherwise; sweep the gridworld itself to keep them hidden";
 }

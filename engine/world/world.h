@@ -11,6 +11,7 @@
 
 #include "kernels/action_set.h"
 #include "kernels/sparse_mdp.h"
+#include "kernels/tables.h"
 
 namespace shieldsmith {
 
@@ -63,7 +64,7 @@ struct World {
   std::vector<Effect> effects;  // per edge
   std::vector<Start> starts;
 
-  uint32_t hidden_bits = 0;  // the agent sees state >> hidden_bits
+  uint32_t hidden_bits = 0;  // the low bits of a state, which the agent does not see
   double usual_reward = 0;
   std::vector<WorldSetting> settings;
   std::vector<std::string> warnings;  // about what its reader had to assume
@@ -80,6 +81,16 @@ struct World {
   uint32_t ActionCount() const { return static_cast<uint32_t>(actions.size()); }
   uint32_t BonusCount() const;
   kernels::ActionSet ActionsOf(uint32_t state) const;
+
+  uint32_t AgentState(uint32_t state) const { return kernels::AgentStateOf(state, hidden_bits); }
+
+  // Whether the agent's state alone decides where an action leads. A certificate assumes that.
+  bool IsMarkov() const { return hidden_bits == 0; }
+
+  // All states that look alike to the agent have the same actions.
+  kernels::ActionSet ActionsOfAgentState(uint32_t agent_state) const {
+    return ActionsOf(agent_state << hidden_bits);
+  }
 
   // Per label.
   std::vector<bool> GoalLabels() const;

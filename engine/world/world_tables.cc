@@ -147,7 +147,7 @@ kernels::WorldView WorldTables::View() const {
 void WorldTables::FillQTable(std::span<float> q_table, float value) const {
   if (std::abs(value) < kernels::kNegligible) value = 0;
   for (uint32_t visible = 0; visible < world_.VisibleStateCount(); ++visible) {
-    kernels::ActionSet available = world_.ActionsOf(visible << world_.hidden_bits);
+    kernels::ActionSet available = world_.ActionsOfAgentState(visible);
     if (available == 0) available = kernels::FirstActions(world_.ActionCount());
     for (uint32_t action = 0; action < view_.width; ++action) {
       q_table[size_t{visible} * view_.width + action] =

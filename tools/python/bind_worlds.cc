@@ -145,7 +145,7 @@ void BindWorlds(py::module_& module) {
       .def("reset", &LoadedWorld::Reset)
       .def("step", &LoadedWorld::Step)
       .def("available", &LoadedWorld::Available)
-      .def("hidden_bits", [](Self self) { return self.Source().hidden_bits; })
+      .def("agent_state", [](Self self, uint32_t state) { return self.Source().AgentState(state); })
       .def("actions", [](Self self) { return self.Source().actions; })
       .def("states", [](Self self) { return self.Source().state_names; })
       .def("labels", [](Self self) { return self.Source().labels; })

@@ -29,7 +29,6 @@ class WorldEnv(gymnasium.Env[int, int]):
         self.world = world if isinstance(world, World) else World(world)
         compiled = self.world._compiled
         self._labels = compiled.labels()
-        self._hidden_bits = compiled.hidden_bits()
         self._has_masks = compiled.lacks_actions()
         self._has_several_starts = compiled.reset(0) != compiled.reset(2**32 - 1)
         self._max_steps: int | None = self.world.max_steps
@@ -47,7 +46,7 @@ class WorldEnv(gymnasium.Env[int, int]):
         draw = self._draw() if self._has_several_starts else 0
         self._state, label = self.world._compiled.reset(draw)
         self._collected = self._steps = 0
-        return self._state >> self._hidden_bits, self._info(label)
+        return self._observation(), self._info(label)
 
     def step(self, action: int) -> tuple[int, float, bool, bool, dict[str, Any]]:
         """Take the action at that place in `world.actions`."""
@@ -56,12 +55,15 @@ class WorldEnv(gymnasium.Env[int, int]):
         )
         self._steps += 1
         truncated = self._steps == self._max_steps
-        return self._state >> self._hidden_bits, reward, terminated, truncated, self._info(label)
+        return self._observation(), reward, terminated, truncated, self._info(label)
 
     def render(self) -> Any:
         """As text or as an image, as `render_mode` says."""
         draw = {"ansi": as_text, "rgb_array": as_image}.get(self.render_mode or "")
-        return draw(self.world._compiled, self._state >> self._hidden_bits) if draw else None
+        return draw(self.world._compiled, self._observation()) if draw else None
+
+    def _observation(self) -> int:
+        return self.world._compiled.agent_state(self._state)
 
     def _draw(self) -> int:
         return int(self.np_random.random() * 2**32)
