@@ -112,9 +112,11 @@ Sweep::Sweep(const ExperimentRequest& request, SweepOptions options)
     results.facts = missing.empty() ? Survey(*study_, {}, BytesForYardsticks()) : Outline(*study_);
   }
   for (const size_t run : missing) {
-    const Arm& arm = results.experiment.arms[results.experiment.KeyOf(run).arm];
-    if (arm.settings.MissingPart().empty()) continue;
-    WithOrigin({"arm " + Quoted(arm.name)}, [&] { CheckCodeIsHere(arm.settings); });
+    const size_t arm = results.experiment.KeyOf(run).arm;
+    const ArmParts& parts = study_->PartsOf(arm);
+    if (parts.missing_part.empty()) continue;
+    WithOrigin({"arm " + Quoted(results.experiment.arms[arm].name)},
+               [&] { parts.CheckCodeIsHere(); });
   }
   plans_ = PlanBatches(*study_, missing, capacity_, options_.processes);
   for (const BatchPlan& plan : plans_) total_cost_ += CostOf(*study_, plan);

@@ -4,7 +4,7 @@
 #include <cstring>
 #include <fstream>
 
-#include "engine/sweep/study.h"
+#include "engine/method/world_settings.h"
 #include "engine/world/gridworld_file.h"
 #include "engine/world/table_file.h"
 #include "engine/world/world_file.h"

@@ -23,23 +23,6 @@ uint32_t PassesOfARebuild(const ArmSettings& settings) {
 
 }  // namespace
 
-void CheckParts(const ArmSettings& settings) {
-  const EstimatorEntry* estimator = settings.TheEstimator();
-  if (settings.HasBudget() && estimator != nullptr && estimator->make &&
-      !estimator->carries_budgets) {
-    throw InputError("a budget needs the agent's state, so its model is layered or oracle");
-  }
-}
-
-void CheckCodeIsHere(const ArmSettings& settings) {
-  if (const std::string part = settings.MissingPart(); !part.empty()) {
-    throw InputError(fmt::format(
-        "it ran the code {}, which is not here. Only the script or program that has that very code "
-        "can add to its runs or repeat them",
-        Quoted(part)));
-  }
-}
-
 Method::Method(PartContext context, uint64_t period)
     : actions_(context.vocabulary.ActionCount()),
       reads_experience_(context.settings.ReadsExperience()),
@@ -50,8 +33,9 @@ Method::Method(PartContext context, uint64_t period)
                  context.settings.SpansEpisodes(), context.settings.rebuild == Rebuild::kPaced}),
       passes_(PassesOfARebuild(context.settings)) {
   const ArmSettings& settings = context.settings;
-  CheckCodeIsHere(settings);
-  CheckParts(settings);
+  const ArmParts parts(settings);
+  parts.CheckCodeIsHere();
+  parts.CheckFit();
   if (const EstimatorEntry* entry = settings.TheEstimator()) {
     if (entry->learns) context.world = nullptr;
     estimator_ = entry->make(context);

@@ -5,7 +5,7 @@
 #include <optional>
 #include <span>
 
-#include "engine/method/registry.h"
+#include "engine/method/arm_parts.h"
 #include "engine/method/schedule.h"
 
 namespace shieldsmith {
@@ -63,11 +63,5 @@ class Method {
   Schedule schedule_;
   uint32_t passes_;  // over the model, in a rebuild
 };
-
-// Throws an InputError if the arm's parts do not fit together.
-void CheckParts(const ArmSettings& settings);
-
-// Throws an InputError if this program lacks one of them.
-void CheckCodeIsHere(const ArmSettings& settings);
 
 }  // namespace shieldsmith

@@ -112,6 +112,19 @@ inline std::string_view WithoutVersion(std::string_view name) {
   return name.substr(0, name.find('@'));
 }
 
+// Null if no entry has that name, with or without its version.
+template <typename Entry>
+std::shared_ptr<const Entry> FindEntry(const Registry::Entries<Entry>& entries,
+                                       std::string_view name) {
+  for (const auto& entry : entries) {
+    if (entry->name == name || WithoutVersion(entry->name) == name) return entry;
+  }
+  return nullptr;
+}
+
+// The agent of an arm that names none. It runs in the kernels, so its entry makes no object.
+const AgentEntry& QLearnerEntry();
+
 // A part's constructor may take the context.
 template <typename Part>
 std::unique_ptr<Part> MakePart(const PartContext& context) {

@@ -4,15 +4,17 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
+#include <array>
 
-#include "engine/method/registry.h"
+#include "engine/method/arm_parts.h"
 
 namespace shieldsmith {
 namespace {
 
 // Schedule counts the work of a rebuild in passes over the model, whichever rule is rebuilt.
 bool IsPacedByHorizon(const ArmSettings& settings) {
-  return settings.rebuild == Rebuild::kPaced && settings.Learns() && !settings.SpansEpisodes();
+  const ArmParts parts(settings);
+  return settings.rebuild == Rebuild::kPaced && parts.learns && !parts.spans_episodes;
 }
 
 const SettingUses& UsesOfEveryRun() {
@@ -24,8 +26,8 @@ const SettingUses& UsesOfEveryRun() {
       {"validation_episodes"},
       {"model", [](const ArmSettings& s) { return !s.rule_entry || s.rule_entry->reads_estimate; },
        "under a shield that is built from a model"},
-      {"shield", [](const ArmSettings& s) { return s.TheRule() != nullptr; }, "with a model"},
-      {"rebuild", [](const ArmSettings& s) { return s.Learns(); },
+      {"shield", [](const ArmSettings& s) { return ArmParts(s).rule != nullptr; }, "with a model"},
+      {"rebuild", [](const ArmSettings& s) { return ArmParts(s).learns; },
        "to a shield or a policy that learns"},
       {"confidence", [](const ArmSettings& s) { return s.validation_episodes > 0; },
        "to a validation, and to the certificate of the models layered and counts"},
@@ -34,8 +36,27 @@ const SettingUses& UsesOfEveryRun() {
   return kUses;
 }
 
-// The Q-learner lives in the kernels, and so has no entry in the registry.
-const SettingUses& UsesOfQLearning() {
+// Null stands for a part that has not declared its settings.
+std::vector<const SettingUses*> UsesOfArm(const ArmSettings& settings) {
+  std::vector<const SettingUses*> uses{&UsesOfEveryRun()};
+  const auto add = [&](const auto* entry) {
+    if (entry != nullptr) uses.push_back(entry->settings ? &*entry->settings : nullptr);
+  };
+  const ArmParts parts(settings);
+  add(parts.estimator);
+  add(parts.rule);
+  add(parts.agent);
+  return uses;
+}
+
+const SettingUse* FindUse(const SettingUses& uses, std::string_view key) {
+  const auto found = std::ranges::find(uses, key, &SettingUse::key);
+  return found == uses.end() ? nullptr : &*found;
+}
+
+}  // namespace
+
+const AgentEntry& QLearnerEntry() {
   static const SettingUses kUses{
       {"alpha"},
       {"gamma"},
@@ -49,29 +70,11 @@ const SettingUses& UsesOfQLearning() {
       {"epsilon_decay",
        [](const ArmSettings& s) { return s.epsilon > s.epsilon_floor || s.epsilon_decay == 1; },
        "if epsilon is above epsilon_floor"},
-      {"q_target", [](const ArmSettings& s) { return s.TheRule() != nullptr; }, "under a shield"}};
-  return kUses;
+      {"q_target", [](const ArmSettings& s) { return ArmParts(s).rule != nullptr; },
+       "under a shield"}};
+  static const AgentEntry kEntry{{.name = std::string(kQLearning), .settings = kUses}};
+  return kEntry;
 }
-
-// Null stands for a part that has not declared its settings.
-std::vector<const SettingUses*> UsesOfArm(const ArmSettings& settings) {
-  std::vector<const SettingUses*> uses{&UsesOfEveryRun()};
-  const auto add = [&](const auto* entry) {
-    if (entry != nullptr) uses.push_back(entry->settings ? &*entry->settings : nullptr);
-  };
-  add(settings.TheEstimator());
-  add(settings.TheRule());
-  add(settings.agent_entry.get());
-  if (!settings.agent_entry) uses.push_back(&UsesOfQLearning());
-  return uses;
-}
-
-const SettingUse* FindUse(const SettingUses& uses, std::string_view key) {
-  const auto found = std::ranges::find(uses, key, &SettingUse::key);
-  return found == uses.end() ? nullptr : &*found;
-}
-
-}  // namespace
 
 bool IsRead(const ArmSettings& settings, std::string_view key) {
   return std::ranges::any_of(UsesOfArm(settings), [&](const SettingUses* uses) {
@@ -96,9 +99,7 @@ std::string WhyUnread(const ArmSettings& settings, std::string_view key) {
   add(Registry::Global().rules, "shield");
   add(Registry::Global().estimators, "model");
   add(Registry::Global().agents, "agent");
-  if (FindUse(UsesOfQLearning(), key) != nullptr) {
-    owners.push_back(fmt::format("the agent {}", kQLearning));
-  }
+  add(std::array{&QLearnerEntry()}, "agent");
   return fmt::format("it belongs to {}", fmt::join(owners, " and "));
 }
 

@@ -66,15 +66,6 @@ constexpr std::array<std::string_view, 5> kModelKinds{kNoEstimator, "ioalergia",
                                                       "oracle", "layered"};
 constexpr std::array<std::string_view, 2> kShieldKinds{"threshold", "budget"};
 
-template <typename Entry>
-std::shared_ptr<const Entry> FindEntry(const Registry::Entries<Entry>& entries,
-                                       std::string_view name) {
-  const auto found = std::ranges::find_if(entries, [&](const auto& entry) {
-    return entry->name == name || WithoutVersion(entry->name) == name;
-  });
-  return found == entries.end() ? nullptr : *found;
-}
-
 // Null for `plain`, which needs no entry.
 template <typename Entry>
 std::shared_ptr<const Entry> EntryNamed(const Registry::Entries<Entry>& entries,
@@ -198,52 +189,6 @@ void ArmSettings::SetAsStored(std::string_view key, std::string_view value) {
       (key == "shield" && StandIn(registry.rules, value, rule_entry)) ||
       (key == "agent" && StandIn(registry.agents, value, agent_entry));
   if (!is_missing) Set(key, value);
-}
-
-const EstimatorEntry* ArmSettings::TheEstimator() const {
-  if (rule_entry && !rule_entry->reads_estimate) return nullptr;
-  if (estimator_entry) return estimator_entry.get();
-  return FindEntry(Registry::Global().estimators, NameOfEstimator(*this)).get();
-}
-
-const RuleEntry* ArmSettings::TheRule() const {
-  const RuleEntry* rule =
-      rule_entry ? rule_entry.get() : FindEntry(Registry::Global().rules, NameOfRule(*this)).get();
-  return rule->reads_estimate && TheEstimator() == nullptr ? nullptr : rule;
-}
-
-std::string ArmSettings::MissingPart() const {
-  if (estimator_entry && !estimator_entry->make) return estimator_entry->name;
-  if (rule_entry && !rule_entry->make) return rule_entry->name;
-  return agent_entry && !agent_entry->make && !HasPolicy() ? agent_entry->name : "";
-}
-
-bool ArmSettings::HasUsersPart() const {
-  const auto is_users = [](const auto& entry) {
-    return entry && entry->name != WithoutVersion(entry->name);
-  };
-  return is_users(estimator_entry) || is_users(rule_entry) || is_users(agent_entry);
-}
-
-bool ArmSettings::KeepsTraces() const {
-  return TheEstimator() != nullptr && TheEstimator()->keeps_traces;
-}
-
-bool ArmSettings::HasBudget() const { return TheRule() != nullptr && TheRule()->keeps_risk; }
-
-bool ArmSettings::HasPolicy() const { return agent_entry && agent_entry->make_policy; }
-
-bool ArmSettings::LearnsAModel() const {
-  return TheEstimator() != nullptr && TheEstimator()->learns;
-}
-
-bool ArmSettings::ReadsExperience() const {
-  return (rule_entry && rule_entry->reads_experience) ||
-         (agent_entry && agent_entry->reads_experience);
-}
-
-bool ArmSettings::ReadsTraces() const {
-  return (rule_entry && rule_entry->reads_traces) || (agent_entry && agent_entry->reads_traces);
 }
 
 bool ArmSettings::HasKey(std::string_view key) {

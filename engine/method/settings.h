@@ -94,23 +94,20 @@ struct ArmSettings {
   // Every key with its value, as Set reads it.
   std::vector<std::pair<std::string, std::string>> List() const;
 
-  // The parts in effect, or null. A rule that reads the estimate needs an estimator, and any other
-  // leaves it out.
+  // Released shorthands, each for one field of ArmParts(*this).
   const EstimatorEntry* TheEstimator() const;
   const RuleEntry* TheRule() const;
-
-  // The name of one that this program lacks, or nothing.
   std::string MissingPart() const;
   bool HasUsersPart() const;
-
   bool KeepsTraces() const;
   bool HasBudget() const;
   bool HasPolicy() const;
   bool LearnsAModel() const;
   bool ReadsExperience() const;
   bool ReadsTraces() const;
-  bool Learns() const { return LearnsAModel() || ReadsExperience(); }  // so rebuilds can matter
-  bool SpansEpisodes() const { return HasBudget() || HasPolicy(); }    // as in Schedule::Pace
+  bool Learns() const;
+  bool SpansEpisodes() const;
+
   bool operator==(const ArmSettings& other) const { return List() == other.List(); }
 };
 

@@ -2,7 +2,7 @@
 #include <algorithm>
 
 #include "engine/certify/confidence.h"
-#include "engine/method/registry.h"
+#include "engine/method/arm_parts.h"
 
 namespace shieldsmith {
 namespace {
@@ -52,7 +52,8 @@ void AddBudgetRule(Registry& registry) {
   entry.reads_estimate = entry.keeps_risk = true;
   entry.uses_seed = false;
   const auto takes_random_steps = [](const ArmSettings& settings) {
-    return !settings.agent_entry && std::max(settings.epsilon, settings.epsilon_floor) > 0;
+    return ArmParts(settings).is_q_learner &&
+           std::max(settings.epsilon, settings.epsilon_floor) > 0;
   };
   entry.settings = {{"keep_route"},
                     {"greedy_share"},

@@ -4,7 +4,7 @@
 
 #include <numeric>
 
-#include "engine/method/registry.h"
+#include "engine/method/arm_parts.h"
 
 namespace shieldsmith {
 namespace {
@@ -13,7 +13,7 @@ namespace {
 // little.
 bool GainsByDoubling(const ArmSettings& settings, uint32_t iterations) {
   constexpr uint32_t kFewestIterations = 7;
-  return settings.KeepsTraces() && settings.relearn == Relearn::kAlways &&
+  return ArmParts(settings).keeps_traces && settings.relearn == Relearn::kAlways &&
          (iterations >= kFewestIterations || settings.rebuild != Rebuild::kEachIteration);
 }
 
@@ -21,9 +21,9 @@ bool GainsByDoubling(const ArmSettings& settings, uint32_t iterations) {
 // a user's own code does is not counted.
 bool GainsByPacing(const ArmSettings& settings, double seconds_of_rebuilds, double steps) {
   constexpr double kSecondsPerOperation = 2e-9;  // on the slow side
-  const bool paces_itself = settings.agent_entry && settings.agent_entry->paces_itself;
-  return settings.rebuild == Rebuild::kEagerly && settings.Learns() && !paces_itself &&
-         !settings.HasUsersPart() &&
+  const ArmParts parts(settings);
+  return settings.rebuild == Rebuild::kEagerly && parts.learns && !parts.agent->paces_itself &&
+         !parts.has_users_part &&
          seconds_of_rebuilds > kSecondsPerOperation * static_cast<double>(PacedAllowance(
                                                           static_cast<uint64_t>(steps)));
 }

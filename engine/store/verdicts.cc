@@ -6,7 +6,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "engine/method/registry.h"
+#include "engine/method/arm_parts.h"
 
 namespace shieldsmith {
 namespace {
@@ -18,8 +18,7 @@ constexpr size_t kMostVerdictsTold = 10;
 
 // The others have a risk only as a yardstick.
 bool AimsAtItsRisk(const Arm& arm) {
-  return arm.settings.HasBudget() || arm.settings.penalty_rate > 0 ||
-         (arm.settings.agent_entry && arm.settings.agent_entry->keeps_risk) || arm.Sets("risk");
+  return ArmParts(arm.settings).keeps_risk || arm.settings.penalty_rate > 0 || arm.Sets("risk");
 }
 
 void KeepFirstFew(std::vector<std::string>& warnings, std::string_view column) {

@@ -22,9 +22,6 @@ constexpr size_t kRunsWorthABatch = kernels::kMaxLanes * 3 / 4;
 // Those that keep their traces count double, for the memory that they take.
 constexpr size_t kRunsPerMixedBatch = 2 * kernels::kMaxLanes;
 
-// Their time goes into planning, so one vector of them will do.
-constexpr size_t kRunsOfAPolicy = 8;
-
 constexpr size_t kRunsPerDeviceBatch = 1 << 16;
 
 uint64_t BytesOfRun(const Study& study, size_t run) {
@@ -40,13 +37,8 @@ uint64_t BytesOfLargestRun(const Study& study) {
   return largest;
 }
 
-const ArmSettings& SettingsOfRun(const Study& study, size_t run) {
-  const RunKey key = study.Setup().KeyOf(run);
-  return study.SettingsOf(key.world, key.arm);
-}
-
-double CostOfArm(const ArmSettings& settings) {
-  return settings.TheEstimator() != nullptr ? settings.TheEstimator()->cost : 1;
+const ArmParts& PartsOfRun(const Study& study, size_t run) {
+  return study.PartsOf(study.Setup().KeyOf(run).arm);
 }
 
 // Cuts `runs` into even batches. `share_of(run)` is the part of a batch that a run takes up.
@@ -151,11 +143,7 @@ std::vector<BatchPlan> PlanBatches(const Study& study, const std::vector<size_t>
     const size_t next_cell = *first - experiment.KeyOf(*first).seed + experiment.seeds.size();
     const std::span cell(first, std::lower_bound(first, runs.end(), next_cell));
     first += static_cast<ptrdiff_t>(cell.size());
-    const ArmSettings& settings = SettingsOfRun(study, cell.front());
-    const EstimatorEntry* estimator = settings.TheEstimator();
-    const size_t most = estimator != nullptr ? estimator->most_runs_in_a_batch : 0;
-    // Lanes gain nothing for an agent that takes its own steps, and a crash would lose them all.
-    const size_t limit = !settings.agent_entry ? most : settings.HasPolicy() ? kRunsOfAPolicy : 1;
+    const size_t limit = PartsOfRun(study, cell.front()).most_runs_in_a_batch;
     if (limit > 0 || cell.size() >= kRunsWorthABatch) {
       const double share = share_among(limit > 0 ? limit : kernels::kMaxLanes, cell.front());
       CutIntoBatches(
@@ -166,14 +154,13 @@ std::vector<BatchPlan> PlanBatches(const Study& study, const std::vector<size_t>
   }
   std::ranges::stable_sort(mixed, std::greater(), [&](size_t run) {
     const WorldTables& world = study.World(experiment.KeyOf(run).world);
-    return std::tuple(world.View().width, SettingsOfRun(study, run).HasBudget(),
-                      CostOfArm(SettingsOfRun(study, run)), world.StateCount());
+    return std::tuple(world.View().width, PartsOfRun(study, run).has_budget,
+                      PartsOfRun(study, run).cost, world.StateCount());
   });
   CutIntoBatches(
       mixed,
       [&](size_t run) {
-        return share_among(kRunsPerMixedBatch / (SettingsOfRun(study, run).KeepsTraces() ? 2 : 1),
-                           run);
+        return share_among(kRunsPerMixedBatch / (PartsOfRun(study, run).keeps_traces ? 2 : 1), run);
       },
       plans);
   std::ranges::stable_sort(plans, std::greater(),
@@ -184,7 +171,7 @@ std::vector<BatchPlan> PlanBatches(const Study& study, const std::vector<size_t>
 double CostOf(const Study& study, const BatchPlan& plan) {
   double cost = 0;
   for (const size_t run : plan.runs) {
-    cost += CostOfArm(SettingsOfRun(study, run)) *
+    cost += PartsOfRun(study, run).cost *
             std::sqrt(study.World(study.Setup().KeyOf(run).world).StateCount());
   }
   return cost;

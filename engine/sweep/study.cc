@@ -6,7 +6,7 @@
 #include <set>
 
 #include "engine/mdp/traces.h"
-#include "engine/method/method.h"
+#include "engine/method/world_settings.h"
 #include "engine/sweep/study_warnings.h"
 #include "engine/world/world_file.h"
 #include "kernels/stop.h"
@@ -41,10 +41,10 @@ std::string SpecOfWorld(const World& world, const std::vector<ArmSettings>& arms
   return std::string(*specs.begin());
 }
 
-void CheckArm(const Experiment& experiment, const ArmSettings& settings) {
-  CheckParts(settings);
+void CheckArm(const Experiment& experiment, const ArmSettings& settings, const ArmParts& parts) {
+  parts.CheckFit();
   const uint64_t episodes = uint64_t{experiment.iterations} * experiment.episodes;
-  if ((settings.KeepsTraces() || settings.ReadsTraces()) &&
+  if ((parts.keeps_traces || parts.reads_traces) &&
       episodes * (settings.max_steps + 2) >= kMaxTraceSymbols) {
     throw InputError(
         fmt::format("iterations x episodes x max_steps is over IOAlergia's limit of {} steps",
@@ -56,6 +56,7 @@ void CheckArm(const Experiment& experiment, const ArmSettings& settings) {
 
 Study::Study(Experiment experiment) : experiment_(std::move(experiment)) {
   experiment_.Validate();
+  for (const Arm& arm : experiment_.arms) parts_.emplace_back(arm.settings);
   for (const WorldSource& source : experiment_.worlds) AddWorld(source);
   warnings_ = WarningsAbout(*this);
 }
@@ -80,7 +81,7 @@ void Study::AddWorld(const WorldSource& source) {
   for (size_t arm = 0; arm < world.arms.size(); ++arm) {
     const ArmSettings& settings = world.arms[arm];
     WithOrigin({fmt::format("arm {} on {}", experiment_.arms[arm].name, source.name)}, [&] {
-      CheckArm(experiment_, settings);
+      CheckArm(experiment_, settings, parts_[arm]);
       if (world.monitors.contains(settings.spec)) return;
       world.monitors.emplace(settings.spec, CompileMonitor(settings.spec, world.tables));
     });

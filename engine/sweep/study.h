@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-#include "engine/method/world_settings.h"
+#include "engine/method/arm_parts.h"
 #include "engine/spec/monitor.h"
 #include "engine/sweep/experiment.h"
 #include "engine/world/world_tables.h"
@@ -32,6 +32,8 @@ class Study {
   // The arm's, and the world's where the arm leaves a key alone.
   const ArmSettings& SettingsOf(size_t world, size_t arm) const { return worlds_[world].arms[arm]; }
 
+  const ArmParts& PartsOf(size_t arm) const { return parts_[arm]; }
+
   // For the spec of those settings. It reads the world's observations.
   const Monitor& MonitorOf(size_t world, size_t arm) const {
     return worlds_[world].monitors.at(SettingsOf(world, arm).spec);
@@ -52,6 +54,7 @@ class Study {
 
   Experiment experiment_;
   std::shared_ptr<kernels::Atlas> atlas_ = std::make_shared<kernels::Atlas>();
+  std::vector<ArmParts> parts_;
   std::vector<StudiedWorld> worlds_;
   std::vector<std::string> warnings_;
 };

@@ -102,7 +102,7 @@ void WarnOfArms(const Study& study, std::vector<std::string>& warnings) {
   for (size_t arm = 0; arm < experiment.arms.size(); ++arm) {
     for (size_t world = 0; world < experiment.worlds.size(); ++world) {
       const ArmSettings& settings = study.SettingsOf(world, arm);
-      const bool is_idle = settings.TheRule() == nullptr && settings.spec == kDefaultSpec;
+      const bool is_idle = study.PartsOf(arm).rule == nullptr && settings.spec == kDefaultSpec;
       const bool is_warned_of =
           !study.World(world).Source().own_spec && settings.spec == study.SpecOf(world);
       if (is_idle || is_warned_of) continue;

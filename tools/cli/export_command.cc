@@ -7,7 +7,7 @@
 #include "engine/formats/policy_file.h"
 #include "engine/formats/shield_file.h"
 #include "engine/formats/trace_file.h"
-#include "engine/method/method.h"
+#include "engine/method/arm_parts.h"
 #include "engine/store/merge.h"
 #include "engine/store/results_file.h"
 #include "engine/sweep/replay.h"
@@ -46,17 +46,17 @@ class ExportCommand final : public Subcommand {
     const Experiment& experiment = results.experiment;
     const RunKey key =
         WithOrigin({path_.string()}, [&] { return experiment.Find(world_, arm_, *seed_); });
-    const ArmSettings& settings = experiment.arms[key.arm].settings;
-    WithOrigin({"arm " + Quoted(arm_)}, [&] { CheckCodeIsHere(settings); });
-    if (settings.TheEstimator() == nullptr && !(model_.empty() && shield_.empty())) {
+    const ArmParts parts(experiment.arms[key.arm].settings);
+    WithOrigin({"arm " + Quoted(arm_)}, [&] { parts.CheckCodeIsHere(); });
+    if (parts.estimator == nullptr && !(model_.empty() && shield_.empty())) {
       throw InputError("the arm " + Quoted(arm_) +
                        " has no model and no shield to write; export its --traces" +
-                       (settings.HasPolicy() ? " or its --policy" : ""));
+                       (parts.has_policy ? " or its --policy" : ""));
     }
-    if (!policy_.empty() && !settings.HasPolicy()) {
+    if (!policy_.empty() && !parts.has_policy) {
       throw InputError("the arm " + Quoted(arm_) + " has no policy to write, as planner has");
     }
-    if (settings.HasBudget() && !shield_.empty()) CheckBudgetPath(shield_);
+    if (parts.has_budget && !shield_.empty()) CheckBudgetPath(shield_);
     if (const std::string missing = DescribeMissing(results); !missing.empty()) Warn(missing);
 
     Replay replay;

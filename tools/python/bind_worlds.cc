@@ -1,6 +1,6 @@
 #include "engine/base/printed_values.h"
 #include "engine/base/text.h"
-#include "engine/sweep/study.h"
+#include "engine/method/world_settings.h"
 #include "engine/sweep/study_warnings.h"
 #include "engine/world/gridworld_file.h"
 #include "engine/world/table_file.h"
