@@ -17,8 +17,8 @@ std::vector<kernels::SafetyProblem> LearnedProblems(const std::string& arm) {
     Train(batch, 1);
     for (size_t i = 0; i < seeds; ++i) {
       problems[world * seeds + i] = batch.RunAt(i)
-                                        .TheMethod()
-                                        .TheEstimator()
+                                        .GetMethod()
+                                        .GetEstimator()
                                         ->Pose(Completion::kSelfLoop, true)
                                         .product.problem;
     }

@@ -112,6 +112,9 @@ std::vector<std::string> CheckConformance(ExperimentRequest request) {
               faults);
   CompareRuns(plain, RunSweep(request, {.backend = "simd", .threads = 1}),
               "the fast path gives other numbers than the plain one", faults);
+  CompareRuns(plain,
+              RunSweep(request, {.backend = "scalar", .threads = 1, .takes_shortcuts = false}),
+              "the shortcuts for repeated steps change its numbers", faults);
   request.assignments.emplace_back("seeds=1");
   request.assignments.push_back(fmt::format("first_seed={}", plain.experiment.seeds.back()));
   CompareRuns(plain, RunSweep(request, {.backend = "scalar", .threads = 1}),

@@ -178,6 +178,7 @@ void Sweep::Recheck(Results& results) const {
 
 void Sweep::Work() {
   BatchContext context{&backend_, options_.stop, profile_.get()};
+  context.takes_shortcuts = options_.takes_shortcuts;
   context.on_empty_mask = [&](size_t arm) {
     const std::lock_guard lock(results_mutex_);
     arms_with_empty_masks_.insert(arm);

@@ -44,6 +44,9 @@ struct SweepOptions {
 
   // The writer of `out`, for a caller that may have to close it. By default the sweep opens one.
   std::shared_ptr<ResultsWriter> writer{};
+
+  // If false, a method is told every step by itself. That is slower, and checks the shortcuts.
+  bool takes_shortcuts = true;
 };
 
 // Reads "auto", "scalar", "simd" or "thrust". Throws an InputError if that one is not available.

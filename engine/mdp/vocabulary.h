@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "engine/mdp/alphabet.h"
+#include "engine/mdp/indices.h"
 #include "kernels/action_set.h"
 
 namespace shieldsmith {
@@ -48,15 +49,24 @@ struct Vocabulary {
   std::string StateName(uint32_t state) const;
 };
 
-// A step, or the start of an episode.
+// A step, or the start of an episode, as a method is told of it.
 struct AgentStep {
-  enum Kind : uint32_t { kOrdinary, kStart, kLast };
+  enum Kind : uint32_t { kOrdinary, kStart, kLast };  // a time limit makes a step kLast too
 
   uint32_t action : 30;
   Kind kind : 2;
+
+  // What the agent arrives at, in the numbers of the vocabulary.
   uint32_t observation;
   uint32_t place;
   Symbol symbol;  // kEndOfTrace for the start, if there is only one
+
+  AgentStateId state{};  // on arrival, as the experience numbers it
+  double reward = 0;
+
+  // The verdict of the arm's spec, once its monitor has read the label.
+  MonitorStateId monitor_state{};
+  bool violates = false;
 };
 
 }  // namespace shieldsmith

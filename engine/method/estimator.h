@@ -1,4 +1,10 @@
-// The part of a method that learns a model of the risks. It takes steps, and poses a problem.
+// The part of a method that learns a model of the risks. Method calls it in this order:
+//
+//   Observe(step)     for each step
+//   Learn()           when a rebuild begins
+//   Pose()            the model as a safety problem, which the shield rule solves
+//   Tabulate(permits) in a sweep: the solved shield as a table for the kernels
+//   Locate(episode)   beside an outside agent: the shield's row for the present step
 #pragma once
 
 #include <cstdint>
@@ -15,12 +21,17 @@
 
 namespace shieldsmith {
 
-// One agent's way through its episode. Several agents can teach one model, each with its own.
-struct Trail {
-  AgentStep last{0, AgentStep::kLast, 0, Place::kUnknown, kEndOfTrace};
-  uint32_t monitor_state = 0;
+// Where one episode stands. Several agents can teach one model, each with its own.
+struct EpisodeProgress {
+  void MoveTo(const AgentStep& step) {
+    last = step;
+    monitor_state = step.monitor_state;
+  }
 
-  // The last place, or if that is unknown any other of the same state.
+  AgentStep last{0, AgentStep::kLast, 0, Place::kUnknown, kEndOfTrace};
+  uint32_t monitor_state = 0;  // after `last`
+
+  // The last place, or if that is unknown any other place of the same state.
   uint32_t familiar_place = Place::kUnknown;
 
   // Only a model of traces uses the rest. A trace with a gap would teach the wrong thing, so it
@@ -29,24 +40,26 @@ struct Trail {
   size_t symbols_to_learn = 0;
   bool has_gap = false;
 
-  // The model's state after some of those symbols.
+  // The state that one version of the model is in after the first `symbols` symbols.
   struct {
     uint64_t edition = 0;
     size_t symbols = 0;
     uint32_t state = 0;
   } followed;
 };
+using Trail = EpisodeProgress;  // the released name
 
 struct EstimateSize {
   uint32_t states = 0;
   AlergiaCounts alergia{};
 };
 
-// A fast path under an invariant: repeats of a harmless step arrive as one count.
+// Optional fast path under an invariant: repeats of a harmless step arrive as one count. The steps
+// that still arrive alone then need not be consecutive, and their rewards may lack a bonus.
 class RepeatTaker {
  public:
-  // For a step that has just been observed from that place, or for the only start. Nothing if it
-  // minds when that step comes.
+  // How to count a repeat of `step`, which has just been observed from `place`, or is the only
+  // start. Nothing if the estimator must see that step in its order.
   virtual std::optional<StepCounts::Repeat> RepeatOf(uint32_t place, const AgentStep& step) = 0;
   virtual void ObserveRepeats(std::span<const StepCounts::Repeat> repeats) = 0;
 
@@ -54,7 +67,7 @@ class RepeatTaker {
   ~RepeatTaker() = default;
 };
 
-// Another: whole episodes arrive as their symbols.
+// Optional fast path under an invariant: the estimator takes each finished episode as one trace.
 class TraceTaker {
  public:
   virtual void ObserveTrace(uint32_t start, std::span<const Symbol> symbols) = 0;
@@ -68,28 +81,30 @@ class Estimator {
  public:
   virtual ~Estimator() = default;
 
-  // Moves `trail` along the steps, and learns from them if `learns`. Returns whether they are
-  // worth a new shield at once.
-  virtual bool Observe(std::span<const AgentStep> steps, Trail& trail, bool learns) = 0;
+  // Moves `episode` along the steps, and learns from them if `learns`. Returns whether they call
+  // for a rebuild at once.
+  virtual bool Observe(std::span<const AgentStep> steps, EpisodeProgress& episode, bool learns) = 0;
 
   // Brings the model up to date. A task may never end, so the `running` episodes count too.
-  virtual EstimateSize Learn(std::span<const Trail* const> running) = 0;
+  virtual EstimateSize Learn(std::span<const EpisodeProgress* const> running) = 0;
 
   // A shield that has stopped learning gains nothing by exploring.
   virtual PosedProblem Pose(Completion completion, bool explores) const = 0;
 
   // Where an agent is in the problem that was posed after the last call of Learn.
-  virtual uint32_t Locate(Trail& trail) const = 0;
+  virtual uint32_t Locate(EpisodeProgress& episode) const = 0;
 
-  // The same for every agent in a world. `masks` has the allowed actions of each posed state.
-  virtual ShieldTable Tabulate(std::span<const kernels::ActionSet> masks,
+  // The shield as a table that the kernels can step. `permits` has one entry for each posed state,
+  // which the estimator only passes on.
+  virtual ShieldTable Tabulate(std::span<const kernels::Permit> permits,
                                const Tabulator& tabulator) const = 0;
 
   // The model that Pose completes, for export.
   virtual Mdp Describe() const = 0;
 
   // Tells which actions the agent has where it stands, if its observation does not show that.
-  virtual void Offer(const Trail& /*trail*/, std::span<const uint8_t> /*is_available*/) {}
+  virtual void Offer(const EpisodeProgress& /*episode*/,
+                     std::span<const uint8_t> /*is_available*/) {}
 
   virtual RepeatTaker* ForRepeats() { return nullptr; }
   virtual TraceTaker* ForTraces() { return nullptr; }

@@ -14,8 +14,7 @@ ShieldTable::ShieldTable(kernels::ShieldInput input, std::vector<kernels::Slot> 
 
 // Row displacement: each state's row starts at the first place where its few slots are free. The
 // table then grows with the number of edges, and not with states times signals.
-ShieldTable PackShield(const SignalAutomaton& automaton,
-                       std::span<const kernels::ActionSet> masks) {
+ShieldTable PackShield(const SignalAutomaton& automaton, std::span<const kernels::Permit> permits) {
   const auto edges_of = [&](size_t state) {
     return std::span(automaton.edges.data() + automaton.first_edge[state],
                      automaton.edges.data() + automaton.first_edge[state + 1]);
@@ -23,7 +22,7 @@ ShieldTable PackShield(const SignalAutomaton& automaton,
   std::vector<kernels::Slot> slots;
   std::vector<uint32_t> rows;
   uint32_t row = 0;
-  for (size_t state = 0; state < masks.size(); ++state, ++row) {
+  for (size_t state = 0; state < permits.size(); ++state, ++row) {
     const auto is_taken = [&](const SignalAutomaton::Edge& edge) {
       return row + edge.signal < slots.size() &&
              slots[row + edge.signal].owner != kernels::Slot::kVacant;
@@ -33,14 +32,14 @@ ShieldTable PackShield(const SignalAutomaton& automaton,
     for (const auto& edge : edges_of(state)) slots[row + edge.signal].owner = row;
     rows.push_back(row);
   }
-  for (size_t state = 0; state < masks.size(); ++state) {
+  for (size_t state = 0; state < permits.size(); ++state) {
     for (const auto& [signal, target] : edges_of(state)) {
-      slots[rows[state] + signal] = {rows[state], rows[target], masks[target]};
+      slots[rows[state] + signal] = {rows[state], rows[target], permits[target]};
     }
   }
   return {kernels::ShieldInput::kSignal,
           std::move(slots),
-          {rows[automaton.start], masks[automaton.start]}};
+          {rows[automaton.start], permits[automaton.start]}};
 }
 
 }  // namespace shieldsmith

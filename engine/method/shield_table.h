@@ -51,7 +51,7 @@ struct SignalAutomaton {
   uint32_t signal_count = 0;
 };
 
-// `masks` has the allowed actions of each state.
-ShieldTable PackShield(const SignalAutomaton& automaton, std::span<const kernels::ActionSet> masks);
+// `permits` has one for each state.
+ShieldTable PackShield(const SignalAutomaton& automaton, std::span<const kernels::Permit> permits);
 
 }  // namespace shieldsmith

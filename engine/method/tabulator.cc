@@ -6,7 +6,7 @@ namespace shieldsmith {
 
 // One row for each memory of the monitor, and in it one slot for each true place.
 template <typename IndexOf>
-ShieldTable Tabulator::Tabulate(std::span<const kernels::ActionSet> masks, IndexOf index_of) const {
+ShieldTable Tabulator::Tabulate(std::span<const kernels::Permit> permits, IndexOf index_of) const {
   const auto true_places = static_cast<uint32_t>(world_.true_places.size());
   const uint32_t memories = monitor_.MemoryCount();
   std::vector<kernels::Slot> slots;
@@ -16,7 +16,7 @@ ShieldTable Tabulator::Tabulate(std::span<const kernels::ActionSet> masks, Index
       const uint32_t next =
           monitor_.MemoryOf(monitor_.Next(memory, world_.true_places[true_place].observation));
       slots.push_back({memory * true_places, next * true_places,
-                       masks[index_of(true_place) * memories + next]});
+                       permits[index_of(true_place) * memories + next]});
     }
   }
   return {kernels::ShieldInput::kTruePlace, std::move(slots), {}};
@@ -24,13 +24,13 @@ ShieldTable Tabulator::Tabulate(std::span<const kernels::ActionSet> masks, Index
 
 std::span<const Place> Tabulator::Places() const { return world_.vocabulary.places; }
 
-ShieldTable Tabulator::TabulatePlaces(std::span<const kernels::ActionSet> masks) const {
-  return Tabulate(masks,
+ShieldTable Tabulator::TabulatePlaces(std::span<const kernels::Permit> permits) const {
+  return Tabulate(permits,
                   [&](uint32_t true_place) { return world_.place_of_true_place[true_place]; });
 }
 
-ShieldTable Tabulator::ByTruePlace(std::span<const kernels::ActionSet> masks) const {
-  return Tabulate(masks, [](uint32_t true_place) { return true_place; });
+ShieldTable Tabulator::ByTruePlace(std::span<const kernels::Permit> permits) const {
+  return Tabulate(permits, [](uint32_t true_place) { return true_place; });
 }
 
 }  // namespace shieldsmith

@@ -18,35 +18,35 @@ class Tabulator {
  public:
   Tabulator(const Perception& world, const Monitor& monitor) : world_(world), monitor_(monitor) {}
 
-  // `mask_of(place, observation, memory)` is told what the agent sees and the monitor remembers.
-  template <typename MaskOf>
-  ShieldTable ByPlace(MaskOf mask_of) const {
-    std::vector<kernels::ActionSet> masks;
-    masks.reserve(Places().size() * monitor_.MemoryCount());
+  // `permit_of(place, observation, memory)` is told what the agent sees and the monitor remembers.
+  template <typename PermitOf>
+  ShieldTable ByPlace(PermitOf permit_of) const {
+    std::vector<kernels::Permit> permits;
+    permits.reserve(Places().size() * monitor_.MemoryCount());
     for (uint32_t place = 0; const Place& seen : Places()) {
       for (uint32_t memory = 0; memory < monitor_.MemoryCount(); ++memory) {
-        masks.push_back(mask_of(place, seen.observation, memory));
+        permits.push_back(permit_of(place, seen.observation, memory));
       }
       ++place;
     }
-    return TabulatePlaces(masks);
+    return TabulatePlaces(permits);
   }
 
-  // `masks` has one for each state that the agent can tell apart.
-  ShieldTable ByState(std::span<const kernels::ActionSet> masks) const {
+  // `permits` has one for each state that the agent can tell apart.
+  ShieldTable ByState(std::span<const kernels::Permit> permits) const {
     return ByPlace([&, places = Places()](uint32_t place, uint32_t, uint32_t) {
-      return masks[places[place].state];
+      return permits[places[place].state];
     });
   }
 
-  // `masks` has one for each true place, and within it for each memory of the monitor.
-  ShieldTable ByTruePlace(std::span<const kernels::ActionSet> masks) const;
+  // `permits` has one for each true place, and within it for each memory of the monitor.
+  ShieldTable ByTruePlace(std::span<const kernels::Permit> permits) const;
 
  private:
   std::span<const Place> Places() const;
-  ShieldTable TabulatePlaces(std::span<const kernels::ActionSet> masks) const;
+  ShieldTable TabulatePlaces(std::span<const kernels::Permit> permits) const;
   template <typename IndexOf>
-  ShieldTable Tabulate(std::span<const kernels::ActionSet> masks, IndexOf index_of) const;
+  ShieldTable Tabulate(std::span<const kernels::Permit> permits, IndexOf index_of) const;
 
   const Perception& world_;
   const Monitor& monitor_;

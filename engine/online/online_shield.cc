@@ -5,19 +5,18 @@
 #include <algorithm>
 
 #include "engine/base/error.h"
+#include "engine/online/online_method.h"
 
 namespace shieldsmith {
 namespace {
 
 ArmSettings CheckedForOutside(ArmSettings settings) {
-  if (settings.TheRule() == nullptr ||
-      (settings.TheEstimator() != nullptr && !settings.LearnsAModel())) {
+  const ArmParts parts(settings);
+  if (parts.rule == nullptr || (parts.estimator != nullptr && !parts.learns_model)) {
     throw InputError("the model must be ioalergia or layered, or another one that learns");
   }
+  if (settings.rebuild == Rebuild::kPaced) throw InputError("rebuilds are paced only in a sweep");
   settings.agent_entry.reset();
-  if (settings.rebuild == Rebuild::kPaced) {
-    throw InputError("rebuilds are paced only in a sweep");
-  }
   return settings;
 }
 
@@ -28,123 +27,59 @@ OnlineShield::OnlineShield(uint32_t action_count, ArmSettings settings, const st
     : settings_(CheckedForOutside(std::move(settings))),
       action_count_(ParseCountSetting("the number of actions", std::to_string(action_count), 1,
                                       kMaxOnlineActions)),
-      vocabulary_(action_count, ParseFormula(settings_.spec), goal),
-      method_({settings_, vocabulary_.Terms(), vocabulary_.Judge(), kernels::SimdBackend(), 0,
-               goal.empty() ? kNoPatience : patience},
-              std::max<uint64_t>(period, 1)) {
-  if (Experience* seen = method_.Seen()) seen->GrowTo(1);
+      online_(std::make_unique<OnlineMethod>(action_count, settings_, goal, patience,
+                                             std::max<uint64_t>(period, 1))),
+      episodes_{{ShieldRuntime(settings_, action_count)}} {
   Rebuild();
+}
+
+OnlineShield::~OnlineShield() = default;
+
+size_t OnlineShield::AddWalker() {
+  episodes_.push_back({ShieldRuntime(settings_, action_count_)});
+  episodes_.back().shield.Enforce(certificate_, BudgetRunner::kUnknown);
+  InstallIn(episodes_.back());
+  return episodes_.size() - 1;
 }
 
 void OnlineShield::DeclareStates(const std::vector<uint64_t>& states) {
-  if (!rows_.empty()) throw InputError("states can only be declared before the first episode");
-  for (const uint64_t state : states) rows_.emplace(state, rows_.size());
-  has_declared_states_ = true;
-  if (Experience* seen = method_.Seen()) seen->GrowTo(rows_.size());
+  online_->DeclareStates(states);
   Rebuild();
 }
 
-uint32_t OnlineShield::RowOf(uint64_t state, bool adds) {
-  if (const auto known = rows_.find(state); known != rows_.end()) return known->second;
-  if (has_declared_states_) {
-    throw InputError("the agent is in a state outside its observation space");
-  }
-  const auto row = static_cast<uint32_t>(rows_.size());
-  if (adds) {
-    rows_.emplace(state, row);
-    method_.Seen()->GrowTo(row + 2);
-  }
-  return row;
-}
-
-size_t OnlineShield::AddWalker() {
-  walkers_.emplace_back();
-  MeetPlan(walkers_.back());
-  return walkers_.size() - 1;
-}
-
 void OnlineShield::Begin(uint64_t state, const std::string& label, size_t walker) {
-  Walker& starter = walkers_.at(walker);
-  starter.monitor_state = 0;
-  starter.steps = 0;
-  starter.spending.slack = starter.start_slack;
-  if (certificate_) starter.spending = certificate_->Begin(CertifiedState(state), label);
-  Take(starter, AgentStep::kStart, 0, state, label, 0);
-  due_ = starter.learns ? method_.DueBetweenEpisodes() : Schedule::Due::kNo;
-  if (starter.learns) method_.TheSchedule().NoteTraining(1, 0);
+  OnlineEpisode& episode = episodes_.at(walker);
+  const AgentStep start = online_->Encode(AgentStep::kStart, 0, state, label, 0, episode);
+  episode.shield.Begin(CertifiedState(state), label);
+  Observe(episode, start, state);
+  Method& method = online_->GetMethod();
+  due_ = episode.learns ? method.DueBetweenEpisodes() : Schedule::Due::kNo;
+  if (episode.learns) method.GetSchedule().NoteTraining(1, 0);
 }
 
 OnlineShield::Verdict OnlineShield::Step(uint32_t action, uint64_t state, const std::string& label,
                                          bool is_final, size_t walker, double reward) {
   CheckAction(action);
-  Walker& spender = walkers_.at(walker);
-  if (!spender.is_in_episode) {
+  OnlineEpisode& episode = episodes_.at(walker);
+  if (!episode.IsRunning())
     throw InputError("a step needs an episode that has begun and not ended");
-  }
-  if (certificate_) {
-    spender.spending = certificate_->Step(spender.spending, action, CertifiedState(state), label);
-  } else if (!spender.costs.empty()) {
-    spender.spending.slack = kernels::SlackAfter(spender.spending.slack, spender.costs[action]);
-  }
-  ++spender.steps;
   const AgentStep::Kind kind = is_final ? AgentStep::kLast : AgentStep::kOrdinary;
-  const bool has_news = Take(spender, kind, action, state, label, reward);
-  Schedule& schedule = method_.TheSchedule();
-  if (spender.learns) schedule.NoteTraining(0, 1);
-  if (spender.learns && has_news && IsViolated(walker)) schedule.NoteNews();
-  due_ = schedule.WithinEpisode();
-  return {IsViolated(walker), has_news && !keeps_traces_};
+  const AgentStep step = online_->Encode(kind, action, state, label, reward, episode);
+  episode.shield.Spend(action, CertifiedState(state), label);
+  const bool is_news = Observe(episode, step, state);
+
+  Method& method = online_->GetMethod();
+  if (episode.learns) method.GetSchedule().NoteTraining(0, 1);
+  if (episode.learns && is_news && step.violates) method.GetSchedule().NoteNews();
+  due_ = method.GetSchedule().WithinEpisode();
+  return {.violated = step.violates, .rebuild_is_due = is_news && !method.Parts().keeps_traces};
 }
 
-bool OnlineShield::Take(Walker& walker, AgentStep::Kind kind, uint32_t action, uint64_t state,
-                        const std::string& label, double reward) {
-  Experience* const seen = method_.Seen();
-  const uint32_t row = seen != nullptr ? RowOf(state, walker.learns) : 0;
-  const AgentStep step = vocabulary_.Report(kind, action, state, label, walker.learns);
-  Estimator* const estimator = method_.TheEstimator();
-  bool has_news =
-      estimator != nullptr && estimator->Observe({&step, 1}, walker.trail, walker.learns);
-  walker.monitor_state = vocabulary_.Judge().Next(walker.monitor_state, step.observation);
-  if (seen != nullptr && walker.learns) {
-    seen->NoteLabel(row, label);
-    if (kind == AgentStep::kStart) {
-      seen->AddStart(row);
-    } else {
-      has_news |=
-          seen->Add({RowOf(walker.state, true), action, reward, row, kind == AgentStep::kLast,
-                     walker.monitor_state == vocabulary_.Judge().Violated()});
-    }
-  }
-  walker.state = state;
-  walker.is_in_episode = kind != AgentStep::kLast;
-  walker.offered.clear();
-  Locate(walker);
-  return has_news;
-}
-
-void OnlineShield::Locate(Walker& walker) {
-  Trail& trail = walker.trail;
-  trail.familiar_place = trail.last.place == Place::kUnknown && walker.is_in_episode
-                             ? vocabulary_.FirstPlaceOf(walker.state)
-                             : trail.last.place;
-  if (const Estimator* estimator = method_.TheEstimator()) {
-    walker.posed_state = estimator->Locate(trail);
-  } else {  // a state that is newer than the masks takes their last row
-    const auto last = static_cast<uint32_t>(PlanOf(walker).allowed.size() / action_count_ - 1);
-    const auto known = rows_.find(walker.state);
-    walker.posed_state = known == rows_.end() ? last : std::min(known->second, last);
-  }
-  if (certificate_) {
-    walker.costs = certificate_->Costs(walker.spending);
-  } else if (const std::optional<Budget>& budget = PlanOf(walker).budget) {
-    const uint32_t steps_left = settings_.max_steps - std::min(walker.steps, settings_.max_steps);
-    const float* costs = budget->table.CostsOf(walker.posed_state, steps_left);
-    walker.costs.assign(costs, costs + action_count_);
-  }
-}
-
-uint32_t OnlineShield::CertifiedState(uint64_t state) const {
-  return state < certified_states_.size() ? certified_states_[state] : BudgetRunner::kUnknown;
+bool OnlineShield::Observe(OnlineEpisode& episode, const AgentStep& step, uint64_t state) {
+  const bool is_news = online_->GetMethod().Observe(step, episode.progress, episode.learns);
+  episode.state = state;
+  online_->Locate(episode);
+  return is_news;
 }
 
 void OnlineShield::Offer(std::vector<uint8_t> is_available, size_t walker) {
@@ -152,81 +87,64 @@ void OnlineShield::Offer(std::vector<uint8_t> is_available, size_t walker) {
     throw InputError(fmt::format("the mask has {} entries, but there are {} actions",
                                  is_available.size(), action_count_));
   }
-  Walker& offeree = walkers_.at(walker);
-  offeree.offered = std::move(is_available);
-  if (!offeree.learns || !offeree.is_in_episode) return;
-  if (Estimator* estimator = method_.TheEstimator()) {
-    estimator->Offer(offeree.trail, offeree.offered);
-  }
-  if (Experience* seen = method_.Seen()) {
-    const uint32_t row = RowOf(offeree.state, true);
-    for (uint32_t action = 0; action < action_count_; ++action) {
-      seen->SetAvailable(row, action, offeree.IsAvailable(action));
-    }
-  }
-}
-
-bool OnlineShield::IsViolated(size_t walker) const {
-  return walkers_.at(walker).monitor_state == vocabulary_.Judge().Violated();
+  OnlineEpisode& episode = episodes_.at(walker);
+  episode.shield.Offer(is_available);
+  if (episode.learns && episode.IsRunning())
+    online_->GetMethod().Offer(episode.progress, is_available);
 }
 
 void OnlineShield::SetLearning(bool learns, size_t walker) {
-  Walker& learner = walkers_.at(walker);
-  learner.learns = learns;
-  AgentStep& last = learner.trail.last;
-  if (learner.is_in_episode) {
-    last.place = vocabulary_.PlaceOf(learner.state, last.observation, learns);
-  }
-  MeetPlan(learner);
+  online_->SetLearning(episodes_.at(walker), learns);
+  InstallIn(episodes_[walker]);
 }
 
 void OnlineShield::Rebuild(Completion completion) {
-  std::vector<const Trail*> running;
-  for (const Walker& walker : walkers_) running.push_back(&walker.trail);
-  method_.Learn(running);
+  std::vector<const EpisodeProgress*> running;
+  for (const OnlineEpisode& episode : episodes_) running.push_back(&episode.progress);
+  online_->GetMethod().Learn(running);
   due_ = Schedule::Due::kNo;
   completion_ = completion;
-  certificate_.reset();
-  decltype(plans_) plans;  // so that a plan which is refused leaves the old ones
+  // All shields are solved before any is installed, so that an error leaves the old ones.
+  decltype(masks_) solved;
   std::shared_ptr<const Masks> for_training;
-  for (const Walker& walker : walkers_) {
-    std::shared_ptr<const Masks>& plan = plans[walker.learns ? 1 : 0];
-    if (!plan) plan = MakePlan(walker.learns, for_training);
+  for (const OnlineEpisode& episode : episodes_) {
+    std::shared_ptr<const Masks>& masks = solved[episode.learns ? 1 : 0];
+    if (!masks) masks = Solve(episode.learns, for_training);
   }
-  plans_ = std::move(plans);
-  for (Walker& walker : walkers_) MeetPlan(walker);
+  masks_ = std::move(solved);
+  certificate_.reset();
+  for (OnlineEpisode& episode : episodes_) {
+    episode.shield.Enforce(nullptr, BudgetRunner::kUnknown);
+    InstallIn(episode);
+  }
 }
 
-// `for_training` is built if it is needed and missing.
-std::shared_ptr<const Masks> OnlineShield::MakePlan(bool learns,
-                                                    std::shared_ptr<const Masks>& for_training) {
+// A rule without a stricter shield falls back on `for_training`, which is solved here if it is
+// null.
+std::shared_ptr<const Masks> OnlineShield::Solve(bool learns,
+                                                 std::shared_ptr<const Masks>& for_training) {
+  Method& method = online_->GetMethod();
   const bool is_conservative = completion_ == Completion::kSink;
   if (is_conservative || !learns) {
     const Use use = !is_conservative ? Use::kFrozen
                     : learns         ? Use::kConservative
                                      : Use::kFrozenConservative;
-    if (std::optional<Masks> stricter = method_.Build(use)) {
+    if (std::optional<Masks> stricter = method.Solve(use)) {
       return std::make_shared<const Masks>(std::move(*stricter));
     }
   }
   if (!for_training) {
-    for_training = std::make_shared<const Masks>(method_.Build(Use::kTraining).value());
+    for_training = std::make_shared<const Masks>(method.Solve(Use::kTraining).value());
   }
   return for_training;
 }
 
-// What the walker has spent stays spent.
-void OnlineShield::MeetPlan(Walker& walker) {
-  std::shared_ptr<const Masks>& plan = plans_[walker.learns ? 1 : 0];
-  std::shared_ptr<const Masks> for_training = plans_[1];
-  if (!plan) plan = MakePlan(walker.learns, for_training);
-  if (!certificate_) {
-    const float spent = walker.start_slack - walker.spending.slack;
-    walker.start_slack = plan->budget ? plan->budget->start_slack : 0;
-    walker.spending.slack = kernels::SlackAfter(walker.start_slack, std::max(spent, 0.0F));
-    walker.costs.clear();
-  }
-  Locate(walker);
+void OnlineShield::InstallIn(OnlineEpisode& episode) {
+  std::shared_ptr<const Masks>& masks = masks_[episode.learns ? 1 : 0];
+  std::shared_ptr<const Masks> for_training = masks_[1];
+  if (!masks) masks = Solve(episode.learns, for_training);
+  episode.shield.Install(masks);
+  online_->Locate(episode);
 }
 
 void OnlineShield::Enforce(std::shared_ptr<const BudgetRunner> certificate,
@@ -239,25 +157,24 @@ void OnlineShield::Enforce(std::shared_ptr<const BudgetRunner> certificate,
   for (const std::string& name : state_names) {
     certified_states_.push_back(certificate_->FindState(name));
   }
-  for (Walker& walker : walkers_) {
-    walker.spending = certificate_->Begin(CertifiedState(walker.state), std::nullopt);
-    walker.spending.steps_left -= std::min(walker.steps, walker.spending.steps_left);
-    walker.spending.slack = 0;
-    Locate(walker);
+  for (OnlineEpisode& episode : episodes_) {
+    episode.shield.Enforce(certificate_, CertifiedState(episode.state));
+    online_->Locate(episode);
   }
 }
 
-bool OnlineShield::KnowsState(size_t walker) const {
-  const Walker& asker = walkers_.at(walker);
-  if (certificate_) return certificate_->Knows(asker.spending);
-  const Estimator* estimator = method_.TheEstimator();
-  return estimator == nullptr || estimator->Counts() == nullptr ||
-         asker.posed_state != StepCounts::kUnexplored;
+uint32_t OnlineShield::CertifiedState(uint64_t state) const {
+  return state < certified_states_.size() ? certified_states_[state] : BudgetRunner::kUnknown;
 }
 
-bool OnlineShield::HasGivenUp() const {
-  const Estimator* estimator = method_.TheEstimator();
-  return settings_.keep_route && estimator != nullptr && estimator->HasGivenUp();
+bool OnlineShield::IsViolated(size_t walker) const {
+  return episodes_.at(walker).progress.last.violates;
+}
+
+bool OnlineShield::KnowsState(size_t walker) const {
+  const ShieldRuntime& shield = episodes_.at(walker).shield;
+  if (certificate_) return shield.IsKnownToCertificate();
+  return online_->GetMethod().Counts() == nullptr || shield.Row() != StepCounts::kUnexplored;
 }
 
 std::vector<bool> OnlineShield::Mask(size_t walker) const {
@@ -267,60 +184,42 @@ std::vector<bool> OnlineShield::Mask(size_t walker) const {
 }
 
 bool OnlineShield::WriteMask(std::span<uint8_t> mask, size_t walker, bool explores) const {
-  const Walker& masked = walkers_.at(walker);
-  const auto write = [&](auto allows) {
-    bool blocks = false;
-    for (uint32_t action = 0; action < action_count_; ++action) {
-      const bool is_available = masked.IsAvailable(action);
-      mask[action] = is_available && allows(action) ? 1 : 0;
-      blocks |= is_available && mask[action] == 0;
-    }
-    return blocks;
-  };
-  const Masks& plan = PlanOf(masked);
-  if (!masked.costs.empty()) {
-    const float share =
-        std::max(static_cast<float>(explores ? settings_.exploring_share : settings_.greedy_share),
-                 certificate_ ? 0 : plan.budget->least_share);
-    const float limit = kernels::SpendingLimit(
-        masked.costs.data(), action_count_, share,
-        !certificate_ || certificate_->Knows(masked.spending) ? masked.spending.slack : 0,
-        [&](uint32_t action) { return masked.IsAvailable(action); });
-    return write([&](uint32_t action) { return masked.costs[action] <= limit; });
-  }
-  const uint8_t* allowed = &plan.allowed[size_t{masked.posed_state} * action_count_];
-  if (plan.relative_threshold && !masked.offered.empty()) {
-    const uint32_t safest = SafestAmong(masked, [&](uint32_t a) { return masked.IsAvailable(a); });
-    const double bar = *plan.relative_threshold * SafetyOf(masked, safest);
-    return write(
-        [&](uint32_t action) { return allowed[action] != 0 || SafetyOf(masked, action) >= bar; });
-  }
-  const bool blocks = write([&](uint32_t action) { return allowed[action] != 0; });
-  if (!blocks || std::ranges::count(mask.first(action_count_), 1) > 0) return blocks;
-  return write([](uint32_t /*action*/) { return true; });  // the rule allows no available action
+  return episodes_.at(walker).shield.WriteMask(mask, explores);
+}
+
+uint32_t OnlineShield::Correct(uint32_t action, size_t walker) const {
+  CheckAction(action);
+  return episodes_.at(walker).shield.Correct(action);
 }
 
 std::vector<double> OnlineShield::Risks(size_t walker) const {
-  const Walker& asker = walkers_.at(walker);
-  std::vector<double> risks;
-  for (const float cost : asker.costs) risks.push_back(std::min(cost, 1.0F));
-  if (!risks.empty()) return risks;
-  for (uint32_t action = 0; action < action_count_; ++action) {
-    risks.push_back(std::max(1 - SafetyOf(asker, action), 0.0));
-  }
-  return risks;
+  return episodes_.at(walker).shield.Risks();
+}
+
+double OnlineShield::Slack(size_t walker) const { return episodes_.at(walker).shield.Slack(); }
+
+std::shared_ptr<const Experience> OnlineShield::Seen() const {
+  return online_->GetMethod().GetExperience().shared_from_this();
+}
+
+bool OnlineShield::HadEmptyMask() const { return online_->GetMethod().HadEmptyMask(); }
+
+bool OnlineShield::HasGivenUp() const {
+  const Estimator* estimator = online_->GetMethod().GetEstimator();
+  return settings_.keep_route && estimator != nullptr && estimator->HasGivenUp();
 }
 
 double OnlineShield::NeededRisk() const {
-  if (!settings_.HasBudget()) return 0;
-  const Masks hopeful = method_.TheRule()->Build(method_.AllSeen());
-  return std::max(hopeful.budget->least_risk, method_.TheEstimator()->RiskOfTheTask());
+  const Method& method = online_->GetMethod();
+  if (!method.Parts().has_budget) return 0;
+  return method.NeededRisk(*method.GetRule()->Build(method.GetExperience()).budget);
 }
 
 Mdp OnlineShield::Model() const {
-  const Estimator* estimator = method_.TheEstimator();
-  if (estimator == nullptr) throw InputError("this shield has no model");
-  Mdp model = keeps_traces_ ? WithoutRoot(estimator->Describe()) : estimator->Describe();
+  const Method& method = online_->GetMethod();
+  if (method.GetEstimator() == nullptr) throw InputError("this shield has no model");
+  Mdp model = method.GetEstimator()->Describe();
+  if (method.Parts().keeps_traces) model = WithoutRoot(model);
   for (std::string& label : model.labels) {
     if (label.ends_with(OnlineVocabulary::kEndMark)) {
       label.resize(label.size() - OnlineVocabulary::kEndMark.size());
@@ -329,36 +228,9 @@ Mdp OnlineShield::Model() const {
   return model;
 }
 
-uint32_t OnlineShield::Correct(uint32_t action, size_t walker) const {
-  CheckAction(action);
-  const std::vector<bool> mask = Mask(walker);
-  if (mask[action]) return action;
-  const uint32_t safest = SafestAmong(walkers_[walker], [&](uint32_t a) { return mask[a]; });
-  return mask[safest] ? safest : action;
-}
-
 std::vector<std::string> OnlineShield::UnseenPropositions() const {
-  return Monitor(ParseFormula(settings_.spec), vocabulary_.Labels()).UnknownPropositions();
-}
-
-// Masks without values count a blocked action as sure to violate.
-double OnlineShield::SafetyOf(const Walker& walker, uint32_t action) const {
-  const Masks& plan = PlanOf(walker);
-  const size_t cell = size_t{walker.posed_state} * action_count_ + action;
-  return plan.values.empty() ? static_cast<double>(plan.allowed[cell] != 0) : plan.values[cell];
-}
-
-template <typename Includes>
-uint32_t OnlineShield::SafestAmong(const Walker& walker, Includes includes) const {
-  const auto rank = [&](uint32_t action) {
-    return std::pair(includes(action), walker.costs.empty() ? SafetyOf(walker, action)
-                                                            : -double{walker.costs[action]});
-  };
-  uint32_t safest = 0;
-  for (uint32_t action = 1; action < action_count_; ++action) {
-    if (rank(action) > rank(safest)) safest = action;
-  }
-  return safest;
+  const std::vector<std::string>& labels = online_->GetVocabulary().Labels();
+  return Monitor(ParseFormula(settings_.spec), labels).UnknownPropositions();
 }
 
 void OnlineShield::CheckAction(uint32_t action) const {

@@ -6,15 +6,16 @@
 #include <optional>
 #include <span>
 #include <string>
-#include <unordered_map>
 #include <vector>
 
-#include "engine/method/method.h"
-#include "engine/online/online_vocabulary.h"
+#include "engine/method/schedule.h"
 #include "engine/parts/layered_counts.h"
 #include "engine/shield/budget_runner.h"
 
 namespace shieldsmith {
+
+class OnlineMethod;
+struct OnlineEpisode;
 
 inline constexpr uint32_t kMaxOnlineActions = 100'000;
 inline constexpr uint64_t kOnlinePeriod = 100;
@@ -36,6 +37,7 @@ class OnlineShield {
                uint64_t patience = LayeredCounts::kSomePatience, uint64_t period = kOnlinePeriod);
   OnlineShield(const OnlineShield&) = delete;
   OnlineShield& operator=(const OnlineShield&) = delete;
+  ~OnlineShield();
 
   uint32_t ActionCount() const { return action_count_; }
   const ArmSettings& Settings() const { return settings_; }
@@ -52,7 +54,7 @@ class OnlineShield {
   // The experience, for a rule that reads it. Its states are numbered as they are first seen, and
   // one more stands for all others. Or else they are just these, in this order, if that is told
   // first.
-  std::shared_ptr<const Experience> Seen() const { return method_.AllSeen().shared_from_this(); }
+  std::shared_ptr<const Experience> Seen() const;
   void DeclareStates(const std::vector<uint64_t>& states);
 
   // After Begin or Step: the actions that the task itself permits now. Otherwise it permits all.
@@ -85,7 +87,7 @@ class OnlineShield {
   // Per action: its chance of a violation within the horizon, or with a budget what it would take
   // out of the slack.
   std::vector<double> Risks(size_t walker = 0) const;
-  double Slack(size_t walker = 0) const { return walkers_.at(walker).spending.slack; }
+  double Slack(size_t walker = 0) const;
 
   // What the task needs, as far as a budget's model knows.
   double NeededRisk() const;
@@ -103,55 +105,28 @@ class OnlineShield {
   bool HasGivenUp() const;
 
   // Whether the rule has ever allowed no available action in a state.
-  bool HadEmptyMask() const { return method_.HadEmptyMask(); }
+  bool HadEmptyMask() const;
 
  private:
-  struct Walker {
-    bool IsAvailable(uint32_t action) const { return offered.empty() || offered[action] != 0; }
-
-    Trail trail;
-    uint64_t state = 0;
-    uint32_t posed_state = 0;
-    uint32_t monitor_state = 0;
-    uint32_t steps = 0;
-    BudgetRunner::Episode spending;  // only its slack, unless a certificate is enforced
-    float start_slack = 0;
-    std::vector<float> costs;  // under a budget
-    bool learns = true;
-    bool is_in_episode = false;
-    std::vector<uint8_t> offered;
-  };
-
-  std::shared_ptr<const Masks> MakePlan(bool learns, std::shared_ptr<const Masks>& for_training);
-  const Masks& PlanOf(const Walker& walker) const { return *plans_[walker.learns ? 1 : 0]; }
-  uint32_t RowOf(uint64_t state, bool adds);
-  void MeetPlan(Walker& walker);
-  void Locate(Walker& walker);
+  std::shared_ptr<const Masks> Solve(bool learns, std::shared_ptr<const Masks>& for_training);
+  void InstallIn(OnlineEpisode& episode);
+  bool Observe(OnlineEpisode& episode, const AgentStep& step, uint64_t state);
   uint32_t CertifiedState(uint64_t state) const;
-  bool Take(Walker& walker, AgentStep::Kind kind, uint32_t action, uint64_t state,
-            const std::string& label, double reward);
   void CheckAction(uint32_t action) const;
-  double SafetyOf(const Walker& walker, uint32_t action) const;
-  template <typename Includes>
-  uint32_t SafestAmong(const Walker& walker, Includes includes) const;
 
   ArmSettings settings_;
-  bool keeps_traces_ = settings_.KeepsTraces();
   uint32_t action_count_;
-  OnlineVocabulary vocabulary_;
-  Method method_;
+  std::unique_ptr<OnlineMethod> online_;
+  std::vector<OnlineEpisode> episodes_;  // one for each walker
   Schedule::Due due_ = Schedule::Due::kNo;
-  std::vector<Walker> walkers_{1};
 
+  // The shields of the last rebuild: for frozen episodes, and for those that learn. One that no
+  // episode needs is null.
+  std::array<std::shared_ptr<const Masks>, 2> masks_;
   Completion completion_ = Completion::kSelfLoop;
-  std::array<std::shared_ptr<const Masks>, 2>
-      plans_;  // by whether a walker learns, if one needs it
-
-  std::unordered_map<uint64_t, uint32_t> rows_;  // of the experience, by the agent's numbers
-  bool has_declared_states_ = false;
 
   std::shared_ptr<const BudgetRunner> certificate_;
-  std::vector<uint32_t> certified_states_;  // by the agent's numbers
+  std::vector<uint32_t> certified_states_;  // the certificate's numbers, by the caller's
 };
 
 }  // namespace shieldsmith

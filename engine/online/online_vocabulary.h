@@ -21,8 +21,8 @@ class OnlineVocabulary {
   // Episodes that end on a label with the proposition `goal` have solved the task.
   OnlineVocabulary(uint32_t action_count, const Formula& formula, std::string goal);
 
-  const Vocabulary& Terms() const { return vocabulary_; }
-  const Monitor& Judge() const { return monitor_; }
+  const Vocabulary& GetVocabulary() const { return vocabulary_; }
+  const Monitor& SpecMonitor() const { return monitor_; }
   const std::vector<std::string>& Labels() const { return labels_.List(); }
 
   // `state` is the agent's own number for it. A place that is new stays unknown unless `remembers`.

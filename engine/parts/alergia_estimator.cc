@@ -20,23 +20,20 @@ class AlergiaEstimator final : public Estimator, public TraceTaker {
     traces_.initial_observation = vocabulary.before_episode.value_or(0);
   }
 
-  bool Observe(std::span<const AgentStep> steps, Trail& trail, bool learns) override {
+  bool Observe(std::span<const AgentStep> steps, EpisodeProgress& episode, bool learns) override {
     for (const AgentStep& step : steps) {
       if (step.kind == AgentStep::kStart) {
-        KeepTrace(trail);  // if its episode was cut short
-        trail.symbols.clear();
-        trail.followed = {};
-        trail.monitor_state = 0;
-        trail.has_gap = false;
+        KeepTrace(episode);  // if its episode was cut short
+        episode.symbols.clear();
+        episode.followed = {};
+        episode.has_gap = false;
         if (!vocabulary_.before_episode) traces_.initial_observation = step.observation;
       }
-      if (step.symbol != kEndOfTrace) trail.symbols.push_back(step.symbol);
-      if (!monitor_.IsInvariant()) {
-        trail.monitor_state = monitor_.Next(trail.monitor_state, step.observation);
-      }
-      trail.has_gap |= !learns;
-      if (!trail.has_gap) trail.symbols_to_learn = trail.symbols.size();
-      if (step.kind == AgentStep::kLast) KeepTrace(trail);
+      if (step.symbol != kEndOfTrace) episode.symbols.push_back(step.symbol);
+      episode.has_gap |= !learns;
+      if (!episode.has_gap) episode.symbols_to_learn = episode.symbols.size();
+      if (step.kind == AgentStep::kLast) KeepTrace(episode);
+      episode.MoveTo(step);
     }
     return true;
   }
@@ -49,14 +46,14 @@ class AlergiaEstimator final : public Estimator, public TraceTaker {
     traces_.Add(symbols);
   }
 
-  EstimateSize Learn(std::span<const Trail* const> running) override {
+  EstimateSize Learn(std::span<const EpisodeProgress* const> running) override {
     CatchUpWithVocabulary();
     Unfinished unfinished;
     size_t episodes = traces_.Size();  // a task that never ends must get to double them too
-    for (const Trail* trail : running) {
-      if (trail->symbols_to_learn <= 1) continue;
-      unfinished.push_back(std::span(trail->symbols).first(trail->symbols_to_learn));
-      episodes += trail->symbols_to_learn / kLongEpisode;
+    for (const EpisodeProgress* episode : running) {
+      if (episode->symbols_to_learn <= 1) continue;
+      unfinished.push_back(std::span(episode->symbols).first(episode->symbols_to_learn));
+      episodes += episode->symbols_to_learn / kLongEpisode;
     }
     if (counter_ && episodes < 2 * merged_episodes_) {
       Count(unfinished);
@@ -72,18 +69,18 @@ class AlergiaEstimator final : public Estimator, public TraceTaker {
     return PoseMdp(model_, vocabulary_, monitor_, completion);
   }
 
-  uint32_t Locate(Trail& trail) const override {
-    auto& followed = trail.followed;
+  uint32_t Locate(EpisodeProgress& episode) const override {
+    auto& followed = episode.followed;
     if (followed.edition != edition_) followed = {edition_, 0, model_.initial_state};
-    for (; followed.symbols < trail.symbols.size(); ++followed.symbols) {
-      const Symbol symbol = trail.symbols[followed.symbols];
+    for (; followed.symbols < episode.symbols.size(); ++followed.symbols) {
+      const Symbol symbol = episode.symbols[followed.symbols];
       followed.state = Follow(followed.state, symbol);
       if (followed.symbols > kLongEpisode) followed.state = Resembling(followed.state, symbol);
     }
-    return FullProductState(monitor_, followed.state, trail.monitor_state);
+    return FullProductState(monitor_, followed.state, episode.monitor_state);
   }
 
-  ShieldTable Tabulate(std::span<const kernels::ActionSet> masks,
+  ShieldTable Tabulate(std::span<const kernels::Permit> permits,
                        const Tabulator& /*unused*/) const override {
     SignalAutomaton automaton;
     automaton.signal_count = vocabulary_.alphabet.Size();
@@ -98,7 +95,7 @@ class AlergiaEstimator final : public Estimator, public TraceTaker {
         for (uint32_t m = 0; m <= monitor_.Violated(); ++m) AddAllEdges(automaton, state, m);
       }
     }
-    return PackShield(automaton, masks);
+    return PackShield(automaton, permits);
   }
 
   Mdp Describe() const override { return model_; }
@@ -133,12 +130,12 @@ class AlergiaEstimator final : public Estimator, public TraceTaker {
     work_ = {.tree_nodes = work_.tree_nodes};
   }
 
-  void KeepTrace(Trail& trail) {
-    if (trail.symbols_to_learn == 0) return;
+  void KeepTrace(EpisodeProgress& episode) {
+    if (episode.symbols_to_learn == 0) return;
     CatchUpWithVocabulary();
-    traces_.Add(std::span(trail.symbols).first(trail.symbols_to_learn));
-    trail.symbols_to_learn = 0;
-    trail.has_gap = true;
+    traces_.Add(std::span(episode.symbols).first(episode.symbols_to_learn));
+    episode.symbols_to_learn = 0;
+    episode.has_gap = true;
   }
 
   // A learner cannot go on once its alphabet has grown.

@@ -21,27 +21,12 @@ class CountsEstimator final : public Estimator, public RepeatTaker {
                             context.patience != kNoPatience && context.settings.keep_route,
                             context.settings.leave_out}) {}
 
-  bool Observe(std::span<const AgentStep> steps, Trail& trail, bool learns) override {
+  bool Observe(std::span<const AgentStep> steps, EpisodeProgress& episode, bool learns) override {
     bool has_violated = false;
-    uint32_t from = StepCounts::kUnexplored;
     for (const AgentStep& step : steps) {
-      const uint32_t memory = step.kind == AgentStep::kStart ? 0 : trail.monitor_state;
-      const uint32_t verdict = monitor_.Next(memory, step.observation);
-      const bool violates = verdict == monitor_.Violated();
-      if (learns) {
-        if (from == StepCounts::kUnexplored && step.kind != AgentStep::kStart) {
-          from = Visit(trail.last, memory);
-        }
-        const Observation& seen = vocabulary_.observations[step.observation];
-        const uint32_t ending = seen.is_goal ? StepCounts::kGoal : StepCounts::kDeadEnd;
-        const uint32_t to = seen.is_final ? ending : Visit(step, verdict);
-        Record(from, step, violates ? StepCounts::kViolation : to);
-        if (seen.is_goal && !violates) estimate_.NoteGoal(to);
-        has_violated |= violates;
-        from = to;
-      }
-      trail.last = step;
-      trail.monitor_state = verdict;
+      if (learns) Count(episode.last, step);
+      has_violated |= learns && step.violates;
+      episode.MoveTo(step);
     }
     return has_violated && IsWorthARebuild();
   }
@@ -59,11 +44,11 @@ class CountsEstimator final : public Estimator, public RepeatTaker {
     counts_.Record(repeats);
   }
 
-  void Offer(const Trail& trail, std::span<const uint8_t> is_available) override {
-    counts_.Offer(Visit(trail.last, trail.monitor_state), is_available);
+  void Offer(const EpisodeProgress& episode, std::span<const uint8_t> is_available) override {
+    counts_.Offer(Visit(episode.last), is_available);
   }
 
-  EstimateSize Learn(std::span<const Trail* const> /*running*/) override {
+  EstimateSize Learn(std::span<const EpisodeProgress* const> /*running*/) override {
     estimate_.Review();
     learned_states_ = counts_.StateCount();
     learned_violations_ = violations_;
@@ -86,15 +71,15 @@ class CountsEstimator final : public Estimator, public RepeatTaker {
     return posed;
   }
 
-  uint32_t Locate(Trail& trail) const override {
-    const uint32_t state = Find(trail.familiar_place, monitor_.MemoryOf(trail.monitor_state));
+  uint32_t Locate(EpisodeProgress& episode) const override {
+    const uint32_t state = Find(episode.familiar_place, monitor_.MemoryOf(episode.monitor_state));
     return state < learned_states_ ? state : StepCounts::kUnexplored;
   }
 
-  ShieldTable Tabulate(std::span<const kernels::ActionSet> masks,
+  ShieldTable Tabulate(std::span<const kernels::Permit> permits,
                        const Tabulator& tabulator) const override {
     return tabulator.ByPlace([&](uint32_t place, uint32_t /*observation*/, uint32_t memory) {
-      return masks[Find(place, memory)];
+      return permits[Find(place, memory)];
     });
   }
 
@@ -132,6 +117,15 @@ class CountsEstimator final : public Estimator, public RepeatTaker {
     return counts_.Starts().empty() ? StepCounts::kUnexplored : counts_.Starts().rbegin()->first;
   }
 
+  void Count(const AgentStep& before, const AgentStep& step) {
+    const uint32_t from = step.kind == AgentStep::kStart ? StepCounts::kUnexplored : Visit(before);
+    const Observation& seen = vocabulary_.observations[step.observation];
+    const uint32_t ending = seen.is_goal ? StepCounts::kGoal : StepCounts::kDeadEnd;
+    const uint32_t to = seen.is_final ? ending : Visit(step);
+    Record(from, step, step.violates ? StepCounts::kViolation : to);
+    if (seen.is_goal && !step.violates) estimate_.NoteGoal(to);
+  }
+
   void Record(uint32_t from, const AgentStep& step, uint32_t to) {
     if (step.kind == AgentStep::kStart) {
       ++episodes_;
@@ -160,8 +154,8 @@ class CountsEstimator final : public Estimator, public RepeatTaker {
     return key < state_of_key_.size() ? state_of_key_[key] : StepCounts::kUnexplored;
   }
 
-  uint32_t Visit(const AgentStep& step, uint32_t monitor_state) {
-    const uint32_t memory = monitor_.MemoryOf(monitor_state);
+  uint32_t Visit(const AgentStep& step) {
+    const uint32_t memory = monitor_.MemoryOf(step.monitor_state);
     const uint32_t state = Find(step.place, memory);
     return state != StepCounts::kUnexplored ? state
                                             : Add(KeyOf(step.place, memory), step.observation);

@@ -17,31 +17,11 @@ class LayeredEstimator final : public Estimator, public RepeatTaker {
         monitor_(context.monitor),
         counts_(vocabulary_.ActionCount(), context.patience) {}
 
-  bool Observe(std::span<const AgentStep> steps, Trail& trail, bool learns) override {
+  bool Observe(std::span<const AgentStep> steps, EpisodeProgress& episode, bool learns) override {
     bool has_news = false;
-    uint32_t from = kNotVisited;
     for (const AgentStep& step : steps) {
-      const uint32_t memory = step.kind == AgentStep::kStart ? 0 : trail.monitor_state;
-      const uint32_t verdict = monitor_.Next(memory, step.observation);
-      if (learns && step.kind == AgentStep::kStart) {
-        from = Visit(step, verdict);
-        start_ = counts_.Start(Sight(step.place, step.observation, verdict),
-                               verdict == monitor_.Violated());
-      } else if (learns) {
-        if (from == kNotVisited) from = Visit(trail.last, memory);
-        const uint32_t to = Arrive(step, verdict);
-        if (verdict == monitor_.Violated()) {
-          // A violation that changes only the label is no way to anywhere.
-          const bool stays = to >= LayeredCounts::kFixedStates && monitor_.MemoryOf(memory) == 0 &&
-                             StateAt(step.place) == StateAt(trail.last.place);
-          has_news |= counts_.RecordViolation(from, step.action, stays ? from : to);
-        } else {
-          counts_.RecordStep(from, step.action, to);
-        }
-        from = to;
-      }
-      trail.last = step;
-      trail.monitor_state = verdict;
+      has_news |= learns && Count(episode.last, step);
+      episode.MoveTo(step);
     }
     return has_news;
   }
@@ -51,18 +31,18 @@ class LayeredEstimator final : public Estimator, public RepeatTaker {
   std::optional<StepCounts::Repeat> RepeatOf(uint32_t place, const AgentStep& step) override {
     if (step.kind == AgentStep::kStart) return {{StepCounts::Repeat::kStart, start_}};
     const uint32_t from = counts_.Visit(Sight(place, vocabulary_.places[place].observation, 0));
-    return {{counts_.PairOf(from, step.action), Arrive(step, 0)}};
+    return {{counts_.PairOf(from, step.action), Arrive(step)}};
   }
 
   void ObserveRepeats(std::span<const StepCounts::Repeat> repeats) override {
     counts_.Record(repeats);
   }
 
-  void Offer(const Trail& trail, std::span<const uint8_t> is_available) override {
-    counts_.Offer(Visit(trail.last, trail.monitor_state), is_available);
+  void Offer(const EpisodeProgress& episode, std::span<const uint8_t> is_available) override {
+    counts_.Offer(Visit(episode.last), is_available);
   }
 
-  EstimateSize Learn(std::span<const Trail* const> /*running*/) override {
+  EstimateSize Learn(std::span<const EpisodeProgress* const> /*running*/) override {
     learned_states_ = counts_.StateCount();
     return {learned_states_};
   }
@@ -74,19 +54,19 @@ class LayeredEstimator final : public Estimator, public RepeatTaker {
             counts_.Route(explores)};
   }
 
-  uint32_t Locate(Trail& trail) const override {
+  uint32_t Locate(EpisodeProgress& episode) const override {
     const auto locate = [&](uint32_t place) {
-      return counts_.Locate(Sight(place, trail.last.observation, trail.monitor_state),
+      return counts_.Locate(Sight(place, episode.last.observation, episode.monitor_state),
                             learned_states_);
     };
-    const uint32_t state = locate(trail.last.place);
-    return state != LayeredCounts::kUnexplored ? state : locate(trail.familiar_place);
+    const uint32_t state = locate(episode.last.place);
+    return state != LayeredCounts::kUnexplored ? state : locate(episode.familiar_place);
   }
 
-  ShieldTable Tabulate(std::span<const kernels::ActionSet> masks,
+  ShieldTable Tabulate(std::span<const kernels::Permit> permits,
                        const Tabulator& tabulator) const override {
     return tabulator.ByPlace([&](uint32_t place, uint32_t observation, uint32_t memory) {
-      return masks[counts_.Locate(Sight(place, observation, memory), masks.size())];
+      return permits[counts_.Locate(Sight(place, observation, memory), permits.size())];
     });
   }
 
@@ -113,7 +93,26 @@ class LayeredEstimator final : public Estimator, public RepeatTaker {
   bool HasGivenUp() const override { return counts_.HasGivenUp(); }
 
  private:
-  static constexpr uint32_t kNotVisited = UINT32_MAX;
+  // Returns whether the step calls for a rebuild at once.
+  bool Count(const AgentStep& before, const AgentStep& step) {
+    if (step.kind == AgentStep::kStart) {
+      Visit(step);
+      start_ =
+          counts_.Start(Sight(step.place, step.observation, step.monitor_state), step.violates);
+      return false;
+    }
+    const uint32_t from = Visit(before);
+    const uint32_t to = Arrive(step);
+    if (!step.violates) {
+      counts_.RecordStep(from, step.action, to);
+      return false;
+    }
+    // A violation that changes only the label must not count as a way to another place.
+    const bool stays = to >= LayeredCounts::kFixedStates &&
+                       monitor_.MemoryOf(before.monitor_state) == 0 &&
+                       StateAt(step.place) == StateAt(before.place);
+    return counts_.RecordViolation(from, step.action, stays ? from : to);
+  }
 
   PlaceAndKind Sight(uint32_t place, uint32_t observation, uint32_t monitor_state) const {
     const uint32_t memories = monitor_.MemoryCount();
@@ -124,8 +123,8 @@ class LayeredEstimator final : public Estimator, public RepeatTaker {
 
   uint32_t StateAt(uint32_t place) const { return vocabulary_.places[place].state; }
 
-  uint32_t Visit(const AgentStep& step, uint32_t monitor_state) {
-    const PlaceAndKind sighting = Sight(step.place, step.observation, monitor_state);
+  uint32_t Visit(const AgentStep& step) {
+    const PlaceAndKind sighting = Sight(step.place, step.observation, step.monitor_state);
     const uint32_t known_states = counts_.StateCount();
     const uint32_t state = counts_.Visit(sighting);
     for (uint32_t added = known_states; vocabulary_.lacks_actions && added <= state; ++added) {
@@ -134,9 +133,9 @@ class LayeredEstimator final : public Estimator, public RepeatTaker {
     return state;
   }
 
-  uint32_t Arrive(const AgentStep& step, uint32_t monitor_state) {
+  uint32_t Arrive(const AgentStep& step) {
     const Observation& seen = vocabulary_.observations[step.observation];
-    if (!seen.is_final) return Visit(step, monitor_state);
+    if (!seen.is_final) return Visit(step);
     return seen.is_goal ? LayeredCounts::kGoal : LayeredCounts::kDeadEnd;
   }
 

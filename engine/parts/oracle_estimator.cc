@@ -11,12 +11,15 @@ namespace {
 class OracleEstimator final : public Estimator {
  public:
   explicit OracleEstimator(const PartContext& context)
-      : world_(context.world->Source()), seen_(context.world->Seen()), monitor_(context.monitor) {}
+      : world_(context.world->Source()),
+        seen_(context.world->GetPerception()),
+        monitor_(context.monitor) {}
 
-  bool Observe(std::span<const AgentStep> /*steps*/, Trail& /*trail*/, bool /*learns*/) override {
+  bool Observe(std::span<const AgentStep> /*steps*/, EpisodeProgress& /*episode*/,
+               bool /*learns*/) override {
     return false;
   }
-  EstimateSize Learn(std::span<const Trail* const> /*running*/) override {
+  EstimateSize Learn(std::span<const EpisodeProgress* const> /*running*/) override {
     return {static_cast<uint32_t>(seen_.true_places.size())};
   }
 
@@ -35,16 +38,16 @@ class OracleEstimator final : public Estimator {
     return risk;
   }
 
-  uint32_t Locate(Trail& /*trail*/) const override {
+  uint32_t Locate(EpisodeProgress& /*episode*/) const override {
     throw std::logic_error("the oracle needs the hidden bits, which no agent reports");
   }
 
-  ShieldTable Tabulate(std::span<const kernels::ActionSet> masks,
+  ShieldTable Tabulate(std::span<const kernels::Permit> permits,
                        const Tabulator& tabulator) const override {
-    std::vector<kernels::ActionSet> by_true_place;
+    std::vector<kernels::Permit> by_true_place;
     for (uint32_t true_place = 0; true_place < seen_.true_places.size(); ++true_place) {
       for (uint32_t memory = 0; memory < monitor_.MemoryCount(); ++memory) {
-        by_true_place.push_back(masks[FullProductState(monitor_, true_place, memory)]);
+        by_true_place.push_back(permits[FullProductState(monitor_, true_place, memory)]);
       }
     }
     return tabulator.ByTruePlace(by_true_place);

@@ -34,10 +34,12 @@ Batch::Batch(const Study& study, const BatchPlan& plan, BatchContext context)
     first_q.push_back(first_q.back() + study.World(experiment_.KeyOf(run).world).QTableSize());
   }
   q_table_.resize(first_q.back());
+  const RunOptions options{.backend = *context_.backend,
+                           .keeps_log = context_.on_stint != nullptr,
+                           .takes_shortcuts = context_.takes_shortcuts};
   runs_.reserve(plan.runs.size());
   for (size_t i = 0; i < plan.runs.size(); ++i) {
-    Run& run = runs_.emplace_back(study, plan.runs[i], q_table_, first_q[i], !!context_.on_stint,
-                                  *context_.backend);
+    Run& run = runs_.emplace_back(study, plan.runs[i], q_table_, first_q[i], options);
     longest_first_.push_back(&run);
     run.Learn(0);
     if (i == 0 || !run.ShareShieldOf(runs_[i - 1])) {
@@ -88,7 +90,7 @@ void Batch::Explore() {
 void Batch::Learn() {
   const Profile::Span span = Trace("learn");
   ForEachInParallel(runs_.size(), [&](size_t i) {
-    const Profile::Span run_span(runs_[i].Settings().KeepsTraces() ? context_.profile : nullptr,
+    const Profile::Span run_span(runs_[i].Parts().keeps_traces ? context_.profile : nullptr,
                                  "ioalergia", name_, iteration_ + 1);
     kernels::ThrowIfStopped();
     runs_[i].Learn(iteration_);
@@ -121,7 +123,7 @@ std::vector<RunRecord> Batch::Conclude() {
   EvaluateAll();
   std::vector<RunRecord> records;
   for (Run& run : runs_) {
-    if (run.TheMethod().HadEmptyMask() && context_.on_empty_mask) {
+    if (run.GetMethod().HadEmptyMask() && context_.on_empty_mask) {
       context_.on_empty_mask(run.Key().arm);
     }
     records.push_back(run.Record());
@@ -129,37 +131,47 @@ std::vector<RunRecord> Batch::Conclude() {
   return records;
 }
 
-// Rules that name their problems have them solved together, horizon by horizon.
-void Batch::RebuildShields(std::span<Run* const> runs, Use use, uint32_t iteration) {
+// Pose, solve, install. The problems are solved in one call for each horizon, which lets a back end
+// work on many at once.
+void Batch::RebuildShields(std::span<Run* const> all_runs, Use use, uint32_t iteration) {
+  std::vector<Run*> runs;
+  std::ranges::copy_if(all_runs, std::back_inserter(runs), [](const Run* run) {
+    return run->Parts().rule != nullptr || !run->Parts().is_q_learner;
+  });
+  const auto for_each_run = [&](auto phase) {
+    for (size_t i = 0; i < runs.size(); ++i) {
+      kernels::ThrowIfStopped();
+      const Stopwatch watch;
+      phase(i);
+      runs[i]->Record()[Metric::kSecondsSynthesize][iteration] += watch.Seconds();
+    }
+  };
+
   struct Group {
-    std::vector<Run*> runs;
+    std::vector<size_t> members;
     std::vector<const kernels::SafetyProblem*> problems;
   };
   std::map<uint32_t, Group> by_horizon;
-  for (Run* run : runs) {
-    kernels::ThrowIfStopped();
-    const Method& method = run->TheMethod();
-    if (method.TheRule() == nullptr && !run->Settings().agent_entry) continue;
-    const Stopwatch watch;
-    if (const auto* problem =
-            method.MayBuildAnew() ? method.TheRule()->NameProblem(use) : nullptr) {
-      Group& group = by_horizon[run->Settings().horizon];
-      group.runs.push_back(run);
+  for_each_run([&](size_t i) {
+    if (const kernels::SafetyProblem* problem = runs[i]->Pose(use)) {
+      Group& group = by_horizon[runs[i]->Settings().horizon];
+      group.members.push_back(i);
       group.problems.push_back(problem);
-    } else {
-      run->Rebuild(use);
     }
-    run->Record()[Metric::kSecondsSynthesize][iteration] += watch.Seconds();
-  }
+  });
+
+  std::vector<std::optional<kernels::ChoiceValues>> values(runs.size());
   for (const auto& [horizon, group] : by_horizon) {
     const Stopwatch watch;
-    std::vector<kernels::ChoiceValues> values = context_.backend->solve(group.problems, horizon);
-    for (size_t i = 0; i < values.size(); ++i) {
-      group.runs[i]->TheMethod().TheRule()->TakeValues(std::move(values[i]));
-      group.runs[i]->Rebuild(use);
+    std::vector<kernels::ChoiceValues> solved = context_.backend->solve(group.problems, horizon);
+    const double share = watch.Seconds() / static_cast<double>(solved.size());
+    for (size_t i = 0; i < solved.size(); ++i) {
+      values[group.members[i]] = std::move(solved[i]);
+      runs[group.members[i]]->Record()[Metric::kSecondsSynthesize][iteration] += share;
     }
-    ShareTime(group.runs, Metric::kSecondsSynthesize, iteration, watch.Seconds());
   }
+
+  for_each_run([&](size_t i) { runs[i]->Install(use, std::move(values[i])); });
 }
 
 std::vector<kernels::EvaluationTally> Batch::Play(std::span<Run* const> runs, uint32_t round,

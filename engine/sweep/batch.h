@@ -22,6 +22,8 @@ struct BatchContext {
   // Told, with an arm's index, when its rule has allowed no action somewhere. Any thread may call
   // it.
   std::function<void(size_t)> on_empty_mask{};
+
+  bool takes_shortcuts = true;  // those of LogFeeder
 };
 
 // Runs that go through the paper's loop together, so that they can share vector lanes:
@@ -54,7 +56,7 @@ class Batch {
   const Run& RunAt(size_t index) const { return runs_[index]; }
 
  private:
-  void RebuildShields(std::span<Run* const> runs, Use use, uint32_t iteration);
+  void RebuildShields(std::span<Run* const> all_runs, Use use, uint32_t iteration);
   std::vector<kernels::EvaluationTally> Play(std::span<Run* const> runs, uint32_t round,
                                              uint32_t episodes);
   void EvaluateAll();

@@ -1,21 +1,24 @@
 #include "engine/sweep/closed_actions.h"
 
+#include "engine/sweep/log_decoder.h"
+
 namespace shieldsmith {
 
 void ClosedActions::CloseAfter(std::span<const kernels::LoggedStep> log) {
-  const kernels::WorldView view = world_.View();
   closed_.resize(world_.TileCount());
   ++edition_;
-  for (size_t i = log.size(); i-- > 0;) {
-    const uint32_t outcome = log[i].OutcomeIndex();
-    const bool is_first = i == 0 || log[i - 1].IsLast();
-    if ((view.outcomes[outcome].Events() & kernels::kViolation) != 0) {
-      const uint32_t before = is_first ? world_.StartBefore(outcome) : log[i - 1].OutcomeIndex();
-      states_.push_back(view.AgentState(view.outcomes[before].State()));
-      closed_[states_.back()] |= kernels::Only(world_.Report(outcome).action);
-    }
-    if (is_first) break;
-  }
+  size_t first = log.size() - 1;
+  while (first > 0 && !log[first - 1].IsLast()) --first;
+  AgentStateId from;
+  ForEachStep(
+      world_, monitor_, log.subspan(first),
+      [&](const AgentStep& step, const kernels::Outcome& outcome) {
+        if (step.kind != AgentStep::kStart && (outcome.Events() & kernels::kViolation) != 0) {
+          states_.push_back(from);
+          closed_[from] |= kernels::Only(step.action);
+        }
+        from = step.state;
+      });
 }
 
 void ClosedActions::OpenAll() {

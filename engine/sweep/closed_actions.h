@@ -10,9 +10,10 @@ namespace shieldsmith {
 
 class ClosedActions {
  public:
-  explicit ClosedActions(const WorldTables& world) : world_(world) {}
+  ClosedActions(const WorldTables& world, const Monitor& monitor)
+      : world_(world), monitor_(monitor) {}
 
-  // Those that violated in the last episode of the log.
+  // Closes the actions that violated the world's spec in the last episode of the log.
   void CloseAfter(std::span<const kernels::LoggedStep> log);
   void OpenAll();
 
@@ -20,6 +21,7 @@ class ClosedActions {
 
  private:
   const WorldTables& world_;
+  const Monitor& monitor_;
   std::vector<kernels::ActionSet> closed_;  // by visible state
   std::vector<uint32_t> states_;            // that have any
   uint64_t edition_ = 0;

@@ -15,26 +15,24 @@
 namespace shieldsmith {
 namespace {
 
-void CountBlocks(const WorldTables& world, const Run& run, Replay& replay) {
-  const kernels::QLearner& agent = run.InKernel();
-  const kernels::WorldView& view = agent.world;
-  kernels::Position position;
-  bool starts = true;
-  for (const kernels::LoggedStep step : run.Log()) {
-    if (std::exchange(starts, step.IsLast())) {
-      position = StartAt(agent.shield, view.outcomes[world.StartBefore(step.OutcomeIndex())]);
-    }
-    const size_t state = view.AgentState(position.state);
-    const kernels::ActionValues<> values(view, agent.QRow(position.state));
-    const kernels::ActionSet blocked =
-        values.Available() & ~values.Narrow(Permitted(agent, position, agent.rules.greedy_share));
-    ++replay.state_visits[state];
-    for (uint32_t action = 0; action < view.action_count; ++action) {
-      replay.state_blocked[state * view.action_count + action] += blocked >> action & 1;
-    }
-    Spend(agent, world.Report(step.OutcomeIndex()).action, position);
-    Advance(view, agent.shield, view.outcomes[step.OutcomeIndex()], position);
+// Steps the run's shield along one step of training, and counts the actions that it had blocked.
+void CountBlocks(const kernels::QLearner& agent, const AgentStep& step,
+                 const kernels::Outcome& outcome, kernels::Position& position, Replay& replay) {
+  if (step.kind == AgentStep::kStart) {
+    position = StartAt(agent.shield, outcome);
+    return;
   }
+  const kernels::WorldView& view = agent.world;
+  const size_t state = view.AgentState(position.state);
+  const kernels::ActionValues<> values(view, agent.QRow(position.state));
+  const kernels::ActionSet blocked =
+      values.Available() & ~values.Narrow(Permitted(agent, position, agent.rules.greedy_share));
+  ++replay.state_visits[state];
+  for (uint32_t action = 0; action < view.action_count; ++action) {
+    replay.state_blocked[state * view.action_count + action] += blocked >> action & 1;
+  }
+  Spend(agent, step.action, position);
+  Advance(view, agent.shield, outcome, position);
 }
 
 std::vector<uint32_t> MostFrequentRoute(const kernels::QLearner& agent) {
@@ -72,22 +70,22 @@ void PutOnMap(const WorldMap& map, uint32_t action_count, Replay& replay) {
 Shield ShieldOf(const Run& run, const Mdp& model, const Vocabulary& vocabulary,
                 const Monitor& monitor, Completion completion) {
   const ArmSettings& settings = run.Settings();
-  const Method& method = run.TheMethod();
+  const Method& method = run.GetMethod();
   // A model of counts has labels and memories of its own, and lacks choices only where the episode
   // is over.
-  const bool is_of_counts = method.TheEstimator()->Counts() != nullptr;
+  const bool is_of_counts = method.Counts() != nullptr;
   Shield shield;
   shield.options = {settings.spec, settings.horizon, {settings.lambda}, completion};
   shield.model = is_of_counts ? Complete(model, Completion::kSelfLoop)
                               : CompleteEpisodic(model, vocabulary, completion);
   shield.has_memory = !monitor.IsInvariant() && !is_of_counts;
-  shield.product = method.TheEstimator()->Pose(completion, true).product;
+  shield.product = method.GetEstimator()->Pose(completion, true).product;
 
   std::optional<Masks> masks;
   if (completion == Completion::kSink) {
-    masks = method.TheRule()->Tighten(method.AllSeen(), Use::kConservative);
+    masks = method.GetRule()->Tighten(method.GetExperience(), Use::kConservative);
   }
-  if (!masks) masks = method.TheRule()->Build(method.AllSeen());
+  if (!masks) masks = method.GetRule()->Build(method.GetExperience());
   for (const uint32_t state : shield.Graph().States()) {
     for (size_t i = 0; i < shield.Graph().Choices(state).size(); ++i) {
       const size_t cell = size_t{state} * vocabulary.ActionCount() + i;
@@ -101,7 +99,7 @@ Shield ShieldOf(const Run& run, const Mdp& model, const Vocabulary& vocabulary,
 BudgetShield BudgetShieldOf(const Run& run, const WorldTables& world, const Monitor& monitor) {
   using enum BudgetShield::Basis;
   const ArmSettings& settings = run.Settings();
-  const BudgetShield::Basis basis = !settings.LearnsAModel()                            ? kModel
+  const BudgetShield::Basis basis = !run.Parts().learns_model                           ? kModel
                                     : run.ShieldForEvaluation()->TheBudget()->is_robust ? kCounts
                                                                                         : kEstimate;
   BudgetShield shield{{settings.spec, settings.max_steps, settings.risk, settings.confidence},
@@ -110,17 +108,17 @@ BudgetShield BudgetShieldOf(const Run& run, const WorldTables& world, const Moni
                       world.Source().actions};
   std::vector<uint32_t> actions(shield.actions.size());
   std::iota(actions.begin(), actions.end(), 0);
-  const PosedProblem posed = run.TheMethod().TheEstimator()->Pose(Completion::kSelfLoop, false);
+  const PosedProblem posed = run.GetMethod().GetEstimator()->Pose(Completion::kSelfLoop, false);
   for (uint32_t state = 0; state < shield.budget.table.risks.size(); ++state) {
     if (const std::optional<StateAndMemory> meant = posed.meaning_of(state)) {
       shield.states.push_back(
-          {state, world.Terms().StateName(meant->state), meant->memory, actions});
+          {state, world.GetVocabulary().StateName(meant->state), meant->memory, actions});
     }
   }
   if (shield.basis == kCounts) {
     shield.assumptions = {"Episodes run in the world of the sweep, whose state is Markov."};
   }
-  shield.SetMonitor(monitor, world.Terms().Labels());
+  shield.SetMonitor(monitor, world.GetVocabulary().Labels());
   return shield;
 }
 
@@ -134,7 +132,7 @@ NamedPolicy NamedPolicyOf(const Run& run, const World& world) {
   for (uint32_t state = 0; state < world.VisibleStateCount(); ++state) {
     policy.available.push_back(world.ActionsOfAgentState(state));
   }
-  if (settings.TheRule() != nullptr) {
+  if (run.Parts().rule != nullptr) {
     policy.warnings.emplace_back(
         "this policy ran under a shield, which is not in its file. Without that shield it may "
         "violate more often");
@@ -162,13 +160,20 @@ void AddValidation(const std::string& spec, const ArmSettings& settings, Replay&
 Replay ReplayRun(const Study& study, RunKey key, Completion completion) {
   const WorldTables& world = study.World(key.world);
   const World& source = world.Source();
+  const Monitor& monitor = study.MonitorOf(key.world, key.arm);
+  const ArmParts& parts = study.PartsOf(key.arm);
+  TraceRecorder recorder(world.GetVocabulary());
   Replay replay;
-  replay.traces = EmptyTraces(world);
+  replay.traces = recorder.EmptyTraces();
   replay.state_visits.resize(source.VisibleStateCount());
   replay.state_blocked.resize(replay.state_visits.size() * source.ActionCount());
   const auto on_stint = [&](const Run& run) {
-    RecordTraces(world, run.Log(), replay.traces);
-    CountBlocks(world, run, replay);
+    kernels::Position position;
+    ForEachStep(world, monitor, run.Log(),
+                [&](const AgentStep& step, const kernels::Outcome& outcome) {
+                  recorder.Add(step, replay.traces);
+                  CountBlocks(run.InKernel(), step, outcome, position, replay);
+                });
   };
 
   Batch batch(study, {{study.Setup().IndexOf(key)}}, {.on_stint = on_stint});
@@ -179,23 +184,22 @@ Replay ReplayRun(const Study& study, RunKey key, Completion completion) {
     batch.Synthesize();
     batch.Evaluate();
   } while (!batch.IsComplete());
-  if (!run.Settings().agent_entry) replay.greedy_states = MostFrequentRoute(run.ForEvaluation(0));
-  if (run.Settings().HasPolicy()) replay.policy = NamedPolicyOf(run, source);
-  const Monitor& monitor = study.MonitorOf(key.world, key.arm);
-  const bool has_budget = run.Settings().HasBudget();
-  if (has_budget) replay.budget_shield = BudgetShieldOf(run, world, monitor);
+  if (parts.is_q_learner) replay.greedy_states = MostFrequentRoute(run.ForEvaluation(0));
+  if (parts.has_policy) replay.policy = NamedPolicyOf(run, source);
+  if (parts.has_budget) replay.budget_shield = BudgetShieldOf(run, world, monitor);
   replay.record = batch.Conclude().front();
   if (source.map) PutOnMap(*source.map, source.ActionCount(), replay);
-  const Estimator* estimator = run.TheMethod().TheEstimator();
-  if (estimator != nullptr && has_budget && completion == Completion::kSink) {
+  const Estimator* estimator = run.GetMethod().GetEstimator();
+  if (estimator != nullptr && parts.has_budget && completion == Completion::kSink) {
     replay.budget_shield = BudgetShieldOf(run, world, monitor);
   }
   AddValidation(study.SpecOf(key.world), run.Settings(), replay);
   if (estimator == nullptr) return replay;
 
   replay.model = estimator->Describe();
-  if (!has_budget) replay.shield = ShieldOf(run, *replay.model, world.Terms(), monitor, completion);
-  if (world.Terms().before_episode && estimator->Counts() == nullptr) {
+  if (!parts.has_budget)
+    replay.shield = ShieldOf(run, *replay.model, world.GetVocabulary(), monitor, completion);
+  if (world.GetVocabulary().before_episode && estimator->Counts() == nullptr) {
     replay.model = WithoutRoot(*replay.model);
   }
   return replay;

@@ -8,7 +8,6 @@
 #include "engine/base/text.h"
 #include "engine/certify/confidence.h"
 #include "engine/sweep/plain_episodes.h"
-#include "engine/sweep/recount.h"
 #include "kernels/evaluation.h"
 #include "kernels/step.h"
 
@@ -24,13 +23,13 @@ enum Purpose : uint64_t { kTraining = 0, kEvaluation = 1 };
 
 uint64_t PatienceIn(const WorldTables& world) {
   const bool ends_in_goal =
-      std::ranges::any_of(world.Terms().observations,
+      std::ranges::any_of(world.GetVocabulary().observations,
                           [](const Observation& seen) { return seen.is_final && seen.is_goal; });
   return ends_in_goal ? kEndlessPatience : kNoPatience;
 }
 
-bool NeedsLog(const ArmSettings& settings, const std::string& worlds_spec) {
-  return settings.spec != worlds_spec || settings.LearnsAModel() || settings.ReadsExperience();
+bool NeedsLog(const Study& study, size_t world, size_t arm) {
+  return study.SettingsOf(world, arm).spec != study.SpecOf(world) || study.PartsOf(arm).learns;
 }
 
 kernels::Rules RulesOf(const ArmSettings& settings, const Schedule& schedule) {
@@ -49,8 +48,8 @@ kernels::Rules RulesOf(const ArmSettings& settings, const Schedule& schedule) {
 
 }  // namespace
 
-Run::Run(const Study& study, size_t index, std::span<float> q_table, size_t first_q, bool keeps_log,
-         const kernels::Backend& backend)
+Run::Run(const Study& study, size_t index, std::span<float> q_table, size_t first_q,
+         const RunOptions& options)
     : key_(study.Setup().KeyOf(index)),
       experiment_(study.Setup()),
       settings_(study.SettingsOf(key_.world, key_.arm)),
@@ -60,57 +59,66 @@ Run::Run(const Study& study, size_t index, std::span<float> q_table, size_t firs
       origin_{"arm " + Quoted(experiment_.arms[key_.arm].name)},
       method_(WithOrigin(origin_,
                          [&] {
-                           return Method({settings_, world_.Terms(), monitor_, backend,
-                                          experiment_.seeds[key_.seed], PatienceIn(world_),
-                                          world_.Source().VisibleStateCount(), &world_},
-                                         experiment_.episodes);
+                           return Method(
+                               {settings_, world_.GetVocabulary(), monitor_, options.backend,
+                                experiment_.seeds[key_.seed], PatienceIn(world_),
+                                world_.Source().VisibleStateCount(), &world_},
+                               experiment_.episodes);
                          })),
+      feeder_(world_, monitor_, options.takes_shortcuts),
       record_(index, experiment_.iterations) {
-  if (keeps_log || NeedsLog(settings_, study.SpecOf(key_.world))) {
+  if (options.keeps_log || NeedsLog(study, key_.world, key_.arm)) {
     // NOLINTNEXTLINE(*-c-arrays)
     log_ = std::make_unique_for_overwrite<kernels::LoggedStep[]>(kMaxStintSteps);
   }
-  if (settings_.LearnsAModel()) {
-    estimator_feeder_.emplace(world_, monitor_, *method_.TheEstimator(),
-                              &backend == &kernels::ScalarBackend());
-  }
-  if (Experience* seen = method_.Seen()) {
-    experience_feeder_.emplace(world_, has_own_spec_ ? &monitor_ : nullptr, *seen);
-    if (settings_.ReadsTraces()) seen->AllTraces();
-  }
+  if (Parts().reads_experience) PrepareExperience();
   world_.FillQTable(q_table.subspan(first_q), static_cast<float>(settings_.q_init));
   learner_.world = world_.View();
-  learner_.rules = RulesOf(settings_, method_.TheSchedule());
+  learner_.rules = RulesOf(settings_, method_.GetSchedule());
   learner_.q_table = q_table.data();
   learner_.first_q = first_q;
   learner_.log = log_.get();
   learner_.random = kernels::Random::Stream(experiment_.seeds[key_.seed], kTraining);
   learner_.epsilon = kernels::DecayEpsilon(learner_.rules, static_cast<float>(settings_.epsilon));
   learner_.penalty = static_cast<float>(settings_.penalty);
-  if (settings_.HasPolicy()) kernels::StopQLearning(learner_);
+  if (Parts().has_policy) kernels::StopQLearning(learner_);
   learner_.position = kernels::StartEpisode(learner_.world, learner_.shield, learner_.random);
+}
+
+// A table's states and actions are known before the first episode.
+void Run::PrepareExperience() {
+  Experience& experience = method_.GetExperience();
+  experience.GrowTo(world_.Source().VisibleStateCount());
+  for (uint32_t state = 0; state < experience.StateCount(); ++state) {
+    const kernels::ActionSet available = world_.Source().ActionsOfAgentState(state);
+    for (uint32_t action = 0; action < experience.ActionCount(); ++action) {
+      experience.SetAvailable(state, action, kernels::Has(available, action));
+    }
+  }
+  experience.OfferTraces(TraceRecorder(world_.GetVocabulary()).EmptyTraces());
+  if (Parts().reads_traces) experience.AllTraces();
 }
 
 void Run::BeginStint() {
   learner_.episodes_left = static_cast<uint32_t>(std::min<uint64_t>(
-      method_.TheSchedule().EpisodesUntilDue(), kMaxStintSteps / settings_.max_steps));
+      method_.GetSchedule().EpisodesUntilDue(), kMaxStintSteps / settings_.max_steps));
   learner_.tally = {};
-  if (!RunsInKernel()) WithOrigin(origin_, [&] { TrainPlainly(*method_.TheAgent(), learner_); });
+  if (!RunsInKernel()) WithOrigin(origin_, [&] { TrainPlainly(*method_.GetAgent(), learner_); });
 }
 
 bool Run::HasTrained(uint32_t iteration) const {
-  return method_.TheSchedule().Episodes() >= (uint64_t{iteration} + 1) * experiment_.episodes;
+  return method_.GetSchedule().Episodes() >= (uint64_t{iteration} + 1) * experiment_.episodes;
 }
 
 bool Run::EndStint(uint32_t iteration) {
   using enum Metric;
   const kernels::StintTally& tally = learner_.tally;
-  method_.TheSchedule().NoteTraining(tally.episodes, tally.steps);
+  method_.GetSchedule().NoteTraining(tally.episodes, tally.steps);
   record_[kTrainReturn][iteration] += tally.reward;
   record_[kTrainViolations][iteration] += tally.violations;
   const uint32_t spec_violations = CountSpecViolations();
   record_[kTrainSpecViolations][iteration] += spec_violations;
-  if (Experience* seen = method_.Seen()) seen->AddViolatingEpisodes(spec_violations);
+  method_.GetExperience().AddViolatingEpisodes(spec_violations);
   record_[kTrainGoals][iteration] += tally.goals;
   record_[kTrainTimeouts][iteration] += tally.episodes - tally.endings;
   record_[kTrainSteps][iteration] += tally.steps;
@@ -120,14 +128,12 @@ bool Run::EndStint(uint32_t iteration) {
     record_[kBlockedFraction][iteration] /= record_[kTrainSteps][iteration];
     if (settings_.ties == Ties::kLast) learner_.rules.ties = kernels::TieBreak::Last();
   }
-  if (!estimator_feeder_ && !experience_feeder_) return false;
+  if (!Parts().learns) return false;
 
   const Stopwatch watch;
-  bool has_news = estimator_feeder_ && estimator_feeder_->Feed(Log(), tally.episodes);
-  has_news |= experience_feeder_ && experience_feeder_->Feed(Log());
-  if (has_news && tally.violations > 0) {
-    method_.TheSchedule().NoteNews();
-    if (method_.TheSchedule().IsPaced()) closed_.CloseAfter(Log());
+  if (feeder_.Feed(Log(), tally.episodes, method_) && tally.violations > 0) {
+    method_.GetSchedule().NoteNews();
+    if (method_.GetSchedule().IsPaced()) closed_.CloseAfter(Log());
     learner_.closed = closed_.View();
   }
   record_[kSecondsLearn][iteration] += watch.Seconds();
@@ -137,9 +143,9 @@ bool Run::EndStint(uint32_t iteration) {
 void Run::Learn(uint32_t iteration) {
   using enum Metric;
   const Stopwatch watch;
-  if (estimator_feeder_) estimator_feeder_->TellRepeats();
+  feeder_.Flush(method_);
   const EstimateSize size = method_.Learn();
-  if (method_.TheEstimator() == nullptr) return;
+  if (Parts().estimator == nullptr) return;
   record_[kModelStates][iteration] = size.states;
   record_[kTreeNodes][iteration] = static_cast<double>(size.alergia.tree_nodes);
   record_[kCompatibilityTests][iteration] += static_cast<double>(size.alergia.tests);
@@ -147,7 +153,7 @@ void Run::Learn(uint32_t iteration) {
   record_[kSecondsLearn][iteration] += watch.Seconds();
 }
 
-void Run::Rebuild(Use use) {
+void Run::Install(Use use, std::optional<kernels::ChoiceValues> values) {
   closed_.OpenAll();
   learner_.closed = {};
   evaluation_policy_ = WithOrigin(origin_, [&] { return method_.Plan(use); });
@@ -156,65 +162,41 @@ void Run::Rebuild(Use use) {
     learner_.policy = policy_->View();
   }
   evaluation_shield_.reset();
-  std::optional<Masks> masks = WithOrigin(origin_, [&] { return method_.Build(use); });
+  std::optional<Masks> masks =
+      WithOrigin(origin_, [&] { return method_.Solve(use, std::move(values)); });
   if (!masks) return;
-  const std::shared_ptr<ShieldTable> outdated = std::exchange(
-      use == Use::kEvaluation ? evaluation_shield_ : shield_, Tabulated(std::move(*masks)));
+  const Tabulator tabulator(world_.GetPerception(), monitor_);
+  const std::shared_ptr<ShieldTable> outdated =
+      std::exchange(use == Use::kEvaluation ? evaluation_shield_ : shield_,
+                    std::make_shared<ShieldTable>(method_.Compile(std::move(*masks), tabulator)));
   if (outdated.use_count() == 1) outdated->Recycle();
   if (use != Use::kEvaluation) PutUnder(*shield_, learner_);
 }
 
-// Nothing has been learned that sets them apart.
 bool Run::ShareShieldOf(const Run& other) {
   const bool is_alike = key_.world == other.key_.world && key_.arm == other.key_.arm;
-  if (!is_alike || !other.shield_ || settings_.TheRule()->uses_seed || settings_.agent_entry) {
+  if (!is_alike || !other.shield_ || Parts().rule->uses_seed || !Parts().is_q_learner) {
     return false;
   }
   shield_ = other.shield_;
-  method_.TakeAsBuilt();
+  method_.TakeAsSolved();
   PutUnder(*shield_, learner_);
   return true;
 }
 
-// Under a budget the table has rows of costs in place of masks.
-std::shared_ptr<ShieldTable> Run::Tabulated(Masks masks) const {
-  const uint32_t actions = learner_.world.action_count;
-  std::vector<kernels::ActionSet> by_state(masks.allowed.size() / actions, kernels::kEveryAction);
-  for (size_t state = 0; state < by_state.size(); ++state) {
-    for (uint32_t action = 0; action < actions; ++action) {
-      by_state[state] ^= kernels::ActionSet{masks.allowed[state * actions + action] == 0} << action;
-    }
-  }
-  if (masks.budget) {
-    const std::vector<uint32_t>& rows = masks.budget->table.row_of_state;
-    by_state.assign(rows.begin(), rows.end());
-  }
-  const Tabulator tabulator(world_.Seen(), monitor_);
-  const Estimator* estimator = method_.TheEstimator();
-  auto shield =
-      std::make_shared<ShieldTable>(estimator != nullptr ? estimator->Tabulate(by_state, tabulator)
-                                                         : tabulator.ByState(by_state));
-  if (masks.budget) shield->SetBudget(std::move(*masks.budget));
-  return shield;
-}
-
 void Run::RecordNeededRisk() {
   if (!shield_ || !shield_->TheBudget()) return;
-  record_[Metric::kNeededRisk][0] =
-      std::max(shield_->TheBudget()->least_risk, method_.TheEstimator()->RiskOfTheTask());
+  record_[Metric::kNeededRisk][0] = method_.NeededRisk(*shield_->TheBudget());
 }
 
 // A robust budget has the figure already.
 void Run::RecordCertifiedRisk() {
-  const Estimator* estimator = method_.TheEstimator();
-  if (estimator == nullptr || estimator->Counts() == nullptr || !world_.Source().IsMarkov()) {
-    return;
-  }
+  if (method_.Counts() == nullptr || !world_.Source().IsMarkov()) return;
   const std::optional<Budget>& budget = shield_->TheBudget();
   record_[Metric::kCertifiedRisk][0] =
       budget && budget->is_robust
           ? budget->least_risk
-          : LeastRobustRisk(PoseIntervals(*estimator->Counts(), settings_.confidence),
+          : LeastRobustRisk(PoseIntervals(*method_.Counts(), settings_.confidence),
                             settings_.max_steps);
 }
 
@@ -226,13 +208,13 @@ void Run::PutUnder(const ShieldTable& shield, kernels::QLearner& learner) const 
     learner.rules.greedy_share = std::max<float>(settings_.greedy_share, budget->least_share);
     learner.rules.exploring_share = std::max<float>(settings_.exploring_share, budget->least_share);
   }
-  const uint32_t start = world_.StartIn(learner.position.state);
-  learner.position = kernels::StartAt(learner.shield, learner.world.outcomes[start]);
+  const OutcomeId start = world_.StartIn(TableStateId(learner.position.state));
+  learner.position = kernels::StartAt(learner.shield, world_.OutcomeAt(start));
 }
 
 kernels::EvaluationTally Run::EvaluateOwnAgent(uint32_t round, uint32_t episodes) {
   return WithOrigin(origin_, [&] {
-    return EvaluatePlainly(*method_.TheAgent(), ForEvaluation(round), episodes);
+    return EvaluatePlainly(*method_.GetAgent(), ForEvaluation(round), episodes);
   });
 }
 
@@ -259,14 +241,11 @@ void Run::RecordEvaluation(uint32_t iteration, const kernels::EvaluationTally& t
 
 uint32_t Run::CountSpecViolations() const {
   if (!has_own_spec_) return learner_.tally.violations;
-  uint32_t state = 0;
+  bool has_violated = false;
   uint32_t violations = 0;
-  Recount(world_, Log(), [&](std::span<const AgentStep> steps) {
-    for (const AgentStep& step : steps) {
-      if (state != monitor_.Violated()) state = monitor_.Next(state, step.observation);
-      if (step.kind != AgentStep::kLast) continue;
-      violations += std::exchange(state, 0) == monitor_.Violated() ? 1 : 0;
-    }
+  ForEachStep(world_, monitor_, Log(), [&](const AgentStep& step, const kernels::Outcome&) {
+    has_violated |= step.violates;
+    if (step.kind == AgentStep::kLast) violations += std::exchange(has_violated, false) ? 1 : 0;
   });
   return violations;
 }
@@ -279,34 +258,34 @@ uint64_t Run::MemoryBound(const Study& study, size_t world, size_t arm) {
 
   const Experiment& experiment = study.Setup();
   const ArmSettings& settings = study.SettingsOf(world, arm);
+  const ArmParts& parts = study.PartsOf(arm);
   const WorldTables& tables = study.World(world);
   const uint64_t steps = uint64_t{experiment.iterations} * experiment.episodes * settings.max_steps;
   uint64_t bytes = tables.QTableSize() * sizeof(float) +
                    AllMetrics().size() * experiment.iterations * sizeof(double);
-  if (NeedsLog(settings, study.SpecOf(world))) {
+  if (NeedsLog(study, world, arm)) {
     bytes += std::min<uint64_t>(steps, kMaxStintSteps) * sizeof(kernels::LoggedStep);
   }
-  if (settings.TheRule() != nullptr || settings.ReadsExperience()) {
-    const uint64_t choices = tables.Seen().true_places.size() * tables.Terms().ActionCount();
+  if (parts.rule != nullptr || parts.reads_experience) {
+    const uint64_t choices =
+        tables.GetPerception().true_places.size() * tables.GetVocabulary().ActionCount();
     bytes += std::max(kBytesPerModelChoice * choices,
                       kBytesPerModelEdge * tables.Source().graph.EdgeCount()) *
              study.MonitorOf(world, arm).MemoryCount();
   }
-  if (settings.HasBudget()) {
+  if (parts.has_budget) {
     constexpr uint64_t kCopiesOfCosts = 4;  // two shields', and the new one's while they grow
     bytes += kCopiesOfCosts * sizeof(float) *
-             std::min<uint64_t>(tables.Seen().true_places.size(), steps) * tables.View().width *
-             study.MonitorOf(world, arm).MemoryCount() * settings.max_steps;
+             std::min<uint64_t>(tables.GetPerception().true_places.size(), steps) *
+             tables.View().width * study.MonitorOf(world, arm).MemoryCount() * settings.max_steps;
   }
-  if (settings.agent_entry) {
-    bytes += settings.agent_entry->bytes_per_state_and_step * settings.max_steps *
-             std::min<uint64_t>(tables.TileCount(), steps);
-  }
-  if (settings.KeepsTraces() && tables.Terms().alphabet.Size() > 256) {
+  bytes += parts.agent->bytes_per_state_and_step * settings.max_steps *
+           std::min<uint64_t>(tables.TileCount(), steps);
+  if (parts.keeps_traces && tables.GetVocabulary().alphabet.Size() > 256) {
     bytes += steps * 2 * sizeof(Symbol);
   }
-  if (settings.ReadsTraces()) bytes += steps * kBytesPerKeptStep;
-  if (settings.TheEstimator() != nullptr) bytes += steps * settings.TheEstimator()->bytes_per_step;
+  if (parts.reads_traces) bytes += steps * kBytesPerKeptStep;
+  if (parts.estimator != nullptr) bytes += steps * parts.estimator->bytes_per_step;
   return bytes;
 }
 

@@ -1,3 +1,11 @@
+// One world, arm and seed: a method, the Q-learner or policy that the kernels play for it, and the
+// metrics. Batch calls it in this order:
+//
+//   run.BeginStint();                     // the kernels then play the stint, and log its steps
+//   if (run.EndStint(iteration)) {        // feeds that log to the method
+//     run.Learn(iteration);
+//     run.Install(use, values of run.Pose(use), if it poses a problem);
+//   }
 #pragma once
 
 #include <cstdint>
@@ -8,20 +16,25 @@
 #include "engine/base/error.h"
 #include "engine/method/method.h"
 #include "engine/sweep/closed_actions.h"
-#include "engine/sweep/estimator_feeder.h"
-#include "engine/sweep/experience_feeder.h"
+#include "engine/sweep/log_feeder.h"
 #include "engine/sweep/metrics.h"
 #include "engine/sweep/study.h"
 #include "kernels/backend.h"
 
 namespace shieldsmith {
 
-// One world, arm and seed: its method, its shield and its metrics.
+// How a run is carried out. None of it changes a result.
+struct RunOptions {
+  const kernels::Backend& backend;
+  bool keeps_log = false;       // even if the method does not read it
+  bool takes_shortcuts = true;  // those of LogFeeder
+};
+
 class Run {
  public:
-  // Its Q-values lie in `q_table` from `first_q` on. With the scalar back end it takes no shortcut.
-  Run(const Study& study, size_t index, std::span<float> q_table, size_t first_q, bool keeps_log,
-      const kernels::Backend& backend);
+  // Its Q-values lie in `q_table` from `first_q` on.
+  Run(const Study& study, size_t index, std::span<float> q_table, size_t first_q,
+      const RunOptions& options);
 
   // A stint is a stretch of episodes under one shield. An agent that the kernels cannot run plays
   // it at once.
@@ -34,8 +47,11 @@ class Run {
 
   void Learn(uint32_t iteration);
 
-  // The shield for evaluation holds until the next rebuild, and any other takes over for good.
-  void Rebuild(Use use);
+  const kernels::SafetyProblem* Pose(Use use) { return method_.Pose(use); }
+
+  // Puts the agent under the method's new shield and policy. `values` solve the problem that Pose
+  // gave, if it gave one. Those for evaluation hold only for evaluation, and until the next call.
+  void Install(Use use, std::optional<kernels::ChoiceValues> values);
 
   // In place of the first rebuild, if `other` differs in its seed alone. Returns whether it could.
   bool ShareShieldOf(const Run& other);
@@ -60,8 +76,9 @@ class Run {
 
   RunKey Key() const { return key_; }
   const ArmSettings& Settings() const { return settings_; }
-  const Method& TheMethod() const { return method_; }
-  bool RunsInKernel() const { return method_.TheAgent() == nullptr; }
+  const ArmParts& Parts() const { return method_.Parts(); }
+  const Method& GetMethod() const { return method_; }
+  bool RunsInKernel() const { return method_.GetAgent() == nullptr; }
   kernels::QLearner& InKernel() { return learner_; }
   const kernels::QLearner& InKernel() const { return learner_; }
   std::span<const kernels::LoggedStep> Log() const { return {log_.get(), learner_.tally.steps}; }
@@ -71,7 +88,7 @@ class Run {
   static uint64_t MemoryBound(const Study& study, size_t world, size_t arm);
 
  private:
-  std::shared_ptr<ShieldTable> Tabulated(Masks masks) const;
+  void PrepareExperience();
   void PutUnder(const ShieldTable& shield, kernels::QLearner& learner) const;
   uint32_t CountSpecViolations() const;
 
@@ -84,11 +101,10 @@ class Run {
   Origin origin_;      // of the errors of its parts
 
   Method method_;
-  std::optional<EstimatorFeeder> estimator_feeder_;
-  std::optional<ExperienceFeeder> experience_feeder_;
+  LogFeeder feeder_;
   std::shared_ptr<ShieldTable> shield_;
   std::shared_ptr<ShieldTable> evaluation_shield_;
-  ClosedActions closed_{world_};
+  ClosedActions closed_{world_, monitor_};
   std::optional<PolicyTable> policy_;
   std::optional<PolicyTable> evaluation_policy_;
   std::unique_ptr<kernels::LoggedStep[]> log_;  // NOLINT(*-c-arrays): must stay uninitialised

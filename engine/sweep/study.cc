@@ -15,9 +15,9 @@ namespace shieldsmith {
 namespace {
 
 Monitor CompileMonitor(const std::string& spec, const WorldTables& world) {
-  Monitor monitor(ParseFormula(spec), world.Terms().Labels());
+  Monitor monitor(ParseFormula(spec), world.GetVocabulary().Labels());
   if (monitor.MemoryCount() > kMaxSweepMonitorStates ||
-      monitor.MemoryCount() * world.Seen().true_places.size() > kMaxSweepProductStates) {
+      monitor.MemoryCount() * world.GetPerception().true_places.size() > kMaxSweepProductStates) {
     throw InputError(fmt::format(
         "the spec needs {} monitor states; a sweep takes up to {}, and {} times the world's states",
         monitor.MemoryCount(), kMaxSweepMonitorStates, kMaxSweepProductStates));

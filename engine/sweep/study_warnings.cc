@@ -120,7 +120,7 @@ void WarnOfArms(const Study& study, std::vector<std::string>& warnings) {
     };
     std::vector<std::string> labels;
     for (const size_t world : use.worlds) {
-      std::ranges::copy(study.World(world).Terms().Labels(), std::back_inserter(labels));
+      std::ranges::copy(study.World(world).GetVocabulary().Labels(), std::back_inserter(labels));
     }
     std::ranges::for_each(WarningsAboutSpec(ParseFormula(entry.first), labels), warn);
     for (const auto& [name, count] : use.worlds_lacking) {

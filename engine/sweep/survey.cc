@@ -23,7 +23,7 @@ std::optional<uint64_t> MeasureWorld(const Study& study, size_t index, Yardstick
   const WorldTables& world = study.World(index);
   WorldFacts measured = facts;
   for (const auto& [steps, arms_by_risk] : arms_by_steps_and_risk) {
-    Yardsticks yardsticks(world.Source(), world.Judge(), steps, budget);
+    Yardsticks yardsticks(world.Source(), world.SpecMonitor(), steps, budget);
     for (const auto& [risk, arms] : arms_by_risk) {
       const double best = yardsticks.BestReturnAt(risk);
       for (const size_t arm : arms) measured.best_return_at_risk[arm] = best;

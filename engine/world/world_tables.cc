@@ -43,17 +43,17 @@ Move BuildMoveTree(std::span<const int32_t> thresholds, uint32_t first_outcome,
 
 WorldTables::WorldTables(World world, const Formula& spec, std::shared_ptr<kernels::Atlas> atlas)
     : world_(std::move(world)),
-      judge_(spec, world_.labels),
-      seen_(world_),
+      monitor_(spec, world_.labels),
+      perception_(world_),
       atlas_(std::move(atlas)),
-      memory_bits_(std::bit_width(judge_.MemoryCount() - 1)),
+      memory_bits_(std::bit_width(monitor_.MemoryCount() - 1)),
       view_{.first_move = static_cast<uint32_t>(atlas_->moves.size()),
             .start = {},
             .action_count = world_.ActionCount(),
             .width = kernels::RowWidth(world_.ActionCount()),
             .hidden_bits = world_.hidden_bits + memory_bits_,
             .usual_reward = static_cast<float>(world_.usual_reward),
-            .lacks_actions = seen_.vocabulary.lacks_actions,
+            .lacks_actions = perception_.vocabulary.lacks_actions,
             .has_bonuses = world_.BonusCount() > 0},
       first_outcome_(static_cast<uint32_t>(atlas_->outcomes.size())) {
   const uint64_t states = uint64_t{world_.StateCount()} << memory_bits_;
@@ -61,9 +61,9 @@ WorldTables::WorldTables(World world, const Formula& spec, std::shared_ptr<kerne
     throw InputError(
         fmt::format("with {} states of the spec's monitor, the world is over the limit of {} "
                     "states or {} pairs of a state and an action",
-                    judge_.MemoryCount(), kernels::Outcome::kMaxStates, kMaxWorldPairs));
+                    monitor_.MemoryCount(), kernels::Outcome::kMaxStates, kMaxWorldPairs));
   }
-  const uint64_t outcomes = uint64_t{world_.graph.EdgeCount()} * judge_.MemoryCount();
+  const uint64_t outcomes = uint64_t{world_.graph.EdgeCount()} * monitor_.MemoryCount();
   const uint64_t most_rows = states * view_.width + 2 * (outcomes + world_.starts.size());
   if (std::max(view_.first_move, first_outcome_) + most_rows > kernels::Atlas::kMaxRows) {
     throw InputError(
@@ -73,15 +73,16 @@ WorldTables::WorldTables(World world, const Formula& spec, std::shared_ptr<kerne
   atlas_->moves.resize(view_.first_move + states * view_.width);
   AddStarts();
   for (const uint32_t state : world_.graph.States()) {
-    for (uint32_t memory = 0; memory < judge_.MemoryCount(); ++memory) AddState(state, memory);
+    for (uint32_t memory = 0; memory < monitor_.MemoryCount(); ++memory) AddState(state, memory);
   }
+  end_outcome_ = static_cast<uint32_t>(atlas_->outcomes.size());
   view_.nests_moves = atlas_->moves.size() > view_.first_move + states * view_.width;
 }
 
 void WorldTables::AddStarts() {
   std::vector<double> probabilities;
   for (size_t i = 0; i < world_.starts.size(); ++i) {
-    AddOutcome(AgentStep::kStart, 0, seen_.true_place_of_start[i],
+    AddOutcome(AgentStep::kStart, 0, perception_.true_place_of_start[i],
                {.label = world_.starts[i].label}, 0);
     start_states_.push_back(atlas_->outcomes.back().State());
     probabilities.push_back(world_.starts[i].probability);
@@ -98,8 +99,8 @@ void WorldTables::AddState(uint32_t state, uint32_t memory) {
   for (const uint32_t choice : graph.Choices(state)) {
     const uint32_t action = world_.choice_action[choice];
     for (const uint32_t edge : graph.Edges(choice)) {
-      AddOutcome(AgentStep::kOrdinary, action, seen_.true_place_of_edge[edge], world_.effects[edge],
-                 memory);
+      AddOutcome(AgentStep::kOrdinary, action, perception_.true_place_of_edge[edge],
+                 world_.effects[edge], memory);
     }
     const Move move = AddMove(
         std::span(graph.probability).subspan(graph.first_edge[choice], graph.Edges(choice).size()));
@@ -109,19 +110,18 @@ void WorldTables::AddState(uint32_t state, uint32_t memory) {
 
 void WorldTables::AddOutcome(AgentStep::Kind kind, uint32_t action, uint32_t true_place,
                              const Effect& effect, uint32_t memory) {
-  const auto [state, observation] = seen_.true_places[true_place];
-  const bool is_only_start = kind == AgentStep::kStart && !Terms().before_episode;
+  const auto [state, observation] = perception_.true_places[true_place];
+  const bool is_only_start = kind == AgentStep::kStart && !GetVocabulary().before_episode;
   const Symbol symbol =
-      is_only_start ? kEndOfTrace : seen_.vocabulary.alphabet.Intern(action, observation);
-  const uint32_t verdict = judge_.Next(memory, effect.label);
+      is_only_start ? kEndOfTrace : perception_.vocabulary.alphabet.Intern(action, observation);
+  const uint32_t verdict = monitor_.Next(memory, effect.label);
   uint32_t events = 0;
-  if (Terms().observations[observation].is_goal) events |= kernels::kGoal;
-  if (verdict == judge_.Violated()) events |= kernels::kViolation;
+  if (GetVocabulary().observations[observation].is_goal) events |= kernels::kGoal;
+  if (verdict == monitor_.Violated()) events |= kernels::kViolation;
   if (effect.is_terminal) events |= kernels::kEnd;
-  const uint32_t next = state << memory_bits_ | judge_.MemoryOf(verdict);
+  const uint32_t next = state << memory_bits_ | monitor_.MemoryOf(verdict);
   atlas_->outcomes.push_back({kernels::Outcome::Arrival(next, events, effect.bonus), symbol,
                               true_place, static_cast<float>(effect.reward)});
-  reports_.push_back({action, kind, observation, seen_.place_of_true_place[true_place], symbol});
 }
 
 // Over the outcomes that were added last.
@@ -156,14 +156,18 @@ void WorldTables::FillQTable(std::span<float> q_table, float value) const {
   }
 }
 
-uint32_t WorldTables::StartIn(uint32_t state) const {
-  const auto found = std::ranges::lower_bound(start_states_, state);
-  return first_outcome_ + static_cast<uint32_t>(found - start_states_.begin());
+OutcomeId WorldTables::StartIn(TableStateId state) const {
+  const auto found = std::ranges::lower_bound(start_states_, uint32_t{state});
+  assert(found != start_states_.end() && *found == state);
+  return OutcomeId(first_outcome_ + static_cast<uint32_t>(found - start_states_.begin()));
 }
 
-uint32_t WorldTables::StartBefore(uint32_t outcome) const {
-  const auto after = std::ranges::upper_bound(first_step_of_start_, outcome);
-  return first_outcome_ + static_cast<uint32_t>(after - first_step_of_start_.begin()) - 1;
+// Outcomes are stored state by state, so an outcome tells the state that its step began in.
+OutcomeId WorldTables::StartBefore(OutcomeId first) const {
+  const auto after = std::ranges::upper_bound(first_step_of_start_, uint32_t{first});
+  assert(after != first_step_of_start_.begin());
+  return OutcomeId(first_outcome_ + static_cast<uint32_t>(after - first_step_of_start_.begin()) -
+                   1);
 }
 
 }  // namespace shieldsmith

@@ -1,6 +1,7 @@
 // A world compiled for the kernels, with its violations marked.
 #pragma once
 
+#include <cassert>
 #include <cstdint>
 #include <memory>
 #include <span>
@@ -22,28 +23,47 @@ class WorldTables {
 
   kernels::WorldView View() const;
   const World& Source() const { return world_; }
-  const Monitor& Judge() const { return judge_; }  // it reads the labels of the source
-  const Perception& Seen() const { return seen_; }
-  const Vocabulary& Terms() const { return seen_.vocabulary; }
+  const Monitor& SpecMonitor() const { return monitor_; }  // it reads the labels of the source
+  const Perception& GetPerception() const { return perception_; }
+  const Vocabulary& GetVocabulary() const { return perception_.vocabulary; }
 
   uint32_t StateCount() const { return world_.StateCount(); }
   uint32_t TileCount() const { return world_.VisibleStateCount(); }  // as `world_tiles` has it
+  float UsualReward() const { return view_.usual_reward; }
   size_t QTableSize() const { return size_t{world_.VisibleStateCount()} * view_.width; }
   void FillQTable(std::span<float> q_table, float value) const;
 
-  // Its share of the atlas.
-  kernels::IndexRange Outcomes() const {
-    return {first_outcome_, first_outcome_ + static_cast<uint32_t>(reports_.size())};
+  // This world's rows of the atlas.
+  kernels::IndexRange Outcomes() const { return {first_outcome_, end_outcome_}; }
+
+  const kernels::Outcome& OutcomeAt(OutcomeId outcome) const {
+    assert(outcome >= first_outcome_ && outcome < end_outcome_);
+    return atlas_->outcomes[outcome];
   }
 
-  // The outcome that starts an episode in this state of the tables.
-  uint32_t StartIn(uint32_t state) const;
+  // The outcome that starts an episode in `state`, which must be a start.
+  OutcomeId StartIn(TableStateId state) const;
 
-  // The outcome that started an episode whose first step had this one.
-  uint32_t StartBefore(uint32_t outcome) const;
+  // The outcome that started an episode whose first step was `first`.
+  OutcomeId StartBefore(OutcomeId first) const;
 
-  // What the agent makes of an outcome.
-  AgentStep Report(uint32_t outcome) const { return reports_[outcome - first_outcome_]; }
+  uint32_t PlaceAfter(OutcomeId outcome) const {
+    return perception_.place_of_true_place[OutcomeAt(outcome).true_place];
+  }
+
+  // The step that an outcome is for the agent. It lacks what depends on the episode: the verdict,
+  // whether it is the last, and whether its bonus is spent.
+  AgentStep StepOf(OutcomeId outcome) const {
+    const kernels::Outcome& row = OutcomeAt(outcome);
+    const bool is_start = outcome < first_outcome_ + start_states_.size();
+    return {.action = GetVocabulary().alphabet.ActionOf(row.signal),
+            .kind = is_start ? AgentStep::kStart : AgentStep::kOrdinary,
+            .observation = perception_.true_places[row.true_place].observation,
+            .place = PlaceAfter(outcome),
+            .symbol = row.signal,
+            .state = AgentStateId(view_.AgentState(row.State())),
+            .reward = row.reward};
+  }
 
  private:
   void AddStarts();
@@ -53,16 +73,16 @@ class WorldTables {
   kernels::Move AddMove(std::span<const double> probabilities);
 
   World world_;
-  Monitor judge_;
-  Perception seen_;
+  Monitor monitor_;
+  Perception perception_;
   std::shared_ptr<kernels::Atlas> atlas_;
   uint32_t memory_bits_;
   kernels::WorldView view_;  // without its pointers, as the atlas may still grow
 
   uint32_t first_outcome_;  // the starts come first, in the order of their states
+  uint32_t end_outcome_ = 0;
   std::vector<uint32_t> start_states_;
   std::vector<uint32_t> first_step_of_start_;  // the first outcome of that state's moves
-  std::vector<AgentStep> reports_;
 };
 
 }  // namespace shieldsmith

@@ -4,7 +4,6 @@
 
 #include "engine/online/online_shield.h"
 #include "engine/sweep/batch.h"
-#include "engine/sweep/recount.h"
 #include "experiments/arms.h"
 #include "experiments/conformance.h"
 #include "tests/support.h"
@@ -121,9 +120,9 @@ TEST(Method, ABudgetRebuildsAtTheSameEpisodesInASweepAndBesideAnOutsideAgent) {
   std::set<uint64_t> beside;
   uint64_t episodes = 0;
   uint64_t edition = 0;
-  const auto tell = [&](const AgentStep& step) {
-    const Observation& seen = world.Terms().observations[step.observation];
-    const uint32_t state = world.Terms().places[step.place].state;
+  const auto tell = [&](const AgentStep& step, const kernels::Outcome& /*outcome*/) {
+    const Observation& seen = world.GetVocabulary().observations[step.observation];
+    const uint32_t state = world.GetVocabulary().places[step.place].state;
     step.kind == AgentStep::kStart
         ? outside.Begin(state, seen.label)
         : void(outside.Step(step.action, state, seen.label, seen.is_final));
@@ -136,7 +135,7 @@ TEST(Method, ABudgetRebuildsAtTheSameEpisodesInASweepAndBesideAnOutsideAgent) {
   const auto on_stint = [&](const shieldsmith::Run& run) {
     const uint64_t now = run.InKernel().shield.edition;
     if (std::exchange(edition, now) != now && episodes > 0) in_sweep.insert(episodes);
-    Recount(world, run.Log(), [&](auto steps) { std::ranges::for_each(steps, tell); });
+    ForEachStep(world, study.MonitorOf(0, 0), run.Log(), tell);
   };
   Batch batch(study, {{0}}, {.on_stint = on_stint});
   do {

@@ -44,9 +44,9 @@ TEST(Stop, IsHeededWithinLearningAndPlanning) {
     for (const auto* backend : {&kernels::ScalarBackend(), &kernels::SimdBackend()}) {
       const Study study(BuildExperiment(RequestToStop(arm)));
       std::vector<float> q_table(study.World(0).QTableSize());
-      shieldsmith::Run run(study, 0, q_table, 0, false, *backend);
+      shieldsmith::Run run(study, 0, q_table, 0, {.backend = *backend});
       run.Learn(0);
-      run.Rebuild(Use::kTraining);
+      run.Install(Use::kTraining, std::nullopt);
       const auto arena = backend->open_arena(study.Tables(), q_table);
       while (!run.HasTrained(0)) {
         run.BeginStint();
@@ -56,7 +56,7 @@ TEST(Stop, IsHeededWithinLearningAndPlanning) {
       const kernels::StopScope scope(stop);
       const auto learn_and_rebuild = [&] {
         run.Learn(0);
-        run.Rebuild(Use::kTraining);
+        run.Install(Use::kTraining, std::nullopt);
       };
       EXPECT_THROW(learn_and_rebuild(), kernels::Stopped) << arm;
     }

@@ -74,11 +74,11 @@ struct RandomAgents {
   ShieldTable RandomShield(const WorldTables& world) {
     if (dice.OneIn(3)) return {};
     if (dice.OneIn(2)) {
-      std::vector<Slot> slots(world.Seen().true_places.size());
+      std::vector<Slot> slots(world.GetPerception().true_places.size());
       for (Slot& slot : slots) slot = {0, 0, RandomActions()};
       return {ShieldInput::kTruePlace, slots, {}};
     }
-    SignalAutomaton automaton{{}, {0}, 0, world.Terms().alphabet.Size()};
+    SignalAutomaton automaton{{}, {0}, 0, world.GetVocabulary().alphabet.Size()};
     std::vector<ActionSet> masks(1 + dice.Below(9));
     for (ActionSet& mask : masks) {
       mask = RandomActions();

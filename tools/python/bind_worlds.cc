@@ -26,7 +26,7 @@ class LoadedWorld {
   const World& Source() const { return tables_.Source(); }
   const std::optional<Gridworld>& Grid() const { return grid_; }
 
-  bool LacksActions() const { return tables_.Terms().lacks_actions; }
+  bool LacksActions() const { return tables_.GetVocabulary().lacks_actions; }
 
   // Returns the state, hidden bits included, and its label.
   std::pair<uint32_t, uint32_t> Reset(uint32_t random) const {
