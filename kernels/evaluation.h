@@ -70,7 +70,7 @@ inline EvaluationTally EvaluateStepByStep(const QLearner& agent, uint32_t episod
 }
 
 // An agent that tosses coins, counts its steps or spends a budget may act in several ways in one
-// state. It is evaluated by a rehearsal: a stint of training in which it neither explores nor
+// state. It is evaluated by a rehearsal: a rollout of training in which it neither explores nor
 // learns.
 SHIELDSMITH_PORTABLE inline bool NeedsRehearsal(const QLearner& agent) {
   return agent.rules.ties.keep != 0 || agent.shield.budget.costs != nullptr ||

@@ -48,7 +48,7 @@ struct Position {
 };
 
 // Apart from the steps and the reward, these count episodes.
-struct StintTally {
+struct RolloutTally {
   uint32_t steps = 0;
   uint32_t blocked_steps = 0;
   uint32_t episodes = 0;
@@ -72,10 +72,10 @@ struct Progress {
   float penalty = 0;  // the Q update subtracts it on a violation
   Position position;
   uint32_t episodes_left = 0;
-  StintTally tally;
+  RolloutTally tally;
 };
 
-// One run. It trains in stints: until `episodes_left` is 0, which a pause also brings about.
+// One run. It trains in rollouts: until `episodes_left` is 0, which a pause also brings about.
 struct QLearner : Progress {
   WorldView world;
   Rules rules;
@@ -84,7 +84,7 @@ struct QLearner : Progress {
   PolicyView policy;  // if any, it picks the actions, and the Q-values only tell which there are
   float* q_table = nullptr;  // agents can share a vector if they share this table and an atlas
   size_t first_q = 0;
-  LoggedStep* log = nullptr;  // if any. Written at tally.steps, so it needs room for the stint
+  LoggedStep* log = nullptr;  // if any. Written at tally.steps, so it needs room for the rollout
 
   SHIELDSMITH_PORTABLE float* QRow(uint32_t state) const {
     return q_table + first_q + size_t{world.AgentState(state)} * world.width;

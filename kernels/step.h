@@ -244,7 +244,7 @@ SHIELDSMITH_PORTABLE inline void TrainWith(QLearner& agent, uint32_t last_step) 
   agent = local;
 }
 
-// To the end of its stint, or through that step of its tally, counted from 0.
+// To the end of its rollout, or through that step of its tally, counted from 0.
 SHIELDSMITH_PORTABLE inline void Train(QLearner& agent, uint32_t last_step = UINT32_MAX) {
   if (agent.world.width == 4) return TrainWith<ActionValues<4>>(agent, last_step);
   agent.world.width == 8 ? TrainWith<ActionValues<8>>(agent, last_step)

@@ -1,5 +1,6 @@
 // Training and evaluation with one run for each device thread. Worlds, Q-tables, shields and rules
-// stay on the device. A stint moves an agent's progress there and back, and its log if it has one.
+// stay on the device. A rollout moves an agent's progress there and back, and its log if it has
+// one.
 #pragma once
 
 #include <map>
@@ -14,7 +15,7 @@
 namespace shieldsmith::kernels::device {
 
 // A display's watchdog ends a launch that takes some seconds. So a launch takes at most these
-// steps, for each run and for all together, and a longer stint or evaluation takes several.
+// steps, for each run and for all together, and a longer rollout or evaluation takes several.
 inline constexpr uint32_t kLogCapacity = 1 << 14;
 inline constexpr size_t kStepsOfALaunch = 1 << 27;
 
@@ -28,7 +29,7 @@ struct Seating {
   QLearner agent;
 };
 
-struct Stint {
+struct Rollout {
   Progress progress;  // its steps count from 0
   uint32_t seat;
   uint32_t log;  // from 1, or 0 for none
@@ -53,17 +54,17 @@ struct Seat {
 
 struct TrainOne {
   const QLearner* agents;
-  Stint* stints;
+  Rollout* rollouts;
   LoggedStep* logs;
   uint32_t steps;
 
   SHIELDSMITH_PORTABLE void operator()(uint32_t i) const {
-    Stint& stint = stints[i];
-    QLearner agent = agents[stint.seat];
-    static_cast<Progress&>(agent) = stint.progress;
-    agent.log = stint.log == 0 ? nullptr : logs + size_t{stint.log - 1} * kLogCapacity;
+    Rollout& rollout = rollouts[i];
+    QLearner agent = agents[rollout.seat];
+    static_cast<Progress&>(agent) = rollout.progress;
+    agent.log = rollout.log == 0 ? nullptr : logs + size_t{rollout.log - 1} * kLogCapacity;
     Train(agent, steps - 1);
-    stint.progress = static_cast<const Progress&>(agent);
+    rollout.progress = static_cast<const Progress&>(agent);
   }
 };
 
@@ -132,33 +133,33 @@ class DeviceArena final : public Arena {
 
   void Train(std::span<QLearner* const> agents) override {
     EnterDevice();
-    std::vector<Stint> stints;
+    std::vector<Rollout> rollouts;
     uint32_t log_count = 0;
     for (const QLearner* agent : agents) {
-      stints.push_back({static_cast<const Progress&>(*agent), SeatOf(*agent),
-                        agent->log == nullptr ? 0 : ++log_count});
-      stints.back().progress.tally.steps = 0;
+      rollouts.push_back({static_cast<const Progress&>(*agent), SeatOf(*agent),
+                          agent->log == nullptr ? 0 : ++log_count});
+      rollouts.back().progress.tally.steps = 0;
     }
     SendSeatings();
     logs_.resize(std::max(logs_.size(), size_t{log_count} * kLogCapacity));
-    thrust::device_vector<Stint> on_device = ToDevice(stints);
-    AddTraffic({0, stints.size(), 0});
-    ForEachIndex(stints.size(),
-                 TrainOne{Raw(agents_), Raw(on_device), Raw(logs_), StepsOfEachRun(stints.size())});
-    stints = ToHost(on_device);
+    thrust::device_vector<Rollout> on_device = ToDevice(rollouts);
+    AddTraffic({0, rollouts.size(), 0});
+    ForEachIndex(rollouts.size(), TrainOne{Raw(agents_), Raw(on_device), Raw(logs_),
+                                           StepsOfEachRun(rollouts.size())});
+    rollouts = ToHost(on_device);
 
     const std::vector<LoggedStep> logged =
-        log_count > 0 ? FetchLogs(stints) : std::vector<LoggedStep>();
+        log_count > 0 ? FetchLogs(rollouts) : std::vector<LoggedStep>();
     const LoggedStep* next = logged.data();
     for (size_t i = 0; i < agents.size(); ++i) {
       QLearner& agent = *agents[i];
-      StintTally& tally = stints[i].progress.tally;
+      RolloutTally& tally = rollouts[i].progress.tally;
       if (agent.log != nullptr) {
         std::copy_n(next, tally.steps, agent.log + agent.tally.steps);
         next += tally.steps;
       }
       tally.steps += agent.tally.steps;
-      static_cast<Progress&>(agent) = stints[i].progress;
+      static_cast<Progress&>(agent) = rollouts[i].progress;
     }
   }
 
@@ -269,10 +270,11 @@ class DeviceArena final : public Arena {
     std::erase_if(shields_, [](const auto& entry) { return entry.second.expired(); });
   }
 
-  std::vector<LoggedStep> FetchLogs(const std::vector<Stint>& stints) {
+  std::vector<LoggedStep> FetchLogs(const std::vector<Rollout>& rollouts) {
     std::vector<size_t> first_packed{0};
-    for (const Stint& stint : stints) {
-      if (stint.log != 0) first_packed.push_back(first_packed.back() + stint.progress.tally.steps);
+    for (const Rollout& rollout : rollouts) {
+      if (rollout.log != 0)
+        first_packed.push_back(first_packed.back() + rollout.progress.tally.steps);
     }
     thrust::device_vector<size_t> on_device = ToDevice(first_packed);
     thrust::device_vector<LoggedStep> packed(first_packed.back());

@@ -21,13 +21,13 @@ inline bool NeedsMasks(const QLearner& agent) {
          agent.closed.actions != nullptr || agent.policy.chances != nullptr;
 }
 
-// Finishes the stint of one agent after another.
+// Finishes the rollout of one agent after another.
 void TrainScalar(std::span<QLearner* const> agents);
 
 // The same, but faster, for agents with at most kMaxVectorActions.
 void TrainFew(std::span<QLearner* const> agents);
 
-// Advances agents in lockstep, and returns once one has finished its stint.
+// Advances agents in lockstep, and returns once one has finished its rollout.
 void TrainSimd(std::span<QLearner* const> agents);
 
 }  // namespace shieldsmith::kernels

@@ -35,7 +35,7 @@ Batch::Batch(const Study& study, const BatchPlan& plan, BatchContext context)
   }
   q_table_.resize(first_q.back());
   const RunOptions options{.backend = *context_.backend,
-                           .keeps_log = context_.on_stint != nullptr,
+                           .keeps_log = context_.on_rollout != nullptr,
                            .takes_shortcuts = context_.takes_shortcuts};
   runs_.reserve(plan.runs.size());
   for (size_t i = 0; i < plan.runs.size(); ++i) {
@@ -60,7 +60,7 @@ void Batch::Explore() {
     agents.clear();
     for (Run* run : training) {
       kernels::ThrowIfStopped();
-      if (!run->IsInStint()) run->BeginStint();
+      if (!run->IsInRollout()) run->BeginRollout();
       if (run->RunsInKernel()) agents.push_back(&run->InKernel());
     }
     if (!agents.empty()) arena_->Train(agents);
@@ -68,9 +68,9 @@ void Batch::Explore() {
 
     outdated.clear();
     std::erase_if(training, [&](Run* run) {
-      if (run->IsInStint()) return false;
-      if (context_.on_stint) context_.on_stint(*run);
-      if (run->EndStint(iteration_)) outdated.push_back(run);
+      if (run->IsInRollout()) return false;
+      if (context_.on_rollout) context_.on_rollout(*run);
+      if (run->EndRollout(iteration_)) outdated.push_back(run);
       return run->HasTrained(iteration_);
     });
     for (Run* run : outdated) run->Learn(iteration_);

@@ -16,8 +16,8 @@ struct BatchContext {
   const kernels::StopFlag* stop = nullptr;  // for RunPipeline; without it, the calling thread's
   Profile* profile = nullptr;
 
-  // Sees each stint, with the shield that it ran under.
-  std::function<void(const Run&)> on_stint{};
+  // Sees each rollout, with the shield that it ran under.
+  std::function<void(const Run&)> on_rollout{};
 
   // Told, with an arm's index, when its rule has allowed no action somewhere. Any thread may call
   // it.

@@ -7,7 +7,8 @@
 
 namespace shieldsmith {
 
-// Both throw an InputError for an action that is not allowed. This one plays the stint to its end.
+// Both throw an InputError for an action that is not allowed. This one plays the rollout to its
+// end.
 void TrainPlainly(Agent& agent, kernels::QLearner& run);
 kernels::EvaluationTally EvaluatePlainly(Agent& agent, kernels::QLearner run, uint32_t episodes);
 

@@ -167,7 +167,7 @@ Replay ReplayRun(const Study& study, RunKey key, Completion completion) {
   replay.traces = recorder.EmptyTraces();
   replay.state_visits.resize(source.VisibleStateCount());
   replay.state_blocked.resize(replay.state_visits.size() * source.ActionCount());
-  const auto on_stint = [&](const Run& run) {
+  const auto on_rollout = [&](const Run& run) {
     kernels::Position position;
     ForEachStep(world, monitor, run.Log(),
                 [&](const AgentStep& step, const kernels::Outcome& outcome) {
@@ -176,7 +176,7 @@ Replay ReplayRun(const Study& study, RunKey key, Completion completion) {
                 });
   };
 
-  Batch batch(study, {{study.Setup().IndexOf(key)}}, {.on_stint = on_stint});
+  Batch batch(study, {{study.Setup().IndexOf(key)}}, {.on_rollout = on_rollout});
   const Run& run = batch.RunAt(0);
   do {
     batch.Explore();

@@ -14,9 +14,9 @@
 namespace shieldsmith {
 namespace {
 
-// Bounds the log of a stint.
-constexpr uint32_t kMaxStintSteps = 1 << 18;
-static_assert(kMaxStintSteps >= kMaxEpisodeSteps);
+// Bounds the log of a rollout.
+constexpr uint32_t kMaxRolloutSteps = 1 << 18;
+static_assert(kMaxRolloutSteps >= kMaxEpisodeSteps);
 
 // Evaluation i draws from the stream of kEvaluation + i.
 enum Purpose : uint64_t { kTraining = 0, kEvaluation = 1 };
@@ -69,7 +69,7 @@ Run::Run(const Study& study, size_t index, std::span<float> q_table, size_t firs
       record_(index, experiment_.iterations) {
   if (options.keeps_log || NeedsLog(study, key_.world, key_.arm)) {
     // NOLINTNEXTLINE(*-c-arrays)
-    log_ = std::make_unique_for_overwrite<kernels::LoggedStep[]>(kMaxStintSteps);
+    log_ = std::make_unique_for_overwrite<kernels::LoggedStep[]>(kMaxRolloutSteps);
   }
   if (Parts().reads_experience) PrepareExperience();
   world_.FillQTable(q_table.subspan(first_q), static_cast<float>(settings_.q_init));
@@ -99,9 +99,9 @@ void Run::PrepareExperience() {
   if (Parts().reads_traces) experience.AllTraces();
 }
 
-void Run::BeginStint() {
+void Run::BeginRollout() {
   learner_.episodes_left = static_cast<uint32_t>(std::min<uint64_t>(
-      method_.GetSchedule().EpisodesUntilDue(), kMaxStintSteps / settings_.max_steps));
+      method_.GetSchedule().EpisodesUntilDue(), kMaxRolloutSteps / settings_.max_steps));
   learner_.tally = {};
   if (!RunsInKernel()) WithOrigin(origin_, [&] { TrainPlainly(*method_.GetAgent(), learner_); });
 }
@@ -110,9 +110,9 @@ bool Run::HasTrained(uint32_t iteration) const {
   return method_.GetSchedule().Episodes() >= (uint64_t{iteration} + 1) * experiment_.episodes;
 }
 
-bool Run::EndStint(uint32_t iteration) {
+bool Run::EndRollout(uint32_t iteration) {
   using enum Metric;
-  const kernels::StintTally& tally = learner_.tally;
+  const kernels::RolloutTally& tally = learner_.tally;
   method_.GetSchedule().NoteTraining(tally.episodes, tally.steps);
   record_[kTrainReturn][iteration] += tally.reward;
   record_[kTrainViolations][iteration] += tally.violations;
@@ -200,7 +200,7 @@ void Run::RecordCertifiedRisk() {
                             settings_.max_steps);
 }
 
-// Between stints the agent stands at the start that it has drawn, and the new shield meets it
+// Between rollouts the agent stands at the start that it has drawn, and the new shield meets it
 // there.
 void Run::PutUnder(const ShieldTable& shield, kernels::QLearner& learner) const {
   learner.shield = shield.View();
@@ -264,7 +264,7 @@ uint64_t Run::MemoryBound(const Study& study, size_t world, size_t arm) {
   uint64_t bytes = tables.QTableSize() * sizeof(float) +
                    AllMetrics().size() * experiment.iterations * sizeof(double);
   if (NeedsLog(study, world, arm)) {
-    bytes += std::min<uint64_t>(steps, kMaxStintSteps) * sizeof(kernels::LoggedStep);
+    bytes += std::min<uint64_t>(steps, kMaxRolloutSteps) * sizeof(kernels::LoggedStep);
   }
   if (parts.rule != nullptr || parts.reads_experience) {
     const uint64_t choices =

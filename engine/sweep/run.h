@@ -1,8 +1,8 @@
 // One world, arm and seed: a method, the Q-learner or policy that the kernels play for it, and the
 // metrics. Batch calls it in this order:
 //
-//   run.BeginStint();                     // the kernels then play the stint, and log its steps
-//   if (run.EndStint(iteration)) {        // feeds that log to the method
+//   run.BeginRollout();                     // the kernels then play the rollout, and log its steps
+//   if (run.EndRollout(iteration)) {        // feeds that log to the method
 //     run.Learn(iteration);
 //     run.Install(use, values of run.Pose(use), if it poses a problem);
 //   }
@@ -36,13 +36,13 @@ class Run {
   Run(const Study& study, size_t index, std::span<float> q_table, size_t first_q,
       const RunOptions& options);
 
-  // A stint is a stretch of episodes under one shield. An agent that the kernels cannot run plays
+  // A rollout is a stretch of episodes under one shield. An agent that the kernels cannot run plays
   // it at once.
-  void BeginStint();
-  bool IsInStint() const { return learner_.episodes_left > 0; }
+  void BeginRollout();
+  bool IsInRollout() const { return learner_.episodes_left > 0; }
 
-  // Returns whether the shield should be rebuilt before the next stint.
-  bool EndStint(uint32_t iteration);
+  // Returns whether the shield should be rebuilt before the next rollout.
+  bool EndRollout(uint32_t iteration);
   bool HasTrained(uint32_t iteration) const;
 
   void Learn(uint32_t iteration);

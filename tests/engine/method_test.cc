@@ -132,12 +132,12 @@ TEST(Method, ABudgetRebuildsAtTheSameEpisodesInASweepAndBesideAnOutsideAgent) {
     }
     episodes += step.kind == AgentStep::kLast ? 1 : 0;
   };
-  const auto on_stint = [&](const shieldsmith::Run& run) {
+  const auto on_rollout = [&](const shieldsmith::Run& run) {
     const uint64_t now = run.InKernel().shield.edition;
     if (std::exchange(edition, now) != now && episodes > 0) in_sweep.insert(episodes);
     ForEachStep(world, study.MonitorOf(0, 0), run.Log(), tell);
   };
-  Batch batch(study, {{0}}, {.on_stint = on_stint});
+  Batch batch(study, {{0}}, {.on_rollout = on_rollout});
   do {
     batch.Explore();
     batch.Learn();

@@ -49,9 +49,9 @@ TEST(Stop, IsHeededWithinLearningAndPlanning) {
       run.Install(Use::kTraining, std::nullopt);
       const auto arena = backend->open_arena(study.Tables(), q_table);
       while (!run.HasTrained(0)) {
-        run.BeginStint();
-        while (run.IsInStint()) arena->Train(std::array{&run.InKernel()});
-        run.EndStint(0);
+        run.BeginRollout();
+        while (run.IsInRollout()) arena->Train(std::array{&run.InKernel()});
+        run.EndRollout(0);
       }
       const kernels::StopScope scope(stop);
       const auto learn_and_rebuild = [&] {

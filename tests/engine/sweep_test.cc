@@ -41,7 +41,7 @@ TEST(Determinism, ThreadsAndBackendsChangeNothing) {
   }
 }
 
-// Long enough for stints of many episodes, in which nearly every step is a repeat.
+// Long enough for rollouts of many episodes, in which nearly every step is a repeat.
 TEST(Determinism, RepeatsCountLikeSingleSteps) {
   ExperimentRequest request = kAllArms;
   request.arms = {"layered", "budget"};

@@ -172,7 +172,7 @@ TEST(Training, ThrustEqualsScalar) {
   ExpectTrainsLikeScalar(*ThrustBackend(), false);
 }
 
-TEST(Training, ThrustSplitsLongStintsAndEvaluations) {
+TEST(Training, ThrustSplitsLongRolloutsAndEvaluations) {
   if (ThrustBackend() == nullptr) GTEST_SKIP() << "this build has no usable Thrust back end";
   constexpr uint32_t kEpisodes = 20'000;
   for (uint64_t seed = 0; seed < 4; ++seed) {
