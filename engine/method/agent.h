@@ -13,7 +13,7 @@ namespace shieldsmith {
 
 struct Decision {
   uint32_t state;
-  kernels::ActionSet allowed;  // a bit for each action, and never none
+  kernels::ActionSet allowed;  // a bit for each action; at least one is set
   bool explores;               // false in evaluation
   uint32_t steps_to_go;
   uint32_t random;  // fresh bits from the run's stream, which an agent is free to use
@@ -26,22 +26,22 @@ class Agent {
  public:
   virtual ~Agent() = default;
 
-  // The action must be allowed.
+  // Returns an action that `now` allows.
   virtual uint32_t Act(const Decision& now) = 0;
 
-  // After each step of training.
+  // Called after each step of training.
   virtual void Learn(const Transition& /*step*/) {}
 
-  // Before the first episode and at each rebuild, if its entry says that it reads the experience.
-  // Register says so for an agent that overrides this.
+  // Called before the first episode and at each rebuild, if the agent's entry has
+  // `reads_experience`. Register sets that for an agent that overrides Review.
   virtual void Review(const Experience& /*seen*/) {}
 
-  // Wraps each stretch of episodes, for an agent that needs a lock while it plays.
+  // Plays one rollout by calling `episodes`. An agent overrides this to hold a lock meanwhile.
   virtual void Attend(const std::function<void()>& episodes) { episodes(); }
 };
 
-// An agent that only states its chances, so that the kernels can play it. They are scaled to the
-// allowed actions, and if none of those has any, all of them are equally likely.
+// An agent that only gives a probability for each action, so that the kernels can play it. The
+// probabilities are renormalised over the allowed actions, and are uniform if those have none.
 class Policy {
  public:
   virtual ~Policy() = default;
@@ -49,7 +49,7 @@ class Policy {
   // Called before the first episode, and at each rebuild.
   virtual PolicyTable Plan(const Experience& seen) = 0;
 
-  // One that does not explore. Without it, that of training serves.
+  // A policy for evaluation, which does not explore. By default the training policy is used.
   virtual std::optional<PolicyTable> PlanForEvaluation(const Experience& /*seen*/) {
     return std::nullopt;
   }

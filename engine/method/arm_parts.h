@@ -36,14 +36,14 @@ struct ArmParts {
   std::string missing_part;  // the name of a part that this program lacks, or empty
 
   bool learns_model;
-  bool keeps_traces;  // the estimator does
+  bool keeps_traces;  // the estimator stores whole traces
   bool reads_experience;
-  bool reads_traces;    // a rule or an agent does
-  bool learns;          // from the model or the experience, so that a rebuild can change something
+  bool reads_traces;    // the rule or the agent reads whole traces
+  bool learns;          // some part learns, so a rebuild can change something
   bool spans_episodes;  // as in Schedule::Pace
   bool keeps_risk;      // some part aims at the setting `risk`
 
-  // For planning batches.
+  // These two guide the grouping of runs into batches.
   double cost;                  // of a run, where one without a shield costs 1
   size_t most_runs_in_a_batch;  // 0 for no limit
 };

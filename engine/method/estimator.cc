@@ -11,7 +11,8 @@ Mdp DescribeCounts(kernels::SparseMdp graph, const Vocabulary& vocabulary, const
   }
   model.state_names = model.labels = {"violation", "goal", "dead_end", "unexplored"};
   model.state_label = {0, 1, 2, 3};
-  // So that the exported model gives the same shield under the same invariant.
+  // The violation state gets a label that violates the spec, so that the exported model gives the
+  // same shield under the same invariant.
   for (uint32_t i = 0; i < vocabulary.observations.size(); ++i) {
     if (monitor.Next(0, i) != monitor.Violated()) continue;
     model.labels[StepCounts::kViolation] += "__" + vocabulary.observations[i].label;

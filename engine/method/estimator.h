@@ -76,7 +76,7 @@ class TraceTaker {
   ~TraceTaker() = default;
 };
 
-// One is made for each run. The pure methods are all that it needs.
+// Each run has an estimator of its own. Only the pure virtual methods must be overridden.
 class Estimator {
  public:
   virtual ~Estimator() = default;
@@ -88,10 +88,11 @@ class Estimator {
   // Brings the model up to date. A task may never end, so the `running` episodes count too.
   virtual EstimateSize Learn(std::span<const EpisodeProgress* const> running) = 0;
 
-  // A shield that has stopped learning gains nothing by exploring.
+  // The model as a safety problem. `completion` says what an untried action leads to. `explores` is
+  // false for a shield that no longer learns, and then nothing is opened for exploration.
   virtual PosedProblem Pose(Completion completion, bool explores) const = 0;
 
-  // Where an agent is in the problem that was posed after the last call of Learn.
+  // The agent's state in the problem that was posed after the last call of Learn.
   virtual uint32_t Locate(EpisodeProgress& episode) const = 0;
 
   // The shield as a table that the kernels can step. `permits` has one entry for each posed state,
@@ -99,7 +100,7 @@ class Estimator {
   virtual ShieldTable Tabulate(std::span<const kernels::Permit> permits,
                                const Tabulator& tabulator) const = 0;
 
-  // The model that Pose completes, for export.
+  // The learned model before completion, for export.
   virtual Mdp Describe() const = 0;
 
   // Tells which actions the agent has where it stands, if its observation does not show that.
@@ -109,17 +110,18 @@ class Estimator {
   virtual RepeatTaker* ForRepeats() { return nullptr; }
   virtual TraceTaker* ForTraces() { return nullptr; }
 
-  // Counts whose states are the posed ones. With them a run gets a certificate.
+  // The transition counts, on the states of the posed problem. A run that has them gets a
+  // certificate.
   virtual const StepCounts* Counts() const { return nullptr; }
 
   // The chance of a violation on the safest way to a goal, as far as the model seeks one.
   virtual double RiskOfTheTask() const { return 0; }
 
-  // Whether the route has stopped searching for a goal.
+  // Whether the search for a goal has ended, because it cost too many violations.
   virtual bool HasGivenUp() const { return false; }
 };
 
-// For Describe: a model on the states of StepCounts, with the names and labels of the fixed ones.
+// Helps Describe: makes `graph` an Mdp, with names and labels for the fixed states of StepCounts.
 Mdp DescribeCounts(kernels::SparseMdp graph, const Vocabulary& vocabulary, const Monitor& monitor);
 
 }  // namespace shieldsmith

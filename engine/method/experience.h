@@ -17,11 +17,11 @@ struct Transition {
   uint32_t action;
   double reward;
   uint32_t next_state;
-  bool is_terminal;  // a time limit is no such end
+  bool is_terminal;  // false where only the time limit ends the episode
   bool violates;
 };
 
-// Of one action in one state.
+// The counts of one action in one state.
 struct Tally {
   int64_t tries = 0;
   int64_t violations = 0;
@@ -52,7 +52,7 @@ class Experience : public std::enable_shared_from_this<Experience> {
   uint32_t ActionCount() const { return task_.actions; }
   uint32_t MaxSteps() const { return task_.max_steps; }
   double Risk() const { return task_.risk; }
-  uint64_t Seed() const { return task_.seed; }  // all of a part's chance must come from this
+  uint64_t Seed() const { return task_.seed; }  // a part must seed all its randomness from this
   uint64_t Episodes() const { return episodes_; }
   uint64_t ViolatingEpisodes() const { return violating_episodes_; }  // counted only in a sweep
 
@@ -64,25 +64,26 @@ class Experience : public std::enable_shared_from_this<Experience> {
   }
   int64_t StartsIn(uint32_t state) const { return (*starts_)[state]; }
 
-  // That of the first arrival, and empty until then.
+  // The label of the first arrival in the state, and empty until then.
   const std::string& LabelOf(uint32_t state) const;
 
-  // They take memory, so they are kept only if a part asks before the first episode, or says so in
-  // its entry. Otherwise this throws an InputError.
+  // Traces take memory, so they are kept only if a part asks for them before the first episode, or
+  // has `reads_traces` in its entry. Otherwise this throws an InputError.
   std::shared_ptr<const Traces> AllTraces() const;
 
-  // For views that may outlive the run. When states are added, such a view keeps the old numbers.
+  // Shared storage for NumPy views, which may outlive the run. Once states are added, an older view
+  // no longer follows the counts.
   std::shared_ptr<const std::vector<Tally>> Tallies() const { return tallies_; }
   std::shared_ptr<const std::vector<int64_t>> Starts() const { return starts_; }
 
-  // The rest is for whoever steps the method.
+  // Only Method and its drivers call the functions from here on.
   void GrowTo(uint32_t states);
   void SetAvailable(uint32_t state, uint32_t action, bool is_available);
   void NoteLabel(uint32_t state, const std::string& label);
   void AddStart(uint32_t state);
   void AddViolatingEpisodes(uint64_t count) { violating_episodes_ += count; }
 
-  // Returns whether it is one of the first few violations of its action there.
+  // Returns whether the step is one of the first few violations of its action in its state.
   bool Add(const Transition& step, int64_t times = 1);
 
   void OfferTraces(Traces empty) { traces_ = std::make_shared<Traces>(std::move(empty)); }

@@ -10,7 +10,8 @@
 namespace shieldsmith {
 namespace {
 
-// A budget and a route go on until their values settle, which seldom takes longer than this.
+// The value iterations of a budget and of a route run until they converge, which seldom takes more
+// passes than this.
 constexpr uint32_t kPassesToSettle = 100;
 constexpr uint64_t kWorkOfAFoldedStep = 20;
 
@@ -158,7 +159,7 @@ EstimateSize Method::Learn(std::span<const EpisodeProgress* const> running) {
   return size;
 }
 
-// A rule that reads only the true world has one shield for good.
+// A rule that reads only the true world need be solved only once.
 bool Method::NeedsSolving() const {
   if (!rule_) return false;
   return !has_solved_ || !estimator_ || parts_.learns_model || parts_.rule->reads_experience;

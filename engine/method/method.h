@@ -79,7 +79,7 @@ class Method {
   // Whether the rule has ever allowed no available action in a state. All were allowed there.
   bool HadEmptyMask() const { return had_empty_mask_; }
 
-  // The risk that the task needs, in the model from which `budget` was solved.
+  // The least risk with which the task can be done, in the model from which `budget` was solved.
   double NeededRisk(const Budget& budget) const;
 
   // The counts that a certificate can rest on, or null if the model keeps none.

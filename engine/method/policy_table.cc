@@ -13,7 +13,8 @@
 namespace shieldsmith {
 namespace {
 
-// Returns whether the state has actions.
+// Throws an InputError unless `chances` is a distribution. Returns false for a state without
+// actions, whose row may hold anything.
 bool CheckChances(const Experience& seen, uint32_t state, std::span<const double> chances) {
   constexpr double kRounding = 1e-4;
   double sum = 0;
@@ -75,7 +76,7 @@ PolicyTable::PolicyTable(Compact compact) {
       !std::ranges::all_of(compact.chances, is_chance)) {
     throw InputError("the parts of the policy's table do not fit together");
   }
-  // A draw could not be scaled to a sum of subnormal numbers.
+  // Tiny probabilities become 0, as sampling cannot renormalise by a subnormal sum.
   std::ranges::replace_if(
       compact.chances, [](float chance) { return chance < kernels::kNegligible; }, 0.0F);
   compact_ = std::make_shared<const Compact>(std::move(compact));

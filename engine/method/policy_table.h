@@ -1,4 +1,4 @@
-// The chances with which a policy takes its actions. Copies share their numbers.
+// A policy's action probabilities, by state and steps to go. Copies share their storage.
 #pragma once
 
 #include <cstdint>
@@ -13,7 +13,8 @@ namespace shieldsmith {
 
 class PolicyTable {
  public:
-  // For a policy that has few different rows; see kernels::PolicyView. A row is RowWidth long.
+  // A compressed form for a policy with few distinct rows; kernels::PolicyView explains the fields.
+  // Each row of `chances` has kernels::RowWidth(actions) entries.
   struct Compact {
     uint32_t actions = 0;
     uint32_t columns = 0;

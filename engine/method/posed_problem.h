@@ -25,17 +25,20 @@ struct StateAndMemory {
 struct PosedProblem {
   Product product;
   RouteQuery route;
-  std::vector<StartChance> starts{};     // for a budget
-  std::optional<double> risk_of_task{};  // likewise: a recent figure, to save working it out
+  std::vector<StartChance> starts{};     // the start distribution, which only a budget needs
+  std::optional<double> risk_of_task{};  // a recent Estimator::RiskOfTheTask, if one is at hand
 
-  // Likewise: what a posed state stands for, if an agent can act there. It refers to the estimator.
+  // For exporting a budget: the agent's state behind a posed state, or nothing where no agent acts.
+  // The function is valid only while the estimator lives.
   std::function<std::optional<StateAndMemory>(uint32_t)> meaning_of{};
 };
 
-// For a model whose labels are observations of the vocabulary. Final states get self-loops.
+// Gives each untried action an outcome, as `completion` says. The model's labels are observations
+// of the vocabulary, and states that end an episode get self-loops.
 Mdp CompleteEpisodic(const Mdp& model, const Vocabulary& vocabulary, Completion completion);
 
-// Completes such a model and pairs it with the monitor. The route leads to the final goals.
+// Applies CompleteEpisodic, and forms the product with the monitor. The route's targets are the
+// goals that end an episode.
 PosedProblem PoseMdp(const Mdp& model, const Vocabulary& vocabulary, const Monitor& monitor,
                      Completion completion);
 

@@ -26,24 +26,24 @@ inline constexpr uint64_t kEndlessPatience = UINT64_MAX;  // the task is known t
 inline constexpr uint64_t kSomePatience = 60;             // it may have one
 inline constexpr uint64_t kNoPatience = 0;                // it has none, so nothing is searched
 
-// What a part is made with. All that it refers to outlives the part.
+// What a part's constructor receives. Everything that it refers to outlives the part.
 struct PartContext {
   const ArmSettings& settings;
-  const Vocabulary& vocabulary;  // beside an outside agent, this and the monitor grow
+  const Vocabulary& vocabulary;  // without a table, this and the monitor grow over time
   const Monitor& monitor;
   const kernels::Backend& backend;
   uint64_t seed = 0;
   uint64_t patience = kNoPatience;
-  uint32_t states = 0;                   // that an agent can tell apart; 0 beside an outside agent
+  uint32_t states = 0;                   // how many the agent can tell apart; 0 if unknown
   const WorldTables* world = nullptr;    // only for an estimator that does not learn
-  const Estimator* estimator = nullptr;  // only for a rule that reads it
+  const Estimator* estimator = nullptr;  // set only for a shield rule
 };
 
 // Declares that a part reads a setting. Users are warned of a setting that nothing reads.
 struct SettingUse {
   std::string key;
-  bool (*applies)(const ArmSettings&) = nullptr;  // unless it always does
-  std::string condition{};                        // the same in words, after "it matters only"
+  bool (*applies)(const ArmSettings&) = nullptr;  // null if the part always reads it
+  std::string condition{};                        // `applies` in words, to follow "it matters only"
 };
 using SettingUses = std::vector<SettingUse>;
 
@@ -57,41 +57,43 @@ struct PartEntry {
 
   bool reads_experience = false;
   bool reads_traces = false;
-  bool is_arm = false;  // its name is also that of an arm: `unshielded` with this part
+  bool is_arm = false;  // the name then also stands for the arm `unshielded` with this part
 
-  // Those that it reads beyond spec, max_steps and risk. Without a list, it may read any.
+  // The settings that the part reads, beyond spec, max_steps and risk. Without a list it may read
+  // any.
   std::optional<SettingUses> settings{};
 };
 
 struct EstimatorEntry : PartEntry<Estimator> {
-  bool learns = true;  // or else it is handed the world
+  bool learns = true;  // an estimator that does not learn is handed the true world
   bool keeps_traces = false;
-  bool carries_budgets = false;  // it poses the starts and the meaning of its states
+  bool carries_budgets = false;  // it fills in PosedProblem's `starts` and `meaning_of`
 
-  // For planning batches.
-  double cost = 3.5;  // where a run without a shield costs 1
+  // These three guide the grouping of runs into batches.
+  double cost = 3.5;  // of a run, where one without a shield costs 1
   uint64_t bytes_per_step = 0;
-  size_t most_runs_in_a_batch = 0;  // where more would gain nothing
+  size_t most_runs_in_a_batch = 0;  // 0 for no limit
 };
 
 struct RuleEntry : PartEntry<ShieldRule> {
   bool reads_estimate = false;
-  bool keeps_risk = false;  // it builds budgets
-  bool uses_seed = true;    // or else all seeds start with one shield
+  bool keeps_risk = false;  // the rule builds budget shields
+  bool uses_seed = true;    // if false, all seeds share their first shield
 };
 
 struct AgentEntry : PartEntry<Agent> {
-  std::function<std::unique_ptr<Policy>(const PartContext&)> make_policy{};  // in place of `make`
+  // Set in place of `make`, for a Policy.
+  std::function<std::unique_ptr<Policy>(const PartContext&)> make_policy{};
 
-  uint64_t bytes_per_state_and_step = 0;  // for planning batches
+  uint64_t bytes_per_state_and_step = 0;  // for the bound on a run's memory
   bool keeps_risk = false;
-  bool paces_itself = false;  // so it gains nothing from paced rebuilds
+  bool paces_itself = false;  // it limits its own work, so rebuild=paced saves nothing
 };
 
-// Fill it before any sweep starts.
+// All parts, by name. It has no lock, so add parts before any sweep starts.
 class Registry {
  public:
-  // It has the built-in parts.
+  // The program's registry, which starts with the built-in parts.
   static Registry& Global();
 
   // Each throws an InputError for a name that is taken, or that settings cannot spell, and for a

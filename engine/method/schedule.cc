@@ -25,7 +25,7 @@ void Schedule::NoteTraining(uint64_t episodes, uint64_t steps) {
 bool Schedule::IsPaidFor() const { return !pace_.is_paced || work_ <= PacedAllowance(steps_); }
 
 void Schedule::NoteRebuild(uint64_t work) {
-  // That at the end of a period is owed anyway, and must not use up the pay for the others.
+  // The rebuild at the end of a period happens anyway, so it is not charged to the allowance.
   if (episodes_ % pace_.period != 0) work_ += work;
   steps_since_rebuild_ = 0;
   has_news_ = false;

@@ -1,4 +1,5 @@
-// When a method rebuilds. Sweeps and wrappers both follow this.
+// When a method rebuilds its shield, in sweeps and in wrappers alike. Rebuilds come regularly, and
+// under an eager schedule also after news: a violation that changes the estimate.
 #pragma once
 
 #include <cstddef>
@@ -12,8 +13,8 @@ inline constexpr uint64_t kEagerEpisodes = 50;
 // Further violations of one action in one state hardly move its risk, so they are no news.
 inline constexpr uint64_t kFamiliarViolations = 5;
 
-// The operations that paced rebuilds may have taken after so many steps of training. The first
-// rebuilds teach the most, and on a small world these are all of them.
+// How many operations paced rebuilds may have used after so many steps of training. The constant
+// covers the first rebuilds, which teach the most, and on a small world covers all.
 inline constexpr uint64_t PacedAllowance(uint64_t steps) { return 100'000'000 + 100 * steps; }
 
 class Schedule {
@@ -22,10 +23,10 @@ class Schedule {
     uint64_t period;  // episodes from one regular rebuild to the next: a sweep's iteration
     bool is_eager;
 
-    // For a budget or a policy, which span the episode. What they learn from harmless steps matters
-    // too, so they are also rebuilt whenever the episodes have grown by an eighth to a quarter.
-    // News wait for the end of the episode, and until training has done some work for each pair of
-    // the model.
+    // True for a budget or a policy, which look ahead over the whole episode. Harmless steps matter
+    // to them too, so they are also rebuilt whenever the episodes have grown by an eighth to a
+    // quarter. News waits for the episode's end, and until training has taken enough steps for the
+    // model's size.
     bool spans_episodes;
 
     // Within a period, a rebuild waits until training has done work in proportion to its own.
@@ -40,17 +41,18 @@ class Schedule {
   bool IsPaced() const { return pace_.is_paced; }
   uint64_t Episodes() const { return episodes_; }
 
-  // Unless news come first.
+  // The episodes until the next regular rebuild. News may bring one sooner.
   uint64_t EpisodesUntilDue() const;
 
   void NoteTraining(uint64_t episodes, uint64_t steps);
   void NoteNews() { has_news_ = pace_.is_eager; }
 
-  // `work` is the model's size times the passes over it. It is counted, so that runs repeat.
+  // `work` is the model's size times the passes over it. It is counted and not timed, so that runs
+  // are reproducible.
   void NoteRebuild(uint64_t work);
 
-  // Both use up the news that they consider. `pairs` are those of a state and an action in the
-  // model.
+  // Whether a rebuild is due now. A call consumes the pending news that it considers. `pairs` is
+  // the number of state-action pairs in the model.
   Due BetweenEpisodes(size_t pairs);
   Due WithinEpisode();
 

@@ -21,7 +21,7 @@ const SettingUses& UsesOfEveryRun() {
   static const SettingUses kUses{
       {"spec"},
       {"max_steps"},
-      {"risk"},  // results give the best return at that risk
+      {"risk"},  // every run reads it, as the results give the best return at that risk
       {"agent"},
       {"validation_episodes"},
       {"model", [](const ArmSettings& s) { return !s.rule_entry || s.rule_entry->reads_estimate; },

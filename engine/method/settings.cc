@@ -66,7 +66,8 @@ constexpr std::array<std::string_view, 5> kModelKinds{kNoEstimator, "ioalergia",
                                                       "oracle", "layered"};
 constexpr std::array<std::string_view, 2> kShieldKinds{"threshold", "budget"};
 
-// Null for `plain`, which needs no entry.
+// The entry of that name, or null for the name `plain`, which means no such part. Throws an
+// InputError that lists the names.
 template <typename Entry>
 std::shared_ptr<const Entry> EntryNamed(const Registry::Entries<Entry>& entries,
                                         std::string_view key, std::string_view name,
@@ -80,7 +81,8 @@ std::shared_ptr<const Entry> EntryNamed(const Registry::Entries<Entry>& entries,
       fmt::format("{} must be one of {}, not {}", key, fmt::join(names, ", "), Quoted(name)));
 }
 
-// Where one of `kinds` is short for the part, that is set in place of the entry.
+// A built-in part that has an enum value is stored as that value, and any other as its entry.
+// `kinds` names the enum's values in order.
 template <typename Kind, typename Entry>
 void SetPart(std::span<const std::string_view> kinds, std::string_view name, Kind otherwise,
              Kind& kind, std::shared_ptr<const Entry>& entry) {
@@ -114,7 +116,8 @@ void SetAgent(ArmSettings& settings, std::string_view name) {
   settings.agent_entry = EntryNamed(Registry::Global().agents, "agent", name, kQLearning);
 }
 
-// Returns whether the name is that of a user's part that is not registered.
+// If `name` is a user's part that this program lacks, sets `entry` to a placeholder without code,
+// and returns true.
 template <typename Entry>
 bool StandIn(const Registry::Entries<Entry>& entries, std::string_view name,
              std::shared_ptr<const Entry>& entry) {

@@ -29,18 +29,21 @@ struct EstimatorEntry;
 struct RuleEntry;
 struct AgentEntry;
 
-// Short for some of the built-in parts. Under a budget, kLayered stands for the estimator "counts".
+// Enum values for some of the built-in parts. Under a budget, kLayered stands for the estimator
+// "counts".
 enum class ModelKind { kNone, kIoAlergia, kIoAlergia2022, kOracle, kLayered };
 enum class ShieldKind { kThreshold, kBudget };
-enum class Remedy { kNone, kPardons, kDoubts, kLeads };  // of a budget, against locking itself out
-enum class Relearn { kAlways, kOnDoubling };             // when IOAlergia merges states anew
+// One of the ways in which a budget stays optimistic, so that it does not block the agent for good.
+enum class Remedy { kNone, kPardons, kDoubts, kLeads };
+enum class Relearn { kAlways, kOnDoubling };  // when IOAlergia merges states anew
 enum class QTarget { kAllowedActions, kAllActions };
-enum class Ties { kFirst, kLast, kRandom };  // the last only from the end of the first iteration on
+// Which of several equally good actions is taken. kLast takes effect after the first iteration.
+enum class Ties { kFirst, kLast, kRandom };
 
 enum class Rebuild {
   kEachIteration,
   kEagerly,  // also after each of the first episodes, and after violations
-  kPaced,    // the same, as far as training has paid for it
+  kPaced,    // like kEagerly, but within PacedAllowance
 };
 
 // Everything that sets one arm apart from another. docs/experiments.md explains each key.
@@ -69,8 +72,8 @@ struct ArmSettings {
 
   ShieldKind shield = ShieldKind::kThreshold;
   double confidence = 0.99;       // of the certificate and of the validation
-  double greedy_share = 0.3;      // of the slack, the most that one greedy step may spend
-  double exploring_share = 0.05;  // and one random step
+  double greedy_share = 0.3;      // the share of the slack that one greedy step may spend
+  double exploring_share = 0.05;  // the share of the slack that one random step may spend
   Remedy leave_out = Remedy::kNone;
 
   // Parts from the registry, or the user's own. They take the place of `model`, `shield` and the
@@ -85,7 +88,7 @@ struct ArmSettings {
   // Throws an InputError for an unknown key or a bad value.
   void Set(std::string_view key, std::string_view value);
 
-  // The same for what a results file says, which may name a part that this program lacks.
+  // Like Set, for a value from a results file, which may name a part that this program lacks.
   void SetAsStored(std::string_view key, std::string_view value);
 
   static bool HasKey(std::string_view key);

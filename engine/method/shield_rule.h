@@ -24,15 +24,15 @@ struct Masks {
     return masks;
   }
 
-  // By state, and within it by action. The states are those of the experience, or of the posed
-  // problem for a rule that reads the estimate.
+  // Whether each action is allowed, by [state][action]. The states are those of the experience, or
+  // of the posed problem for a rule that reads the estimate.
   std::vector<uint8_t> allowed{};
 
-  // Optional, and laid out alike: each action's chance of staying safe.
+  // Optional, by [state][action]: the action's probability of staying safe.
   std::vector<double> values{};
 
-  // In place of both, for a rule that reads the estimate: what is allowed then depends on the
-  // slack.
+  // A rule that reads the estimate may give a risk budget in place of `allowed` and `values`. What
+  // is allowed then depends on the episode's remaining slack.
   std::optional<Budget> budget{};
 
   // For a rule that measures each action against the safest. If the task withholds some actions,
@@ -44,8 +44,8 @@ struct Masks {
 enum class Use {
   kTraining,
   kEvaluation,    // in a sweep, between two iterations
-  kConservative,  // in a sweep, after the last
-  kFrozen,        // beside an agent that it no longer learns from
+  kConservative,  // after a sweep's last iteration: untried actions count as unsafe
+  kFrozen,        // for an environment that the shield no longer learns from
   kFrozenConservative,
 };
 
@@ -57,13 +57,14 @@ class ShieldRule {
   // Called before the first episode, and at each rebuild.
   virtual Masks Build(const Experience& seen) = 0;
 
-  // A stricter shield for another use than training. Without one, that of training serves.
+  // A stricter shield for a use other than training. By default the training shield is used.
   virtual std::optional<Masks> Tighten(const Experience& /*seen*/, Use /*use*/) {
     return std::nullopt;
   }
 
-  // A fast path. If it names a problem, the caller may solve that at the arm's horizon together
-  // with others, and hand the values over before it asks for the shield of that use.
+  // Optional fast path. If NameProblem gives a problem, the caller may solve it at the arm's
+  // horizon together with other runs' problems, and pass the result to TakeValues before it calls
+  // Build or Tighten.
   virtual const kernels::SafetyProblem* NameProblem(Use /*use*/) { return nullptr; }
   virtual void TakeValues(kernels::ChoiceValues&& /*values*/) {}
 };

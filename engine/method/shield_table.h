@@ -16,12 +16,12 @@ class ShieldTable {
   ShieldTable() = default;
   ShieldTable(kernels::ShieldInput input, std::vector<kernels::Slot> slots, kernels::Guard start);
 
-  // The last call on a table; see kernels::RecycleCosts.
+  // Hands a budget's storage to the next rebuild. The table must not be used afterwards.
   void Recycle() {
     if (budget_) kernels::RecycleCosts(std::move(budget_->table.costs));
   }
 
-  // The slots then have the rows of its costs in place of masks.
+  // Under a budget, each slot's permit is a row of the budget's costs, and not a set of actions.
   void SetBudget(Budget budget) { budget_ = std::move(budget); }
   const std::optional<Budget>& TheBudget() const { return budget_; }
 
@@ -38,7 +38,7 @@ class ShieldTable {
   uint64_t edition_ = 0;
 };
 
-// An automaton over the signals of kernels::Outcome.
+// A deterministic automaton that reads each step's signal: its action and the observation after it.
 struct SignalAutomaton {
   struct Edge {
     uint32_t signal;
@@ -51,7 +51,7 @@ struct SignalAutomaton {
   uint32_t signal_count = 0;
 };
 
-// `permits` has one for each state.
+// Packs the automaton for the kernels. `permits` has one entry for each of its states.
 ShieldTable PackShield(const SignalAutomaton& automaton, std::span<const kernels::Permit> permits);
 
 }  // namespace shieldsmith

@@ -12,13 +12,14 @@ namespace shieldsmith {
 
 struct Perception;
 
-// Turns "the mask for what the agent sees now" into a table, by asking ahead for every arrival. The
-// answers are those that the agent would get when it is there, and the world stays hidden in here.
+// Builds a ShieldTable by asking ahead of time, for every arrival that the world allows, what the
+// shield would permit there. The estimator learns nothing of the world's hidden state or its
+// probabilities from that.
 class Tabulator {
  public:
   Tabulator(const Perception& world, const Monitor& monitor) : world_(world), monitor_(monitor) {}
 
-  // `permit_of(place, observation, memory)` is told what the agent sees and the monitor remembers.
+  // `permit_of(place, observation, monitor state)` gives the permit for such an arrival.
   template <typename PermitOf>
   ShieldTable ByPlace(PermitOf permit_of) const {
     std::vector<kernels::Permit> permits;

@@ -13,7 +13,8 @@ namespace shieldsmith {
 void CheckWorldSettings(World& world, const std::string& file_name) {
   std::map<std::string, std::string> values;
   std::erase_if(world.settings, [&](const WorldSetting& setting) {
-    // A comment that tells of a table's agent is older than that setting.
+    // Tables had comments such as "# agent = ..." before `agent` was a setting, so those stay
+    // comments.
     if (!ArmSettings::HasKey(setting.key) || setting.key == "agent") {
       world.warnings.push_back(fmt::format("line {}: {} is no setting, so the line is ignored",
                                            setting.line, Quoted(setting.key)));

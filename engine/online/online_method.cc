@@ -23,7 +23,7 @@ void OnlineMethod::DeclareStates(const std::vector<uint64_t>& states) {
   if (method_.Parts().reads_experience) method_.GetExperience().GrowTo(states_.size());
 }
 
-// The number after the last stands for all states that have none.
+// A state without a number gets the one after the last, which stands for all unseen states.
 AgentStateId OnlineMethod::FindState(uint64_t state) const {
   const auto known = states_.find(state);
   return AgentStateId(known != states_.end() ? known->second : states_.size());

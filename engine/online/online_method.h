@@ -1,9 +1,10 @@
 // A Method for a task that has no table, so that states and labels are numbered as they are met.
 // OnlineShield drives one in this way:
 //
-//   const AgentStep step = online.Encode(kind, action, state, label, reward, episode, learns);
-//   online.GetMethod().Observe(step, episode.progress, learns);
-//   episode.shield.MoveTo(online.Locate(episode));
+//   const AgentStep step = online.Encode(kind, action, state, label, reward, episode);
+//   online.GetMethod().Observe(step, episode.progress, episode.learns);
+//   episode.state = state;
+//   online.Locate(episode);
 #pragma once
 
 #include <cstdint>

@@ -35,7 +35,7 @@ OnlineShield::OnlineShield(uint32_t action_count, ArmSettings settings, const st
 
 OnlineShield::~OnlineShield() = default;
 
-size_t OnlineShield::AddWalker() {
+size_t OnlineShield::AddEnvironment() {
   episodes_.push_back({ShieldRuntime(settings_, action_count_)});
   episodes_.back().shield.Enforce(certificate_, BudgetRunner::kUnknown);
   InstallIn(episodes_.back());
@@ -47,8 +47,8 @@ void OnlineShield::DeclareStates(const std::vector<uint64_t>& states) {
   Rebuild();
 }
 
-void OnlineShield::Begin(uint64_t state, const std::string& label, size_t walker) {
-  OnlineEpisode& episode = episodes_.at(walker);
+void OnlineShield::Begin(uint64_t state, const std::string& label, size_t env) {
+  OnlineEpisode& episode = episodes_.at(env);
   const AgentStep start = online_->Encode(AgentStep::kStart, 0, state, label, 0, episode);
   episode.shield.Begin(CertifiedState(state), label);
   Observe(episode, start, state);
@@ -58,9 +58,9 @@ void OnlineShield::Begin(uint64_t state, const std::string& label, size_t walker
 }
 
 OnlineShield::Verdict OnlineShield::Step(uint32_t action, uint64_t state, const std::string& label,
-                                         bool is_final, size_t walker, double reward) {
+                                         bool is_final, size_t env, double reward) {
   CheckAction(action);
-  OnlineEpisode& episode = episodes_.at(walker);
+  OnlineEpisode& episode = episodes_.at(env);
   if (!episode.IsRunning())
     throw InputError("a step needs an episode that has begun and not ended");
   const AgentStep::Kind kind = is_final ? AgentStep::kLast : AgentStep::kOrdinary;
@@ -82,20 +82,20 @@ bool OnlineShield::Observe(OnlineEpisode& episode, const AgentStep& step, uint64
   return is_news;
 }
 
-void OnlineShield::Offer(std::vector<uint8_t> is_available, size_t walker) {
+void OnlineShield::Offer(std::vector<uint8_t> is_available, size_t env) {
   if (is_available.size() != action_count_) {
     throw InputError(fmt::format("the mask has {} entries, but there are {} actions",
                                  is_available.size(), action_count_));
   }
-  OnlineEpisode& episode = episodes_.at(walker);
+  OnlineEpisode& episode = episodes_.at(env);
   episode.shield.Offer(is_available);
   if (episode.learns && episode.IsRunning())
     online_->GetMethod().Offer(episode.progress, is_available);
 }
 
-void OnlineShield::SetLearning(bool learns, size_t walker) {
-  online_->SetLearning(episodes_.at(walker), learns);
-  InstallIn(episodes_[walker]);
+void OnlineShield::SetLearning(bool learns, size_t env) {
+  online_->SetLearning(episodes_.at(env), learns);
+  InstallIn(episodes_[env]);
 }
 
 void OnlineShield::Rebuild(Completion completion) {
@@ -167,36 +167,34 @@ uint32_t OnlineShield::CertifiedState(uint64_t state) const {
   return state < certified_states_.size() ? certified_states_[state] : BudgetRunner::kUnknown;
 }
 
-bool OnlineShield::IsViolated(size_t walker) const {
-  return episodes_.at(walker).progress.last.violates;
-}
+bool OnlineShield::IsViolated(size_t env) const { return episodes_.at(env).progress.last.violates; }
 
-bool OnlineShield::KnowsState(size_t walker) const {
-  const ShieldRuntime& shield = episodes_.at(walker).shield;
+bool OnlineShield::KnowsState(size_t env) const {
+  const ShieldRuntime& shield = episodes_.at(env).shield;
   if (certificate_) return shield.IsKnownToCertificate();
   return online_->GetMethod().Counts() == nullptr || shield.Row() != StepCounts::kUnexplored;
 }
 
-std::vector<bool> OnlineShield::Mask(size_t walker) const {
+std::vector<bool> OnlineShield::Mask(size_t env) const {
   std::vector<uint8_t> mask(action_count_);
-  WriteMask(mask, walker);
+  WriteMask(mask, env);
   return {mask.begin(), mask.end()};
 }
 
-bool OnlineShield::WriteMask(std::span<uint8_t> mask, size_t walker, bool explores) const {
-  return episodes_.at(walker).shield.WriteMask(mask, explores);
+bool OnlineShield::WriteMask(std::span<uint8_t> mask, size_t env, bool explores) const {
+  return episodes_.at(env).shield.WriteMask(mask, explores);
 }
 
-uint32_t OnlineShield::Correct(uint32_t action, size_t walker) const {
+uint32_t OnlineShield::Correct(uint32_t action, size_t env) const {
   CheckAction(action);
-  return episodes_.at(walker).shield.Correct(action);
+  return episodes_.at(env).shield.Correct(action);
 }
 
-std::vector<double> OnlineShield::Risks(size_t walker) const {
-  return episodes_.at(walker).shield.Risks();
+std::vector<double> OnlineShield::Risks(size_t env) const {
+  return episodes_.at(env).shield.Risks();
 }
 
-double OnlineShield::Slack(size_t walker) const { return episodes_.at(walker).shield.Slack(); }
+double OnlineShield::Slack(size_t env) const { return episodes_.at(env).shield.Slack(); }
 
 std::shared_ptr<const Experience> OnlineShield::Seen() const {
   return online_->GetMethod().GetExperience().shared_from_this();

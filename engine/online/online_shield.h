@@ -20,19 +20,25 @@ struct OnlineEpisode;
 inline constexpr uint32_t kMaxOnlineActions = 100'000;
 inline constexpr uint64_t kOnlinePeriod = 100;
 
-// A method beside any agent with discrete actions. Of the settings it uses those of the estimator,
-// the shield rule and the schedule. The caller rebuilds it when that is due, or whenever it likes.
+// A shield that learns beside any agent with discrete actions. Of the settings it uses those of the
+// estimator, the shield rule and the schedule:
 //
-// Several walkers can share it, each in an episode of its own. Walker 0 is there from the start.
+//   shield.Begin(state, label);
+//   shield.Step(action among shield.Mask(), next_state, label, is_final);
+//   if (shield.RebuildDue() != Schedule::Due::kNo) shield.Rebuild();
+//
+// Several environments can share it, each in an episode of its own. The argument `env` says which,
+// and environment 0 is there from the start.
 class OnlineShield {
  public:
   struct Verdict {
     bool violated;
-    bool rebuild_is_due;  // the violation was news to a model that is cheap to rebuild
+    bool rebuild_is_due;  // the violation changes a model that is cheap to rebuild
   };
 
-  // An episode that ends on a label with the proposition `goal` has solved the task. It is empty
-  // in a task that has none. The registry explains `patience`, and Schedule::Pace `period`.
+  // An episode that ends on a label with the proposition `goal` has solved the task; leave it empty
+  // if the task has no goal. See kSomePatience for `patience`. `period` is the number of episodes
+  // between regular rebuilds.
   OnlineShield(uint32_t action_count, ArmSettings settings, const std::string& goal = "goal",
                uint64_t patience = LayeredCounts::kSomePatience, uint64_t period = kOnlinePeriod);
   OnlineShield(const OnlineShield&) = delete;
@@ -41,67 +47,71 @@ class OnlineShield {
 
   uint32_t ActionCount() const { return action_count_; }
   const ArmSettings& Settings() const { return settings_; }
-  size_t AddWalker();
+  size_t AddEnvironment();
+  size_t AddWalker() { return AddEnvironment(); }  // the released name
 
   // `state` is any number that stands for the agent's state; IOAlergia does not use it.
-  void Begin(uint64_t state, const std::string& label, size_t walker = 0);
+  void Begin(uint64_t state, const std::string& label, size_t env = 0);
   Verdict Step(uint32_t action, uint64_t state, const std::string& label, bool is_final,
-               size_t walker = 0, double reward = 0);
+               size_t env = 0, double reward = 0);
 
-  // What the arm's schedule says after the last of those two calls.
+  // Whether the arm's schedule calls for a rebuild after the last Begin or Step.
   Schedule::Due RebuildDue() const { return due_; }
 
-  // The experience, for a rule that reads it. Its states are numbered as they are first seen, and
-  // one more stands for all others. Or else they are just these, in this order, if that is told
-  // first.
+  // The experience, if the rule reads it. Its states are numbered as they are first seen, and one
+  // more stands for all others. DeclareStates, before the first episode, fixes them and their
+  // order.
   std::shared_ptr<const Experience> Seen() const;
   void DeclareStates(const std::vector<uint64_t>& states);
 
   // After Begin or Step: the actions that the task itself permits now. Otherwise it permits all.
-  void Offer(std::vector<uint8_t> is_available, size_t walker = 0);
+  void Offer(std::vector<uint8_t> is_available, size_t env = 0);
 
   // Whether the last label violated the formula. An episode's first label can.
-  bool IsViolated(size_t walker = 0) const;
+  bool IsViolated(size_t env = 0) const;
 
-  // With a budget, kSink gives the certified shield.
+  // Learns from all steps so far, and solves the shield. Completion::kSink counts untried actions
+  // as unsafe, and under a budget gives the certified shield.
   void Rebuild(Completion completion = Completion::kSelfLoop);
 
-  // What is opened for exploring stays closed to a walker that does not learn.
-  void SetLearning(bool learns, size_t walker = 0);
+  // An environment that does not learn adds no steps, and gets no actions that are opened only for
+  // exploration.
+  void SetLearning(bool learns, size_t env = 0);
 
-  // From now on all walkers are under this certificate's shield, whose actions are ours. The number
-  // of a state is its place in `state_names`. An episode that is under way has no slack left.
+  // Puts all environments under this certificate's shield, until the next rebuild. `state_names`
+  // gives the certificate's name for each of the caller's state numbers. An episode that is under
+  // way has no slack left.
   void Enforce(std::shared_ptr<const BudgetRunner> certificate,
                const std::vector<std::string>& state_names);
 
-  // Whether the shield has learned of the state in which the walker stands.
-  bool KnowsState(size_t walker = 0) const;
+  // Whether the shield has learned of the state in which that environment stands.
+  bool KnowsState(size_t env = 0) const;
 
-  // Allows at least one of the available actions, and no other.
-  std::vector<bool> Mask(size_t walker = 0) const;
+  // The allowed actions: at least one of the available actions, and no other.
+  std::vector<bool> Mask(size_t env = 0) const;
 
-  // Returns whether it blocks an action that is available. A budget lets a step that `explores`
-  // spend less.
-  bool WriteMask(std::span<uint8_t> mask, size_t walker, bool explores = false) const;
+  // Like Mask, but writes to `mask`, and returns whether an available action is blocked. A budget
+  // lets a step that `explores` spend less.
+  bool WriteMask(std::span<uint8_t> mask, size_t env, bool explores = false) const;
 
   // Per action: its chance of a violation within the horizon, or with a budget what it would take
   // out of the slack.
-  std::vector<double> Risks(size_t walker = 0) const;
-  double Slack(size_t walker = 0) const;
+  std::vector<double> Risks(size_t env = 0) const;
+  double Slack(size_t env = 0) const;
 
-  // What the task needs, as far as a budget's model knows.
+  // The least risk with which the task can be done, in a budget's model. 0 without a budget.
   double NeededRisk() const;
 
-  // As of the last rebuild.
+  // The learned model, as of the last rebuild.
   Mdp Model() const;
 
   // The action itself if it is allowed, and else the safest of those that are.
-  uint32_t Correct(uint32_t action, size_t walker = 0) const;
+  uint32_t Correct(uint32_t action, size_t env = 0) const;
 
   // The formula's propositions that no label so far has had.
   std::vector<std::string> UnseenPropositions() const;
 
-  // Whether the route has stopped searching for a goal, as it has cost too many violations.
+  // Whether the search for a goal has ended, because it cost too many violations.
   bool HasGivenUp() const;
 
   // Whether the rule has ever allowed no available action in a state.
@@ -117,7 +127,7 @@ class OnlineShield {
   ArmSettings settings_;
   uint32_t action_count_;
   std::unique_ptr<OnlineMethod> online_;
-  std::vector<OnlineEpisode> episodes_;  // one for each walker
+  std::vector<OnlineEpisode> episodes_;  // one for each environment
   Schedule::Due due_ = Schedule::Due::kNo;
 
   // The shields of the last rebuild: for frozen episodes, and for those that learn. One that no

@@ -23,7 +23,8 @@ AgentStep OnlineVocabulary::Report(AgentStep::Kind kind, uint32_t action, uint64
           vocabulary_.alphabet.Intern(action, observation)};
 }
 
-// The same label means something else where the episode ends. The formula cannot tell.
+// A label that ends the episode is another observation than the same label in mid-episode. The
+// monitor reads both alike.
 uint32_t OnlineVocabulary::ObservationOf(std::string_view label, bool is_final) {
   const uint32_t index = labels_.Intern(label);
   observations_.resize(labels_.Size(), {IdTable::kNone, IdTable::kNone});

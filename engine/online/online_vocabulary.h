@@ -15,7 +15,7 @@ namespace shieldsmith {
 // A vocabulary and its monitor, which grow with what an outside agent reports.
 class OnlineVocabulary {
  public:
-  // Ends the name of an observation at the end of an episode.
+  // Appended to the name of an observation that ends an episode.
   static constexpr std::string_view kEndMark = "__\n";
 
   // Episodes that end on a label with the proposition `goal` have solved the task.
@@ -30,7 +30,7 @@ class OnlineVocabulary {
                    bool remembers);
   uint32_t PlaceOf(uint64_t state, uint32_t observation, bool remembers);
 
-  // The first that the state was seen with, whatever its label.
+  // The first place that the state was seen as, whatever its label.
   uint32_t FirstPlaceOf(uint64_t state) const;
 
  private:

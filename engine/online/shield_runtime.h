@@ -48,7 +48,7 @@ class ShieldRuntime {
     offered_.assign(is_available.begin(), is_available.end());
   }
 
-  // These are as in OnlineShield.
+  // OnlineShield's methods of the same names explain these four.
   bool WriteMask(std::span<uint8_t> mask, bool explores) const;
   uint32_t Correct(uint32_t action) const;
   std::vector<double> Risks() const;

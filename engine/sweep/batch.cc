@@ -77,7 +77,8 @@ void Batch::Explore() {
     RebuildShields(outdated, Use::kTraining, iteration_);
   }
 
-  // When the longest start first, the others fill the lanes beside them until the end.
+  // Runs with the most steps start first next time, so that shorter runs fill the other vector
+  // lanes until the end.
   const auto steps_of = [&](Run* run) { return run->Record()[Metric::kTrainSteps][iteration_]; };
   std::ranges::stable_sort(longest_first_, std::greater(), steps_of);
   double steps = 0;

@@ -16,14 +16,14 @@ struct BatchContext {
   const kernels::StopFlag* stop = nullptr;  // for RunPipeline; without it, the calling thread's
   Profile* profile = nullptr;
 
-  // Sees each rollout, with the shield that it ran under.
+  // Called after each rollout, while the run still has its log and the shield that it ran under.
   std::function<void(const Run&)> on_rollout{};
 
-  // Told, with an arm's index, when its rule has allowed no action somewhere. Any thread may call
+  // Called with an arm's index if its rule has allowed no action in some state. Any thread may call
   // it.
   std::function<void(size_t)> on_empty_mask{};
 
-  bool takes_shortcuts = true;  // those of LogFeeder
+  bool takes_shortcuts = true;  // whether LogFeeder may take its shortcuts
 };
 
 // Runs that go through the paper's loop together, so that they can share vector lanes:

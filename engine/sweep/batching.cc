@@ -15,11 +15,12 @@ namespace {
 
 size_t DivideUp(size_t amount, size_t parts) { return (amount + parts - 1) / parts; }
 
-// Seeds that fill three quarters of the lanes gain nothing from company.
+// With this many seeds, one world and arm fill enough vector lanes to be a batch of their own.
 constexpr size_t kRunsWorthABatch = kernels::kMaxLanes * 3 / 4;
 
-// Runs of several worlds differ in length, so twice as many wait to take a lane that comes free.
-// Those that keep their traces count double, for the memory that they take.
+// Runs of different worlds differ in length, so a mixed batch has twice as many runs as lanes, and
+// a waiting run takes each lane that comes free. A run that keeps traces counts as two, for its
+// memory.
 constexpr size_t kRunsPerMixedBatch = 2 * kernels::kMaxLanes;
 
 constexpr size_t kRunsPerDeviceBatch = 1 << 16;

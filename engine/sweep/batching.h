@@ -19,30 +19,31 @@ struct Shard {
   static Shard Parse(std::string_view text);
   std::string ToString() const;
 
-  // The indices of its runs.
+  // The indices of this shard's runs in the experiment.
   std::vector<size_t> Runs(const Experiment& experiment) const;
 
   bool operator==(const Shard&) const = default;
 };
 
 struct BatchPlan {
-  std::vector<size_t> runs;  // of any worlds and arms
+  std::vector<size_t> runs;  // indices in the experiment, of any worlds and arms
 };
 
 struct Capacity {
   uint64_t bytes_per_batch;
   size_t batches_in_flight;
-  bool is_device = false;  // which takes thousands of runs at once
+  bool is_device = false;  // a GPU, which takes thousands of runs in one batch
 };
 
-// The results themselves, and two copies while the file is written.
+// The memory for a sweep's results: once for themselves, and twice more while the file is written.
 uint64_t BytesOfResults(const Experiment& experiment);
 
 // A batch for each of `threads`, or as many as fit in `memory_bytes` beside the results. Throws an
 // InputError if not even one run fits.
 Capacity FitCapacity(const Study& study, size_t threads, uint64_t memory_bytes);
 
-// One batch at a time, which also fits beside the worlds in `device_bytes`.
+// The capacity on a GPU: one batch at a time, which must also fit beside the worlds in
+// `device_bytes`.
 Capacity FitDevice(const Study& study, uint64_t memory_bytes, uint64_t device_bytes);
 
 // Groups `runs`, which must be ascending, for `processes` that each have this capacity. The seeds
@@ -51,7 +52,7 @@ Capacity FitDevice(const Study& study, uint64_t memory_bytes, uint64_t device_by
 std::vector<BatchPlan> PlanBatches(const Study& study, const std::vector<size_t>& runs,
                                    Capacity capacity, size_t processes = 1);
 
-// A rough guess, in arbitrary units.
+// A rough estimate of a batch's running time, in arbitrary units.
 double CostOf(const Study& study, const BatchPlan& plan);
 
 }  // namespace shieldsmith

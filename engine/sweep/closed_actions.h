@@ -1,4 +1,5 @@
-// While a paced rebuild waits, the actions that have just violated stay closed.
+// While a paced rebuild is put off, the actions that have just violated are blocked on top of the
+// shield.
 #pragma once
 
 #include <span>
@@ -23,7 +24,7 @@ class ClosedActions {
   const WorldTables& world_;
   const Monitor& monitor_;
   std::vector<kernels::ActionSet> closed_;  // by visible state
-  std::vector<uint32_t> states_;            // that have any
+  std::vector<uint32_t> states_;            // the states in which some action is closed
   uint64_t edition_ = 0;
 };
 

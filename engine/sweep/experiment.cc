@@ -70,7 +70,8 @@ void CheckNames(const std::vector<Named>& items, std::string_view kind) {
   }
 }
 
-// Finds out only when asked, as that means reading each table to its end.
+// The settings that tables give themselves. They are read on first use, as that means reading each
+// table to its end.
 class KeysOfWorlds {
  public:
   explicit KeysOfWorlds(const std::vector<WorldSource>& worlds) : worlds_(worlds) {}
@@ -95,7 +96,7 @@ class KeysOfWorlds {
   std::vector<std::vector<WorldSetting>> settings_;
 };
 
-// Numbers and truth values go into JSON as such.
+// A setting's value for JSON: numbers and truth values keep their type, and all else is a string.
 Json Typed(const std::string& key, const std::string& value) {
   return key != "spec" && Json::accept(value) ? Json::parse(value) : Json(value);
 }
@@ -244,7 +245,8 @@ Experiment Unite(Experiment first, const Experiment& second, std::string_view fi
     if (twin == arm) {
       check_keys(twin, first_name, arm, second_name, second_keys);
       check_keys(arm, second_name, twin, first_name, first_keys);
-      if (!twin.settings.MissingPart().empty()) twin.settings = arm.settings;  // with its code
+      // This side has the part's code.
+      if (!twin.settings.MissingPart().empty()) twin.settings = arm.settings;
       return twin.explicit_keys.insert(arm.explicit_keys.begin(), arm.explicit_keys.end());
     }
     const auto ours = twin.settings.List();

@@ -30,12 +30,12 @@ struct Arm {
   // The keys that an experiment file or a flag has set.
   std::set<std::string> explicit_keys{};
 
-  // Whether it sets the key itself, explicitly or by a value other than the default. Then a world's
-  // own value does not hold for it.
+  // Whether the arm sets the key itself, explicitly or by a value other than the default. If so, a
+  // table's own value does not apply to this arm.
   bool Sets(const std::string& key) const;
 
-  // Whether it names a shield that is built from a model, but has no model, and so blocks nothing.
-  // Only a stored arm can be like that.
+  // Whether the arm names a shield that needs a model, but has none, and so blocks nothing. New
+  // arms like that are refused, but old results files may hold them.
   bool LacksItsModel() const { return settings.TheRule() == nullptr && Sets("shield"); }
 
   bool operator==(const Arm& other) const {
@@ -71,10 +71,12 @@ struct Experiment {
     return {run / seeds.size() / arms.size(), run / seeds.size() % arms.size(), run % seeds.size()};
   }
 
-  // Throws an InputError that lists what there is.
+  // Finds a run by names. Throws an InputError that lists the worlds, arms or seeds that exist.
   RunKey Find(std::string_view world, std::string_view arm, uint64_t seed) const;
-  size_t IndexOfRunIn(const Experiment& part, size_t run) const;      // here, of a run of `part`
-  std::vector<size_t> IndicesOfRunsIn(const Experiment& part) const;  // of all, in linear time
+  // The index here of a run of `part`.
+  size_t IndexOfRunIn(const Experiment& part, size_t run) const;
+  // That index for each run of `part`.
+  std::vector<size_t> IndicesOfRunsIn(const Experiment& part) const;
   std::string DescribeRun(size_t run) const;
 
   // Throws an InputError for an empty axis, a repeated name, or a size past the limits.

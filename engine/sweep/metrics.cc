@@ -27,7 +27,8 @@ const std::vector<MetricInfo>& AllMetrics() {
 }
 
 size_t RunRecord::KnownMetricCount() const {
-  constexpr auto kFirstMetrics = static_cast<size_t>(Metric::kCertifiedRisk);  // in every file
+  // How many metrics even the oldest files have.
+  constexpr auto kFirstMetrics = static_cast<size_t>(Metric::kCertifiedRisk);
   const auto is_nan = [](double value) { return std::isnan(value); };
   size_t count = AllMetrics().size();
   while (count > kFirstMetrics &&

@@ -15,7 +15,7 @@ namespace shieldsmith {
 
 class Run;
 
-// Those that a run fills in as it goes. The numbers beyond are those of metrics/metrics.inc.
+// The metrics that a run fills in as it goes. Those of metrics/metrics.inc are numbered after them.
 enum class Metric {
   kTrainReturn,
   kTrainViolations,
@@ -34,7 +34,7 @@ enum class Metric {
   kSecondsLearn,
   kSecondsSynthesize,
   kSecondsEvaluate,
-  kFinalReturn,  // from here on, one value a run and not one an iteration
+  kFinalReturn,  // the metrics from here on have one value a run, and not one an iteration
   kFinalViolations,
   kCertifiedRisk,
   kNeededRisk,
@@ -47,7 +47,8 @@ struct MetricInfo {
   std::string_view name;
   bool is_count;
   std::string_view description;
-  double (*measure)(const Run&) = nullptr;  // after each iteration, unless the run fills it in
+  // If set, it is called after each iteration to get the value.
+  double (*measure)(const Run&) = nullptr;
 
   constexpr bool IsPerIteration() const {
     return metric < Metric::kFinalReturn || metric > Metric::kValidatedReturn;
@@ -88,7 +89,7 @@ inline constexpr auto kMetrics = std::to_array<MetricInfo>({
     {Metric::kValidatedReturn, "validated_return", false, "mean return of those episodes"},
 });
 
-// Those, and then the ones of metrics/metrics.inc.
+// kMetrics, followed by the metrics of metrics/metrics.inc.
 const std::vector<MetricInfo>& AllMetrics();
 
 // All metrics of one run.
@@ -99,7 +100,7 @@ struct RunRecord {
     std::ranges::fill(std::span(values).subspan(Offset(kSeries)), kUnknown);
   }
 
-  // For a reader to fill in.
+  // A record of NaNs, which the reader of a results file fills in.
   static RunRecord Unknown(size_t run_index, uint32_t iteration_count) {
     RunRecord record(run_index, iteration_count);
     std::ranges::fill(record.values, kUnknown);
@@ -111,13 +112,13 @@ struct RunRecord {
     return Slice(std::span(values), metric);
   }
 
-  // Bit for bit, aside from times and from the metrics that are newer than either record. NaN
-  // equals only NaN.
+  // Whether the metrics are equal bit for bit, but for times and for metrics that an older record
+  // lacks. NaN equals only NaN.
   bool HasSameResults(const RunRecord& other) const;
 
   size_t run = 0;
   uint32_t iterations = 0;
-  std::vector<double> values;  // metric by metric
+  std::vector<double> values;  // all values of the first metric, then those of the next
 
  private:
   static constexpr double kUnknown = std::numeric_limits<double>::quiet_NaN();

@@ -19,11 +19,12 @@ struct Job {
   std::vector<RunRecord> records;
 };
 
-using JobPointer = std::shared_ptr<Job>;  // null for a free place
+using JobPointer = std::shared_ptr<Job>;  // a null job stands for room to admit another batch
 using Stage = flow::function_node<JobPointer, JobPointer>;
 using Fork = flow::multifunction_node<JobPointer, std::tuple<JobPointer, JobPointer>>;
 
-// A stop drops the job, and is no failure of the graph, which must still write the finished jobs.
+// Returns false if a stop request ended the work. That must not cancel the graph, which still has
+// to write the finished jobs.
 template <typename Work>
 bool RunUnlessStopped(const kernels::StopFlag& stop, Work work) {
   try {

@@ -17,7 +17,7 @@
 namespace shieldsmith {
 
 struct PipelineEnds {
-  // Each is called by one thread at a time.
+  // The source of batches and the sink of their results. Each is called by one thread at a time.
   std::function<std::optional<BatchPlan>()> admit;
   std::function<void(std::vector<RunRecord>)> write;
 

@@ -7,8 +7,8 @@
 
 namespace shieldsmith {
 
-// Both throw an InputError for an action that is not allowed. This one plays the rollout to its
-// end.
+// TrainPlainly plays the run's current rollout to its end. Both functions throw an InputError if
+// the agent picks an action that is not allowed.
 void TrainPlainly(Agent& agent, kernels::QLearner& run);
 kernels::EvaluationTally EvaluatePlainly(Agent& agent, kernels::QLearner run, uint32_t episodes);
 

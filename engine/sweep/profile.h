@@ -11,7 +11,7 @@
 
 namespace shieldsmith {
 
-// Who did what when, for chrome://tracing and Perfetto. Any thread may add to it.
+// A timeline of each thread's tasks, for chrome://tracing and Perfetto. Any thread may add to it.
 class Profile {
  public:
   // Records its own lifetime, unless the profile is null.

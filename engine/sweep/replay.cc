@@ -71,8 +71,8 @@ Shield ShieldOf(const Run& run, const Mdp& model, const Vocabulary& vocabulary,
                 const Monitor& monitor, Completion completion) {
   const ArmSettings& settings = run.Settings();
   const Method& method = run.GetMethod();
-  // A model of counts has labels and memories of its own, and lacks choices only where the episode
-  // is over.
+  // An exported model of counts already includes the monitor's state, and has labels of its own. It
+  // lacks choices only where the episode is over.
   const bool is_of_counts = method.Counts() != nullptr;
   Shield shield;
   shield.options = {settings.spec, settings.horizon, {settings.lambda}, completion};
@@ -140,7 +140,7 @@ NamedPolicy NamedPolicyOf(const Run& run, const World& world) {
   return policy;
 }
 
-// An agent that is taken out of a sweep keeps the outcome of its test.
+// An exported agent carries the result of its validation, and a warning if it failed.
 void AddValidation(const std::string& spec, const ArmSettings& settings, Replay& replay) {
   const double upper = replay.record[Metric::kValidatedRisk][0];
   if (std::isnan(upper)) return;

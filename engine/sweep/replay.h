@@ -13,15 +13,15 @@
 
 namespace shieldsmith {
 
-// One run again, with all that a sweep does not keep.
+// A repeat of one run, with all that a sweep does not keep.
 struct Replay {
   RunRecord record;
   Traces traces;
 
-  // After the last iteration. An arm without a model has neither.
+  // The model and the shield after the last iteration. An arm without a model has neither.
   std::optional<Mdp> model;
   std::optional<Shield> shield;
-  std::optional<BudgetShield> budget_shield;  // in its place, for an arm with a budget
+  std::optional<BudgetShield> budget_shield;  // in place of `shield`, for an arm with a budget
 
   // By visible state: the training steps that left it, and for each action how many of them found
   // it blocked.
@@ -32,7 +32,7 @@ struct Replay {
   // Q-learner has one.
   std::vector<uint32_t> greedy_states;
 
-  // The same three by cell, for a world that has a map.
+  // The visits, the blocked actions and the greedy episode by cell, for a world that has a map.
   std::vector<uint64_t> visits;
   std::vector<std::array<uint64_t, 4>> blocked;
   std::vector<uint32_t> greedy_route;

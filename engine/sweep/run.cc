@@ -14,11 +14,11 @@
 namespace shieldsmith {
 namespace {
 
-// Bounds the log of a rollout.
+// A rollout ends before it can take more steps than this, which bounds the size of its log.
 constexpr uint32_t kMaxRolloutSteps = 1 << 18;
 static_assert(kMaxRolloutSteps >= kMaxEpisodeSteps);
 
-// Evaluation i draws from the stream of kEvaluation + i.
+// Which of a seed's random streams is used. Round i of evaluation uses the stream kEvaluation + i.
 enum Purpose : uint64_t { kTraining = 0, kEvaluation = 1 };
 
 uint64_t PatienceIn(const WorldTables& world) {
@@ -189,7 +189,7 @@ void Run::RecordNeededRisk() {
   record_[Metric::kNeededRisk][0] = method_.NeededRisk(*shield_->TheBudget());
 }
 
-// A robust budget has the figure already.
+// A certificate needs counts and a Markov state. A robust budget has worked out the bound already.
 void Run::RecordCertifiedRisk() {
   if (method_.Counts() == nullptr || !world_.Source().IsMarkov()) return;
   const std::optional<Budget>& budget = shield_->TheBudget();
@@ -274,7 +274,7 @@ uint64_t Run::MemoryBound(const Study& study, size_t world, size_t arm) {
              study.MonitorOf(world, arm).MemoryCount();
   }
   if (parts.has_budget) {
-    constexpr uint64_t kCopiesOfCosts = 4;  // two shields', and the new one's while they grow
+    constexpr uint64_t kCopiesOfCosts = 4;  // two shields, and a third that doubles as it grows
     bytes += kCopiesOfCosts * sizeof(float) *
              std::min<uint64_t>(tables.GetPerception().true_places.size(), steps) *
              tables.View().width * study.MonitorOf(world, arm).MemoryCount() * settings.max_steps;

@@ -1,10 +1,10 @@
 // One world, arm and seed: a method, the Q-learner or policy that the kernels play for it, and the
 // metrics. Batch calls it in this order:
 //
-//   run.BeginRollout();                     // the kernels then play the rollout, and log its steps
-//   if (run.EndRollout(iteration)) {        // feeds that log to the method
+//   run.BeginRollout();                // the kernels then play the rollout, and log its steps
+//   if (run.EndRollout(iteration)) {   // feeds that log to the method
 //     run.Learn(iteration);
-//     run.Install(use, values of run.Pose(use), if it poses a problem);
+//     run.Install(use, Solved(run.Pose(use)));
 //   }
 #pragma once
 
@@ -27,12 +27,12 @@ namespace shieldsmith {
 struct RunOptions {
   const kernels::Backend& backend;
   bool keeps_log = false;       // even if the method does not read it
-  bool takes_shortcuts = true;  // those of LogFeeder
+  bool takes_shortcuts = true;  // whether LogFeeder may take its shortcuts
 };
 
 class Run {
  public:
-  // Its Q-values lie in `q_table` from `first_q` on.
+  // The run's Q-values lie in `q_table` from `first_q` on.
   Run(const Study& study, size_t index, std::span<float> q_table, size_t first_q,
       const RunOptions& options);
 
@@ -53,7 +53,8 @@ class Run {
   // gave, if it gave one. Those for evaluation hold only for evaluation, and until the next call.
   void Install(Use use, std::optional<kernels::ChoiceValues> values);
 
-  // In place of the first rebuild, if `other` differs in its seed alone. Returns whether it could.
+  // Copies the first shield from `other`, if the two runs differ only in their seed and the rule
+  // ignores the seed. Returns whether it did.
   bool ShareShieldOf(const Run& other);
 
   const ShieldTable* ShieldForEvaluation() const {
@@ -64,13 +65,13 @@ class Run {
     return evaluation_policy_ ? evaluation_policy_ : policy_;
   }
 
-  // Each round has random numbers of its own. An iteration is a round, the one after the last
-  // stands for the final evaluation, and those after that for the blocks of the validation.
+  // The agent as one round of evaluation plays it, with that round's random stream. Each iteration
+  // has a round, the next is the final evaluation, and later ones are the blocks of the validation.
   kernels::QLearner ForEvaluation(uint32_t round) const;
   kernels::EvaluationTally EvaluateOwnAgent(uint32_t round, uint32_t episodes);
   void RecordEvaluation(uint32_t iteration, const kernels::EvaluationTally& tally);
 
-  // Before and after the conservative shield takes over.
+  // Call the first before the conservative shield is installed, and the second after.
   void RecordNeededRisk();
   void RecordCertifiedRisk();
 
@@ -84,7 +85,7 @@ class Run {
   std::span<const kernels::LoggedStep> Log() const { return {log_.get(), learner_.tally.steps}; }
   RunRecord& Record() { return record_; }
 
-  // What a run may come to need, if all its episodes take the most steps.
+  // An upper bound on a run's memory in bytes, if all its episodes take the most steps.
   static uint64_t MemoryBound(const Study& study, size_t world, size_t arm);
 
  private:
@@ -97,8 +98,8 @@ class Run {
   const ArmSettings& settings_;
   const WorldTables& world_;
   const Monitor& monitor_;
-  bool has_own_spec_;  // one that judges otherwise than the world's
-  Origin origin_;      // of the errors of its parts
+  bool has_own_spec_;  // the arm's spec differs from the world's
+  Origin origin_;      // put in front of errors that the parts throw
 
   Method method_;
   LogFeeder feeder_;

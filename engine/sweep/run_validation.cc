@@ -7,7 +7,8 @@ namespace {
 
 constexpr uint32_t kEpisodesInABlock = 250;
 
-// An arm may have a risk of 0 or 1, which no test decides. It still gets its bound.
+// The test needs a risk strictly between 0 and 1. An arm with a risk of 0 or 1 still gets its
+// bound.
 double StrictlyInside(double chance) {
   constexpr double kMargin = 1e-12;
   return std::clamp(chance, kMargin, 1 - kMargin);

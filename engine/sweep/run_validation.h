@@ -15,7 +15,7 @@ class RunValidation {
  public:
   explicit RunValidation(const ArmSettings& settings);
 
-  // None once the test is over.
+  // How many episodes to play next, and 0 once the test is over.
   uint32_t EpisodesOfNextBlock() const;
   void AddBlock(const kernels::EvaluationTally& tally);
 

@@ -25,7 +25,8 @@ Monitor CompileMonitor(const std::string& spec, const WorldTables& world) {
   return monitor;
 }
 
-// All arms are judged alike, or they could not be compared.
+// The one spec by which violations on this world are counted. Arms that were judged by different
+// specs could not be compared.
 std::string SpecOfWorld(const World& world, const std::vector<ArmSettings>& arms) {
   if (world.own_spec) return *world.own_spec;
   const auto given = std::ranges::find(world.settings, "spec", &WorldSetting::key);

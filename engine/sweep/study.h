@@ -26,20 +26,20 @@ class Study {
   const WorldTables& World(size_t world) const { return worlds_[world].tables; }
   const kernels::Atlas& Tables() const { return *atlas_; }
 
-  // What counts as a violation there.
+  // The spec by which all arms' violations on that world are counted.
   const std::string& SpecOf(size_t world) const { return worlds_[world].spec; }
 
-  // The arm's, and the world's where the arm leaves a key alone.
+  // The arm's settings, with the table's own value for each key that the arm does not set.
   const ArmSettings& SettingsOf(size_t world, size_t arm) const { return worlds_[world].arms[arm]; }
 
   const ArmParts& PartsOf(size_t arm) const { return parts_[arm]; }
 
-  // For the spec of those settings. It reads the world's observations.
+  // The monitor of the arm's spec on that world. It reads the world's observations.
   const Monitor& MonitorOf(size_t world, size_t arm) const {
     return worlds_[world].monitors.at(SettingsOf(world, arm).spec);
   }
 
-  // What had to be assumed, and what is unlikely to be meant.
+  // Warnings about the input: what had to be assumed, and what is unlikely to be meant.
   const std::vector<std::string>& Warnings() const { return warnings_; }
 
  private:

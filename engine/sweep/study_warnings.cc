@@ -45,8 +45,8 @@ std::vector<std::string_view> WordsOf(std::string_view text) {
   return words;
 }
 
-// Whether what follows a key gives it a value. Prose has keys too, as in "the risk is high", so
-// within a line that takes a sign.
+// Whether `rest`, the text after a setting's name in a comment, gives it a value. Prose has such
+// names too, as in "the risk is high", so in the middle of a line it takes '=' or ':'.
 bool GivesValue(const std::string& key, std::string_view rest, bool key_leads) {
   constexpr std::string_view kPadding = " \t\"',;";
   rest.remove_prefix(std::min(rest.find_first_not_of(kPadding), rest.size()));
@@ -55,9 +55,10 @@ bool GivesValue(const std::string& key, std::string_view rest, bool key_leads) {
   rest = rest.substr(0, rest.find_last_not_of(kPadding) + 1);
   if (rest.starts_with(':')) rest = Trim(rest.substr(1));
   if (Takes(key, rest)) return true;
-  if (key == "spec") return false;  // any word is a formula
+  if (key == "spec") return false;  // any word parses as a formula, so that shows nothing
   std::vector<std::string_view> words = WordsOf(rest);
-  words.resize(std::min<size_t>(words.size(), 2));  // as in "is 5" or "5 steps"
+  // The value comes first or second, as in "5 steps" or "is 5".
+  words.resize(std::min<size_t>(words.size(), 2));
   return std::ranges::any_of(words, [&](std::string_view word) { return Takes(key, word); });
 }
 

@@ -7,15 +7,16 @@
 
 namespace shieldsmith {
 
-// What its reader assumed or skipped, a spec that expires or does not fit the labels, and a goal
-// that is out of reach. `world` was read from `source`.
+// Warnings about one world, which was read from `source`: what the reader assumed or skipped, a
+// spec that expires or does not fit the labels, and a goal that is out of reach.
 std::vector<std::string> WarningsAbout(const WorldSource& source, const World& world,
                                        const std::string& spec, uint32_t max_steps);
 
-// The same for each world, and for the arms' specs. Each is said once, however many arms share it.
+// The warnings about each world, and about the arms' specs. Each is said once, however many arms
+// share it.
 std::vector<std::string> WarningsAbout(const Study& study);
 
-// Among those: one for each arm that lacks its model.
+// One warning for each arm that names a shield but has no model. WarningsAbout includes these.
 std::vector<std::string> WarningsOfMissingModels(const Experiment& experiment);
 
 }  // namespace shieldsmith

@@ -12,7 +12,8 @@
 namespace shieldsmith {
 namespace {
 
-// If the budget runs out, it leaves the returns NaN, and tells how many bytes they need.
+// Works out one world's yardsticks. If the memory or the work allowed runs out, it leaves the
+// returns NaN, and returns how many bytes they need.
 std::optional<uint64_t> MeasureWorld(const Study& study, size_t index, YardstickBudget budget,
                                      WorldFacts& facts) {
   std::map<uint32_t, std::map<double, std::vector<size_t>>> arms_by_steps_and_risk;
@@ -53,7 +54,8 @@ std::map<size_t, uint64_t> MeasureWorlds(const Study& study, YardstickBudget of_
   return needs;
 }
 
-// Copies what the parts know of a world, and returns whether that is all.
+// Copies the yardsticks that the merged files have for a world, and returns whether they are
+// complete.
 bool JoinWorld(const Study& study, size_t world, std::span<const FactsOfPart> parts,
                WorldFacts& facts) {
   const Experiment& whole = study.Setup();
@@ -119,7 +121,8 @@ std::vector<std::string> AddYardsticks(const Study& study, uint64_t memory_bytes
 std::vector<WorldFacts> Survey(const Study& study, std::vector<WorldFacts> known,
                                uint64_t memory_bytes) {
   constexpr uint64_t kBytesOfAReader = 256 << 20;
-  constexpr double kWorkOfAReader = 1e9;  // a few seconds
+  // Operations that a command which only reads results may spend: a few seconds.
+  constexpr double kWorkOfAReader = 1e9;
   constexpr double kLeastWorkForAWorld = 1e8;
   if (known.empty()) known = Outline(study);
   const auto lacking =

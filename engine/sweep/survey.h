@@ -16,7 +16,7 @@ struct WorldFacts {
   uint64_t visible_states = 0;
   bool has_goal = false;
 
-  // Over the greatest max_steps of any arm.
+  // The least risk and the best return of any policy, within the greatest max_steps of any arm.
   double least_risk = 0;
   double best_return = 0;
 
@@ -27,11 +27,11 @@ struct WorldFacts {
   // False in all worlds while any of them lacks yardsticks that could still be worked out.
   bool has_yardsticks = true;
 
-  // A world that lacks some has no best return.
+  // Whether this world is one of those whose yardsticks are still missing.
   bool LacksYardsticks() const { return !has_yardsticks && std::isnan(best_return); }
 };
 
-// Without the yardsticks, which can take long.
+// The facts of each world but for its yardsticks, which can take long.
 std::vector<WorldFacts> Outline(const Study& study);
 
 // Works out the yardsticks that `facts` lack, as far as `memory_bytes` go. Returns a warning for
@@ -39,12 +39,12 @@ std::vector<WorldFacts> Outline(const Study& study);
 std::vector<std::string> AddYardsticks(const Study& study, uint64_t memory_bytes,
                                        std::vector<WorldFacts>& facts);
 
-// For readers, which must not keep their user waiting: it adds to `known`, or to the outline, the
-// yardsticks that take seconds and little memory.
+// For commands that only read results, and must be quick: adds to `known`, or to the outline, just
+// the yardsticks that take seconds and little memory.
 std::vector<WorldFacts> Survey(const Study& study, std::vector<WorldFacts> known = {},
                                uint64_t memory_bytes = UINT64_MAX);
 
-// The facts of an experiment whose worlds and arms have the same meaning in another.
+// The facts from one of the files that are merged. Its worlds and arms mean the same in the whole.
 struct FactsOfPart {
   const Experiment* experiment;
   const std::vector<WorldFacts>* facts;
