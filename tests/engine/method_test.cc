@@ -63,7 +63,7 @@ TEST(Method, RefusesMasksOfTheWrongSize) {
 }
 
 // It offers no fast path.
-class CountingEstimator final : public Estimator {
+class CountingEstimator : public Estimator {
  public:
   bool Observe(std::span<const AgentStep> steps, Trail& /*trail*/, bool /*learns*/) override {
     for (const AgentStep& step : steps) steps_ += step.kind == AgentStep::kStart ? 0 : 1;
@@ -110,6 +110,36 @@ TEST(Method, AnEstimatorWithoutFastPathsHearsEveryStep) {
   EXPECT_GT(record[Metric::kTrainSteps][0], 100);
   EXPECT_EQ(record[Metric::kModelStates][0], record[Metric::kTrainSteps][0]);
 }
+
+TEST(Conformance, FindsAnEstimatorThatDropsItsRepeats) {
+  struct Forgetful final : CountingEstimator, RepeatTaker {
+    RepeatTaker* ForRepeats() override { return this; }
+    std::optional<StepCounts::Repeat> RepeatOf(uint32_t /*place*/,
+                                               const AgentStep& /*step*/) override {
+      return StepCounts::Repeat();
+    }
+    void ObserveRepeats(std::span<const StepCounts::Repeat> /*repeats*/) override {}
+  };
+  Registry::Global().Add(EstimatorEntry{{"forgetful@1", MakePart<Forgetful>}});
+  const std::vector<std::string> faults = CheckConformance({.worlds = {"zigzag1"},
+                                                            .arms = {"unshielded"},
+                                                            .seeds = 1,
+                                                            .assignments = {"model=forgetful"}});
+  Registry::Global().estimators.pop_back();
+  EXPECT_NE(faults.back().find("the shortcuts for repeated steps"), std::string::npos);
+}
+
+#ifndef NDEBUG
+TEST(Method, ChecksThatAStepHasAnEpisode) {
+  GTEST_FLAG_SET(death_test_style, "threadsafe");
+  const Study study(OneRun("layered", 1, 1));
+  Method method({study.SettingsOf(0, 0), study.World(0).GetVocabulary(), study.MonitorOf(0, 0),
+                 kernels::ScalarBackend()},
+                1);
+  EpisodeProgress episode;
+  EXPECT_DEATH(method.Observe({0, AgentStep::kOrdinary, 0, 0, 0}, episode), "kStart");
+}
+#endif
 
 TEST(Method, ABudgetRebuildsAtTheSameEpisodesInASweepAndBesideAnOutsideAgent) {
   constexpr uint64_t kPeriod = 300;
