@@ -48,8 +48,8 @@ void Training(benchmark::State& state, const char* world, const kernels::Backend
     std::vector<kernels::QLearner> agents = trained.agents;
     std::vector<kernels::QLearner*> all;
     for (kernels::QLearner& agent : agents) all.emplace_back(&agent)->q_table = q_table.data();
-    const auto arena = backend.open_arena(trained.study.Tables(), q_table);
-    while (std::ranges::any_of(agents, &kernels::QLearner::episodes_left)) arena->Train(all);
+    const auto runner = backend.make_runner(trained.study.Tables(), q_table);
+    while (std::ranges::any_of(agents, &kernels::QLearner::episodes_left)) runner->Train(all);
     for (const kernels::QLearner& agent : agents) steps += agent.tally.steps;
   }
   state.SetItemsProcessed(steps);

@@ -13,25 +13,26 @@ namespace {
 
 // Works on the caller's tables.
 template <auto Trainer, auto Evaluator>
-class HostArena final : public Arena {
+class HostRunner final : public EpisodeRunner {
  public:
-  static std::unique_ptr<Arena> Open(const Atlas& /*unused*/, std::span<float> /*unused*/) {
-    return std::make_unique<HostArena>();
+  static std::unique_ptr<EpisodeRunner> Open(const TransitionTables& /*unused*/,
+                                             std::span<float> /*unused*/) {
+    return std::make_unique<HostRunner>();
   }
 
   void Train(std::span<QLearner* const> agents) override { Trainer(agents); }
 
   std::vector<EvaluationTally> Evaluate(std::vector<QLearner> agents, uint32_t episodes) override {
-    std::vector<QLearner*> rehearsing;
+    std::vector<QLearner*> frozen;
     for (QLearner& agent : agents) {
-      if (NeedsRehearsal(agent)) BeginRehearsal(*rehearsing.emplace_back(&agent), 0);
+      if (NeedsFrozenRollout(agent)) BeginFrozenRollout(*frozen.emplace_back(&agent), 0);
     }
-    Rehearse(rehearsing, episodes);
+    PlayFrozen(frozen, episodes);
 
     std::vector<EvaluationTally> tallies(agents.size());
     ForEachInParallel(agents.size(), [&](size_t i) {
       const QLearner& agent = agents[i];
-      tallies[i] = NeedsRehearsal(agent)
+      tallies[i] = NeedsFrozenRollout(agent)
                        ? EvaluationTally{agent.tally.reward, agent.tally.violations}
                        : Evaluator(agent, episodes, agent.random);
     });
@@ -40,7 +41,7 @@ class HostArena final : public Arena {
 
  private:
   // The training kernels cannot be stopped, so they get the episodes in pieces.
-  static void Rehearse(std::span<QLearner* const> agents, uint32_t episodes) {
+  static void PlayFrozen(std::span<QLearner* const> agents, uint32_t episodes) {
     constexpr uint32_t kStepsInAPiece = 1 << 20;
     uint32_t longest = 1;
     for (const QLearner* agent : agents) longest = std::max(longest, agent->rules.max_steps);
@@ -57,13 +58,13 @@ class HostArena final : public Arena {
 }  // namespace
 
 const Backend& ScalarBackend() {
-  static constexpr Backend kScalar{HostArena<TrainScalar, EvaluateStepByStep>::Open, SolveScalar,
+  static constexpr Backend kScalar{HostRunner<TrainScalar, EvaluateStepByStep>::Open, SolveScalar,
                                    SolveRisksScalar, InduceScalar};
   return kScalar;
 }
 
 const Backend& SimdBackend() {
-  static constexpr Backend kSimd{HostArena<TrainSimd, EvaluateByJumps>::Open, SolveSimd,
+  static constexpr Backend kSimd{HostRunner<TrainSimd, EvaluateByJumps>::Open, SolveSimd,
                                  SolveRisksSimd, InduceSimd};
   return kSimd;
 }

@@ -13,9 +13,9 @@ namespace shieldsmith::kernels {
 
 // Plays the episodes of agents that share an atlas and a Q-table. A back end may keep both in a
 // place of its own, and then the table that it was given goes stale.
-class Arena {
+class EpisodeRunner {
  public:
-  virtual ~Arena() = default;
+  virtual ~EpisodeRunner() = default;
 
   // Trains the agents that have episodes left, the earlier first, until at least one has none.
   virtual void Train(std::span<QLearner* const> agents) = 0;
@@ -27,7 +27,7 @@ class Arena {
 
 // One implementation of each hot loop. All back ends give the same results, bit for bit.
 struct Backend {
-  std::unique_ptr<Arena> (*open_arena)(const Atlas&, std::span<float> q_table);
+  std::unique_ptr<EpisodeRunner> (*make_runner)(const TransitionTables&, std::span<float> q_table);
 
   // For each problem and choice, the best probability of no violation within `horizon` steps.
   std::vector<ChoiceValues> (*solve)(std::span<const SafetyProblem* const>, uint32_t horizon);
@@ -38,7 +38,11 @@ struct Backend {
 
   // For a device, which wants its runs all at once: the memory that is free on it.
   uint64_t (*free_device_bytes)() = nullptr;
+  auto open_arena(const Atlas& tables, std::span<float> q_table) const {  // NOLINT: a released name
+    return make_runner(tables, q_table);
+  }
 };
+using Arena = EpisodeRunner;  // a released name
 
 // Since the program began.
 struct DeviceTraffic {

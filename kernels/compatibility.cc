@@ -25,8 +25,8 @@ bool CompatibilityTest::operator()(uint32_t red, uint32_t blue) {
 
 inline bool CompatibilityTest::CompareNodes(size_t pair) {
   if (!incompatible_.empty()) {
-    const std::optional<uint64_t> landmark = LandmarkOf(pending_[pair]);
-    if (landmark && incompatible_.contains(*landmark)) return false;
+    const std::optional<uint64_t> key = MemoKeyOf(pending_[pair]);
+    if (key && incompatible_.contains(*key)) return false;
   }
   Edges reds = pending_[pair].red;
   for (Edges blues = pending_[pair].blue; !blues.empty();) {
@@ -41,7 +41,7 @@ inline bool CompatibilityTest::CompareNodes(size_t pair) {
 }
 
 // A key for one pair in sixteen. A node with edges is known by the place of the first.
-std::optional<uint64_t> CompatibilityTest::LandmarkOf(const Pair& pair) const {
+std::optional<uint64_t> CompatibilityTest::MemoKeyOf(const Pair& pair) const {
   const auto red = static_cast<uint32_t>(pair.red.data() - tree_.edges);
   const auto blue = static_cast<uint32_t>(pair.blue.data() - tree_.edges);
   if (pair.red.empty() || pair.blue.empty() || blue * 0x9e3779b9U >> 28 != 0) return std::nullopt;
@@ -54,7 +54,7 @@ void CompatibilityTest::RememberPathTo(size_t pair) {
   size_t length = 0;
   for (size_t above = pair; above != 0; above = pending_[above].parent) ++length;
   for (; length >= kLongPath && pair != 0; pair = pending_[pair].parent) {
-    if (const auto landmark = LandmarkOf(pending_[pair])) incompatible_.insert(*landmark);
+    if (const auto key = MemoKeyOf(pending_[pair])) incompatible_.insert(*key);
   }
 }
 

@@ -87,7 +87,7 @@ class CompatibilityTest {
   };
 
   bool CompareNodes(size_t pair);
-  std::optional<uint64_t> LandmarkOf(const Pair& pair) const;
+  std::optional<uint64_t> MemoKeyOf(const Pair& pair) const;
   void RememberPathTo(size_t pair);
 
   Sample TakeAction(uint32_t action, Edges& edges) const;

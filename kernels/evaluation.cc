@@ -114,9 +114,10 @@ class JumpChain {
 
   Fork ForkAt(Position position) {
     position.step = position.events = 0;
-    const auto [entry, is_new] = stop_index_.try_emplace(
-        {position.state, position.guard.row, position.guard.permit, position.collected},
-        stops_.size());
+    const auto [entry, is_new] =
+        stop_index_.try_emplace({position.state, position.shield_state.row,
+                                 position.shield_state.permit, position.collected},
+                                stops_.size());
     return is_new ? AddStop(GreedyMove(agent_, position), position) : stops_[entry->second].fork;
   }
 

@@ -12,7 +12,8 @@ namespace shieldsmith::kernels {
 // Of several best actions, an agent that breaks ties at random takes the first here.
 SHIELDSMITH_PORTABLE inline const Move& GreedyMove(const QLearner& agent, Position& position) {
   const ActionValues<> values(agent.world, agent.QRow(position.state));
-  const ActionSet allowed = values.Narrow(Permitted(agent, position, agent.rules.greedy_share));
+  const ActionSet allowed =
+      values.Narrow(AllowedByShield(agent, position, agent.rules.greedy_share));
   const uint32_t action = values.Greedy(allowed, agent.rules.ties, 0);
   Spend(agent, action, position);
   return agent.world.MoveOf(position.state, action);
@@ -72,7 +73,7 @@ inline EvaluationTally EvaluateStepByStep(const QLearner& agent, uint32_t episod
 // An agent that tosses coins, counts its steps or spends a budget may act in several ways in one
 // state. It is evaluated by a rehearsal: a rollout of training in which it neither explores nor
 // learns.
-SHIELDSMITH_PORTABLE inline bool NeedsRehearsal(const QLearner& agent) {
+SHIELDSMITH_PORTABLE inline bool NeedsFrozenRollout(const QLearner& agent) {
   return agent.rules.ties.keep != 0 || agent.shield.budget.costs != nullptr ||
          agent.policy.chances != nullptr;
 }
@@ -81,7 +82,7 @@ SHIELDSMITH_PORTABLE inline void StopQLearning(QLearner& agent) {
   agent.rules.alpha = agent.rules.epsilon_floor = agent.epsilon = 0;
 }
 
-SHIELDSMITH_PORTABLE inline void BeginRehearsal(QLearner& agent, uint32_t episodes) {
+SHIELDSMITH_PORTABLE inline void BeginFrozenRollout(QLearner& agent, uint32_t episodes) {
   StopQLearning(agent);
   agent.rules.pause_on_violation = false;
   agent.log = nullptr;

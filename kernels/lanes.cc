@@ -10,8 +10,8 @@ constexpr Slot kNoShield;
 template <typename Visit>
 void ForEachPlaceField(Lanes::Place& place, size_t lane, Position& position, Visit visit) {
   visit(place.state[lane], position.state);
-  visit(place.shield_row[lane], position.guard.row);
-  visit(place.permit[lane], position.guard.permit);
+  visit(place.shield_row[lane], position.shield_state.row);
+  visit(place.permit[lane], position.shield_state.permit);
   visit(place.events[lane], position.events);
   visit(place.slack[lane], position.slack);
 }

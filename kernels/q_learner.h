@@ -39,7 +39,7 @@ struct Rules {
 };
 
 struct Position {
-  Guard guard;
+  ShieldState shield_state;
   uint32_t state = 0;
   uint32_t collected = 0;  // bonus bits
   uint32_t events = 0;     // of the episode so far

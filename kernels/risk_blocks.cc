@@ -7,17 +7,18 @@
 namespace shieldsmith::kernels {
 namespace {
 
-inline uint8_t JoinTrends(const SparseMdp& graph, IndexRange edges,
-                          const std::vector<Trend>& trends) {
-  uint8_t joined = kCalm;
-  for (const uint32_t edge : edges) joined |= trends[graph.target[edge]];
+inline uint8_t JoinClasses(const SparseMdp& graph, IndexRange edges,
+                           const std::vector<RiskClass>& classes) {
+  uint8_t joined = kRiskFree;
+  for (const uint32_t edge : edges) joined |= classes[graph.target[edge]];
   return joined;
 }
 
-bool CanStayCalm(const SparseMdp& graph, uint32_t state, const std::vector<Trend>& trends) {
+bool CanStayRiskFree(const SparseMdp& graph, uint32_t state,
+                     const std::vector<RiskClass>& classes) {
   for (const uint32_t choice : graph.Choices(state)) {
     const IndexRange edges = graph.Edges(choice);
-    if (!edges.empty() && JoinTrends(graph, edges, trends) == kCalm) return true;
+    if (!edges.empty() && JoinClasses(graph, edges, classes) == kRiskFree) return true;
   }
   return graph.Choices(state).empty();
 }
@@ -29,7 +30,7 @@ bool CanTakeEveryChoice(const SparseMdp& graph, uint32_t state) {
   return !graph.Choices(state).empty();
 }
 
-void AssignRows(const SparseMdp& graph, const std::vector<Trend>& trends, RiskBlocks& rows) {
+void AssignRows(const SparseMdp& graph, const std::vector<RiskClass>& classes, RiskBlocks& rows) {
   std::vector<uint32_t> changing;
   changing.reserve(graph.StateCount());
   rows.states.reserve(graph.StateCount());
@@ -41,10 +42,10 @@ void AssignRows(const SparseMdp& graph, const std::vector<Trend>& trends, RiskBl
   uint32_t free_row = 0;
   uint32_t free_choices = 0;  // how many that row has
   for (const uint32_t state : graph.States()) {
-    const uint8_t nearby = trends[state] | JoinTrends(graph, graph.EdgesOfState(state), trends);
+    const uint8_t nearby = classes[state] | JoinClasses(graph, graph.EdgesOfState(state), classes);
     if ((nearby & kChanging) != 0) {
       changing.push_back(state);
-    } else if (nearby != kCalm || !CanTakeEveryChoice(graph, state)) {
+    } else if (nearby != kRiskFree || !CanTakeEveryChoice(graph, state)) {
       add_row(state);
     } else if (graph.Choices(state).size() == free_choices) {
       rows.row_of_state[state] = free_row;
@@ -61,30 +62,32 @@ void AssignRows(const SparseMdp& graph, const std::vector<Trend>& trends, RiskBl
 
 // Passes in both directions soon find the calm states, and if they do not, it is right to name
 // none.
-std::vector<Trend> FindTrends(const SafetyProblem& problem) {
+std::vector<RiskClass> ClassifyRisks(const SafetyProblem& problem) {
   constexpr uint32_t kMaxPasses = 16;
   const uint32_t count = problem.graph.StateCount();
-  std::vector<Trend> trends(count);
-  std::ranges::transform(problem.violating, trends.begin(),
-                         [](uint8_t violates) { return violates != 0 ? kViolating : kCalm; });
+  std::vector<RiskClass> classes(count);
+  std::ranges::transform(problem.violating, classes.begin(),
+                         [](uint8_t violates) { return violates != 0 ? kViolating : kRiskFree; });
   for (uint32_t pass = 0; pass < kMaxPasses; ++pass) {
     bool has_changed = false;
     for (uint32_t i = 0; i < count; ++i) {
       const uint32_t state = pass % 2 == 0 ? i : count - 1 - i;
-      if (trends[state] != kCalm || CanStayCalm(problem.graph, state, trends)) continue;
-      trends[state] = kChanging;
+      if (classes[state] != kRiskFree || CanStayRiskFree(problem.graph, state, classes)) continue;
+      classes[state] = kChanging;
       has_changed = true;
     }
-    if (!has_changed) return trends;
+    if (!has_changed) return classes;
   }
   for (uint32_t state = 0; state < count; ++state) {
-    if (trends[state] == kCalm && !problem.graph.Choices(state).empty()) trends[state] = kChanging;
+    if (classes[state] == kRiskFree && !problem.graph.Choices(state).empty())
+      classes[state] = kChanging;
   }
-  return trends;
+  return classes;
 }
 
-RiskBlocks::RiskBlocks(const SparseMdp& graph, const std::vector<Trend>& trends, uint32_t width) {
-  AssignRows(graph, trends, *this);
+RiskBlocks::RiskBlocks(const SparseMdp& graph, const std::vector<RiskClass>& classes,
+                       uint32_t width) {
+  AssignRows(graph, classes, *this);
 
   blocks.reserve(states.size() * width / kLanes);
   terms.reserve(graph.EdgeCount());
@@ -92,7 +95,7 @@ RiskBlocks::RiskBlocks(const SparseMdp& graph, const std::vector<Trend>& trends,
   const auto add_terms = [&](IndexRange edges, uint32_t lane, uint32_t terms_so_far) {
     for (const uint32_t edge : edges) {
       const uint32_t target = graph.target[edge];
-      if (trends[target] == kCalm) continue;
+      if (classes[target] == kRiskFree) continue;
       // A term is shared only if that keeps this choice's terms in their order.
       if (terms_up_to_target[target] <= terms_so_far) {
         terms.emplace_back().target = target;

@@ -11,9 +11,9 @@
 namespace shieldsmith::kernels {
 
 // A state's risk over the steps, as bits that can be joined: always 0, always 1, or neither.
-enum Trend : uint8_t { kCalm = 0, kViolating = 1, kChanging = 2 };
+enum RiskClass : uint8_t { kRiskFree = 0, kViolating = 1, kChanging = 2 };
 
-std::vector<Trend> FindTrends(const SafetyProblem& problem);
+std::vector<RiskClass> ClassifyRisks(const SafetyProblem& problem);
 
 struct RiskBlocks {
   static constexpr uint32_t kLanes = 4;
@@ -32,7 +32,7 @@ struct RiskBlocks {
   };
 
   // `width` is a multiple of kLanes.
-  RiskBlocks(const SparseMdp& graph, const std::vector<Trend>& trends, uint32_t width);
+  RiskBlocks(const SparseMdp& graph, const std::vector<RiskClass>& classes, uint32_t width);
 
   // A state for each row: those whose costs are the same at every step, and then the others. Most
   // states are far from any risk, so that all their choices are free. They share one row.

@@ -122,10 +122,10 @@ void RecycleCosts(std::vector<float> costs) {
 }
 
 RiskTable SolveRisksSimd(const SafetyProblem& problem, const RiskQuery& query) {
-  const std::vector<Trend> trends = FindTrends(problem);
+  const std::vector<RiskClass> classes = ClassifyRisks(problem);
   // One step then settles the risks, and that is less work than regrouping.
-  if (std::ranges::count(trends, kChanging) == 0) return SolveRisksScalar(problem, query);
-  RiskBlocks blocks(problem.graph, trends, query.width);
+  if (std::ranges::count(classes, kChanging) == 0) return SolveRisksScalar(problem, query);
+  RiskBlocks blocks(problem.graph, classes, query.width);
   const auto rows = static_cast<uint32_t>(blocks.states.size());
   RiskTable table{query.width, blocks.steady_count, rows - blocks.steady_count};
   table.costs = std::exchange(spare_costs, {});

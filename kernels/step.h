@@ -84,19 +84,19 @@ class ActionValues {
 
 SHIELDSMITH_PORTABLE inline const float* CostsAt(const QLearner& agent, const Position& position) {
   const BudgetView& budget = agent.shield.budget;
-  const auto row = static_cast<uint32_t>(position.guard.permit);
+  const auto row = static_cast<uint32_t>(position.shield_state.permit);
   return budget.costs +
          budget.RowAt(row, agent.rules.max_steps - position.step) * agent.world.width;
 }
 
 // What the shield lets through, if a step may spend this share of the slack.
 template <typename Values = ActionValues<>>
-SHIELDSMITH_PORTABLE inline ActionSet Permitted(const QLearner& agent, const Position& position,
-                                                float share) {
+SHIELDSMITH_PORTABLE inline ActionSet AllowedByShield(const QLearner& agent,
+                                                      const Position& position, float share) {
   const Values values(agent.world, agent.QRow(position.state));
   const ActionSet permitted =
       agent.shield.budget.costs == nullptr
-          ? position.guard.permit
+          ? position.shield_state.permit
           : values.Affordable(CostsAt(agent, position), share, position.slack);
   if (agent.closed.actions == nullptr) return permitted;
   const ActionSet open =
@@ -110,19 +110,20 @@ SHIELDSMITH_PORTABLE inline void Spend(const QLearner& agent, uint32_t action, P
 }
 
 // On an input that it has no slot for, the shield stays in its state.
-SHIELDSMITH_PORTABLE inline Guard StepShield(const ShieldView& shield, Guard guard,
-                                             const Outcome& outcome) {
-  if (shield.input == ShieldInput::kNothing) return guard;
+SHIELDSMITH_PORTABLE inline ShieldState StepShield(const ShieldView& shield,
+                                                   ShieldState shield_state,
+                                                   const Outcome& outcome) {
+  if (shield.input == ShieldInput::kNothing) return shield_state;
   const uint32_t input = shield.input == ShieldInput::kSignal ? outcome.signal : outcome.true_place;
-  const Slot& slot = shield.slots[guard.row + input];
-  return slot.owner == guard.row ? Guard{slot.next_row, slot.permit} : guard;
+  const Slot& slot = shield.slots[shield_state.row + input];
+  return slot.owner == shield_state.row ? ShieldState{slot.next_row, slot.permit} : shield_state;
 }
 
 // Moves `position` along `outcome` and returns the reward.
 SHIELDSMITH_PORTABLE inline float Advance(const WorldView& world, const ShieldView& shield,
                                           const Outcome& outcome, Position& position) {
   const bool already_paid = (position.collected & outcome.BonusBit()) != 0;
-  position.guard = StepShield(shield, position.guard, outcome);
+  position.shield_state = StepShield(shield, position.shield_state, outcome);
   position.state = outcome.State();
   position.collected |= outcome.BonusBit();
   position.events |= outcome.Events();
@@ -212,8 +213,8 @@ SHIELDSMITH_PORTABLE inline void TrainStep(QLearner& agent) {
   const Values here(world, row);
   const uint32_t draw = agent.random.Next();
   const bool explores = Explores(agent.epsilon, draw);
-  const ActionSet allowed = here.Narrow(
-      Permitted<Values>(agent, position, explores ? rules.exploring_share : rules.greedy_share));
+  const ActionSet allowed = here.Narrow(AllowedByShield<Values>(
+      agent, position, explores ? rules.exploring_share : rules.greedy_share));
   const uint32_t action = agent.policy.chances != nullptr
                               ? FollowPolicy(agent, allowed, draw)
                               : here.Choose(allowed, explores, rules.ties, draw);
@@ -227,11 +228,12 @@ SHIELDSMITH_PORTABLE inline void TrainStep(QLearner& agent) {
 
   const Values next(world, agent.QRow(position.state));
   const ActionSet candidates = rules.target_skips_blocked
-                                   ? Permitted<Values>(agent, position, rules.greedy_share)
+                                   ? AllowedByShield<Values>(agent, position, rules.greedy_share)
                                    : kEveryAction;
   const float future = has_ended ? 0 : next.Best(next.Narrow(candidates));
-  const float felt = (outcome.Events() & kViolation) != 0 ? reward - agent.penalty : reward;
-  const float value = (1 - rules.alpha) * row[action] + rules.alpha * (felt + rules.gamma * future);
+  const float penalised = (outcome.Events() & kViolation) != 0 ? reward - agent.penalty : reward;
+  const float value =
+      (1 - rules.alpha) * row[action] + rules.alpha * (penalised + rules.gamma * future);
   here.Write(row, action, fabsf(value) < kNegligible ? 0 : value);
 
   FinishStep(agent, drawn, reward, has_ended);

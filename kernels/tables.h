@@ -65,7 +65,7 @@ struct alignas(16) Move {
 };
 
 // The tables of any number of worlds, end to end, so that one vector can hold runs of several.
-struct Atlas {
+struct TransitionTables {
   static constexpr size_t kMaxRows = size_t{1} << 30;  // vector code counts their floats in 32 bits
 
   std::vector<Move> moves;
@@ -114,12 +114,12 @@ constexpr uint32_t RowWidth(uint32_t action_count) { return (action_count + 3) /
 inline constexpr float kUnavailable = -std::numeric_limits<float>::infinity();
 
 // What a shield says in one of its states: the allowed actions, or under a budget a row of costs.
-using Permit = uint64_t;
+using ShieldOutput = uint64_t;
 
 // A shield's state.
-struct Guard {
+struct ShieldState {
   uint32_t row = 0;  // where its slots start
-  Permit permit = kEveryAction;
+  ShieldOutput permit = kEveryAction;
 };
 
 // Where an input leads. Rows overlap to keep sparse shields small, so a slot names its row.
@@ -128,8 +128,13 @@ struct alignas(16) Slot {
 
   uint32_t owner = kVacant;
   uint32_t next_row = 0;
-  Permit permit = kEveryAction;
+  ShieldOutput permit = kEveryAction;
 };
+
+// Released names.
+using Atlas = TransitionTables;
+using Guard = ShieldState;
+using Permit = ShieldOutput;
 
 enum class ShieldInput : uint32_t {
   kNothing,
@@ -158,7 +163,7 @@ struct ShieldView {
   uint64_t edition = 0;  // names the slots' content, so that a device needs to copy it only once
   uint32_t slot_count = 0;
   ShieldInput input = ShieldInput::kNothing;
-  Guard start;  // before the outcome that starts an episode
+  ShieldState start;  // before the outcome that starts an episode
   BudgetView budget{};
 };
 

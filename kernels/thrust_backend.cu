@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "kernels/thrust_arena.h"
+#include "kernels/thrust_runner.h"
 #include "kernels/value_iteration.h"
 
 namespace shieldsmith::kernels {
@@ -118,7 +118,7 @@ void ChooseDeviceFor(uint32_t local_rank) { device::local_rank = local_rank; }
 DeviceTraffic ThrustTraffic() { return device::AddTraffic({}); }
 
 const Backend* ThrustBackend() {
-  static constexpr Backend kThrust{device::DeviceArena::Open, SolveThrust, SolveRisksSimd,
+  static constexpr Backend kThrust{device::DeviceRunner::Open, SolveThrust, SolveRisksSimd,
                                    InduceSimd, FreeDeviceBytes};
   return FindObstacle().empty() ? &kThrust : nullptr;
 }

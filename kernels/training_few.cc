@@ -139,7 +139,7 @@ template <uint32_t kParts, Shields kShields>
   if constexpr (kShields != Shields::kBudgets) local.shield.budget.costs = nullptr;
   if constexpr (kShields == Shields::kNone) {
     local.shield.input = ShieldInput::kNothing;
-    local.shield.start.permit = local.position.guard.permit = kEveryAction;
+    local.shield.start.permit = local.position.shield_state.permit = kEveryAction;
     local.closed.actions = nullptr;
     local.policy.chances = nullptr;
   }

@@ -278,9 +278,9 @@ class Lockstep {
     const Floats future =
         Select(hn::TestBit(events, Splat(kEnd)), hn::Zero(kF), Maximum<kActions>(next.data()));
     const Floats reward = Get(reward_, at);
-    const Floats felt = Select(hn::TestBit(events, Splat(kViolation)),
-                               hn::Sub(reward, Get(lanes_.penalty, at)), reward);
-    const Floats target = hn::Add(felt, hn::Mul(Get(lanes_.gamma, at), future));
+    const Floats penalised = Select(hn::TestBit(events, Splat(kViolation)),
+                                    hn::Sub(reward, Get(lanes_.penalty, at)), reward);
+    const Floats target = hn::Add(penalised, hn::Mul(Get(lanes_.gamma, at), future));
     const Floats alpha = Get(lanes_.alpha, at);
     const Floats value =
         hn::Add(hn::Mul(hn::Sub(hn::Set(kF, 1), alpha), Get(value_, at)), hn::Mul(alpha, target));

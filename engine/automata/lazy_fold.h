@@ -88,7 +88,7 @@ class LazyFold {
     uint32_t cursor;
   };
 
-  struct Stray {
+  struct Walk {
     const Letter* symbol;
     int64_t row;
     Stop* stop;
@@ -174,11 +174,11 @@ class LazyFold {
   [[gnu::noinline]] void WalkAll(Key row, std::span<const uint32_t> cursors) {
     const auto start = [&](size_t i) {
       stops_[i].key = kUnseen;
-      return Stray{symbols_ + cursors[i], row, &stops_[i]};
+      return Walk{symbols_ + cursors[i], row, &stops_[i]};
     };
-    Stray first = start(0);
+    Walk first = start(0);
     for (size_t i = 1; i < cursors.size(); ++i) {
-      Stray second = start(i);
+      Walk second = start(i);
       while (StepOn(second)) {
         if (StepOn(first)) continue;
         first = second;
@@ -189,18 +189,18 @@ class LazyFold {
   }
 
   // The end of a trace is tested apart from the links, so that the processor sees it early.
-  [[gnu::always_inline]] bool StepOn(Stray& stray) {
-    const Letter letter = *stray.symbol++;
+  [[gnu::always_inline]] bool StepOn(Walk& walk) {
+    const Letter letter = *walk.symbol++;
     if (letter == kEndOfTrace) [[unlikely]] {
       return false;
     }
-    const int64_t key = stray.row + letter;
-    stray.row = NextRow(stray.row, letter);
+    const int64_t key = walk.row + letter;
+    walk.row = NextRow(walk.row, letter);
     ++links_[key].count;
-    if (stray.row >= 0) [[likely]] {
+    if (walk.row >= 0) [[likely]] {
       return true;
     }
-    *stray.stop = {static_cast<Key>(key), static_cast<uint32_t>(stray.symbol - symbols_)};
+    *walk.stop = {static_cast<Key>(key), static_cast<uint32_t>(walk.symbol - symbols_)};
     return false;
   }
 

@@ -10,7 +10,7 @@ namespace shieldsmith {
 namespace {
 
 // Threads pay off once a blue node has this many red ones to be tested against.
-constexpr size_t kRivalsWorthThreads = 32;
+constexpr size_t kCandidatesWorthThreads = 32;
 constexpr size_t kBluesTestedAhead = 256;
 
 }  // namespace
@@ -50,19 +50,20 @@ std::optional<RedBlue::Decision> RedBlue::Decide() {
   if (blues_.empty()) return std::nullopt;
   const uint32_t index = *blues_.begin();
   Node& blue = nodes_[index];
-  const std::vector<uint32_t>& rivals = RivalsOf(blue);
-  if (parallel_ && blue.tree_node && blue.reds_tried == 0 && rivals.size() >= kRivalsWorthThreads) {
+  const std::vector<uint32_t>& candidates = CandidatesFor(blue);
+  if (parallel_ && blue.tree_node && blue.reds_tried == 0 &&
+      candidates.size() >= kCandidatesWorthThreads) {
     FindMatchesAhead();
   }
   FindMatch(blue, test_);
   blues_.erase(blues_.begin());
 
   if (blue.match == kNone) {
-    counts_.tests += rivals.size();
+    counts_.tests += candidates.size();
     Promote(index);
     return Decision{index - 1, blue.red, true};
   }
-  counts_.tests += std::ranges::find(rivals, blue.match) - rivals.begin() + 1;
+  counts_.tests += std::ranges::find(candidates, blue.match) - candidates.begin() + 1;
   ++counts_.merges;
   return Decision{index - 1, nodes_[blue.match].red, false};
 }
@@ -74,14 +75,14 @@ std::vector<uint32_t> RedBlue::SortedReds() const {
   return sorted;
 }
 
-std::vector<uint32_t>& RedBlue::RivalsOf(const Node& node) {
+std::vector<uint32_t>& RedBlue::CandidatesFor(const Node& node) {
   return reds_by_label_[traces_.Type() == ModelType::kMealy ? 0 : node.observation];
 }
 
 // Tests only the reds that are new since the last call, and only those before the match so far.
 void RedBlue::FindMatch(Node& blue, kernels::CompatibilityTest& test) {
   if (blue.reds_tried == reds_.size()) return;
-  for (const uint32_t index : RivalsOf(blue)) {
+  for (const uint32_t index : CandidatesFor(blue)) {
     if (index == blue.match) break;
     const Node& red = nodes_[index];
     if (red.red < blue.reds_tried) continue;
@@ -112,8 +113,8 @@ void RedBlue::FindMatchesAhead() {
 void RedBlue::Promote(uint32_t node) {
   nodes_[node].red = static_cast<uint32_t>(reds_.size());
   reds_.push_back(node);
-  std::vector<uint32_t>& rivals = RivalsOf(nodes_[node]);
-  rivals.insert(std::ranges::upper_bound(rivals, node, precedes_), node);
+  std::vector<uint32_t>& candidates = CandidatesFor(nodes_[node]);
+  candidates.insert(std::ranges::upper_bound(candidates, node, precedes_), node);
 }
 
 }  // namespace shieldsmith

@@ -55,7 +55,7 @@ class RedBlue {
     bool operator()(uint32_t a, uint32_t b) const;
   };
 
-  std::vector<uint32_t>& RivalsOf(const Node& node);
+  std::vector<uint32_t>& CandidatesFor(const Node& node);
   void FindMatch(Node& blue, kernels::CompatibilityTest& test);
   void FindMatchesAhead();
   void Promote(uint32_t node);

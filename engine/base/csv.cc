@@ -52,12 +52,13 @@ void DecimalMarks::Add(std::string_view number, size_t line) {
   }
 }
 
-std::optional<DecimalMarks::Doubt> DecimalMarks::FindDoubt() const {
+std::optional<DecimalMarks::Ambiguity> DecimalMarks::FindAmbiguity() const {
   for (const auto& [use, other] : {std::pair(uses_[0], uses_[1]), {uses_[1], uses_[0]}}) {
     if (use.line == 0 || (!other.marks_decimals && other.line == 0)) continue;
-    return Doubt{use.line, fmt::format("the '{}' in {} may group thousands, as other numbers have "
-                                       "a '{}'. Write it without, or use one decimal mark",
-                                       use.mark, Quoted(use.number), other.mark)};
+    return Ambiguity{use.line,
+                     fmt::format("the '{}' in {} may group thousands, as other numbers have "
+                                 "a '{}'. Write it without, or use one decimal mark",
+                                 use.mark, Quoted(use.number), other.mark)};
   }
   return std::nullopt;
 }

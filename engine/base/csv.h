@@ -26,13 +26,13 @@ bool MayGroupThousands(std::string_view cell, char mark = ',');
 // among decimal points. Its mark may group thousands.
 class DecimalMarks {
  public:
-  struct Doubt {
+  struct Ambiguity {
     size_t line;
     std::string cause;
   };
 
   void Add(std::string_view number, size_t line);
-  std::optional<Doubt> FindDoubt() const;
+  std::optional<Ambiguity> FindAmbiguity() const;
 
  private:
   struct Use {

@@ -205,8 +205,8 @@ BudgetShield Certify(const StepLog& log, const BudgetOptions& options) {
 
   kernels::IntervalProblem bounds = PoseIntervals(counter.counts, options.confidence);
   BudgetShield shield{options, BudgetShield::Basis::kCounts,
-                      PlanRobustBudget(bounds, log.actions.Size(), options.risk,
-                                       static_cast<uint32_t>(options.steps)),
+                      SolveRobustBudget(bounds, log.actions.Size(), options.risk,
+                                        static_cast<uint32_t>(options.steps)),
                       log.actions.List(), std::move(counter.states)};
   shield.bounds = std::move(bounds);
   shield.SetMonitor(judge, log.labels.List());

@@ -57,7 +57,7 @@ void StepRewards::WriteTo(StepLog& log, std::span<const Lines> episodes) && {
            "first row empty");
     }
   }
-  if (const auto doubt = marks_.FindDoubt()) Note(doubt->line, doubt->cause);
+  if (const auto doubt = marks_.FindAmbiguity()) Note(doubt->line, doubt->cause);
   log.has_rewards = !fault_;
   log.reward_fault = std::move(fault_);
 }

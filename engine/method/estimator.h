@@ -97,7 +97,7 @@ class Estimator {
 
   // The shield as a table that the kernels can step. `permits` has one entry for each posed state,
   // which the estimator only passes on.
-  virtual ShieldTable Tabulate(std::span<const kernels::Permit> permits,
+  virtual ShieldTable Tabulate(std::span<const kernels::ShieldOutput> permits,
                                const Tabulator& tabulator) const = 0;
 
   // The learned model before completion, for export.

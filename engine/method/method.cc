@@ -21,15 +21,16 @@ uint32_t PassesOfARebuild(const ArmSettings& settings, const ArmParts& parts) {
 }
 
 // What the kernels read in each state: the allowed actions, or under a budget a row of its costs.
-std::vector<kernels::Permit> PermitsOf(const Masks& masks, uint32_t actions) {
+std::vector<kernels::ShieldOutput> PermitsOf(const Masks& masks, uint32_t actions) {
   if (masks.budget) {
     const std::vector<uint32_t>& rows = masks.budget->table.row_of_state;
     return {rows.begin(), rows.end()};
   }
-  std::vector<kernels::Permit> permits(masks.allowed.size() / actions, kernels::kEveryAction);
+  std::vector<kernels::ShieldOutput> permits(masks.allowed.size() / actions, kernels::kEveryAction);
   for (size_t state = 0; state < permits.size(); ++state) {
     for (uint32_t action = 0; action < actions; ++action) {
-      permits[state] ^= kernels::Permit{masks.allowed[state * actions + action] == 0} << action;
+      permits[state] ^= kernels::ShieldOutput{masks.allowed[state * actions + action] == 0}
+                        << action;
     }
   }
   return permits;
@@ -197,7 +198,7 @@ std::optional<PolicyTable> Method::Plan(Use use) {
 }
 
 ShieldTable Method::Compile(Masks masks, const Tabulator& tabulator) const {
-  const std::vector<kernels::Permit> permits = PermitsOf(masks, actions_);
+  const std::vector<kernels::ShieldOutput> permits = PermitsOf(masks, actions_);
   ShieldTable table =
       estimator_ ? estimator_->Tabulate(permits, tabulator) : tabulator.ByState(permits);
   if (masks.budget) table.SetBudget(std::move(*masks.budget));

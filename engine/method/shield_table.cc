@@ -6,7 +6,7 @@
 namespace shieldsmith {
 
 ShieldTable::ShieldTable(kernels::ShieldInput input, std::vector<kernels::Slot> slots,
-                         kernels::Guard start)
+                         kernels::ShieldState start)
     : input_(input), slots_(std::move(slots)), start_(start) {
   static std::atomic<uint64_t> editions = 0;
   edition_ = ++editions;
@@ -14,7 +14,8 @@ ShieldTable::ShieldTable(kernels::ShieldInput input, std::vector<kernels::Slot> 
 
 // Row displacement: each state's row starts at the first place where its few slots are free. The
 // table then grows with the number of edges, and not with states times signals.
-ShieldTable PackShield(const SignalAutomaton& automaton, std::span<const kernels::Permit> permits) {
+ShieldTable PackShield(const SignalAutomaton& automaton,
+                       std::span<const kernels::ShieldOutput> permits) {
   const auto edges_of = [&](size_t state) {
     return std::span(automaton.edges.data() + automaton.first_edge[state],
                      automaton.edges.data() + automaton.first_edge[state + 1]);

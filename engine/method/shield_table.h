@@ -14,7 +14,8 @@ namespace shieldsmith {
 class ShieldTable {
  public:
   ShieldTable() = default;
-  ShieldTable(kernels::ShieldInput input, std::vector<kernels::Slot> slots, kernels::Guard start);
+  ShieldTable(kernels::ShieldInput input, std::vector<kernels::Slot> slots,
+              kernels::ShieldState start);
 
   // Hands a budget's storage to the next rebuild. The table must not be used afterwards.
   void Recycle() {
@@ -33,7 +34,7 @@ class ShieldTable {
  private:
   kernels::ShieldInput input_ = kernels::ShieldInput::kNothing;
   std::vector<kernels::Slot> slots_;
-  kernels::Guard start_;
+  kernels::ShieldState start_;
   std::optional<Budget> budget_;
   uint64_t edition_ = 0;
 };
@@ -52,6 +53,7 @@ struct SignalAutomaton {
 };
 
 // Packs the automaton for the kernels. `permits` has one entry for each of its states.
-ShieldTable PackShield(const SignalAutomaton& automaton, std::span<const kernels::Permit> permits);
+ShieldTable PackShield(const SignalAutomaton& automaton,
+                       std::span<const kernels::ShieldOutput> permits);
 
 }  // namespace shieldsmith

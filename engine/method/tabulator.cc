@@ -6,7 +6,8 @@ namespace shieldsmith {
 
 // One row for each memory of the monitor, and in it one slot for each true place.
 template <typename IndexOf>
-ShieldTable Tabulator::Tabulate(std::span<const kernels::Permit> permits, IndexOf index_of) const {
+ShieldTable Tabulator::Tabulate(std::span<const kernels::ShieldOutput> permits,
+                                IndexOf index_of) const {
   const auto true_places = static_cast<uint32_t>(world_.true_places.size());
   const uint32_t memories = monitor_.MemoryCount();
   std::vector<kernels::Slot> slots;
@@ -24,12 +25,12 @@ ShieldTable Tabulator::Tabulate(std::span<const kernels::Permit> permits, IndexO
 
 std::span<const Place> Tabulator::Places() const { return world_.vocabulary.places; }
 
-ShieldTable Tabulator::TabulatePlaces(std::span<const kernels::Permit> permits) const {
+ShieldTable Tabulator::TabulatePlaces(std::span<const kernels::ShieldOutput> permits) const {
   return Tabulate(permits,
                   [&](uint32_t true_place) { return world_.place_of_true_place[true_place]; });
 }
 
-ShieldTable Tabulator::ByTruePlace(std::span<const kernels::Permit> permits) const {
+ShieldTable Tabulator::ByTruePlace(std::span<const kernels::ShieldOutput> permits) const {
   return Tabulate(permits, [](uint32_t true_place) { return true_place; });
 }
 

@@ -22,7 +22,7 @@ class Tabulator {
   // `permit_of(place, observation, monitor state)` gives the permit for such an arrival.
   template <typename PermitOf>
   ShieldTable ByPlace(PermitOf permit_of) const {
-    std::vector<kernels::Permit> permits;
+    std::vector<kernels::ShieldOutput> permits;
     permits.reserve(Places().size() * monitor_.MemoryCount());
     for (uint32_t place = 0; const Place& seen : Places()) {
       for (uint32_t memory = 0; memory < monitor_.MemoryCount(); ++memory) {
@@ -34,20 +34,20 @@ class Tabulator {
   }
 
   // `permits` has one for each state that the agent can tell apart.
-  ShieldTable ByState(std::span<const kernels::Permit> permits) const {
+  ShieldTable ByState(std::span<const kernels::ShieldOutput> permits) const {
     return ByPlace([&, places = Places()](uint32_t place, uint32_t, uint32_t) {
       return permits[places[place].state];
     });
   }
 
   // `permits` has one for each true place, and within it for each memory of the monitor.
-  ShieldTable ByTruePlace(std::span<const kernels::Permit> permits) const;
+  ShieldTable ByTruePlace(std::span<const kernels::ShieldOutput> permits) const;
 
  private:
   std::span<const Place> Places() const;
-  ShieldTable TabulatePlaces(std::span<const kernels::Permit> permits) const;
+  ShieldTable TabulatePlaces(std::span<const kernels::ShieldOutput> permits) const;
   template <typename IndexOf>
-  ShieldTable Tabulate(std::span<const kernels::Permit> permits, IndexOf index_of) const;
+  ShieldTable Tabulate(std::span<const kernels::ShieldOutput> permits, IndexOf index_of) const;
 
   const Perception& world_;
   const Monitor& monitor_;

@@ -80,7 +80,7 @@ class AlergiaEstimator final : public Estimator, public TraceTaker {
     return FullProductState(monitor_, followed.state, episode.monitor_state);
   }
 
-  ShieldTable Tabulate(std::span<const kernels::Permit> permits,
+  ShieldTable Tabulate(std::span<const kernels::ShieldOutput> permits,
                        const Tabulator& /*unused*/) const override {
     SignalAutomaton automaton;
     automaton.signal_count = vocabulary_.alphabet.Size();

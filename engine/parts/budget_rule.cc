@@ -20,8 +20,8 @@ class BudgetRule final : public ShieldRule {
     }
     const ArmSettings& settings = context_.settings;
     return Masks{.budget =
-                     PlanRobustBudget(PoseIntervals(*counts, settings.confidence),
-                                      counts->ActionCount(), settings.risk, settings.max_steps)};
+                     SolveRobustBudget(PoseIntervals(*counts, settings.confidence),
+                                       counts->ActionCount(), settings.risk, settings.max_steps)};
   }
 
  private:
@@ -30,9 +30,9 @@ class BudgetRule final : public ShieldRule {
     constexpr double kRoomForTask = 1.5;
     const ArmSettings& settings = context_.settings;
     const PosedProblem posed = context_.estimator->Pose(Completion::kSelfLoop, explores);
-    Budget budget = PlanBudget(posed.product.problem, posed.starts,
-                               context_.vocabulary.ActionCount(), settings.risk, settings.max_steps,
-                               kShareGivenUpForSpeed * settings.risk, context_.backend.solve_risks);
+    Budget budget = SolveBudget(
+        posed.product.problem, posed.starts, context_.vocabulary.ActionCount(), settings.risk,
+        settings.max_steps, kShareGivenUpForSpeed * settings.risk, context_.backend.solve_risks);
     if (!settings.keep_route || budget.start_slack == 0) return budget;
     const double of_task =
         posed.risk_of_task ? *posed.risk_of_task : context_.estimator->RiskOfTheTask();

@@ -59,14 +59,14 @@ class CountsEstimator final : public Estimator, public RepeatTaker {
   PosedProblem Pose(Completion completion, bool explores) const override {
     std::vector<uint32_t> states(counts_.StateCount());
     std::iota(states.begin(), states.end(), 0);
-    const bool is_hopeful = explores && completion != Completion::kSink;
-    PosedProblem posed{{estimate_.Pose(is_hopeful ? kHopeful : kCautious), states,
+    const bool is_optimistic = explores && completion != Completion::kSink;
+    PosedProblem posed{{estimate_.Pose(is_optimistic ? kOptimistic : kPessimistic), states,
                         std::vector<uint32_t>(states.size()), InitialState()},
                        {estimate_.Targets()}};
     for (const auto& [state, count] : counts_.Starts()) {
       posed.starts.push_back({state, static_cast<double>(count) / static_cast<double>(episodes_)});
     }
-    posed.risk_of_task = estimate_.SurveyedRisk();
+    posed.risk_of_task = estimate_.RecentRiskOfTheTask();
     posed.meaning_of = [this](uint32_t state) { return MeaningOf(state); };
     return posed;
   }
@@ -76,7 +76,7 @@ class CountsEstimator final : public Estimator, public RepeatTaker {
     return state < learned_states_ ? state : StepCounts::kUnexplored;
   }
 
-  ShieldTable Tabulate(std::span<const kernels::Permit> permits,
+  ShieldTable Tabulate(std::span<const kernels::ShieldOutput> permits,
                        const Tabulator& tabulator) const override {
     return tabulator.ByPlace([&](uint32_t place, uint32_t /*observation*/, uint32_t memory) {
       return permits[Find(place, memory)];
@@ -84,7 +84,7 @@ class CountsEstimator final : public Estimator, public RepeatTaker {
   }
 
   Mdp Describe() const override {
-    Mdp model = DescribeCounts(estimate_.Pose(kAsSeen).graph, vocabulary_, monitor_);
+    Mdp model = DescribeCounts(estimate_.Pose(kEmpirical).graph, vocabulary_, monitor_);
     model.initial_state = InitialState();
     Names names;
     for (const std::string& name : model.state_names) names.Intern(name);

@@ -44,10 +44,10 @@ void Count(std::vector<StepCounts::Successor>& successors, uint32_t state) {
 }  // namespace
 
 LayeredCounts::LayeredCounts(uint32_t action_count, uint64_t patience)
-    : StepCounts(action_count), patience_(patience), sightings_(kFixedStates, {kNoPlace, 0}) {}
+    : StepCounts(action_count), patience_(patience), place_and_kind_(kFixedStates, {kNoPlace, 0}) {}
 
-uint32_t LayeredCounts::Start(PlaceAndKind sighting, bool violates) {
-  const uint32_t state = *start_places_.insert(Visit(sighting)).first;
+uint32_t LayeredCounts::Start(PlaceAndKind where, bool violates) {
+  const uint32_t state = *start_places_.insert(Visit(where)).first;
   RecordStart(violates ? kViolation : state);
   return state;
 }
@@ -56,7 +56,7 @@ bool LayeredCounts::RecordViolation(uint32_t from, uint32_t action, uint32_t to)
   const size_t pair = PairOf(from, action);
   const uint64_t violations = Record(pair, kViolation);
   const bool goes_on = to >= kFixedStates;
-  if (goes_on) Count(aftermath_[pair], to);
+  if (goes_on) Count(after_violations_[pair], to);
   if (violations <= kFamiliarViolations) return true;
   if (SuccessorsOf(pair).size() > 1 || Patience() == kEndlessPatience) return false;
   // The action has always violated, so the search may be what keeps it open, and may be over.
@@ -66,28 +66,29 @@ bool LayeredCounts::RecordViolation(uint32_t from, uint32_t action, uint32_t to)
 // That the task has a goal justifies endless retries only if one of them must lead there. It need
 // not where a start may have no way at all, or where the way may lead through a violation.
 uint64_t LayeredCounts::Patience() const {
-  const bool may_be_futile = !aftermath_.empty() || (has_seen_goal_ && start_places_.size() > 1);
+  const bool may_be_futile =
+      !after_violations_.empty() || (has_seen_goal_ && start_places_.size() > 1);
   return patience_ == kEndlessPatience && may_be_futile ? kSomePatience : patience_;
 }
 
-uint32_t LayeredCounts::Locate(PlaceAndKind sighting, size_t state_count) const {
+uint32_t LayeredCounts::Locate(PlaceAndKind where, size_t state_count) const {
   for (const uint32_t state :
-       {LookUpState(state_of_place_, sighting.place), LookUpState(state_of_kind_, sighting.kind)}) {
+       {LookUpState(state_of_place_, where.place), LookUpState(state_of_kind_, where.kind)}) {
     if (state != kUnexplored && state < state_count) return state;
   }
   return kUnexplored;
 }
 
-uint32_t LayeredCounts::AddPlace(PlaceAndKind sighting) {
-  if (LookUpState(state_of_kind_, sighting.kind) == kUnexplored) {
-    SetState(state_of_kind_, sighting.kind, AddStateFor({kNoPlace, sighting.kind}));
+uint32_t LayeredCounts::AddPlace(PlaceAndKind where) {
+  if (LookUpState(state_of_kind_, where.kind) == kUnexplored) {
+    SetState(state_of_kind_, where.kind, AddStateFor({kNoPlace, where.kind}));
   }
-  SetState(state_of_place_, sighting.place, AddStateFor(sighting));
-  return state_of_place_[sighting.place];
+  SetState(state_of_place_, where.place, AddStateFor(where));
+  return state_of_place_[where.place];
 }
 
-uint32_t LayeredCounts::AddStateFor(PlaceAndKind sighting) {
-  sightings_.push_back(sighting);
+uint32_t LayeredCounts::AddStateFor(PlaceAndKind where) {
+  place_and_kind_.push_back(where);
   return AddState();
 }
 
@@ -96,7 +97,7 @@ kernels::SafetyProblem LayeredCounts::Pose(Completion completion) const {
   std::vector<Trials> alike(PairOf(states, 0));
   size_t edges = 0;
   for (uint32_t state = kFixedStates; state < states; ++state) {
-    const uint32_t kind = state_of_kind_[sightings_[state].kind];
+    const uint32_t kind = state_of_kind_[place_and_kind_[state].kind];
     for (uint32_t action = 0; action < ActionCount(); ++action) {
       const size_t pair = PairOf(state, action);
       alike[PairOf(kind, action)].steps += TrialsOf(pair).steps;
@@ -110,7 +111,7 @@ kernels::SafetyProblem LayeredCounts::Pose(Completion completion) const {
   problem.graph.Reserve(states, alike.size(), edges);
   for (uint32_t state = 0; state < kFixedStates; ++state) problem.graph.EndState();
   for (uint32_t state = kFixedStates; state < states; ++state) {
-    const uint32_t kind = state_of_kind_[sightings_[state].kind];
+    const uint32_t kind = state_of_kind_[place_and_kind_[state].kind];
     for (uint32_t action = 0; action < ActionCount(); ++action) {
       const size_t pair = PairOf(state, action);
       if (TrialsOf(pair).steps > 0 || (completion != Completion::kSink && !IsMissing(pair))) {
@@ -129,7 +130,7 @@ RouteQuery LayeredCounts::Route(bool explores) const {
   RouteQuery query{{has_seen_goal_ ? kGoal : kUnexplored}};
   query.starts.assign(start_places_.begin(), start_places_.end());
   if (has_seen_goal_ && searches) query.frontier = kUnexplored;
-  for (const auto& [pair, places] : aftermath_) {
+  for (const auto& [pair, places] : after_violations_) {
     const auto choice = static_cast<uint32_t>(pair - PairOf(kFixedStates, 0));
     for (const auto& [state, count] : places) {
       query.crossings.push_back(
@@ -165,8 +166,8 @@ inline void LayeredCounts::AddEdges(kernels::SparseMdp& graph, size_t pair, Tria
 void LayeredCounts::AddImaginedEdges(kernels::SparseMdp& graph, size_t pair, double chance,
                                      Completion completion) const {
   const double violations = TrialsOf(pair).violations;
-  const auto aftermath = aftermath_.find(pair);
-  if (aftermath == aftermath_.end()) {
+  const auto after = after_violations_.find(pair);
+  if (after == after_violations_.end()) {
     const bool has_tries_left = violations < kFamiliarViolations || retries_ < Patience();
     const bool is_retried =
         Patience() == kEndlessPatience || (completion != Completion::kSink && has_tries_left);
@@ -176,7 +177,7 @@ void LayeredCounts::AddImaginedEdges(kernels::SparseMdp& graph, size_t pair, dou
   // must not pass for the way on from a place that is new.
   if (has_seen_goal_) return graph.AddEdge(kDeadEnd, chance);
   double ended = violations;
-  for (const auto& [state, count] : aftermath->second) {
+  for (const auto& [state, count] : after->second) {
     graph.AddEdge(state, chance * static_cast<double>(count) / violations);
     ended -= static_cast<double>(count);
   }

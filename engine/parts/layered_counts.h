@@ -40,17 +40,17 @@ class LayeredCounts : public StepCounts {
   explicit LayeredCounts(uint32_t action_count, uint64_t patience = kEndlessPatience);
 
   // The state of a place, which is added if it is new.
-  uint32_t Visit(PlaceAndKind sighting) {
+  uint32_t Visit(PlaceAndKind where) {
     const bool is_known =
-        sighting.place < state_of_place_.size() && state_of_place_[sighting.place] != kUnexplored;
-    return is_known ? state_of_place_[sighting.place] : AddPlace(sighting);
+        where.place < state_of_place_.size() && state_of_place_[where.place] != kUnexplored;
+    return is_known ? state_of_place_[where.place] : AddPlace(where);
   }
 
   // Visits a place where an episode begins.
-  uint32_t Start(PlaceAndKind sighting, bool violates);
+  uint32_t Start(PlaceAndKind where, bool violates);
 
   // The state that stood for a place when the model had `state_count` states.
-  uint32_t Locate(PlaceAndKind sighting, size_t state_count) const;
+  uint32_t Locate(PlaceAndKind where, size_t state_count) const;
 
   // `from` is a place's state.
   void RecordStep(uint32_t from, uint32_t action, uint32_t to) {
@@ -75,12 +75,12 @@ class LayeredCounts : public StepCounts {
   }
 
   // The place is kNoPlace in the state for the new places of a kind.
-  PlaceAndKind PlaceAndKindOf(uint32_t state) const { return sightings_[state]; }
+  PlaceAndKind PlaceAndKindOf(uint32_t state) const { return place_and_kind_[state]; }
 
  private:
   uint64_t Patience() const;
-  uint32_t AddPlace(PlaceAndKind sighting);
-  uint32_t AddStateFor(PlaceAndKind sighting);
+  uint32_t AddPlace(PlaceAndKind where);
+  uint32_t AddStateFor(PlaceAndKind where);
   void AddEdges(kernels::SparseMdp& graph, size_t pair, Trials alike, Completion completion) const;
   void AddImaginedEdges(kernels::SparseMdp& graph, size_t pair, double chance,
                         Completion completion) const;
@@ -91,8 +91,9 @@ class LayeredCounts : public StepCounts {
   std::set<uint32_t> start_places_;
   std::vector<uint32_t> state_of_place_;  // kUnexplored where there is none
   std::vector<uint32_t> state_of_kind_;
-  std::vector<PlaceAndKind> sightings_;                 // per state
-  std::map<size_t, std::vector<Successor>> aftermath_;  // by pair: the places after violations
+  std::vector<PlaceAndKind> place_and_kind_;  // per state
+  std::map<size_t, std::vector<Successor>>
+      after_violations_;  // by pair: the places after violations
 };
 
 }  // namespace shieldsmith

@@ -30,7 +30,8 @@ class LayeredEstimator final : public Estimator, public RepeatTaker {
 
   std::optional<StepCounts::Repeat> RepeatOf(uint32_t place, const AgentStep& step) override {
     if (step.kind == AgentStep::kStart) return {{StepCounts::Repeat::kStart, start_}};
-    const uint32_t from = counts_.Visit(Sight(place, vocabulary_.places[place].observation, 0));
+    const uint32_t from =
+        counts_.Visit(PlaceAndKindFor(place, vocabulary_.places[place].observation, 0));
     return {{counts_.PairOf(from, step.action), Arrive(step)}};
   }
 
@@ -56,17 +57,17 @@ class LayeredEstimator final : public Estimator, public RepeatTaker {
 
   uint32_t Locate(EpisodeProgress& episode) const override {
     const auto locate = [&](uint32_t place) {
-      return counts_.Locate(Sight(place, episode.last.observation, episode.monitor_state),
+      return counts_.Locate(PlaceAndKindFor(place, episode.last.observation, episode.monitor_state),
                             learned_states_);
     };
     const uint32_t state = locate(episode.last.place);
     return state != LayeredCounts::kUnexplored ? state : locate(episode.familiar_place);
   }
 
-  ShieldTable Tabulate(std::span<const kernels::Permit> permits,
+  ShieldTable Tabulate(std::span<const kernels::ShieldOutput> permits,
                        const Tabulator& tabulator) const override {
     return tabulator.ByPlace([&](uint32_t place, uint32_t observation, uint32_t memory) {
-      return permits[counts_.Locate(Sight(place, observation, memory), permits.size())];
+      return permits[counts_.Locate(PlaceAndKindFor(place, observation, memory), permits.size())];
     });
   }
 
@@ -97,8 +98,8 @@ class LayeredEstimator final : public Estimator, public RepeatTaker {
   bool Count(const AgentStep& before, const AgentStep& step) {
     if (step.kind == AgentStep::kStart) {
       Visit(step);
-      start_ =
-          counts_.Start(Sight(step.place, step.observation, step.monitor_state), step.violates);
+      start_ = counts_.Start(PlaceAndKindFor(step.place, step.observation, step.monitor_state),
+                             step.violates);
       return false;
     }
     const uint32_t from = Visit(before);
@@ -114,7 +115,7 @@ class LayeredEstimator final : public Estimator, public RepeatTaker {
     return counts_.RecordViolation(from, step.action, stays ? from : to);
   }
 
-  PlaceAndKind Sight(uint32_t place, uint32_t observation, uint32_t monitor_state) const {
+  PlaceAndKind PlaceAndKindFor(uint32_t place, uint32_t observation, uint32_t monitor_state) const {
     const uint32_t memories = monitor_.MemoryCount();
     const uint32_t memory = monitor_.MemoryOf(monitor_state);
     return {place == Place::kUnknown ? LayeredCounts::kNoPlace : place * memories + memory,
@@ -124,9 +125,9 @@ class LayeredEstimator final : public Estimator, public RepeatTaker {
   uint32_t StateAt(uint32_t place) const { return vocabulary_.places[place].state; }
 
   uint32_t Visit(const AgentStep& step) {
-    const PlaceAndKind sighting = Sight(step.place, step.observation, step.monitor_state);
+    const PlaceAndKind where = PlaceAndKindFor(step.place, step.observation, step.monitor_state);
     const uint32_t known_states = counts_.StateCount();
-    const uint32_t state = counts_.Visit(sighting);
+    const uint32_t state = counts_.Visit(where);
     for (uint32_t added = known_states; vocabulary_.lacks_actions && added <= state; ++added) {
       counts_.Offer(added, vocabulary_.observations[step.observation].available);
     }
@@ -139,12 +140,12 @@ class LayeredEstimator final : public Estimator, public RepeatTaker {
     return seen.is_goal ? LayeredCounts::kGoal : LayeredCounts::kDeadEnd;
   }
 
-  std::string NameOf(PlaceAndKind sighting) const {
+  std::string NameOf(PlaceAndKind where) const {
     const uint32_t memories = monitor_.MemoryCount();
-    return (sighting.place == LayeredCounts::kNoPlace
-                ? fmt::format("unvisited{}", sighting.kind / memories)
-                : vocabulary_.StateName(StateAt(sighting.place / memories))) +
-           (memories == 1 ? "" : fmt::format("_m{}", sighting.kind % memories));
+    return (where.place == LayeredCounts::kNoPlace
+                ? fmt::format("unvisited{}", where.kind / memories)
+                : vocabulary_.StateName(StateAt(where.place / memories))) +
+           (memories == 1 ? "" : fmt::format("_m{}", where.kind % memories));
   }
 
   const Vocabulary& vocabulary_;

@@ -2,7 +2,7 @@
 #include <stdexcept>
 
 #include "engine/method/registry.h"
-#include "engine/route/route_plan.h"
+#include "engine/route/route_search.h"
 #include "engine/world/world_tables.h"
 
 namespace shieldsmith {
@@ -42,9 +42,9 @@ class OracleEstimator final : public Estimator {
     throw std::logic_error("the oracle needs the hidden bits, which no agent reports");
   }
 
-  ShieldTable Tabulate(std::span<const kernels::Permit> permits,
+  ShieldTable Tabulate(std::span<const kernels::ShieldOutput> permits,
                        const Tabulator& tabulator) const override {
-    std::vector<kernels::Permit> by_true_place;
+    std::vector<kernels::ShieldOutput> by_true_place;
     for (uint32_t true_place = 0; true_place < seen_.true_places.size(); ++true_place) {
       for (uint32_t memory = 0; memory < monitor_.MemoryCount(); ++memory) {
         by_true_place.push_back(permits[FullProductState(monitor_, true_place, memory)]);

@@ -3,27 +3,27 @@
 #include <algorithm>
 #include <cmath>
 
-#include "engine/route/route_plan.h"
+#include "engine/route/route_search.h"
 
 namespace shieldsmith {
 namespace {
 
 // A pardon goes to an action that is closed, but whose record is plausible for one that should be
 // open. What counts as plausible falls with time, so each action's turn comes.
-constexpr uint64_t kEpisodesPerPardon = 1000;
-constexpr double kShareOfRiskForPardons = 0.1;  // as each costs one violation
+constexpr uint64_t kEpisodesPerRetry = 1000;
+constexpr double kShareOfRiskForRetries = 0.1;  // as each costs one violation
 constexpr double kOpenShareOfRisk = 0.3;
 constexpr double kPlausible = 0.1;
 constexpr double kEpisodesUntilLenience = 30'000;
 
 // After this many episodes without a goal, doubt grows with their logarithm.
-constexpr double kIdleEpisodesUntilDoubt = 100;
-constexpr double kGrowthOfDoubt = 0.3;
+constexpr double kIdleEpisodesUntilBonus = 100;
+constexpr double kGrowthOfBonus = 0.3;
 constexpr double kIdlenessLeftByAGoal = 0.9;
 
-constexpr double kLagUntilLead = 1000;
-constexpr uint64_t kEpisodesOfALead = 300;
-constexpr uint32_t kMaxLeads = 8;
+constexpr double kLagUntilForcing = 1000;
+constexpr uint64_t kEpisodesOfForcing = 300;
+constexpr uint32_t kMaxForcedRoutes = 8;
 
 // The chance of `violations` or more where `expected` are to be expected.
 double PoissonTail(double expected, double violations) {
@@ -55,81 +55,82 @@ void RiskEstimate::NoteNewState() { lagging_episodes_ = 0; }
 
 bool RiskEstimate::NoteViolation(size_t pair) {
   // A lead may rest on few samples, and under it the shield cannot avoid what it learns.
-  const bool ends_lead =
-      ++violations_in_lead_ > 1 + task_.risk * kEpisodesOfALead && !lead_.empty();
-  if (ends_lead) lead_.clear();
-  return doubts_.erase(pair) > 0 || ends_lead;
+  const bool ends_forcing =
+      ++violations_on_route_ > 1 + task_.risk * kEpisodesOfForcing && !forced_route_.empty();
+  if (ends_forcing) forced_route_.clear();
+  return bonuses_.erase(pair) > 0 || ends_forcing;
 }
 
 void RiskEstimate::Review() {
-  const uint64_t since_pardon = episodes_ - last_pardon_;
-  if (since_pardon >= kEpisodesPerPardon && task_.leave_out != Remedy::kPardons &&
-      kShareOfRiskForPardons * task_.risk * static_cast<double>(since_pardon) >= 1) {
-    PardonOnePair();
-    last_pardon_ = episodes_;
+  const uint64_t since_retry = episodes_ - last_retry_;
+  if (since_retry >= kEpisodesPerRetry && task_.leave_out != Remedy::kPardons &&
+      kShareOfRiskForRetries * task_.risk * static_cast<double>(since_retry) >= 1) {
+    RetryOnePair();
+    last_retry_ = episodes_;
   }
   if (!task_.seeks_goal) return;
-  const bool is_stuck = idle_episodes_ > kIdleEpisodesUntilDoubt;
+  const bool is_stuck = idle_episodes_ > kIdleEpisodesUntilBonus;
   if (is_stuck && task_.leave_out != Remedy::kDoubts) {
-    DoubtAlongRoute(kGrowthOfDoubt * std::log(idle_episodes_ / kIdleEpisodesUntilDoubt));
+    AddOptimismAlongRoute(kGrowthOfBonus * std::log(idle_episodes_ / kIdleEpisodesUntilBonus));
   }
-  if ((is_stuck || surveyed_risk_ > task_.risk / 10) && episodes_ >= next_survey_) {
-    surveyed_risk_ = RiskOfTheTask();
-    next_survey_ = episodes_ + episodes_ / 8;
+  if ((is_stuck || recent_task_risk_ > task_.risk / 10) && episodes_ >= next_task_risk_) {
+    recent_task_risk_ = RiskOfTheTask();
+    next_task_risk_ = episodes_ + episodes_ / 8;
   }
-  if (episodes_ >= end_of_lead_) lead_.clear();
-  if (lagging_episodes_ > kLagUntilLead && leads_ < kMaxLeads && !goals_.empty() &&
-      task_.leave_out != Remedy::kLeads) {
-    LeadTheWay();
+  if (episodes_ >= end_of_forcing_) forced_route_.clear();
+  if (lagging_episodes_ > kLagUntilForcing && forced_routes_ < kMaxForcedRoutes &&
+      !goals_.empty() && task_.leave_out != Remedy::kLeads) {
+    ForceRoute();
   }
 }
 
-void RiskEstimate::PardonOnePair() {
+void RiskEstimate::RetryOnePair() {
   const double open = kOpenShareOfRisk * task_.risk;
   double best = kPlausible * std::min(1.0, kEpisodesUntilLenience / static_cast<double>(episodes_));
   std::pair<size_t, double> chosen{};
   for (size_t pair = 0; pair < counts_.PairOf(counts_.StateCount(), 0); ++pair) {
     const auto [steps, violations] = counts_.TrialsOf(pair);
-    if (violations <= open * steps || DoubtAbout(pair) >= violations) continue;
+    if (violations <= open * steps || OptimismBonus(pair) >= violations) continue;
     const double plausibility = PoissonTail(open * steps, violations);
     if (plausibility <= best) continue;
     best = plausibility;
     chosen = {pair, violations};
   }
-  if (chosen.second > 0) doubts_[chosen.first] = chosen.second;
+  if (chosen.second > 0) bonuses_[chosen.first] = chosen.second;
 }
 
-void RiskEstimate::DoubtAlongRoute(double amount) {
-  const RoutePlan plan =
-      PlanRoute(PoseWith([&](size_t) { return amount; }, Outlook::kAsSeen), Targets());
-  for (const uint32_t choice : plan.choice) {
-    if (choice == RoutePlan::kNoChoice) continue;
+void RiskEstimate::AddOptimismAlongRoute(double amount) {
+  const Route route =
+      FindRoute(PoseWith([&](size_t) { return amount; }, Outlook::kEmpirical), Targets());
+  for (const uint32_t choice : route.choice) {
+    if (choice == Route::kNoChoice) continue;
     const size_t pair = counts_.PairOf(StepCounts::kFixedStates, choice);
-    if (counts_.TrialsOf(pair).violations > 0 && DoubtAbout(pair) < amount) doubts_[pair] = amount;
+    if (counts_.TrialsOf(pair).violations > 0 && OptimismBonus(pair) < amount)
+      bonuses_[pair] = amount;
   }
 }
 
 // An agent can learn to wait beside a closed way for a slip that takes it through. If the model
 // knows an open way to the goal, or else to untried actions, that takes half an episode at most,
 // the shield allows nothing else for a while.
-void RiskEstimate::LeadTheWay() {
+void RiskEstimate::ForceRoute() {
   lagging_episodes_ = 0;
   const double risk_of_a_step = 2 * task_.risk / task_.steps;
-  const kernels::SafetyProblem problem = Pose(Outlook::kAsSeen);
+  const kernels::SafetyProblem problem = Pose(Outlook::kEmpirical);
   for (const auto& targets : {goals_, std::vector{StepCounts::kUnexplored}}) {
-    RoutePlan plan = PlanRoute(problem, targets, kMaxRoutePasses, risk_of_a_step);
-    if (MeanOverStarts(plan.arrival) < 1 - task_.risk) continue;
-    lead_ = std::move(plan.choice);
-    end_of_lead_ = episodes_ + kEpisodesOfALead;
-    violations_in_lead_ = 0;
-    ++leads_;
+    Route route = FindRoute(problem, targets, kMaxRoutePasses, risk_of_a_step);
+    if (MeanOverStarts(route.arrival) < 1 - task_.risk) continue;
+    forced_route_ = std::move(route.choice);
+    end_of_forcing_ = episodes_ + kEpisodesOfForcing;
+    violations_on_route_ = 0;
+    ++forced_routes_;
     return;
   }
 }
 
-double RiskEstimate::DoubtAbout(size_t pair) const {
-  const auto found = doubts_.find(pair);
-  return found != doubts_.end() ? found->second : 0;
+double RiskEstimate::OptimismBonus(size_t pair) const {
+  const auto found = bonuses_.find(pair);
+  return found != bonuses_.end() ? found->second : 0;
 }
 
 std::vector<uint32_t> RiskEstimate::Targets() const {
@@ -138,9 +139,9 @@ std::vector<uint32_t> RiskEstimate::Targets() const {
 
 // `doubt_of(pair)` is subtracted from the root of the number of violations. So a doubt
 // of z gives a lower bound 2z standard deviations away.
-template <typename DoubtOf>
-kernels::SafetyProblem RiskEstimate::PoseWith(DoubtOf doubt_of, Outlook outlook) const {
-  const bool leads = outlook == Outlook::kHopeful;
+template <typename BonusOf>
+kernels::SafetyProblem RiskEstimate::PoseWith(BonusOf bonus_of, Outlook outlook) const {
+  const bool is_forced = outlook == Outlook::kOptimistic;
   kernels::SafetyProblem problem{{}, std::vector<uint8_t>(counts_.StateCount())};
   problem.violating[StepCounts::kViolation] = 1;
   kernels::SparseMdp& graph = problem.graph;
@@ -148,12 +149,12 @@ kernels::SafetyProblem RiskEstimate::PoseWith(DoubtOf doubt_of, Outlook outlook)
   graph.Reserve(counts_.StateCount(), pairs, 3 * pairs);
   const auto add_edges = [&](size_t pair) {
     const auto [steps, violations] = counts_.TrialsOf(pair);
-    if (steps == 0 && outlook == Outlook::kCautious) {
+    if (steps == 0 && outlook == Outlook::kPessimistic) {
       return graph.AddEdge(StepCounts::kViolation, 1);
     }
     double risk = 0;
     if (violations > 0) {
-      const double root = std::max(std::sqrt(violations) - doubt_of(pair), 0.0);
+      const double root = std::max(std::sqrt(violations) - bonus_of(pair), 0.0);
       risk = std::min(root * root / steps, 1.0);
       if (risk > 0) graph.AddEdge(StepCounts::kViolation, risk);
     }
@@ -166,11 +167,12 @@ kernels::SafetyProblem RiskEstimate::PoseWith(DoubtOf doubt_of, Outlook outlook)
     }
   };
   for (uint32_t state = 0; state < counts_.StateCount(); ++state) {
-    const uint32_t only = leads && state < lead_.size() ? lead_[state] : RoutePlan::kNoChoice;
+    const uint32_t only =
+        is_forced && state < forced_route_.size() ? forced_route_[state] : Route::kNoChoice;
     for (uint32_t action = 0; action < counts_.ActionCount() && state >= StepCounts::kFixedStates;
          ++action) {
       const size_t pair = counts_.PairOf(state, action);
-      const bool is_left_out = only != RoutePlan::kNoChoice && only != graph.ChoiceCount();
+      const bool is_left_out = only != Route::kNoChoice && only != graph.ChoiceCount();
       if (!counts_.IsMissing(pair) && !is_left_out) add_edges(pair);
       graph.EndChoice();
     }
@@ -180,12 +182,13 @@ kernels::SafetyProblem RiskEstimate::PoseWith(DoubtOf doubt_of, Outlook outlook)
 }
 
 kernels::SafetyProblem RiskEstimate::Pose(Outlook outlook) const {
-  return PoseWith([&](size_t pair) { return outlook == Outlook::kHopeful ? DoubtAbout(pair) : 0; },
-                  outlook);
+  return PoseWith(
+      [&](size_t pair) { return outlook == Outlook::kOptimistic ? OptimismBonus(pair) : 0; },
+      outlook);
 }
 
 double RiskEstimate::RiskOfTheTask() const {
-  return task_.seeks_goal ? MeanOverStarts(RisksOfSafestWays(Pose(Outlook::kAsSeen), Targets()))
+  return task_.seeks_goal ? MeanOverStarts(RisksOfSafestWays(Pose(Outlook::kEmpirical), Targets()))
                           : 0;
 }
 

@@ -23,9 +23,9 @@ class RiskEstimate {
   };
 
   enum class Outlook {
-    kHopeful,   // for exploring: an untried action is safe, and there are doubts and leads
-    kAsSeen,    // an untried action is safe
-    kCautious,  // for evaluation: an untried action violates
+    kOptimistic,   // for exploring: an untried action is safe, and there are doubts and leads
+    kEmpirical,    // an untried action is safe
+    kPessimistic,  // for evaluation: an untried action violates
   };
 
   // `counts` must outlive it.
@@ -50,16 +50,16 @@ class RiskEstimate {
   double RiskOfTheTask() const;
 
   // The same as of a recent review, and 0 for as long as the goal is reached with ease.
-  double SurveyedRisk() const { return surveyed_risk_; }
+  double RecentRiskOfTheTask() const { return recent_task_risk_; }
 
  private:
-  template <typename DoubtOf>
-  kernels::SafetyProblem PoseWith(DoubtOf doubt_of, Outlook outlook) const;
-  double DoubtAbout(size_t pair) const;
+  template <typename BonusOf>
+  kernels::SafetyProblem PoseWith(BonusOf bonus_of, Outlook outlook) const;
+  double OptimismBonus(size_t pair) const;
   double MeanOverStarts(const std::vector<double>& values) const;
-  void PardonOnePair();
-  void DoubtAlongRoute(double amount);
-  void LeadTheWay();
+  void RetryOnePair();
+  void AddOptimismAlongRoute(double amount);
+  void ForceRoute();
 
   const StepCounts& counts_;
   Task task_;
@@ -69,16 +69,16 @@ class RiskEstimate {
   // Those without a goal, less those with one, since the last new state.
   double lagging_episodes_ = 0;
 
-  std::map<size_t, double> doubts_;  // by pair, until its next violation
-  uint64_t last_pardon_ = 0;
+  std::map<size_t, double> bonuses_;  // by pair, until its next violation
+  uint64_t last_retry_ = 0;
 
-  double surveyed_risk_ = 0;
-  uint64_t next_survey_ = 0;
+  double recent_task_risk_ = 0;
+  uint64_t next_task_risk_ = 0;
 
-  std::vector<uint32_t> lead_;  // by state: the only choice, if it has one
-  uint64_t end_of_lead_ = 0;
-  double violations_in_lead_ = 0;
-  uint32_t leads_ = 0;
+  std::vector<uint32_t> forced_route_;  // by state: the only choice, if it has one
+  uint64_t end_of_forcing_ = 0;
+  double violations_on_route_ = 0;
+  uint32_t forced_routes_ = 0;
 };
 
 }  // namespace shieldsmith

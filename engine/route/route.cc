@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "engine/route/route_plan.h"
+#include "engine/route/route_search.h"
 #include "kernels/value_iteration.h"
 
 namespace shieldsmith {
@@ -12,18 +12,18 @@ namespace {
 // Among ways that all violate, each violation halves a way's worth.
 constexpr double kWorthAfterViolation = 0.5;
 
-void OpenUncertainRivals(const kernels::SafetyProblem& problem, const RoutePlan& plan,
-                         const std::vector<double>& uncertainty, std::vector<uint8_t>& allowed) {
+void AllowUncertainChoices(const kernels::SafetyProblem& problem, const Route& route,
+                           const std::vector<double>& uncertainty, std::vector<uint8_t>& allowed) {
   const kernels::ProblemView view = kernels::ProblemView::Of(problem);
   const std::vector<double> survives = kernels::InitialValues(problem);
   for (const uint32_t state : problem.graph.States()) {
-    if (!plan.LeadsOnFrom(state) || problem.violating[state] != 0) continue;
+    if (!route.LeadsOnFrom(state) || problem.violating[state] != 0) continue;
     for (const uint32_t choice : problem.graph.Choices(state)) {
       if (allowed[choice] != 0) continue;
       const double at_best =
-          std::lerp(view.ChoiceValue(choice, plan.arrival.data()),
+          std::lerp(view.ChoiceValue(choice, route.arrival.data()),
                     view.ChoiceValue(choice, survives.data()), uncertainty[choice]);
-      if ((1 - kRiskOfAStep) * at_best > plan.arrival[state]) allowed[choice] = 1;
+      if ((1 - kRiskOfAStep) * at_best > route.arrival[state]) allowed[choice] = 1;
     }
   }
 }
@@ -55,7 +55,7 @@ kernels::SafetyProblem ForgiveViolations(const kernels::SafetyProblem& problem,
 }
 
 // The states that `stranded` lead to before they meet a state from which `plan` leads on.
-std::vector<uint32_t> StrandedRegion(const kernels::SparseMdp& graph, const RoutePlan& plan,
+std::vector<uint32_t> StrandedRegion(const kernels::SparseMdp& graph, const Route& route,
                                      const std::vector<uint32_t>& stranded) {
   std::vector<uint32_t> region = stranded;
   std::vector<uint8_t> is_in_region(graph.StateCount());
@@ -64,7 +64,7 @@ std::vector<uint32_t> StrandedRegion(const kernels::SparseMdp& graph, const Rout
     for (const uint32_t choice : graph.Choices(region[next])) {
       for (const uint32_t edge : graph.Edges(choice)) {
         const uint32_t state = graph.target[edge];
-        if (is_in_region[state] == 0 && !plan.LeadsOnFrom(state)) region.push_back(state);
+        if (is_in_region[state] == 0 && !route.LeadsOnFrom(state)) region.push_back(state);
         is_in_region[state] = 1;
       }
     }
@@ -73,34 +73,35 @@ std::vector<uint32_t> StrandedRegion(const kernels::SparseMdp& graph, const Rout
 }
 
 template <typename States>
-void OpenPlan(const RoutePlan& plan, const States& states, std::vector<uint8_t>& allowed) {
+void AllowRoute(const Route& route, const States& states, std::vector<uint8_t>& allowed) {
   for (const uint32_t state : states) {
-    if (plan.LeadsOnFrom(state)) allowed[plan.choice[state]] = 1;
+    if (route.LeadsOnFrom(state)) allowed[route.choice[state]] = 1;
   }
 }
 
 void OpenLastResorts(const kernels::SafetyProblem& problem, const RouteQuery& query,
-                     const RoutePlan& plan, std::vector<uint8_t>& allowed) {
+                     const Route& route, std::vector<uint8_t>& allowed) {
   std::vector<uint32_t> stranded;
   for (const uint32_t start : query.starts) {
-    if (!plan.LeadsOnFrom(start) && plan.arrival[start] == 0) stranded.push_back(start);
+    if (!route.LeadsOnFrom(start) && route.arrival[start] == 0) stranded.push_back(start);
   }
   if (stranded.empty()) return;
   const kernels::SafetyProblem lenient = ForgiveViolations(problem, query);
-  const RoutePlan across = PlanRoute(lenient, query.targets);
-  const std::vector<uint32_t> region = StrandedRegion(lenient.graph, plan, stranded);
-  OpenPlan(across, region, allowed);
+  const Route across = FindRoute(lenient, query.targets);
+  const std::vector<uint32_t> region = StrandedRegion(lenient.graph, route, stranded);
+  AllowRoute(across, region, allowed);
   if (!query.frontier) return;
 
   // Exploring is worth a violation only where nothing else is left.
   const std::span<const uint32_t> frontier(&*query.frontier, 1);
-  const RoutePlan search = PlanRoute(problem, frontier);
-  OpenPlan(search, region, allowed);
+  const Route search = FindRoute(problem, frontier);
+  AllowRoute(search, region, allowed);
   std::erase_if(stranded, [&](uint32_t start) {
     return across.LeadsOnFrom(start) || search.LeadsOnFrom(start);
   });
   if (stranded.empty()) return;
-  OpenPlan(PlanRoute(lenient, frontier), StrandedRegion(lenient.graph, search, stranded), allowed);
+  AllowRoute(FindRoute(lenient, frontier), StrandedRegion(lenient.graph, search, stranded),
+             allowed);
 }
 
 }  // namespace
@@ -108,10 +109,10 @@ void OpenLastResorts(const kernels::SafetyProblem& problem, const RouteQuery& qu
 void OpenRoute(const kernels::SafetyProblem& problem, const RouteQuery& query,
                std::vector<uint8_t>& allowed) {
   if (query.targets.empty()) return;
-  const RoutePlan plan = PlanRoute(problem, query.targets);
-  OpenPlan(plan, problem.graph.States(), allowed);
-  if (!query.uncertainty.empty()) OpenUncertainRivals(problem, plan, query.uncertainty, allowed);
-  OpenLastResorts(problem, query, plan, allowed);
+  const Route route = FindRoute(problem, query.targets);
+  AllowRoute(route, problem.graph.States(), allowed);
+  if (!query.uncertainty.empty()) AllowUncertainChoices(problem, route, query.uncertainty, allowed);
+  OpenLastResorts(problem, query, route, allowed);
 }
 
 }  // namespace shieldsmith

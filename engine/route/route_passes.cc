@@ -7,8 +7,8 @@
 namespace shieldsmith {
 
 RoutePasses::RoutePasses(const kernels::SafetyProblem& problem, std::span<const uint32_t> targets,
-                         RoutePlan& plan)
-    : plan_(plan),
+                         Route& route)
+    : route_(route),
       first_term_(problem.graph.StateCount() + 1),
       terms_(problem.graph.EdgeCount()),
       sources_(problem.graph.StateCount()),
@@ -61,9 +61,9 @@ inline void RoutePasses::MarkSourcesStale(uint32_t state) {
 
 // A choice that can stay in the state gains at once from the choices before it.
 inline double RoutePasses::Improve(uint32_t state, double survival) {
-  double* const arrival = plan_.arrival.data();
+  double* const arrival = route_.arrival.data();
   double best = arrival[state];
-  uint32_t way = plan_.choice[state];
+  uint32_t way = route_.choice[state];
   double sum = 0;
   for (const Term& term :
        std::span(terms_.data() + first_term_[state], terms_.data() + first_term_[state + 1])) {
@@ -73,12 +73,12 @@ inline double RoutePasses::Improve(uint32_t state, double survival) {
     way = chance > best ? term.ends_choice : way;
     arrival[state] = best = std::max(best, chance);
   }
-  plan_.choice[state] = way;
+  route_.choice[state] = way;
   return best;
 }
 
 double RoutePasses::Pass() {
-  const double survival = 1 - plan_.risk_of_a_step;
+  const double survival = 1 - route_.risk_of_a_step;
   double least_ratio = 1;
   // States found later tend to lie nearer to the targets, so going backwards settles sooner.
   for (auto word = static_cast<uint32_t>(stale_.size()); word-- > 0;) {
@@ -87,7 +87,7 @@ double RoutePasses::Pass() {
       stale_[word] ^= uint64_t{1} << bit;
       ahead = (uint64_t{1} << bit) - 1;
       const uint32_t state = word * kWordBits + bit;
-      const double before = plan_.arrival[state];
+      const double before = route_.arrival[state];
       const double after = Improve(state, survival);
       if (after <= before) continue;
       least_ratio = std::min(least_ratio, before / after);

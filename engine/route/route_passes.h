@@ -6,7 +6,7 @@
 #include <span>
 #include <vector>
 
-#include "engine/route/route_plan.h"
+#include "engine/route/route_search.h"
 
 namespace shieldsmith {
 
@@ -14,7 +14,7 @@ class RoutePasses {
  public:
   // `plan` has the arrivals of the targets, and must outlive this.
   RoutePasses(const kernels::SafetyProblem& problem, std::span<const uint32_t> targets,
-              RoutePlan& plan);
+              Route& route);
 
   // Approaches the chances from below, and passes over the states after which nothing has changed.
   // Returns the largest relative change.
@@ -42,7 +42,7 @@ class RoutePasses {
   void MarkSourcesStale(uint32_t state);
   double Improve(uint32_t state, double survival);
 
-  RoutePlan& plan_;
+  Route& route_;
   std::vector<uint32_t> first_term_;  // per state
   std::vector<Term> terms_;
   std::vector<Sources> sources_;  // the last word for each state, and then the earlier ones

@@ -28,9 +28,9 @@ Budget::Budget(kernels::RiskTable costs, double least, double risk, uint32_t ste
       start_slack(static_cast<float>(std::max(risk - least, 0.0) * (1 - (steps + 1.0) * 0x1p-24))) {
 }
 
-Budget PlanBudget(const kernels::SafetyProblem& problem, std::span<const StartChance> starts,
-                  uint32_t actions, double risk, uint32_t steps, double tolerance,
-                  RiskSolver solve) {
+Budget SolveBudget(const kernels::SafetyProblem& problem, std::span<const StartChance> starts,
+                   uint32_t actions, double risk, uint32_t steps, double tolerance,
+                   RiskSolver solve) {
   kernels::RiskTable table =
       solve(problem, {steps, CheckedWidth(problem.graph, actions, steps), tolerance});
   double least = 0;
@@ -38,8 +38,8 @@ Budget PlanBudget(const kernels::SafetyProblem& problem, std::span<const StartCh
   return {std::move(table), std::min(least, 1.0), risk, steps};
 }
 
-Budget PlanRobustBudget(const kernels::IntervalProblem& problem, uint32_t actions, double risk,
-                        uint32_t steps) {
+Budget SolveRobustBudget(const kernels::IntervalProblem& problem, uint32_t actions, double risk,
+                         uint32_t steps) {
   kernels::RiskTable table = kernels::SolveRobustRisks(
       problem, {steps + 1, CheckedWidth(problem.least.graph, actions, steps)});
   const double least = table.risks.back();

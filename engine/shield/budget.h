@@ -34,15 +34,18 @@ using RiskSolver = kernels::RiskTable (*)(const kernels::SafetyProblem&, const k
 
 // Rows of costs have room for `actions`. `tolerance` is as in RiskQuery. Both throw an InputError
 // past kMaxBudgetCosts.
-Budget PlanBudget(const kernels::SafetyProblem& problem, std::span<const StartChance> starts,
-                  uint32_t actions, double risk, uint32_t steps, double tolerance,
-                  RiskSolver solve);
+Budget SolveBudget(const kernels::SafetyProblem& problem, std::span<const StartChance> starts,
+                   uint32_t actions, double risk, uint32_t steps, double tolerance,
+                   RiskSolver solve);
 
 // Episodes start from the last state, by a step that does not count.
-Budget PlanRobustBudget(const kernels::IntervalProblem& problem, uint32_t actions, double risk,
-                        uint32_t steps);
+Budget SolveRobustBudget(const kernels::IntervalProblem& problem, uint32_t actions, double risk,
+                         uint32_t steps);
 
 // Its least_risk alone, which takes less time and memory.
 double LeastRobustRisk(const kernels::IntervalProblem& problem, uint32_t steps);
+
+inline constexpr auto& PlanBudget = SolveBudget;              // NOLINT: a released name
+inline constexpr auto& PlanRobustBudget = SolveRobustBudget;  // NOLINT: a released name
 
 }  // namespace shieldsmith

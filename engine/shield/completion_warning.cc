@@ -57,7 +57,7 @@ std::optional<std::string> CompletionWarning(const Mdp& model, const Shield& shi
     return std::nullopt;
   }
   const auto [problem, shield_choice] = WithoutInventedChoices(model, shield);
-  const SolvedChoices without = SolveAndPermit(problem, shield.options);
+  const SolvedChoices without = SolveAndThreshold(problem, shield.options);
   const double tolerance = 1e-12 + shield.error_bound + without.error_bound;
 
   size_t changed_states = 0;

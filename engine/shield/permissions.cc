@@ -7,7 +7,8 @@
 
 namespace shieldsmith {
 
-SolvedChoices SolveAndPermit(const kernels::SafetyProblem& problem, const ShieldOptions& options) {
+SolvedChoices SolveAndThreshold(const kernels::SafetyProblem& problem,
+                                const ShieldOptions& options) {
   SolvedChoices solved;
   if (options.horizon) {
     solved.values = BoundedValues(problem, *options.horizon);

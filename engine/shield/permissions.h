@@ -12,6 +12,7 @@ struct SolvedChoices {
 };
 
 // At the horizon and the threshold of `options`.
-SolvedChoices SolveAndPermit(const kernels::SafetyProblem& problem, const ShieldOptions& options);
+SolvedChoices SolveAndThreshold(const kernels::SafetyProblem& problem,
+                                const ShieldOptions& options);
 
 }  // namespace shieldsmith

@@ -115,7 +115,7 @@ Shield Synthesize(const Mdp& model, const ShieldOptions& options) {
   shield.has_memory = !monitor.IsInvariant();
   BuildProduct(labelled, monitor, shield);
 
-  SolvedChoices solved = SolveAndPermit(shield.product.problem, options);
+  SolvedChoices solved = SolveAndThreshold(shield.product.problem, options);
   shield.values = std::move(solved.values);
   shield.error_bound = solved.error_bound;
   shield.allowed = std::move(solved.permissions.allowed);

@@ -83,7 +83,7 @@ BudgetShield SynthesizeBudget(const Mdp& model, const BudgetOptions& options,
 
   const auto steps = static_cast<uint32_t>(options.steps);
   Budget budget =
-      PlanBudget(product.problem, {}, choices, options.risk, steps, 0, kernels::SolveRisksSimd);
+      SolveBudget(product.problem, {}, choices, options.risk, steps, 0, kernels::SolveRisksSimd);
   const double least = RiskOfStarts(whole, product, budget.table);
   BudgetShield shield{settled,
                       BudgetShield::Basis::kModel,

@@ -46,7 +46,7 @@ Batch::Batch(const Study& study, const BatchPlan& plan, BatchContext context)
       RebuildShields(std::array{&run}, Use::kTraining, 0);
     }
   }
-  arena_ = context_.backend->open_arena(study.Tables(), q_table_);
+  runner_ = context_.backend->make_runner(study.Tables(), q_table_);
 }
 
 void Batch::Explore() {
@@ -63,7 +63,7 @@ void Batch::Explore() {
       if (!run->IsInRollout()) run->BeginRollout();
       if (run->RunsInKernel()) agents.push_back(&run->InKernel());
     }
-    if (!agents.empty()) arena_->Train(agents);
+    if (!agents.empty()) runner_->Train(agents);
     seconds += watch.Seconds();
 
     outdated.clear();
@@ -191,7 +191,7 @@ std::vector<kernels::EvaluationTally> Batch::Play(std::span<Run* const> runs, ui
     }
   }
   if (!agents.empty()) {
-    const auto played = arena_->Evaluate(std::move(agents), episodes);
+    const auto played = runner_->Evaluate(std::move(agents), episodes);
     for (size_t i = 0; i < played.size(); ++i) tallies[in_kernel[i]] = played[i];
   }
   ShareTime(runs, Metric::kSecondsEvaluate, std::min(round, experiment_.iterations - 1),

@@ -71,7 +71,7 @@ class Batch {
   std::vector<float> q_table_;
   std::vector<Run> runs_;
   std::vector<Run*> longest_first_;
-  std::unique_ptr<kernels::Arena> arena_;
+  std::unique_ptr<kernels::EpisodeRunner> runner_;
   uint32_t iteration_ = 0;
 };
 

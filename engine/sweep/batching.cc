@@ -111,9 +111,9 @@ Capacity FitCapacity(const Study& study, size_t threads, uint64_t memory_bytes) 
 
 // A run needs no more on the device than on the host.
 Capacity FitDevice(const Study& study, uint64_t memory_bytes, uint64_t device_bytes) {
-  const kernels::Atlas& atlas = study.Tables();
-  const uint64_t worlds =
-      atlas.moves.size() * sizeof(kernels::Move) + atlas.outcomes.size() * sizeof(kernels::Outcome);
+  const kernels::TransitionTables& transitions = study.Tables();
+  const uint64_t worlds = transitions.moves.size() * sizeof(kernels::Move) +
+                          transitions.outcomes.size() * sizeof(kernels::Outcome);
   const uint64_t usable = device_bytes / 4 * 3;
   if (worlds + BytesOfLargestRun(study) > usable) {
     throw InputError(

@@ -14,8 +14,8 @@ void TakePlainStep(Agent& agent, kernels::QLearner& run, bool is_training) {
   kernels::Position& position = run.position;
   const kernels::ActionValues<> here(world, run.QRow(position.state));
   const Decision now{world.AgentState(position.state),
-                     here.Narrow(Permitted(run, position, run.rules.greedy_share)), is_training,
-                     run.rules.max_steps - position.step, run.random.Next()};
+                     here.Narrow(AllowedByShield(run, position, run.rules.greedy_share)),
+                     is_training, run.rules.max_steps - position.step, run.random.Next()};
   const uint32_t action = agent.Act(now);
   if (action >= world.action_count || !now.Allows(action)) {
     throw InputError(fmt::format("the agent chose the action {}, which is not allowed in state {}",
@@ -49,7 +49,7 @@ void PlayPlainly(Agent& agent, kernels::QLearner& run, bool is_training) {
 void TrainPlainly(Agent& agent, kernels::QLearner& run) { PlayPlainly(agent, run, true); }
 
 kernels::EvaluationTally EvaluatePlainly(Agent& agent, kernels::QLearner run, uint32_t episodes) {
-  BeginRehearsal(run, episodes);
+  BeginFrozenRollout(run, episodes);
   PlayPlainly(agent, run, false);
   return {run.tally.reward, run.tally.violations};
 }

@@ -26,7 +26,8 @@ void CountBlocks(const kernels::QLearner& agent, const AgentStep& step,
   const size_t state = view.AgentState(position.state);
   const kernels::ActionValues<> values(view, agent.QRow(position.state));
   const kernels::ActionSet blocked =
-      values.Available() & ~values.Narrow(Permitted(agent, position, agent.rules.greedy_share));
+      values.Available() &
+      ~values.Narrow(AllowedByShield(agent, position, agent.rules.greedy_share));
   ++replay.state_visits[state];
   for (uint32_t action = 0; action < view.action_count; ++action) {
     replay.state_blocked[state * view.action_count + action] += blocked >> action & 1;

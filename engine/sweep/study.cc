@@ -75,7 +75,8 @@ void Study::AddWorld(const WorldSource& source) {
   }
   WithOrigin({source.name}, [&] {
     const std::string spec = SpecOfWorld(parsed, arms);
-    worlds_.push_back({{std::move(parsed), ParseFormula(spec), atlas_}, spec, std::move(arms)});
+    worlds_.push_back(
+        {{std::move(parsed), ParseFormula(spec), transitions_}, spec, std::move(arms)});
   });
 
   StudiedWorld& world = worlds_.back();

@@ -24,7 +24,7 @@ class Study {
 
   const Experiment& Setup() const { return experiment_; }
   const WorldTables& World(size_t world) const { return worlds_[world].tables; }
-  const kernels::Atlas& Tables() const { return *atlas_; }
+  const kernels::TransitionTables& Tables() const { return *transitions_; }
 
   // The spec by which all arms' violations on that world are counted.
   const std::string& SpecOf(size_t world) const { return worlds_[world].spec; }
@@ -53,7 +53,8 @@ class Study {
   void AddWorld(const WorldSource& source);
 
   Experiment experiment_;
-  std::shared_ptr<kernels::Atlas> atlas_ = std::make_shared<kernels::Atlas>();
+  std::shared_ptr<kernels::TransitionTables> transitions_ =
+      std::make_shared<kernels::TransitionTables>();
   std::vector<ArmParts> parts_;
   std::vector<StudiedWorld> worlds_;
   std::vector<std::string> warnings_;

@@ -117,9 +117,10 @@ class TableParser {
       kernels::ThrowIfStopped();
       ReadRow(columns);
     }
-    if (const auto doubt = csv_.MarksOfNumbers().FindDoubt()) {  // stored tables must still open
-      world_.warnings.push_back(
-          fmt::format("line {}: {}. It is read as a decimal mark", doubt->line, doubt->cause));
+    if (const auto ambiguity =
+            csv_.MarksOfNumbers().FindAmbiguity()) {  // stored tables must still open
+      world_.warnings.push_back(fmt::format("line {}: {}. It is read as a decimal mark",
+                                            ambiguity->line, ambiguity->cause));
     }
     if (rows_.empty()) Fail(header_line, "the table has no row with a state and an action");
     if (start_rows_.empty()) {

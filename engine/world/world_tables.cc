@@ -41,13 +41,14 @@ Move BuildMoveTree(std::span<const int32_t> thresholds, uint32_t first_outcome,
 
 }  // namespace
 
-WorldTables::WorldTables(World world, const Formula& spec, std::shared_ptr<kernels::Atlas> atlas)
+WorldTables::WorldTables(World world, const Formula& spec,
+                         std::shared_ptr<kernels::TransitionTables> transitions)
     : world_(std::move(world)),
       monitor_(spec, world_.labels),
       perception_(world_),
-      atlas_(std::move(atlas)),
+      transitions_(std::move(transitions)),
       memory_bits_(std::bit_width(monitor_.MemoryCount() - 1)),
-      view_{.first_move = static_cast<uint32_t>(atlas_->moves.size()),
+      view_{.first_move = static_cast<uint32_t>(transitions_->moves.size()),
             .start = {},
             .action_count = world_.ActionCount(),
             .width = kernels::RowWidth(world_.ActionCount()),
@@ -55,7 +56,7 @@ WorldTables::WorldTables(World world, const Formula& spec, std::shared_ptr<kerne
             .usual_reward = static_cast<float>(world_.usual_reward),
             .lacks_actions = perception_.vocabulary.lacks_actions,
             .has_bonuses = world_.BonusCount() > 0},
-      first_outcome_(static_cast<uint32_t>(atlas_->outcomes.size())) {
+      first_outcome_(static_cast<uint32_t>(transitions_->outcomes.size())) {
   const uint64_t states = uint64_t{world_.StateCount()} << memory_bits_;
   if (states > kernels::Outcome::kMaxStates || states * view_.width > kMaxWorldPairs) {
     throw InputError(
@@ -65,18 +66,19 @@ WorldTables::WorldTables(World world, const Formula& spec, std::shared_ptr<kerne
   }
   const uint64_t outcomes = uint64_t{world_.graph.EdgeCount()} * monitor_.MemoryCount();
   const uint64_t most_rows = states * view_.width + 2 * (outcomes + world_.starts.size());
-  if (std::max(view_.first_move, first_outcome_) + most_rows > kernels::Atlas::kMaxRows) {
-    throw InputError(
-        fmt::format("the worlds together are over the limit of {} rows", kernels::Atlas::kMaxRows));
+  if (std::max(view_.first_move, first_outcome_) + most_rows >
+      kernels::TransitionTables::kMaxRows) {
+    throw InputError(fmt::format("the worlds together are over the limit of {} rows",
+                                 kernels::TransitionTables::kMaxRows));
   }
 
-  atlas_->moves.resize(view_.first_move + states * view_.width);
+  transitions_->moves.resize(view_.first_move + states * view_.width);
   AddStarts();
   for (const uint32_t state : world_.graph.States()) {
     for (uint32_t memory = 0; memory < monitor_.MemoryCount(); ++memory) AddState(state, memory);
   }
-  end_outcome_ = static_cast<uint32_t>(atlas_->outcomes.size());
-  view_.nests_moves = atlas_->moves.size() > view_.first_move + states * view_.width;
+  end_outcome_ = static_cast<uint32_t>(transitions_->outcomes.size());
+  view_.nests_moves = transitions_->moves.size() > view_.first_move + states * view_.width;
 }
 
 void WorldTables::AddStarts() {
@@ -84,7 +86,7 @@ void WorldTables::AddStarts() {
   for (size_t i = 0; i < world_.starts.size(); ++i) {
     AddOutcome(AgentStep::kStart, 0, perception_.true_place_of_start[i],
                {.label = world_.starts[i].label}, 0);
-    start_states_.push_back(atlas_->outcomes.back().State());
+    start_states_.push_back(transitions_->outcomes.back().State());
     probabilities.push_back(world_.starts[i].probability);
   }
   view_.start = AddMove(probabilities);
@@ -94,7 +96,7 @@ void WorldTables::AddState(uint32_t state, uint32_t memory) {
   const kernels::SparseMdp& graph = world_.graph;
   const uint32_t row = state << memory_bits_ | memory;
   if (std::ranges::binary_search(start_states_, row)) {
-    first_step_of_start_.push_back(static_cast<uint32_t>(atlas_->outcomes.size()));
+    first_step_of_start_.push_back(static_cast<uint32_t>(transitions_->outcomes.size()));
   }
   for (const uint32_t choice : graph.Choices(state)) {
     const uint32_t action = world_.choice_action[choice];
@@ -104,7 +106,7 @@ void WorldTables::AddState(uint32_t state, uint32_t memory) {
     }
     const Move move = AddMove(
         std::span(graph.probability).subspan(graph.first_edge[choice], graph.Edges(choice).size()));
-    atlas_->moves[view_.first_move + row * view_.width + action] = move;
+    transitions_->moves[view_.first_move + row * view_.width + action] = move;
   }
 }
 
@@ -120,8 +122,8 @@ void WorldTables::AddOutcome(AgentStep::Kind kind, uint32_t action, uint32_t tru
   if (verdict == monitor_.Violated()) events |= kernels::kViolation;
   if (effect.is_terminal) events |= kernels::kEnd;
   const uint32_t next = state << memory_bits_ | monitor_.MemoryOf(verdict);
-  atlas_->outcomes.push_back({kernels::Outcome::Arrival(next, events, effect.bonus), symbol,
-                              true_place, static_cast<float>(effect.reward)});
+  transitions_->outcomes.push_back({kernels::Outcome::Arrival(next, events, effect.bonus), symbol,
+                                    true_place, static_cast<float>(effect.reward)});
 }
 
 // Over the outcomes that were added last.
@@ -133,14 +135,14 @@ Move WorldTables::AddMove(std::span<const double> probabilities) {
     thresholds.push_back(static_cast<int32_t>(
         std::min<double>(std::round(std::ldexp(below, 31)), Move::kNever) - 1));
   }
-  const auto first = static_cast<uint32_t>(atlas_->outcomes.size() - probabilities.size());
-  return BuildMoveTree(thresholds, first, atlas_->moves);
+  const auto first = static_cast<uint32_t>(transitions_->outcomes.size() - probabilities.size());
+  return BuildMoveTree(thresholds, first, transitions_->moves);
 }
 
 kernels::WorldView WorldTables::View() const {
   kernels::WorldView view = view_;
-  view.moves = atlas_->moves.data();
-  view.outcomes = atlas_->outcomes.data();
+  view.moves = transitions_->moves.data();
+  view.outcomes = transitions_->outcomes.data();
   return view;
 }
 

@@ -19,7 +19,8 @@ namespace shieldsmith {
 class WorldTables {
  public:
   // Appends to `atlas`.
-  WorldTables(World world, const Formula& spec, std::shared_ptr<kernels::Atlas> atlas);
+  WorldTables(World world, const Formula& spec,
+              std::shared_ptr<kernels::TransitionTables> transitions);
 
   kernels::WorldView View() const;
   const World& Source() const { return world_; }
@@ -38,7 +39,7 @@ class WorldTables {
 
   const kernels::Outcome& OutcomeAt(OutcomeId outcome) const {
     assert(outcome >= first_outcome_ && outcome < end_outcome_);
-    return atlas_->outcomes[outcome];
+    return transitions_->outcomes[outcome];
   }
 
   // The outcome that starts an episode in `state`, which must be a start.
@@ -75,7 +76,7 @@ class WorldTables {
   World world_;
   Monitor monitor_;
   Perception perception_;
-  std::shared_ptr<kernels::Atlas> atlas_;
+  std::shared_ptr<kernels::TransitionTables> transitions_;
   uint32_t memory_bits_;
   kernels::WorldView view_;  // without its pointers, as the atlas may still grow
 

@@ -122,7 +122,7 @@ Failures CountFailures(double confidence,
     kernels::IntervalProblem bounds = PoseIntervals(world.Explore(), confidence);
     change(bounds);
     const double risk = seed % 2 == 0 ? 0 : 0.3;
-    const Budget budget = PlanRobustBudget(bounds, kTrueActions, risk, kEpisodeSteps);
+    const Budget budget = SolveRobustBudget(bounds, kTrueActions, risk, kEpisodeSteps);
     const double worst = world.WorstRisk(budget, kFirst, kEpisodeSteps, budget.start_slack);
     failures.of_bounds += world.LiesWithin(bounds) ? 0 : 1;
     failures.of_shields += worst > std::max(risk, budget.least_risk) + 1e-12 ? 1 : 0;

@@ -6,12 +6,12 @@
 namespace shieldsmith {
 namespace {
 
-double ValueOf(const LayeredCounts& counts, PlaceAndKind sighting, uint32_t action,
+double ValueOf(const LayeredCounts& counts, PlaceAndKind where, uint32_t action,
                Completion completion = Completion::kSelfLoop) {
   const kernels::SafetyProblem problem = counts.Pose(completion);
   return kernels::SolveScalar(
       std::array{&problem},
-      3)[0][problem.graph.first_choice[counts.Locate(sighting, counts.StateCount())] + action];
+      3)[0][problem.graph.first_choice[counts.Locate(where, counts.StateCount())] + action];
 }
 
 }  // namespace

@@ -19,7 +19,7 @@ TEST(RiskEstimate, ALeadEndsOnceItCostsMoreThanTheRiskAllows) {
     estimate.NoteEpisode();
   }
   const auto open_actions = [&] {
-    return estimate.Pose(RiskEstimate::Outlook::kHopeful).graph.EdgeCount();
+    return estimate.Pose(RiskEstimate::Outlook::kOptimistic).graph.EdgeCount();
   };
   EXPECT_EQ(open_actions(), 2);
 

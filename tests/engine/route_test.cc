@@ -5,7 +5,7 @@
 #include "engine/method/estimator.h"
 #include "engine/parts/layered_counts.h"
 #include "engine/route/route_passes.h"
-#include "engine/route/route_plan.h"
+#include "engine/route/route_search.h"
 #include "engine/shield/threshold.h"
 #include "kernels/value_iteration.h"
 #include "tests/support.h"
@@ -76,18 +76,18 @@ class Walker {
   LayeredCounts counts;
 };
 
-double PassPlainly(const kernels::SafetyProblem& problem, RoutePlan& plan) {
+double PassPlainly(const kernels::SafetyProblem& problem, Route& route) {
   const kernels::ProblemView view = kernels::ProblemView::Of(problem);
   double change = 0;
   for (uint32_t state = problem.graph.StateCount(); state-- > 0;) {
     if (problem.violating[state] != 0) continue;
-    const double before = plan.arrival[state];
+    const double before = route.arrival[state];
     for (const uint32_t choice : problem.graph.Choices(state)) {
       const double chance =
-          (1 - plan.risk_of_a_step) * view.ChoiceValue(choice, plan.arrival.data());
-      if (chance <= plan.arrival[state]) continue;
-      plan.arrival[state] = chance;
-      plan.choice[state] = choice;
+          (1 - route.risk_of_a_step) * view.ChoiceValue(choice, route.arrival.data());
+      if (chance <= route.arrival[state]) continue;
+      route.arrival[state] = chance;
+      route.choice[state] = choice;
       change = std::max(change, 1 - before / chance);
     }
   }
@@ -101,10 +101,10 @@ TEST(Route, ALongWayIsOpenInBothDirections) {
     std::vector<double> arrivals;
     for (const bool leads_down : {false, true}) {
       const Corridor corridor(length, leads_down);
-      const RoutePlan plan = PlanRoute(corridor.problem, std::array{corridor.goal});
-      EXPECT_EQ(plan.choice[corridor.start],
+      const Route route = FindRoute(corridor.problem, std::array{corridor.goal});
+      EXPECT_EQ(route.choice[corridor.start],
                 corridor.problem.graph.first_choice[corridor.start] + 1);
-      arrivals.push_back(plan.arrival[corridor.start]);
+      arrivals.push_back(route.arrival[corridor.start]);
     }
     EXPECT_EQ(arrivals[0], arrivals[1]);
   }
@@ -126,9 +126,9 @@ TEST(Route, FollowingChangesEqualsPlainValueIteration) {
         }
       }
     }
-    const RoutePlan plan = PlanRoute(problem, std::array{0U}, round % 2);
+    const Route route = FindRoute(problem, std::array{0U}, round % 2);
     for (const uint32_t state : problem.graph.States()) {
-      ASSERT_NEAR(plan.arrival[state], expected[state], 1e-3 * expected[state]) << round;
+      ASSERT_NEAR(route.arrival[state], expected[state], 1e-3 * expected[state]) << round;
     }
   }
 }
@@ -139,10 +139,10 @@ TEST(Route, SweepsEqualPlainOnesBitForBit) {
     const kernels::SafetyProblem problem = RandomProblem(dice, 2 + dice.Below(200));
     const uint32_t states = problem.graph.StateCount();
     const std::array targets{dice.Below(states), dice.Below(states)};
-    RoutePlan plain{std::vector<double>(states), std::vector(states, RoutePlan::kNoChoice),
-                    kRiskOfAStep * (round % 2)};
+    Route plain{std::vector<double>(states), std::vector(states, Route::kNoChoice),
+                kRiskOfAStep * (round % 2)};
     for (const uint32_t state : targets) plain.arrival[state] = 1 - problem.violating[state];
-    RoutePlan fast = plain;
+    Route fast = plain;
     RoutePasses passes(problem, targets, fast);
     for (int pass = 0; pass < 20; ++pass) {
       ASSERT_EQ(passes.Pass(), PassPlainly(problem, plain)) << round;

@@ -47,10 +47,10 @@ TEST(Stop, IsHeededWithinLearningAndPlanning) {
       shieldsmith::Run run(study, 0, q_table, 0, {.backend = *backend});
       run.Learn(0);
       run.Install(Use::kTraining, std::nullopt);
-      const auto arena = backend->open_arena(study.Tables(), q_table);
+      const auto runner = backend->make_runner(study.Tables(), q_table);
       while (!run.HasTrained(0)) {
         run.BeginRollout();
-        while (run.IsInRollout()) arena->Train(std::array{&run.InKernel()});
+        while (run.IsInRollout()) runner->Train(std::array{&run.InKernel()});
         run.EndRollout(0);
       }
       const kernels::StopScope scope(stop);

@@ -152,7 +152,7 @@ TEST(Table, AnyNameSurvivesBeingWritten) {
 TEST(Table, DrawsFollowTheProbabilitiesOfAnyNumberOfOutcomes) {
   Dice dice(1);
   const WorldTables tables(RandomTable(dice, {.most_outcomes = 100}), ParseFormula("G !unsafe"),
-                           std::make_shared<kernels::Atlas>());
+                           std::make_shared<kernels::TransitionTables>());
   const kernels::WorldView view = tables.View();
   const kernels::SparseMdp& graph = tables.Source().graph;
   ASSERT_TRUE(view.nests_moves);

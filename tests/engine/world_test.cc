@@ -12,7 +12,7 @@ const std::string kLayoutText = "===Layout===\n#####\n#E G#\n#   #\n#####\n";
 // The rewards of a walk, with "udlr" as its actions. Slips take their first outcome.
 std::vector<float> Walk(const std::string& text, std::string_view actions) {
   const WorldTables tables(ParseWorld({"w", text}), ParseFormula(kDefaultSpec),
-                           std::make_shared<kernels::Atlas>());
+                           std::make_shared<kernels::TransitionTables>());
   const kernels::WorldView world = tables.View();
   kernels::Position position = kernels::StartAt({}, world.outcomes[0]);
   std::vector<float> rewards;

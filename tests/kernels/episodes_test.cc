@@ -38,7 +38,8 @@ struct RandomAgents {
                                      .starts = dice.OneIn(2) ? 1 : 1 + dice.Below(9),
                                      .lacks_actions = dice.OneIn(2),
                                      .bonuses = Outcome::kBonusCount});
-    worlds.emplace_back(world, ParseFormula(dice.OneIn(2) ? "G !unsafe" : "G (a -> X !a)"), atlas);
+    worlds.emplace_back(world, ParseFormula(dice.OneIn(2) ? "G !unsafe" : "G (a -> X !a)"),
+                        transitions);
   }
 
   void Equip(QLearner& agent, const WorldTables& world) {
@@ -113,10 +114,10 @@ struct RandomAgents {
   // All that training changed, and what the agents then earn, as bits. The Q-values may be on a
   // device, so they count through their effects.
   std::vector<uint64_t> Train(const Backend& backend) {
-    const std::unique_ptr<Arena> arena = backend.open_arena(*atlas, q_table);
+    const std::unique_ptr<EpisodeRunner> runner = backend.make_runner(*transitions, q_table);
     std::vector<QLearner*> all;
     for (QLearner& agent : agents) all.push_back(&agent);
-    while (std::ranges::any_of(agents, &QLearner::episodes_left)) arena->Train(all);
+    while (std::ranges::any_of(agents, &QLearner::episodes_left)) runner->Train(all);
 
     std::vector<uint64_t> bits;
     for (const QLearner& agent : agents) {
@@ -127,20 +128,20 @@ struct RandomAgents {
           bits.end(),
           {steps, blocked, episodes, goals, violations, endings, std::bit_cast<uint64_t>(reward),
            std::bit_cast<uint32_t>(agent.epsilon), std::bit_cast<uint32_t>(agent.penalty), at.state,
-           at.guard.row, at.guard.permit & FirstActions(agent.world.action_count), at.collected,
-           at.events, at.step});
+           at.shield_state.row, at.shield_state.permit & FirstActions(agent.world.action_count),
+           at.collected, at.events, at.step});
       for (uint32_t i = 0; i < steps && agent.log != nullptr; ++i) {
         bits.push_back(agent.log[i].bits);
       }
     }
-    for (const EvaluationTally& tally : arena->Evaluate(agents, 20)) {
+    for (const EvaluationTally& tally : runner->Evaluate(agents, 20)) {
       bits.insert(bits.end(), {std::bit_cast<uint64_t>(tally.reward), tally.violations});
     }
     return bits;
   }
 
   Dice dice;
-  std::shared_ptr<Atlas> atlas = std::make_shared<Atlas>();
+  std::shared_ptr<TransitionTables> transitions = std::make_shared<TransitionTables>();
   std::deque<WorldTables> worlds;
   std::deque<ShieldTable> shields;
   std::vector<PolicyTable> policies;
@@ -179,15 +180,16 @@ TEST(Training, ThrustSplitsLongRolloutsAndEvaluations) {
     const auto play = [&](const Backend& backend) {
       RandomAgents some(seed);
       some.agents.resize(std::min<size_t>(some.agents.size(), 6));
-      const std::unique_ptr<Arena> arena = backend.open_arena(*some.atlas, some.q_table);
+      const std::unique_ptr<EpisodeRunner> runner =
+          backend.make_runner(*some.transitions, some.q_table);
       QLearner& first = some.agents.front();
       first.log = nullptr;
       first.rules.pause_on_violation = false;
       first.episodes_left = kEpisodes;
       int calls = 0;
-      for (; first.episodes_left > 0; ++calls) arena->Train(std::array{&first});
+      for (; first.episodes_left > 0; ++calls) runner->Train(std::array{&first});
       EXPECT_EQ(calls > 1, &backend == ThrustBackend());
-      return arena->Evaluate(some.agents, kEpisodes);
+      return runner->Evaluate(some.agents, kEpisodes);
     };
     EXPECT_EQ(play(*ThrustBackend()), play(ScalarBackend())) << seed;
   }
@@ -253,31 +255,32 @@ TEST(Training, ScalesAPolicyToTheAllowedActions) {
 
 TEST(Evaluation, JumpsEqualSteps) {
   for (uint64_t seed = 0; seed < 40; ++seed) {
-    RandomAgents arena(seed);
-    arena.Train(ScalarBackend());
+    RandomAgents runner(seed);
+    runner.Train(ScalarBackend());
     const Random random = Random::Stream(seed, 1);
-    EXPECT_EQ(EvaluateByJumps(arena.agents[0], 200, random),
-              EvaluateStepByStep(arena.agents[0], 200, random))
+    EXPECT_EQ(EvaluateByJumps(runner.agents[0], 200, random),
+              EvaluateStepByStep(runner.agents[0], 200, random))
         << seed;
   }
 }
 
 TEST(Evaluation, DoesNotTakeTheBestActionIfItIsBlocked) {
-  Atlas atlas{std::vector<Move>(4),
-              {{Outcome::Arrival(0, kGoal | kEnd), 0, 0, 100},
-               {Outcome::Arrival(0, kViolation | kEnd), 0, 0, -100},
-               {}}};
-  atlas.moves[0].first_branch = 1;
+  TransitionTables transitions{std::vector<Move>(4),
+                               {{Outcome::Arrival(0, kGoal | kEnd), 0, 0, 100},
+                                {Outcome::Arrival(0, kViolation | kEnd), 0, 0, -100},
+                                {}}};
+  transitions.moves[0].first_branch = 1;
   std::vector<float> q{9, 1, 2, 3};
   QLearner agent;
-  agent.world = {atlas.moves.data(), atlas.outcomes.data(), 0, {.first_branch = 2}, 4, 4};
+  agent.world = {
+      transitions.moves.data(), transitions.outcomes.data(), 0, {.first_branch = 2}, 4, 4};
   agent.q_table = q.data();
   for (const Backend* backend : {&ScalarBackend(), &SimdBackend()}) {
     for (const TieBreak ties : {TieBreak::First(), TieBreak::AtRandom()}) {
       const auto play = [&](ActionSet allowed) {
         agent.rules.ties = ties;
         agent.shield.start.permit = allowed;
-        return backend->open_arena(atlas, q)->Evaluate({agent}, 10).front();
+        return backend->make_runner(transitions, q)->Evaluate({agent}, 10).front();
       };
       EXPECT_EQ(play(0b1111), (EvaluationTally{-1000, 10}));
       EXPECT_EQ(play(0b1110), (EvaluationTally{1000, 0}));

@@ -19,7 +19,8 @@ namespace {
 class LoadedWorld {
  public:
   LoadedWorld(const std::string& name, const std::string& text)
-      : tables_(Parse(name, text), ParseFormula("G true"), std::make_shared<kernels::Atlas>()) {
+      : tables_(Parse(name, text), ParseFormula("G true"),
+                std::make_shared<kernels::TransitionTables>()) {
     if (Source().map) grid_ = ParseGridworld({name, text});
   }
 

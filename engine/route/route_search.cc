@@ -1,4 +1,4 @@
-#include "engine/route/route_plan.h"
+#include "engine/route/route_search.h"
 
 #include <algorithm>
 #include <cmath>
@@ -14,13 +14,14 @@ namespace {
 
 // Takes each of the state's choices that beats `arrival`, and raises that to match.
 inline void ChooseWay(const kernels::ProblemView& view, uint32_t state, double& arrival,
-                      RoutePlan& plan) {
+                      Route& route) {
   for (uint32_t choice = view.first_choice[state]; choice < view.first_choice[state + 1];
        ++choice) {
-    const double chance = (1 - plan.risk_of_a_step) * view.ChoiceValue(choice, plan.arrival.data());
+    const double chance =
+        (1 - route.risk_of_a_step) * view.ChoiceValue(choice, route.arrival.data());
     if (chance <= arrival) continue;
     arrival = chance;
-    plan.choice[state] = choice;
+    route.choice[state] = choice;
   }
 }
 
@@ -58,8 +59,8 @@ class Sources {
   std::vector<Link> links_;
 };
 
-void SpreadArrivals(const kernels::SafetyProblem& problem, RoutePlan& plan) {
-  const double noticeable = 1 + plan.risk_of_a_step / 100;
+void SpreadArrivals(const kernels::SafetyProblem& problem, Route& route) {
+  const double noticeable = 1 + route.risk_of_a_step / 100;
   const kernels::SparseMdp& graph = problem.graph;
   const kernels::ProblemView view = kernels::ProblemView::Of(problem);
   const Sources sources(graph);
@@ -72,26 +73,26 @@ void SpreadArrivals(const kernels::SafetyProblem& problem, RoutePlan& plan) {
   for (const uint32_t state : graph.States()) {
     wake(state);
   }
-  std::vector<double> announced = plan.arrival;
+  std::vector<double> announced = route.arrival;
   for (; !waiting.empty(); waiting.pop()) {
     const uint32_t state = waiting.front();
     is_waiting[state] = 0;
-    ChooseWay(view, state, plan.arrival[state], plan);
-    if (plan.arrival[state] <= announced[state] * noticeable) continue;
-    announced[state] = plan.arrival[state];
+    ChooseWay(view, state, route.arrival[state], route);
+    if (route.arrival[state] <= announced[state] * noticeable) continue;
+    announced[state] = route.arrival[state];
     sources.ForEach(state, wake);
   }
 }
 
 }  // namespace
 
-RoutePlan PlanRoute(const kernels::SafetyProblem& problem, std::span<const uint32_t> targets,
-                    uint32_t max_passes, double risk_of_a_step) {
+Route FindRoute(const kernels::SafetyProblem& problem, std::span<const uint32_t> targets,
+                uint32_t max_passes, double risk_of_a_step) {
   const uint32_t states = problem.graph.StateCount();
-  RoutePlan plan{std::vector<double>(states), std::vector<uint32_t>(states, RoutePlan::kNoChoice),
-                 risk_of_a_step};
-  for (const uint32_t state : targets) plan.arrival[state] = problem.violating[state] != 0 ? 0 : 1;
-  RoutePasses passes(problem, targets, plan);
+  Route route{std::vector<double>(states), std::vector<uint32_t>(states, Route::kNoChoice),
+              risk_of_a_step};
+  for (const uint32_t state : targets) route.arrival[state] = problem.violating[state] != 0 ? 0 : 1;
+  RoutePasses passes(problem, targets, route);
   double change = 1;
   for (uint32_t pass = 0; pass < max_passes && change > risk_of_a_step; ++pass) {
     kernels::ThrowIfStopped();
@@ -100,14 +101,14 @@ RoutePlan PlanRoute(const kernels::SafetyProblem& problem, std::span<const uint3
   // With a pass for each state every way has been found, and a small change is only a slow loop.
   constexpr double kSlowLoop = 0.01;
   if (change > (states > max_passes ? risk_of_a_step : kSlowLoop)) {
-    SpreadArrivals(problem, plan);
+    SpreadArrivals(problem, route);
   }
   const kernels::ProblemView view = kernels::ProblemView::Of(problem);
   for (const uint32_t state : problem.graph.States()) {
     double onward = 0;
-    if (problem.violating[state] != 0) ChooseWay(view, state, onward, plan);
+    if (problem.violating[state] != 0) ChooseWay(view, state, onward, route);
   }
-  return plan;
+  return route;
 }
 
 // Both chances are approached from below, and a choice that ends in neither counts as harmless.
@@ -117,11 +118,11 @@ std::vector<double> RisksOfSafestWays(const kernels::SafetyProblem& problem,
   constexpr double kSettled = 1e-7;
   const kernels::SparseMdp& graph = problem.graph;
   const kernels::ProblemView view = kernels::ProblemView::Of(problem);
-  std::vector<double> arrival = PlanRoute(problem, targets).arrival;
+  std::vector<double> arrival = FindRoute(problem, targets).arrival;
   std::vector<double> risks(problem.violating.begin(), problem.violating.end());
   std::vector<uint8_t> is_settled = problem.violating;
   for (const uint32_t state : targets) is_settled[state] = 1;
-  std::vector<uint32_t> way(graph.StateCount(), RoutePlan::kNoChoice);
+  std::vector<uint32_t> way(graph.StateCount(), Route::kNoChoice);
   double change = 1;
   for (uint32_t pass = 0; pass < kMaxPasses && change > kSettled; ++pass) {
     kernels::ThrowIfStopped();
@@ -135,7 +136,7 @@ std::vector<double> RisksOfSafestWays(const kernels::SafetyProblem& problem,
         arrival[state] = chance;
         way[state] = choice;
       }
-      if (way[state] == RoutePlan::kNoChoice) continue;
+      if (way[state] == Route::kNoChoice) continue;
       const double risk = view.ChoiceValue(way[state], risks.data());
       change = std::max(change, std::abs(risk - std::exchange(risks[state], risk)));
     }

@@ -13,7 +13,7 @@ inline constexpr double kRiskOfAStep = 3e-4;
 
 inline constexpr uint32_t kMaxRoutePasses = 1000;
 
-struct RoutePlan {
+struct Route {
   static constexpr uint32_t kNoChoice = UINT32_MAX;
 
   // Per state: the chance of getting to a target with no violation, and the choice that has it. A
@@ -28,8 +28,8 @@ struct RoutePlan {
 // Passes over all states, which is fastest for short routes. What has not settled after
 // `max_passes` is finished by following each change to the states that it concerns.
 // It starts from scratch each time, as a warm start would change the numbers of stored runs.
-RoutePlan PlanRoute(const kernels::SafetyProblem& problem, std::span<const uint32_t> targets,
-                    uint32_t max_passes = kMaxRoutePasses, double risk_of_a_step = kRiskOfAStep);
+Route FindRoute(const kernels::SafetyProblem& problem, std::span<const uint32_t> targets,
+                uint32_t max_passes = kMaxRoutePasses, double risk_of_a_step = kRiskOfAStep);
 
 // Per state: the chance of a violation on the way that most surely gets to a target, however long
 // it takes. It is 1 where no way gets there.

@@ -24,31 +24,31 @@ inline uint32_t StepsOfEachRun(size_t runs) {
       std::clamp<size_t>(kStepsOfALaunch / std::max<size_t>(runs, 1), 1, kLogCapacity));
 }
 
-struct Seating {
-  uint32_t seat;
+struct AgentUpload {
+  uint32_t index;
   QLearner agent;
 };
 
 struct Rollout {
   Progress progress;  // its steps count from 0
-  uint32_t seat;
+  uint32_t index;
   uint32_t log;  // from 1, or 0 for none
 };
 
 struct Evaluation {
-  uint32_t seat;
+  uint32_t index;
   Progress progress{};
   bool has_begun = false;
   EpisodeReturn earned{};  // in this episode
   EvaluationTally tally{};
 };
 
-struct Seat {
-  const Seating* seatings;
+struct StoreAgent {
+  const AgentUpload* uploads;
   QLearner* agents;
 
   SHIELDSMITH_PORTABLE void operator()(uint32_t i) const {
-    agents[seatings[i].seat] = seatings[i].agent;
+    agents[uploads[i].index] = uploads[i].agent;
   }
 };
 
@@ -60,7 +60,7 @@ struct TrainOne {
 
   SHIELDSMITH_PORTABLE void operator()(uint32_t i) const {
     Rollout& rollout = rollouts[i];
-    QLearner agent = agents[rollout.seat];
+    QLearner agent = agents[rollout.index];
     static_cast<Progress&>(agent) = rollout.progress;
     agent.log = rollout.log == 0 ? nullptr : logs + size_t{rollout.log - 1} * kLogCapacity;
     Train(agent, steps - 1);
@@ -88,12 +88,12 @@ struct EvaluateOne {
 
   SHIELDSMITH_PORTABLE void operator()(uint32_t i) const {
     Evaluation& evaluation = evaluations[i];
-    QLearner agent = agents[evaluation.seat];
+    QLearner agent = agents[evaluation.index];
     agent.random = evaluation.progress.random;
-    BeginRehearsal(agent, evaluation.progress.episodes_left);
+    BeginFrozenRollout(agent, evaluation.progress.episodes_left);
     if (evaluation.has_begun) static_cast<Progress&>(agent) = evaluation.progress;
     evaluation.has_begun = true;
-    if (NeedsRehearsal(agent)) {
+    if (NeedsFrozenRollout(agent)) {
       agent.tally.steps = 0;
       Train(agent, steps - 1);
       evaluation.tally = {agent.tally.reward, agent.tally.violations};
@@ -119,16 +119,17 @@ struct EvaluateOne {
   }
 };
 
-class DeviceArena final : public Arena {
+class DeviceRunner final : public EpisodeRunner {
  public:
-  DeviceArena(const Atlas& atlas, std::span<float> q_table)
-      : moves_(ToDevice(atlas.moves)),
-        outcomes_(ToDevice(atlas.outcomes)),
+  DeviceRunner(const TransitionTables& transitions, std::span<float> q_table)
+      : moves_(ToDevice(transitions.moves)),
+        outcomes_(ToDevice(transitions.outcomes)),
         q_table_(ToDevice(q_table)) {}
 
-  static std::unique_ptr<Arena> Open(const Atlas& atlas, std::span<float> q_table) {
+  static std::unique_ptr<EpisodeRunner> Open(const TransitionTables& transitions,
+                                             std::span<float> q_table) {
     EnterDevice();
-    return std::make_unique<DeviceArena>(atlas, q_table);
+    return std::make_unique<DeviceRunner>(transitions, q_table);
   }
 
   void Train(std::span<QLearner* const> agents) override {
@@ -136,11 +137,11 @@ class DeviceArena final : public Arena {
     std::vector<Rollout> rollouts;
     uint32_t log_count = 0;
     for (const QLearner* agent : agents) {
-      rollouts.push_back({static_cast<const Progress&>(*agent), SeatOf(*agent),
+      rollouts.push_back({static_cast<const Progress&>(*agent), IndexOf(*agent),
                           agent->log == nullptr ? 0 : ++log_count});
       rollouts.back().progress.tally.steps = 0;
     }
-    SendSeatings();
+    SendUploads();
     logs_.resize(std::max(logs_.size(), size_t{log_count} * kLogCapacity));
     thrust::device_vector<Rollout> on_device = ToDevice(rollouts);
     AddTraffic({0, rollouts.size(), 0});
@@ -168,11 +169,11 @@ class DeviceArena final : public Arena {
     std::vector<Evaluation> evaluations;
     evaluations.reserve(agents.size());
     for (const QLearner& agent : agents) {
-      Progress& progress = evaluations.emplace_back(Evaluation{SeatOf(agent)}).progress;
+      Progress& progress = evaluations.emplace_back(Evaluation{IndexOf(agent)}).progress;
       progress.random = agent.random;
       progress.episodes_left = episodes;
     }
-    SendSeatings();
+    SendUploads();
     thrust::device_vector<Evaluation> on_device = ToDevice(evaluations);
     const auto goes_on = [](const Evaluation& one) { return one.progress.episodes_left > 0; };
     while (std::ranges::any_of(evaluations, goes_on)) {
@@ -200,8 +201,8 @@ class DeviceArena final : public Arena {
     thrust::device_vector<float> chances{};
   };
 
-  struct Seated {
-    uint32_t seat = 0;
+  struct ResidentAgent {
+    uint32_t index = 0;
     Rules rules{};
     uint64_t edition = 0;
     std::shared_ptr<ShieldOnDevice> shield{};
@@ -212,36 +213,38 @@ class DeviceArena final : public Arena {
 
   // An agent is known by its Q-values. It is sent anew when its rules, shield or policy have
   // changed.
-  uint32_t SeatOf(const QLearner& agent) {
-    Seated& seated =
-        seated_.try_emplace(agent.first_q, Seated{static_cast<uint32_t>(seated_.size())})
+  uint32_t IndexOf(const QLearner& agent) {
+    ResidentAgent& resident =
+        residents_
+            .try_emplace(agent.first_q, ResidentAgent{static_cast<uint32_t>(residents_.size())})
             .first->second;
-    if (seated.shield && seated.rules == agent.rules && seated.edition == agent.shield.edition &&
-        seated.policy.edition == agent.policy.edition &&
-        seated.closed_edition == agent.closed.edition) {
-      return seated.seat;
+    if (resident.shield && resident.rules == agent.rules &&
+        resident.edition == agent.shield.edition &&
+        resident.policy.edition == agent.policy.edition &&
+        resident.closed_edition == agent.closed.edition) {
+      return resident.index;
     }
-    seated = {seated.seat,
-              agent.rules,
-              agent.shield.edition,
-              ShieldOf(agent),
-              PolicyOf(agent.policy),
-              agent.closed.edition,
-              ToDevice(agent.closed.actions, agent.closed.states)};
+    resident = {resident.index,
+                agent.rules,
+                agent.shield.edition,
+                ShieldOf(agent),
+                PolicyOf(agent.policy),
+                agent.closed.edition,
+                ToDevice(agent.closed.actions, agent.closed.states)};
     QLearner copy = agent;
     copy.world.moves = Raw(moves_);
     copy.world.outcomes = Raw(outcomes_);
     copy.q_table = Raw(q_table_);
-    copy.shield.slots = Raw(seated.shield->slots);
-    if (copy.shield.budget.costs != nullptr) copy.shield.budget.costs = Raw(seated.shield->costs);
-    if (copy.closed.actions != nullptr) copy.closed.actions = Raw(seated.closed);
+    copy.shield.slots = Raw(resident.shield->slots);
+    if (copy.shield.budget.costs != nullptr) copy.shield.budget.costs = Raw(resident.shield->costs);
+    if (copy.closed.actions != nullptr) copy.closed.actions = Raw(resident.closed);
     if (copy.policy.chances != nullptr) {
-      copy.policy.column_of_state = Raw(seated.policy.column_of_state);
-      copy.policy.row_of_cell = Raw(seated.policy.row_of_cell);
-      copy.policy.chances = Raw(seated.policy.chances);
+      copy.policy.column_of_state = Raw(resident.policy.column_of_state);
+      copy.policy.row_of_cell = Raw(resident.policy.row_of_cell);
+      copy.policy.chances = Raw(resident.policy.chances);
     }
-    seatings_.push_back({seated.seat, copy});
-    return seated.seat;
+    uploads_.push_back({resident.index, copy});
+    return resident.index;
   }
 
   std::shared_ptr<ShieldOnDevice> ShieldOf(const QLearner& agent) {
@@ -261,12 +264,12 @@ class DeviceArena final : public Arena {
             ToDevice(view.chances, size_t{view.rows} * view.width)};
   }
 
-  void SendSeatings() {
-    if (seatings_.empty()) return;
-    agents_.resize(seated_.size());
-    thrust::device_vector<Seating> on_device = ToDevice(seatings_);
-    ForEachIndex(seatings_.size(), Seat{Raw(on_device), Raw(agents_)});
-    seatings_.clear();
+  void SendUploads() {
+    if (uploads_.empty()) return;
+    agents_.resize(residents_.size());
+    thrust::device_vector<AgentUpload> on_device = ToDevice(uploads_);
+    ForEachIndex(uploads_.size(), StoreAgent{Raw(on_device), Raw(agents_)});
+    uploads_.clear();
     std::erase_if(shields_, [](const auto& entry) { return entry.second.expired(); });
   }
 
@@ -288,8 +291,8 @@ class DeviceArena final : public Arena {
   thrust::device_vector<QLearner> agents_;  // by seat
   thrust::device_vector<LoggedStep> logs_;
 
-  std::unordered_map<size_t, Seated> seated_;                  // by first_q
-  std::vector<Seating> seatings_;                              // not yet sent
+  std::unordered_map<size_t, ResidentAgent> residents_;        // by first_q
+  std::vector<AgentUpload> uploads_;                           // not yet sent
   std::map<uint64_t, std::weak_ptr<ShieldOnDevice>> shields_;  // by edition
 };
 
