@@ -5,7 +5,7 @@
 #include <fstream>
 
 #include "engine/method/world_settings.h"
-#include "engine/world/gridworld_file.h"
+#include "engine/world/gridworld.h"
 #include "engine/world/table_file.h"
 #include "engine/world/world_file.h"
 #include "experiments/families.h"

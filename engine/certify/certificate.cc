@@ -18,7 +18,7 @@
 #include "engine/certify/log_reading.h"
 #include "engine/certify/markov_check.h"
 #include "engine/certify/repeated_seeds.h"
-#include "engine/spec/near_misses.h"
+#include "engine/spec/spec_warnings.h"
 
 namespace shieldsmith {
 namespace {

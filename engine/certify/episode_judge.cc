@@ -10,8 +10,7 @@
 #include "engine/base/error.h"
 #include "engine/base/text.h"
 #include "engine/certify/log_fragments.h"
-#include "engine/spec/expiry.h"
-#include "engine/spec/near_misses.h"
+#include "engine/spec/spec_warnings.h"
 
 namespace shieldsmith {
 namespace {

@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "engine/base/text.h"
-#include "engine/spec/near_misses.h"
+#include "engine/spec/spec_warnings.h"
 
 namespace shieldsmith {
 namespace {

@@ -15,7 +15,6 @@
 #include "engine/certify/repeated_seeds.h"
 #include "engine/method/settings.h"
 #include "engine/plan/careful_planner.h"
-#include "engine/spec/near_misses.h"
 #include "engine/spec/spec_warnings.h"
 
 namespace shieldsmith {

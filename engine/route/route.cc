@@ -61,12 +61,10 @@ std::vector<uint32_t> StrandedRegion(const kernels::SparseMdp& graph, const Rout
   std::vector<uint8_t> is_in_region(graph.StateCount());
   for (const uint32_t state : stranded) is_in_region[state] = 1;
   for (size_t next = 0; next < region.size(); ++next) {
-    for (const uint32_t choice : graph.Choices(region[next])) {
-      for (const uint32_t edge : graph.Edges(choice)) {
-        const uint32_t state = graph.target[edge];
-        if (is_in_region[state] == 0 && !route.LeadsOnFrom(state)) region.push_back(state);
-        is_in_region[state] = 1;
-      }
+    for (const uint32_t edge : graph.EdgesOfState(region[next])) {
+      const uint32_t state = graph.target[edge];
+      if (is_in_region[state] == 0 && !route.LeadsOnFrom(state)) region.push_back(state);
+      is_in_region[state] = 1;
     }
   }
   return region;

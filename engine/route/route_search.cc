@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "engine/route/route_passes.h"
+#include "engine/solve/predecessors.h"
 #include "kernels/stop.h"
 #include "kernels/value_iteration.h"
 
@@ -25,54 +26,18 @@ inline void ChooseWay(const kernels::ProblemView& view, uint32_t state, double& 
   }
 }
 
-// The states that lead to each state, each once.
-class Sources {
- public:
-  explicit Sources(const kernels::SparseMdp& graph) : last_(graph.StateCount(), kNone) {
-    links_.reserve(graph.EdgeCount());
-    for (const uint32_t state : graph.States()) {
-      for (const uint32_t edge : graph.EdgesOfState(state)) {
-        uint32_t& last = last_[graph.target[edge]];
-        if (last != kNone && links_[last].source == state) continue;
-        links_.push_back({state, std::exchange(last, static_cast<uint32_t>(links_.size()))});
-      }
-    }
-  }
-
-  // From the last to the first.
-  template <typename Visit>
-  void ForEach(uint32_t state, Visit visit) const {
-    for (uint32_t link = last_[state]; link != kNone; link = links_[link].earlier) {
-      visit(links_[link].source);
-    }
-  }
-
- private:
-  static constexpr uint32_t kNone = UINT32_MAX;
-
-  struct Link {
-    uint32_t source;
-    uint32_t earlier;
-  };
-
-  std::vector<uint32_t> last_;
-  std::vector<Link> links_;
-};
-
 void SpreadArrivals(const kernels::SafetyProblem& problem, Route& route) {
   const double noticeable = 1 + route.risk_of_a_step / 100;
   const kernels::SparseMdp& graph = problem.graph;
   const kernels::ProblemView view = kernels::ProblemView::Of(problem);
-  const Sources sources(graph);
+  const Predecessors predecessors(graph);
   std::vector<uint8_t> is_waiting(graph.StateCount());
   std::queue<uint32_t> waiting;
   const auto wake = [&](uint32_t state) {
     if (is_waiting[state] == 0 && problem.violating[state] == 0) waiting.push(state);
     is_waiting[state] = 1;
   };
-  for (const uint32_t state : graph.States()) {
-    wake(state);
-  }
+  for (const uint32_t state : graph.States()) wake(state);
   std::vector<double> announced = route.arrival;
   for (; !waiting.empty(); waiting.pop()) {
     const uint32_t state = waiting.front();
@@ -80,7 +45,8 @@ void SpreadArrivals(const kernels::SafetyProblem& problem, Route& route) {
     ChooseWay(view, state, route.arrival[state], route);
     if (route.arrival[state] <= announced[state] * noticeable) continue;
     announced[state] = route.arrival[state];
-    sources.ForEach(state, wake);
+    for (const uint32_t choice : predecessors.ChoicesInto(state))
+      wake(predecessors.OwnerOf(choice));
   }
 }
 

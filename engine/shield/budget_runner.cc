@@ -31,22 +31,10 @@ uint32_t NumberOfName(const std::unordered_map<std::string, uint32_t>& numbers,
 // Nothing for a property that only its model's constants give a meaning.
 std::optional<Names> PropositionsOfSpec(const std::string& spec) {
   try {
-    Names names;
-    for (const std::string& name : ParseFormula(spec).propositions) names.Intern(name);
-    return names;
+    return PropositionNames(ParseFormula(spec));
   } catch (const InputError&) {
     return std::nullopt;
   }
-}
-
-SpecLetter LetterOfLabel(const Names& propositions, std::string_view label) {
-  std::vector<std::string_view> names = PropositionsOf(label);
-  names.push_back(label);
-  SpecLetter letter;
-  for (uint32_t i = 0; i < propositions.Size(); ++i) {
-    if (std::ranges::count(names, propositions[i]) > 0) letter.push_back(i);
-  }
-  return letter;
 }
 
 }  // namespace

@@ -40,24 +40,14 @@ void AddEdges(Product& product, const Mdp& model, const Monitor& monitor, IndexO
   }
 }
 
-// The states that each state leads to, each once, and the number of its edges.
-struct StateFanOut {
-  std::vector<uint32_t> targets;
-  uint32_t edge_count;
-};
-
-std::vector<StateFanOut> FanOutOfStates(const kernels::SparseMdp& graph) {
-  std::vector<StateFanOut> all(graph.StateCount());
+// Per state: the states that it leads to, each once.
+std::vector<std::vector<uint32_t>> SuccessorsOfStates(const kernels::SparseMdp& graph) {
+  std::vector<std::vector<uint32_t>> all(graph.StateCount());
   std::vector<uint32_t> last_source(graph.StateCount(), UINT32_MAX);
   for (const uint32_t state : graph.States()) {
-    for (const uint32_t choice : graph.Choices(state)) {
-      all[state].edge_count += graph.Edges(choice).size();
-      for (const uint32_t edge : graph.Edges(choice)) {
-        const uint32_t target = graph.target[edge];
-        if (std::exchange(last_source[target], state) != state) {
-          all[state].targets.push_back(target);
-        }
-      }
+    for (const uint32_t edge : graph.EdgesOfState(state)) {
+      const uint32_t target = graph.target[edge];
+      if (std::exchange(last_source[target], state) != state) all[state].push_back(target);
     }
   }
   return all;
@@ -93,7 +83,7 @@ void CheckReachableProductFits(const Mdp& model, const Monitor& monitor, uint64_
   if (monitor.IsInvariant() || all_pairs.Fits(memory_bytes)) return;
 
   constexpr size_t kPairsPerBlock = 256;
-  const std::vector<StateFanOut> fan_out = FanOutOfStates(graph);
+  const std::vector<std::vector<uint32_t>> successors = SuccessorsOfStates(graph);
   std::unordered_map<uint64_t, std::bitset<kPairsPerBlock>> found;
   std::deque<std::pair<uint32_t, uint32_t>> open;
   ShieldSize size;
@@ -106,13 +96,13 @@ void CheckReachableProductFits(const Mdp& model, const Monitor& monitor, uint64_
     open.emplace_back(state, monitor_state);
     ++size.states;
     size.choices += graph.Choices(state).size();
-    size.edges += fan_out[state].edge_count;
+    size.edges += graph.EdgesOfState(state).size();
     size.Check(kProductInMessages, memory_bytes);
   };
   for (const uint32_t start : model.Starts()) enter(start, 0);
   for (; !open.empty(); open.pop_front()) {
     const auto [state, monitor_state] = open.front();
-    for (const uint32_t target : fan_out[state].targets) enter(target, monitor_state);
+    for (const uint32_t target : successors[state]) enter(target, monitor_state);
   }
 }
 

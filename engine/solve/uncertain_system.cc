@@ -1,5 +1,9 @@
 #include "engine/solve/uncertain_system.h"
 
+#include <utility>
+
+#include "engine/solve/predecessors.h"
+
 namespace shieldsmith {
 namespace {
 
@@ -9,6 +13,36 @@ double ChanceToLeave(const kernels::SparseMdp& graph, uint32_t state, uint32_t c
     if (graph.target[edge] != state) chance += graph.probability[edge];
   }
   return chance;
+}
+
+// A state stays safe while it has a choice that leads to safe states only.
+std::vector<uint8_t> FindSafeStates(const kernels::SafetyProblem& problem,
+                                    const Predecessors& predecessors) {
+  const kernels::SparseMdp& graph = problem.graph;
+  std::vector<uint8_t> is_safe(graph.StateCount(), 1);
+  std::vector<uint8_t> is_spoiled(graph.ChoiceCount());
+  std::vector<uint32_t> spoiled_count(graph.StateCount());
+  std::vector<uint32_t> lost;
+  const auto lose = [&](uint32_t state) {
+    if (std::exchange(is_safe[state], 0) != 0) lost.push_back(state);
+  };
+  const auto spoil = [&](uint32_t choice) {
+    if (std::exchange(is_spoiled[choice], 1) != 0) return;
+    const uint32_t owner = predecessors.OwnerOf(choice);
+    if (++spoiled_count[owner] == graph.Choices(owner).size()) lose(owner);
+  };
+  for (const uint32_t state : graph.States()) {
+    if (problem.violating[state] != 0) lose(state);
+    for (const uint32_t choice : graph.Choices(state)) {
+      if (graph.Edges(choice).empty()) spoil(choice);
+    }
+  }
+  while (!lost.empty()) {
+    const uint32_t state = lost.back();
+    lost.pop_back();
+    for (const uint32_t choice : predecessors.ChoicesInto(state)) spoil(choice);
+  }
+  return is_safe;
 }
 
 }  // namespace
@@ -42,6 +76,27 @@ UncertainSystem::UncertainSystem(const kernels::SparseMdp& graph, const CertainS
   }
   rows.resize(first_row.back(), StateCount());
   rows.setFromTriplets(entries.begin(), entries.end());
+}
+
+CertainStates FindCertainStates(const kernels::SafetyProblem& problem) {
+  const Predecessors predecessors(problem.graph);
+  CertainStates states{FindSafeStates(problem, predecessors), {}};
+  std::vector<uint8_t> is_found = states.is_safe;
+  const auto find_predecessors = [&](uint32_t state) {
+    for (const uint32_t choice : predecessors.ChoicesInto(state)) {
+      const uint32_t owner = predecessors.OwnerOf(choice);
+      if (problem.violating[owner] == 0 && std::exchange(is_found[owner], 1) == 0) {
+        states.uncertain.push_back(owner);
+      }
+    }
+  };
+  for (const uint32_t state : problem.graph.States()) {
+    if (states.is_safe[state] != 0) find_predecessors(state);
+  }
+  for (size_t next = 0; next < states.uncertain.size();) {
+    find_predecessors(states.uncertain[next++]);
+  }
+  return states;
 }
 
 }  // namespace shieldsmith

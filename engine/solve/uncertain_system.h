@@ -1,11 +1,22 @@
 #pragma once
 
 #include <Eigen/SparseCore>
+#include <cstdint>
 #include <vector>
 
-#include "engine/solve/certain_states.h"
+#include "kernels/sparse_mdp.h"
 
 namespace shieldsmith {
+
+struct CertainStates {
+  // Some policy never violates from here. Every end component without a violation lies inside.
+  std::vector<uint8_t> is_safe;
+
+  // The other states that can reach a safe one, nearest first. All the rest have value 0.
+  std::vector<uint32_t> uncertain;
+};
+
+CertainStates FindCertainStates(const kernels::SafetyProblem& problem);
 
 // The equations of the uncertain states alone: value(row) = into_safe(row) + rows(row) * values.
 // Each choice with edges is a row. Every policy leaves these states sooner or later, so the

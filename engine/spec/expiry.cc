@@ -1,4 +1,4 @@
-#include "engine/spec/expiry.h"
+#include "engine/spec/spec_warnings.h"
 
 #include <fmt/format.h>
 

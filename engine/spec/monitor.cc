@@ -10,9 +10,6 @@
 #include "engine/mdp/mdp.h"
 
 namespace shieldsmith {
-namespace {
-
-constexpr uint32_t kRefuted = UINT32_MAX;
 
 Names PropositionNames(const Formula& formula) {
   Names names;
@@ -20,7 +17,12 @@ Names PropositionNames(const Formula& formula) {
   return names;
 }
 
-}  // namespace
+SpecLetter LetterOfLabel(const Names& propositions, std::string_view label) {
+  std::set<uint32_t> holding{propositions.Find(label)};  // a formula may name a label as a whole
+  for (const std::string_view name : PropositionsOf(label)) holding.insert(propositions.Find(name));
+  holding.erase(IdTable::kNone);
+  return {holding.begin(), holding.end()};
+}
 
 Monitor::Monitor(const Formula& formula, std::span<const std::string> labels)
     : propositions_(PropositionNames(formula)) {
@@ -28,7 +30,7 @@ Monitor::Monitor(const Formula& formula, std::span<const std::string> labels)
   std::map<SpecLetter, uint32_t> known;
   std::vector<bool> occurs(propositions_.Size());
   for (const std::string& label : labels) {
-    const auto [entry, is_new] = known.emplace(LetterOf(label), letters.size());
+    const auto [entry, is_new] = known.emplace(LetterOfLabel(propositions_, label), letters.size());
     if (is_new) letters.push_back(entry->first);
     letter_of_label_.push_back(entry->second);
     for (const uint32_t proposition : entry->first) occurs[proposition] = true;
@@ -55,16 +57,7 @@ Monitor::Monitor(const Formula& formula) : propositions_(PropositionNames(formul
 
 void Monitor::AddLabel(std::string_view label) {
   uint32_t& index = letter_of_label_.emplace_back(0);
-  for (const uint32_t proposition : LetterOf(label)) index |= 1U << proposition;
-}
-
-SpecLetter Monitor::LetterOf(std::string_view label) const {
-  std::vector<std::string_view> names = PropositionsOf(label);
-  names.push_back(label);  // a formula may also name a label as a whole
-  std::set<uint32_t> holding;
-  for (const std::string_view name : names) holding.insert(propositions_.Find(name));
-  holding.erase(IdTable::kNone);
-  return {holding.begin(), holding.end()};
+  for (const uint32_t proposition : LetterOfLabel(propositions_, label)) index |= 1U << proposition;
 }
 
 void Monitor::Compile(const Formula& formula, const std::vector<SpecLetter>& letters) {

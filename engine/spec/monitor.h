@@ -15,6 +15,10 @@ namespace shieldsmith {
 inline constexpr uint32_t kMaxMonitorStates = 100'000;
 inline constexpr size_t kMaxOpenPropositions = 12;  // of a monitor that is built without labels
 
+Names PropositionNames(const Formula& formula);
+// Which of a formula's `propositions` hold under a label.
+SpecLetter LetterOfLabel(const Names& propositions, std::string_view label);
+
 // A deterministic automaton that reads labels and reaches Violated() as soon as the steps so far
 // refute the formula. It starts in state 0, and after a violation it starts afresh.
 class Monitor {
@@ -45,7 +49,8 @@ class Monitor {
   const std::vector<std::string>& UnknownPropositions() const { return unknown_; }
 
  private:
-  SpecLetter LetterOf(std::string_view label) const;
+  static constexpr uint32_t kRefuted = UINT32_MAX;  // stands for Violated() during Compile
+
   void Compile(const Formula& formula, const std::vector<SpecLetter>& letters);
   void CollapseIfInvariant();
 

@@ -8,8 +8,7 @@
 #include <set>
 
 #include "engine/base/text.h"
-#include "engine/spec/expiry.h"
-#include "engine/spec/near_misses.h"
+#include "engine/spec/spec_warnings.h"
 #include "engine/world/table_file.h"
 
 namespace shieldsmith {

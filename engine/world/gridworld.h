@@ -15,6 +15,9 @@
 #include <string_view>
 #include <vector>
 
+#include "engine/base/text_file.h"
+#include "engine/world/world.h"
+
 namespace shieldsmith {
 
 inline constexpr std::array<std::string_view, 4> kDirections{"up", "down", "left", "right"};
@@ -68,5 +71,14 @@ struct Gridworld {
   // A picture for the terminal.
   std::string Draw() const;
 };
+
+inline constexpr size_t kMaxGridworldBytes = size_t{32} << 20;
+
+// Reads the `.world` format of docs/worlds.md.
+Gridworld ParseGridworld(const TextFile& file);
+
+// The visible states are the tiles: the cells that are not walls, row by row. If there is a switch,
+// one hidden bit says that slipping is off.
+World CompileGridworld(const Gridworld& grid);
 
 }  // namespace shieldsmith

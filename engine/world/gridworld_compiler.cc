@@ -1,4 +1,4 @@
-#include "engine/world/gridworld_compiler.h"
+#include "engine/world/gridworld.h"
 
 #include <map>
 

@@ -1,4 +1,4 @@
-#include "engine/world/gridworld_file.h"
+#include "engine/world/gridworld.h"
 
 #include <fmt/format.h>
 

@@ -43,14 +43,12 @@ std::optional<uint32_t> World::FewestStepsToGoal() const {
   }
   for (size_t next = 0; next < queue.size(); ++next) {
     const uint32_t state = queue[next];
-    for (const uint32_t choice : graph.Choices(state)) {
-      for (const uint32_t edge : graph.Edges(choice)) {
-        if (is_goal[effects[edge].label]) return steps[state] + 1;
-        const uint32_t target = graph.target[edge];
-        if (effects[edge].is_terminal || steps[target] != kUnreached) continue;
-        steps[target] = steps[state] + 1;
-        queue.push_back(target);
-      }
+    for (const uint32_t edge : graph.EdgesOfState(state)) {
+      if (is_goal[effects[edge].label]) return steps[state] + 1;
+      const uint32_t target = graph.target[edge];
+      if (effects[edge].is_terminal || steps[target] != kUnreached) continue;
+      steps[target] = steps[state] + 1;
+      queue.push_back(target);
     }
   }
   return std::nullopt;

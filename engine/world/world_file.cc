@@ -1,7 +1,6 @@
 #include "engine/world/world_file.h"
 
-#include "engine/world/gridworld_compiler.h"
-#include "engine/world/gridworld_file.h"
+#include "engine/world/gridworld.h"
 #include "engine/world/table_file.h"
 
 namespace shieldsmith {

@@ -1,7 +1,7 @@
 #include <gtest/gtest.h>
 
 #include "engine/base/text.h"
-#include "engine/spec/near_misses.h"
+#include "engine/spec/spec_warnings.h"
 
 namespace shieldsmith {
 namespace {

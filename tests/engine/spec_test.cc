@@ -3,8 +3,8 @@
 
 #include <functional>
 
-#include "engine/spec/expiry.h"
 #include "engine/spec/monitor.h"
+#include "engine/spec/spec_warnings.h"
 #include "tests/support.h"
 
 namespace shieldsmith {

@@ -2,8 +2,7 @@
 
 #include <set>
 
-#include "engine/world/gridworld_compiler.h"
-#include "engine/world/gridworld_file.h"
+#include "engine/world/gridworld.h"
 #include "tests/support.h"
 
 namespace shieldsmith {

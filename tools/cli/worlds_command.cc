@@ -6,7 +6,7 @@
 #include "engine/base/machine.h"
 #include "engine/base/threads.h"
 #include "engine/sweep/survey.h"
-#include "engine/world/gridworld_file.h"
+#include "engine/world/gridworld.h"
 #include "engine/world/table_file.h"
 #include "engine/world/world_file.h"
 #include "experiments/families.h"

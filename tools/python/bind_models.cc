@@ -6,7 +6,7 @@
 #include "engine/base/threads.h"
 #include "engine/formats/model_builder.h"
 #include "engine/shield/model_for_spec.h"
-#include "engine/spec/expiry.h"
+#include "engine/spec/spec_warnings.h"
 #include "engine/world/table_file.h"
 #include "engine/world/yardsticks.h"
 #include "shieldsmith.h"

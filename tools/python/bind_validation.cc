@@ -3,7 +3,7 @@
 #include "engine/certify/validation.h"
 #include "engine/formats/step_reports.h"
 #include "engine/online/live_validation.h"
-#include "engine/spec/near_misses.h"
+#include "engine/spec/spec_warnings.h"
 #include "tools/python/bindings.h"
 
 namespace shieldsmith::python {

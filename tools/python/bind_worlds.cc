@@ -2,7 +2,7 @@
 #include "engine/base/text.h"
 #include "engine/method/world_settings.h"
 #include "engine/sweep/study_warnings.h"
-#include "engine/world/gridworld_file.h"
+#include "engine/world/gridworld.h"
 #include "engine/world/table_file.h"
 #include "engine/world/world_file.h"
 #include "engine/world/yardsticks.h"
