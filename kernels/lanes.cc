@@ -1,5 +1,7 @@
 #include "kernels/lanes.h"
 
+#include <cassert>
+
 #include "kernels/step.h"
 
 namespace shieldsmith::kernels {
@@ -70,6 +72,7 @@ std::span<QLearner* const> Lanes::Choose(std::span<QLearner* const> agents,
 }
 
 Lanes::Lanes(std::span<QLearner* const> chosen) : count(chosen.size()) {
+  assert(!chosen.empty() && chosen.size() <= kMaxLanes);
   for (size_t lane = 0; lane < kMaxLanes; ++lane) {
     agent[lane] = chosen[lane < count ? lane : 0];
     Load(lane);

@@ -1,6 +1,7 @@
 #include "kernels/risk_blocks.h"
 
 #include <algorithm>
+#include <cassert>
 
 #include "kernels/risk_iteration.h"
 
@@ -87,6 +88,7 @@ std::vector<RiskClass> ClassifyRisks(const SafetyProblem& problem) {
 
 RiskBlocks::RiskBlocks(const SparseMdp& graph, const std::vector<RiskClass>& classes,
                        uint32_t width) {
+  assert(width % kLanes == 0);
   AssignRows(graph, classes, *this);
 
   blocks.reserve(states.size() * width / kLanes);
@@ -107,6 +109,7 @@ RiskBlocks::RiskBlocks(const SparseMdp& graph, const std::vector<RiskClass>& cla
   };
   for (const uint32_t state : states) {
     const uint32_t choices = graph.Choices(state).size();
+    assert(choices <= width);
     for (uint32_t first = 0; first < width; first += kLanes) {
       const auto terms_before = static_cast<uint32_t>(terms.size());
       Block& block = blocks.emplace_back();

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <cassert>
 #include <numeric>
 
 #include "kernels/risk_iteration.h"
@@ -95,6 +96,7 @@ class WorstCase {
 // One step adds no more to R than the step before it did, so R(t, s) + growth x (further steps) is
 // an upper bound, and the costs of this layer keep it one.
 bool RiskTable::EndLayer(const RiskQuery& query, double growth) {
+  assert(layers < query.steps);
   ThrowIfStopped();
   const double still_to_come = (query.steps - ++layers) * growth;
   if (still_to_come > query.tolerance) return false;
@@ -114,6 +116,7 @@ RiskTable SolveRisksScalar(const SafetyProblem& problem, const RiskQuery& query)
 }
 
 RiskTable SolveRobustRisks(const IntervalProblem& problem, const RiskQuery& query) {
+  assert(problem.headroom.size() == problem.least.graph.EdgeCount());
   return IterateRisks(problem.least, query, WorstCase(problem));
 }
 

@@ -1,6 +1,7 @@
 // For runs that are too few to fill a vector's lanes. One trains at a time, with the actions of a
 // state in the lanes, so that finding the best of them takes no branch.
 #include <array>
+#include <cassert>
 #include <cstring>
 
 #include "kernels/step.h"
@@ -151,6 +152,7 @@ template <uint32_t kParts, Shields kShields>
 
 template <uint32_t kParts>
 void TrainAtWidth(QLearner& agent) {
+  assert(agent.world.width == 4 * kParts);
   if (agent.shield.budget.costs != nullptr) return TrainAlone<kParts, Shields::kBudgets>(agent);
   if (NeedsMasks(agent)) return TrainAlone<kParts, Shields::kMasks>(agent);
   TrainAlone<kParts, Shields::kNone>(agent);

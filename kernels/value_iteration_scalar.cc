@@ -1,3 +1,5 @@
+#include <cassert>
+
 #include "kernels/value_iteration.h"
 
 #include "kernels/stop.h"
@@ -5,6 +7,7 @@
 namespace shieldsmith::kernels {
 
 std::vector<double> InitialValues(const SafetyProblem& problem) {
+  assert(problem.violating.size() == problem.graph.StateCount());
   std::vector<double> values(problem.graph.StateCount());
   for (const uint32_t state : problem.graph.States()) {
     values[state] = problem.violating[state] != 0 ? 0 : 1;
@@ -14,6 +17,7 @@ std::vector<double> InitialValues(const SafetyProblem& problem) {
 
 std::vector<ChoiceValues> SolveScalar(std::span<const SafetyProblem* const> problems,
                                       uint32_t horizon) {
+  assert(horizon >= 1);
   std::vector<ChoiceValues> solutions;
   for (const SafetyProblem* problem : problems) {
     const ProblemView view = ProblemView::Of(*problem);

@@ -16,6 +16,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cassert>
 #include <cstdint>
 #include <memory>
 #include <span>
@@ -56,6 +57,7 @@ class LazyFold {
     Fold(RowOf(state), std::move(queue));
   }
   void Settle(uint32_t edge, uint32_t target) {
+    assert(target < state_count_ && links_[KeyOf(edges_[edge])].next < kUnseen);
     edges_[edge].target = target;
     links_[KeyOf(edges_[edge])].next = RowOf(target);
     Fold(RowOf(target), std::move(waiting_[edge]));

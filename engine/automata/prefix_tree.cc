@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cassert>
 
 #include "kernels/stop.h"
 
@@ -41,6 +42,7 @@ PrefixTree::PrefixTree(const Traces& traces, kernels::HoeffdingBound bound)
 // Each step down the tree is a cache miss. Many traces descend together, a level at a time, so that
 // the misses overlap.
 [[gnu::flatten]] void PrefixTree::Update() {
+  assert(ranks_.size() == traces_.alphabet.Size());
   constexpr size_t kTracesAtOnce = 1024;
   constexpr size_t kLookAhead = 6;
   std::vector<Descent> level;

@@ -61,11 +61,11 @@ std::optional<RedBlue::Decision> RedBlue::Decide() {
   if (blue.match == kNone) {
     counts_.tests += candidates.size();
     Promote(index);
-    return Decision{index - 1, blue.red, true};
+    return Decision{.blue = index - 1, .red = blue.red, .is_promotion = true};
   }
   counts_.tests += std::ranges::find(candidates, blue.match) - candidates.begin() + 1;
   ++counts_.merges;
-  return Decision{index - 1, nodes_[blue.match].red, false};
+  return Decision{.blue = index - 1, .red = nodes_[blue.match].red, .is_promotion = false};
 }
 
 std::vector<uint32_t> RedBlue::SortedReds() const {

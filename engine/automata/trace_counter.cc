@@ -1,11 +1,13 @@
 #include "engine/automata/trace_counter.h"
 
 #include <algorithm>
+#include <cassert>
 
 namespace shieldsmith {
 
 TraceCounter::TraceCounter(const Traces& traces, CountedModel model, size_t traces_counted)
     : traces_(traces), model_(std::move(model)), traces_counted_(traces_counted) {
+  assert(traces_counted <= traces.Size());
   for (uint32_t id = 0; id < model_.edges.size(); ++id) {
     edges_.Insert(KeyOf(model_.edges[id].source, model_.edges[id].symbol), id);
   }

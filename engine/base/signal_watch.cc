@@ -5,6 +5,7 @@
 
 #include <array>
 #include <atomic>
+#include <cassert>
 #include <cerrno>
 #include <csignal>
 #include <cstdint>
@@ -99,6 +100,7 @@ void DieOfSignal(int signal) {
 
 SignalWatch::SignalWatch(const std::vector<int>& taken, std::function<void(int)> on_signal,
                          const std::vector<int>& passed_on) {
+  assert(!Exists());
   // The handler covers the moment between a fork and this hook.
   [[maybe_unused]] static const int kHook = pthread_atfork(nullptr, nullptr, RestoreWatchedSignals);
   watched_signals.process = getpid();

@@ -77,7 +77,7 @@ Conversion ToUtf8(std::string_view bytes, const char* encoding) {
   if (reinterpret_cast<intptr_t>(converter) == -1) {
     throw std::system_error(errno, std::generic_category(), encoding);
   }
-  Conversion result{"", true};
+  Conversion result{.text = "", .complete = true};
   std::array<char, 1 << 14> buffer{};
   char* in = const_cast<char*>(bytes.data());  // iconv only reads it
   for (size_t in_left = bytes.size(); in_left > 0 && result.complete;) {

@@ -1,6 +1,7 @@
 #include "engine/mdp/alphabet.h"
 
 #include <algorithm>
+#include <cassert>
 #include <numeric>
 #include <tuple>
 
@@ -20,6 +21,7 @@ Symbol Alphabet::Intern(uint32_t action, uint32_t observation) {
 }
 
 void Alphabet::CatchUpWith(const Alphabet& later) {
+  assert(Size() <= later.Size());
   while (actions.Size() < later.actions.Size()) actions.Intern(later.actions[actions.Size()]);
   while (observations.Size() < later.observations.Size()) {
     observations.Intern(later.observations[observations.Size()]);

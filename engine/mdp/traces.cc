@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cassert>
 #include <limits>
 
 #include "engine/base/error.h"
@@ -11,6 +12,7 @@
 namespace shieldsmith {
 
 void Traces::Add(std::span<const Symbol> trace) {
+  assert(std::ranges::count(trace, kEndOfTrace) == 0);
   if (length_ + trace.size() >= kMaxTraceSymbols) {
     throw InputError(fmt::format("more than the limit of {} steps and traces", kMaxTraceSymbols));
   }

@@ -213,7 +213,8 @@ EstimatorEntry AlergiaEntry(std::string name, AlergiaVariant variant) {
   EstimatorEntry entry{
       {std::move(name), [variant](const PartContext& context) {
          // Runs keep the threads busy, so tests need not.
-         const AlergiaOptions options{context.settings.alergia_eps, variant, false};
+         const AlergiaOptions options{
+             .eps = context.settings.alergia_eps, .variant = variant, .parallel_tests = false};
          return std::make_unique<AlergiaEstimator>(context.vocabulary, context.monitor, options,
                                                    context.settings.relearn);
        }}};

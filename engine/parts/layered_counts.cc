@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cassert>
 
 namespace shieldsmith {
 namespace {
@@ -53,6 +54,7 @@ uint32_t LayeredCounts::Start(PlaceAndKind where, bool violates) {
 }
 
 bool LayeredCounts::RecordViolation(uint32_t from, uint32_t action, uint32_t to) {
+  assert(from >= kFixedStates && action < ActionCount());
   const size_t pair = PairOf(from, action);
   const uint64_t violations = Record(pair, kViolation);
   const bool goes_on = to >= kFixedStates;
@@ -80,6 +82,7 @@ uint32_t LayeredCounts::Locate(PlaceAndKind where, size_t state_count) const {
 }
 
 uint32_t LayeredCounts::AddPlace(PlaceAndKind where) {
+  assert(where.place != kNoPlace);
   if (LookUpState(state_of_kind_, where.kind) == kUnexplored) {
     SetState(state_of_kind_, where.kind, AddStateFor({kNoPlace, where.kind}));
   }

@@ -1,6 +1,7 @@
 #include "engine/route/route.h"
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 
 #include "engine/route/route_search.h"
@@ -106,6 +107,9 @@ void OpenLastResorts(const kernels::SafetyProblem& problem, const RouteQuery& qu
 
 void OpenRoute(const kernels::SafetyProblem& problem, const RouteQuery& query,
                std::vector<uint8_t>& allowed) {
+  assert(allowed.size() == problem.graph.ChoiceCount());
+  assert(query.uncertainty.empty() || query.uncertainty.size() == allowed.size());
+  assert(std::ranges::is_sorted(query.crossings, {}, &Crossing::choice));
   if (query.targets.empty()) return;
   const Route route = FindRoute(problem, query.targets);
   AllowRoute(route, problem.graph.States(), allowed);

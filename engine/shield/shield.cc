@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 #include <iterator>
 #include <optional>
@@ -181,8 +182,11 @@ ShieldOptions ShieldOptions::For(const std::string& spec) {
   const std::optional<PropertyHints> hints = ParseFormula(spec).hints;
   if (!hints) return options;
   options.horizon = hints->horizon;
-  if (hints->lambda) options.threshold = {*hints->lambda, true};
-  if (hints->gamma) options.threshold = {*hints->gamma, false, hints->is_strict};
+  if (hints->lambda) options.threshold = {.value = *hints->lambda, .is_relative = true};
+  if (hints->gamma) {
+    options.threshold = {
+        .value = *hints->gamma, .is_relative = false, .is_strict = hints->is_strict};
+  }
   options.completion = Completion::kNone;
   options.is_post_shield = hints->is_post_shield;
   return options;
@@ -201,6 +205,7 @@ const std::string& Shield::ActionOf(uint32_t state, uint32_t choice) const {
 }
 
 uint32_t Shield::Correct(uint32_t state, uint32_t choice) const {
+  assert(choice - Graph().first_choice[state] < Graph().Choices(state).size());
   if (allowed[choice] != 0) return choice;
   const double* first = &values[Graph().first_choice[state]];
   return static_cast<uint32_t>(std::max_element(first, first + Graph().Choices(state).size()) -

@@ -1,11 +1,13 @@
 #include "engine/shield/threshold.h"
 
 #include <algorithm>
+#include <cassert>
 
 namespace shieldsmith {
 
 Permissions ApplyThreshold(const kernels::SparseMdp& graph, std::span<const double> values,
                            Threshold threshold, double value_error) {
+  assert(values.size() == graph.ChoiceCount());
   const auto reaches = [&](double value, double bar, bool is_strict) {
     constexpr double kRounding = 1e-12;
     return is_strict ? value > bar * (1 + kRounding) + 2 * value_error

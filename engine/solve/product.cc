@@ -1,6 +1,7 @@
 #include "engine/solve/product.h"
 
 #include <bitset>
+#include <cassert>
 #include <deque>
 #include <unordered_map>
 #include <utility>
@@ -56,6 +57,7 @@ std::vector<std::vector<uint32_t>> SuccessorsOfStates(const kernels::SparseMdp& 
 }  // namespace
 
 Product FullProduct(const Mdp& model, const Monitor& monitor) {
+  assert(model.state_label.size() == model.StateCount());
   Product product;
   if (monitor.IsInvariant()) {
     for (const uint32_t state : model.graph.States()) {

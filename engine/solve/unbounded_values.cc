@@ -3,6 +3,7 @@
 #include <tbb/parallel_for.h>
 
 #include <algorithm>
+#include <cassert>
 
 #include "engine/solve/policy_iteration.h"
 #include "kernels/stop.h"
@@ -82,6 +83,7 @@ class IntervalIteration {
 }  // namespace
 
 UnboundedSolution UnboundedValues(const kernels::SafetyProblem& problem) {
+  assert(problem.is_opponent.empty());
   const CertainStates states = FindCertainStates(problem);
   std::vector<double> state_values(states.is_safe.begin(), states.is_safe.end());
   UnboundedSolution solution;

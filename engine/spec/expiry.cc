@@ -59,14 +59,14 @@ class FormulaSpeller {
   explicit FormulaSpeller(const Formula& formula) : formula_(formula) {}
 
   std::string Plain(uint32_t node) && {
-    Spell(node, false, false);
+    Spell(node, /*is_operand=*/false, /*drops_always=*/false);
     return std::move(text_);
   }
 
   // With one "G" around it all, in place of those that its parts start with.
   std::string Lasting(uint32_t node) && {
     text_ = "G ";
-    Spell(node, true, true);
+    Spell(node, /*is_operand=*/true, /*drops_always=*/true);
     return std::move(text_);
   }
 

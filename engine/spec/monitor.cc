@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cassert>
 #include <map>
 #include <set>
 
@@ -56,6 +57,7 @@ Monitor::Monitor(const Formula& formula) : propositions_(PropositionNames(formul
 }
 
 void Monitor::AddLabel(std::string_view label) {
+  assert(letter_count_ == size_t{1} << propositions_.Size());
   uint32_t& index = letter_of_label_.emplace_back(0);
   for (const uint32_t proposition : LetterOfLabel(propositions_, label)) index |= 1U << proposition;
 }

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cassert>
 #include <cmath>
 
 #include "engine/base/error.h"
@@ -147,6 +148,7 @@ kernels::WorldView WorldTables::View() const {
 }
 
 void WorldTables::FillQTable(std::span<float> q_table, float value) const {
+  assert(q_table.size() >= QTableSize());
   if (std::abs(value) < kernels::kNegligible) value = 0;
   for (uint32_t visible = 0; visible < world_.VisibleStateCount(); ++visible) {
     kernels::ActionSet available = world_.ActionsOfAgentState(visible);
