@@ -1,4 +1,4 @@
-// Sets of actions, as bits.
+// A set of actions is a 64-bit word in which bit i stands for action i.
 #pragma once
 
 #include <cstdint>
@@ -28,7 +28,7 @@ SHIELDSMITH_PORTABLE constexpr uint32_t CountActions(ActionSet actions) {
   return count;
 }
 
-// `actions` must not be empty.
+// The lowest action in `actions`, which must not be empty.
 SHIELDSMITH_PORTABLE inline uint32_t FirstAction(ActionSet actions) {
 #ifdef __CUDA_ARCH__
   return __ffsll(actions) - 1;
@@ -37,7 +37,7 @@ SHIELDSMITH_PORTABLE inline uint32_t FirstAction(ActionSet actions) {
 #endif
 }
 
-// The member that lies `fraction` / 65,536 of the way through the set.
+// Picks uniformly from `actions` if `fraction` is a random number below 65,536.
 SHIELDSMITH_PORTABLE inline uint32_t PickAction(ActionSet actions, uint32_t fraction) {
   if (fraction != 0) {
     for (uint32_t n = fraction * CountActions(actions) >> 16; n > 0; --n) actions &= actions - 1;

@@ -11,7 +11,7 @@
 namespace shieldsmith::kernels {
 namespace {
 
-// Works on the caller's tables.
+// Runs episodes on the CPU, directly on the caller's transition tables and Q-table.
 template <auto Trainer, auto Evaluator>
 class HostRunner final : public EpisodeRunner {
  public:
@@ -40,7 +40,7 @@ class HostRunner final : public EpisodeRunner {
   }
 
  private:
-  // The training kernels cannot be stopped, so they get the episodes in pieces.
+  // A training kernel cannot be cancelled, so the stop flag is checked between short pieces.
   static void PlayFrozen(std::span<QLearner* const> agents, uint32_t episodes) {
     constexpr uint32_t kStepsInAPiece = 1 << 20;
     uint32_t longest = 1;

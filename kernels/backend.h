@@ -11,16 +11,20 @@
 
 namespace shieldsmith::kernels {
 
-// Plays the episodes of agents that share an atlas and a Q-table. A back end may keep both in a
-// place of its own, and then the table that it was given goes stale.
+// A back end implements the hot loops: playing episodes and value iteration. To train agents:
+//
+//   auto runner = SimdBackend().make_runner(transitions, q_table);
+//   while (some agent has episodes_left) runner->Train(agents);
+//
+// The runner may copy the Q-table to a GPU, and the caller's copy then goes stale.
 class EpisodeRunner {
  public:
   virtual ~EpisodeRunner() = default;
 
-  // Trains the agents that have episodes left, the earlier first, until at least one has none.
+  // Trains the agents, earlier ones first, and returns once at least one has no episodes left.
   virtual void Train(std::span<QLearner* const> agents) = 0;
 
-  // Each agent plays with its own random numbers, and changes no Q-value.
+  // Plays greedy episodes without learning. Each agent uses its own random numbers.
   virtual std::vector<EvaluationTally> Evaluate(std::vector<QLearner> agents,
                                                 uint32_t episodes) = 0;
 };
@@ -36,19 +40,19 @@ struct Backend {
 
   Plans (*induce)(const RewardProblem&, const InductionQuery&);
 
-  // For a device, which wants its runs all at once: the memory that is free on it.
+  // Set only by a GPU back end, whose batches are sized to fill the device's free memory.
   uint64_t (*free_device_bytes)() = nullptr;
   auto open_arena(const Atlas& tables, std::span<float> q_table) const {  // NOLINT: a released name
     return make_runner(tables, q_table);
   }
 };
-using Arena = EpisodeRunner;  // a released name
+using Arena = EpisodeRunner;  // the name in earlier releases
 
-// Since the program began.
+// Counts the kernel launches and copies of the Thrust back end since the program began.
 struct DeviceTraffic {
   uint64_t launches = 0;
   uint64_t most_runs_in_a_launch = 0;
-  uint64_t bytes = 0;  // in both directions
+  uint64_t bytes = 0;  // host to device and back
 };
 
 const Backend& ScalarBackend();
@@ -57,14 +61,14 @@ const Backend& SimdBackend();
 // The instruction set that SimdBackend picked on this processor.
 const char* SimdTargetName();
 
-// "CUDA" or "TBB", or null in a build without Thrust.
+// The system that Thrust was built for: "CUDA" or "TBB", or null in a build without Thrust.
 const char* ThrustSystemName();
 
-// Null if something stands in its way, which ThrustObstacle then names.
+// Null if the build or the machine cannot run this back end. ThrustObstacle then says why.
 const Backend* ThrustBackend();
 std::string ThrustObstacle();
 
-// The processes of one node take its GPUs in turn. Call it before the back end is used.
+// Spreads the processes of one node over its GPUs. Call this before using the Thrust back end.
 void ChooseDeviceFor(uint32_t local_rank);
 
 DeviceTraffic ThrustTraffic();

@@ -1,5 +1,5 @@
-// How an episode spends its slack. Sweeps, wrappers and saved shields all follow this rule, and the
-// vector kernel has its twin.
+// How an episode spends its slack: the part of the risk budget that is left for risky actions.
+// Sweeps, wrappers and saved shields all use this rule; training_simd.cc has a vector copy.
 #pragma once
 
 #include <cstdint>
@@ -11,8 +11,8 @@ namespace shieldsmith::kernels {
 // The cost of an action that cannot be taken.
 inline constexpr float kNeverAffordable = 0x1p100F;
 
-// An action is allowed if it is available and costs at most this: a share of the slack, or else
-// what the cheapest available action costs. So some action is allowed, and never a needless risk.
+// The greatest cost that an allowed action may have: a share of the slack, or the cost of the
+// cheapest available action if that is more. So the shield always allows some action.
 template <typename IsAvailable>
 SHIELDSMITH_PORTABLE float SpendingLimit(const float* costs, uint32_t actions, float share,
                                          float slack, IsAvailable is_available) {

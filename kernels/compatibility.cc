@@ -40,7 +40,7 @@ inline bool CompatibilityTest::CompareNodes(size_t pair) {
   return true;
 }
 
-// A key for one pair in sixteen. A node with edges is known by the place of the first.
+// The key of a pair in the memo `incompatible_`. Only one pair in 16 gets a key, to save memory.
 std::optional<uint64_t> CompatibilityTest::MemoKeyOf(const Pair& pair) const {
   const auto red = static_cast<uint32_t>(pair.red.data() - tree_.edges);
   const auto blue = static_cast<uint32_t>(pair.blue.data() - tree_.edges);
@@ -58,7 +58,7 @@ void CompatibilityTest::RememberPathTo(size_t pair) {
   }
 }
 
-// Splits off the leading edges that belong to the action.
+// Removes from the front of `edges` those that belong to `action`, and returns them.
 inline CompatibilityTest::Sample CompatibilityTest::TakeAction(uint32_t action,
                                                                Edges& edges) const {
   size_t length = 0;

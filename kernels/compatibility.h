@@ -14,7 +14,7 @@ namespace shieldsmith::kernels {
 struct TreeEdge {
   uint32_t symbol;  // numbered so that the symbols of one action are consecutive
   uint32_t count;
-  uint32_t child;  // a node, unless the count is too small to tell anything
+  uint32_t child;  // the node below; in a rare edge, the head of PrefixTree's waiting list
 };
 
 struct TreeNode {
@@ -25,22 +25,22 @@ struct TreeNode {
 struct TreeView {
   const TreeNode* nodes;
   const TreeEdge* edges;
-  const uint32_t* action_of_symbol;  // an action is known by its first symbol
+  const uint32_t* action_of_symbol;  // identifies each action by its first symbol
 
   std::span<const TreeEdge> EdgesOf(uint32_t node) const {
     return {edges + nodes[node].first_edge, nodes[node].degree};
   }
 };
 
-// How far two frequencies, out of n1 and n2 samples, may lie apart.
+// Hoeffding's bound on the gap between two frequencies of one event, from n1 and n2 samples.
 class HoeffdingBound {
  public:
   explicit HoeffdingBound(double eps) : scale_(std::sqrt(0.5 * std::log(2 / eps))) {}
 
   double operator()(uint64_t n1, uint64_t n2) const { return (Margin(n1) + Margin(n2)) * scale_; }
 
-  // Frequencies differ by 1 at most, and counts only fall along a path. So a node seen this often
-  // or less is compatible with every node, and so is everything below it.
+  // The greatest count at which the bound is still 1 or more. Frequencies differ by 1 at most, so a
+  // node seen this rarely is compatible with every node, and so is its subtree.
   uint32_t RareCount() const {
     uint32_t count = 0;
     while (Margin(count + 1) * scale_ >= 1) ++count;
@@ -52,12 +52,12 @@ class HoeffdingBound {
     return n < kMargins.size() ? kMargins[n] : std::sqrt(1 / static_cast<double>(n));
   }
 
-  static const std::array<double, 256> kMargins;  // nearly all counts are small
+  static const std::array<double, 256> kMargins;  // 1/sqrt(n), cached as most counts are small
 
   double scale_;
 };
 
-// Holds the scratch space of a test, so each thread needs its own. The tree must not change.
+// IOAlergia's test on a tree that must not change. Each thread needs its own, for scratch space.
 class CompatibilityTest {
  public:
   CompatibilityTest(TreeView tree, HoeffdingBound bound)
@@ -66,7 +66,7 @@ class CompatibilityTest {
   // Compares the two nodes and all pairs of children below them. The caller compares their labels.
   bool operator()(uint32_t red, uint32_t blue);
 
-  // By all calls so far.
+  // How many pairs of nodes all calls so far have compared: a measure of the work done.
   uint64_t PairsCompared() const { return pairs_compared_; }
 
  private:
@@ -75,10 +75,10 @@ class CompatibilityTest {
   struct Pair {
     Edges red;
     Edges blue;
-    size_t parent;  // its place in `pending_`
+    size_t parent;  // the index in `pending_` of the pair above
   };
 
-  // What followed one action at one node.
+  // The outcomes that followed one action at one node, and their total count.
   struct Sample {
     Edges edges;
     uint64_t size;
@@ -99,8 +99,8 @@ class CompatibilityTest {
   std::vector<Pair> pending_;
   uint64_t pairs_compared_ = 0;
 
-  // A difference makes all pairs above it incompatible. Some of those on long paths are kept, or
-  // else the tests along a chain would walk to its end again and again.
+  // Pairs known to be incompatible. A failure deep in the tree fails all pairs above it, and
+  // without this memo the tests along a long chain would each walk to its end.
   std::unordered_set<uint64_t> incompatible_;
 };
 

@@ -8,7 +8,8 @@
 namespace shieldsmith::kernels {
 namespace {
 
-// The Markov chain of a greedy policy, built as far as episodes reach.
+// The Markov chain of a greedy policy, built lazily. A stop is a position where a walk paused, and
+// a jump is the deterministic path from one outcome of a stop's move to the next stop.
 class JumpChain {
  public:
   explicit JumpChain(const QLearner& agent)
@@ -36,18 +37,18 @@ class JumpChain {
 
  private:
   static constexpr uint32_t kBeforeEpisode = 0;
-  static constexpr uint32_t kNoJump = 0;  // it leads to the stop before the episode
+  static constexpr uint32_t kNoJump = 0;  // a dummy jump to the start distribution
   static constexpr uint32_t kNotWalked = UINT32_MAX;
 
-  // The move at a stop, whose outcomes have a jump each.
+  // The greedy move at a stop. Each of the move's outcomes has a jump.
   struct Fork {
     Move move;
-    uint32_t outcome_to_jump = 0;  // what to add to an outcome's index, modulo 2^32
+    uint32_t outcome_to_jump = 0;  // added to an outcome's index, gives its jump (mod 2^32)
     uint32_t stop = kBeforeEpisode;
   };
 
-  // All but the last of a jump's steps pay the usual reward and have no events, so a jump can be
-  // cut short.
+  // Only a jump's last step may have an event or an unusual reward, so the time limit can cut a
+  // jump short without walking it.
   struct Jump {
     Fork next;
     uint32_t steps = kNotWalked;
@@ -135,7 +136,7 @@ class JumpChain {
   std::vector<Stop> stops_;
   std::vector<Jump> jumps_;
   std::map<std::tuple<uint32_t, uint32_t, ActionSet, uint32_t>, uint32_t> stop_index_;
-  Episode opening_;  // up to the first chance move, where all episodes are alike
+  Episode opening_;  // the steps before the first stochastic move, which all episodes share
 };
 
 }  // namespace

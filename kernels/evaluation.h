@@ -1,4 +1,4 @@
-// Greedy episodes that learn nothing. Only a move with several outcomes draws a random number.
+// Evaluation: greedy episodes without learning. Only stochastic moves draw a random number.
 #pragma once
 
 #include <cstdint>
@@ -9,7 +9,7 @@
 
 namespace shieldsmith::kernels {
 
-// Of several best actions, an agent that breaks ties at random takes the first here.
+// The move of the best allowed action. Its cost is taken from the slack in `position`.
 SHIELDSMITH_PORTABLE inline const Move& GreedyMove(const QLearner& agent, Position& position) {
   const ActionValues<> values(agent.world, agent.QRow(position.state));
   const ActionSet allowed =
@@ -23,7 +23,7 @@ SHIELDSMITH_PORTABLE inline bool IsOver(const QLearner& agent, const Position& p
   return position.step >= agent.rules.max_steps || (position.events & kEnd) != 0;
 }
 
-// Returns the reward.
+// Takes one greedy step, and returns its reward.
 SHIELDSMITH_PORTABLE inline float StepGreedily(const QLearner& agent, Position& position,
                                                Random& random) {
   const uint32_t drawn = DrawIfUncertain(agent.world, GreedyMove(agent, position), random);
@@ -37,7 +37,8 @@ SHIELDSMITH_PORTABLE void PlayGreedily(const QLearner& agent, Position& position
   while (!IsOver(agent, position)) visit(StepGreedily(agent, position, random));
 }
 
-// The usual rewards are counted and not added up, so that skipping over them cannot change the sum.
+// An episode's return. Steps that pay the world's usual reward are counted, not summed, so that
+// EvaluateByJumps can skip runs of them and still round exactly as step-by-step evaluation does.
 struct EpisodeReturn {
   uint32_t usual_steps = 0;
   double other_rewards = 0;
@@ -70,9 +71,8 @@ inline EvaluationTally EvaluateStepByStep(const QLearner& agent, uint32_t episod
   return tally;
 }
 
-// An agent that tosses coins, counts its steps or spends a budget may act in several ways in one
-// state. It is evaluated by a rehearsal: a rollout of training in which it neither explores nor
-// learns.
+// An agent with random ties, a policy table or a risk budget may act in several ways in one state.
+// Such an agent is evaluated by a frozen rollout: the training loop with alpha = epsilon = 0.
 SHIELDSMITH_PORTABLE inline bool NeedsFrozenRollout(const QLearner& agent) {
   return agent.rules.ties.keep != 0 || agent.shield.budget.costs != nullptr ||
          agent.policy.chances != nullptr;
@@ -91,8 +91,8 @@ SHIELDSMITH_PORTABLE inline void BeginFrozenRollout(QLearner& agent, uint32_t ep
   agent.tally = {};
 }
 
-// With the policy fixed, the way from one chance move to the next is always the same. It is walked
-// once and then jumped over.
+// Gives the result of EvaluateStepByStep faster. Under a fixed greedy policy the path between two
+// stochastic moves never changes, so each path is walked once and afterwards taken as one jump.
 EvaluationTally EvaluateByJumps(const QLearner& agent, uint32_t episodes, Random random);
 
 }  // namespace shieldsmith::kernels

@@ -1,7 +1,6 @@
-// The inner step of IOAlergia's fold. A cursor is a position in a string of symbols. Both routines
-// move each cursor over its symbol, and sort the cursors in place into groups by that symbol.
-// Groups come in the order in which their symbols first appear, and keep the order of their
-// cursors.
+// The inner step of IOAlergia's fold. A cursor is a position in the string of all traces. Grouping
+// advances each cursor by one symbol, and sorts the cursors in place by the symbol that they read.
+// The sort is stable, and the groups come in the order in which their symbols first appear.
 #pragma once
 
 #include <cstddef>
@@ -19,15 +18,15 @@ struct SymbolGroup {
   bool operator==(const SymbolGroup&) const = default;
 };
 
-// Holds scratch space. The groups that it returns are valid until the next call.
+// Groups cursors by their next symbol. The returned groups are valid until the next call.
 class Grouper {
  public:
-  // The vector routine reads this many elements past the cursors.
+  // GroupSimd reads this many elements past the cursors, so callers must leave room.
   static constexpr size_t kPadding = kWidestVector<uint32_t>;
 
   explicit Grouper(uint32_t alphabet_size) : places_(alphabet_size) {}
 
-  // A counting sort.
+  // Groups by a counting sort, for an alphabet of any size.
   template <typename Letter>
   std::span<const SymbolGroup> GroupScalar(const Letter* symbols, std::span<uint32_t> cursors) {
     Reserve(cursors.size());
@@ -47,7 +46,7 @@ class Grouper {
     return groups_;
   }
 
-  // Peels off one group after another. That takes few passes, as one symbol tends to dominate.
+  // Splits off one group per pass. Few passes are needed, as one symbol tends to dominate.
   std::span<const SymbolGroup> GroupSimd(const uint8_t* symbols, std::span<uint32_t> cursors);
 
  private:
@@ -60,7 +59,7 @@ class Grouper {
 
   std::vector<uint32_t> moved_;
   std::vector<uint32_t> read_;
-  std::vector<uint32_t> places_;  // per symbol
+  std::vector<uint32_t> places_;  // per symbol: a count, then the next output index
   std::vector<SymbolGroup> groups_;
 };
 

@@ -15,8 +15,8 @@ constexpr hn::CappedTag<uint32_t, Grouper::kPadding> kWords;
 
 using Words = hn::Vec<decltype(kWords)>;
 
-// Moves the chosen lanes to the front. Without AVX-512 that takes a table, and Highway 1.0 copies
-// its own to the stack in every call, which makes learning three times as slow.
+// Moves the chosen lanes to the front. Without AVX-512 this needs a lookup table. We keep our own,
+// as Highway 1.0 copies its table to the stack in every call, which makes learning 3 times slower.
 HWY_INLINE Words Keep(Words words, hn::Mask<decltype(kWords)> chosen) {
 #if HWY_TARGET == HWY_SCALAR || (HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX3)
   return hn::Compress(words, chosen);
@@ -37,13 +37,13 @@ HWY_INLINE Words Keep(Words words, hn::Mask<decltype(kWords)> chosen) {
 #endif
 }
 
-// Moves the cursors that read the first one's symbol to `out`, which may be `cursors`, and the
-// others to `rest`. All of them gain `kStep`. Returns how many are left.
+// Writes the cursors whose symbol equals `read[0]` to `out`, which may alias `cursors`, and the
+// others to `rest`. Each cursor is advanced by `kStep`. Returns how many went to `rest`.
 template <uint32_t kStep>
 HWY_INLINE size_t Peel(std::span<const uint32_t> cursors, uint32_t* read, uint32_t* out,
                        uint32_t* rest) {
   const auto symbol = hn::Set(kWords, read[0]);
-  hn::StoreU(symbol, kWords, read + cursors.size());  // so the lanes past the end are not left
+  hn::StoreU(symbol, kWords, read + cursors.size());  // keeps the padding out of `rest`
   size_t left = 0;
   for (size_t at = 0; at < cursors.size(); at += hn::Lanes(kWords)) {
     const auto moved = hn::Add(hn::LoadU(kWords, &cursors[at]), hn::Set(kWords, kStep));
@@ -59,12 +59,12 @@ HWY_INLINE size_t Peel(std::span<const uint32_t> cursors, uint32_t* read, uint32
 
 void PeelGroups(const uint8_t* symbols, std::span<uint32_t> cursors, uint32_t* moved,
                 uint32_t* read, std::vector<SymbolGroup>& groups) {
-  // Plain loads, as gathers are slower on most processors.
+  // The symbols are read with scalar loads, as gather instructions are slower on most processors.
 #pragma GCC unroll 4
   for (size_t i = 0; i < cursors.size(); ++i) read[i] = symbols[cursors[i]];
 
   uint32_t* const end = cursors.data() + cursors.size();
-  const auto neighbours = hn::LoadU(kWords, end);  // whole-vector stores run into them
+  const auto neighbours = hn::LoadU(kWords, end);  // saved, as vector stores overwrite them
   for (size_t count = cursors.size(); count > 0;) {
     const uint32_t symbol = read[0];
     const size_t left = groups.empty() ? Peel<1>(cursors, read, end - count, moved)

@@ -25,7 +25,7 @@ void ForEachRandomWord(Lanes& lanes, size_t lane, Random& random, Visit visit) {
   }
 }
 
-// Calls `visit(in the lanes, in the agent)` for each field that training changes.
+// Calls `visit(the lane's copy, the agent's copy)` for each field that training changes.
 template <typename Visit>
 void ForEachField(Lanes& lanes, size_t lane, Visit visit) {
   QLearner& agent = *lanes.agent[lane];

@@ -1,4 +1,4 @@
-// Agents rearranged for the vector kernel: one array per field, one agent per lane.
+// Q-learners as a structure of arrays for the vector kernel: each agent is one SIMD lane.
 #pragma once
 
 #include <array>
@@ -23,21 +23,21 @@ struct alignas(64) Lanes {
     Field<float> slack;
   };
 
-  // The first agent that has episodes left, and those after it that fit beside it, kept in `room`.
+  // Picks agents that can share a vector with the first that has episodes left. `room` holds them.
   static std::span<QLearner* const> Choose(std::span<QLearner* const> agents,
                                            Field<QLearner*>& room);
 
-  // Spare lanes shadow the first one: they compute what it computes and write what it writes, so
-  // the kernel needs no mask for them.
+  // Unused lanes duplicate the first agent. They compute and write exactly what lane 0 does, so the
+  // kernel needs no mask for them.
   explicit Lanes(std::span<QLearner* const> chosen);
 
   // Draws the start of a lane's next episode.
   void DrawStart(size_t lane);
 
-  // Hands the state back to the agents, each of which took `steps` steps.
+  // Copies the lanes' state back into the agents, each of which has taken `steps` steps.
   void Release(uint32_t steps);
 
-  // What training changes.
+  // The fields that training changes, which Release copies back.
   std::array<Field<uint32_t>, 4> random;
   Place now;
   Field<uint32_t> collected;
@@ -52,7 +52,7 @@ struct alignas(64) Lanes {
   Field<uint32_t> endings;
   Field<double> reward;
 
-  // The world, the shield and the rules. A flag is a word of all ones or all zeros.
+  // Constants of each lane's world, shield and rules. A flag is a word of all ones or all zeros.
   Place start;
   Field<uint32_t> first_q;
   Field<uint32_t> first_move;
@@ -84,14 +84,14 @@ struct alignas(64) Lanes {
   Field<QLearner*> agent;
   size_t count;
 
-  // Work that the kernel skips unless some lane needs it.
+  // These flags let the kernel skip work that no lane needs.
   bool follows_policies = false;
   bool any_bonus = false;
   bool any_closed = false;
   bool any_log = false;
   bool any_lacking_action = false;
   bool any_nested_move = false;
-  uint32_t random_starts = 0;  // a bit for each lane
+  uint32_t random_starts = 0;  // a bit for each lane whose start state is random
 
  private:
   void Load(size_t lane);

@@ -12,8 +12,8 @@ void ForEachInParallel(size_t count, const std::function<void(size_t)>& work) {
     const StopScope scope(stop);
     work(i);
   };
-  // While it waits, this thread must not pick up some long outer task. And a failure elsewhere must
-  // not cancel the loop, as the caller relies on all of it being done.
+  // Isolation keeps the waiting thread from stealing a long outer task. The separate context keeps
+  // an exception elsewhere from cancelling this loop, whose caller needs every index done.
   tbb::this_task_arena::isolate([&] {
     tbb::task_group_context context(tbb::task_group_context::isolated);
     tbb::parallel_for(size_t{0}, count, stoppable, context);

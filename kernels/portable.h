@@ -1,6 +1,6 @@
 #pragma once
 
-// Marks code that the scalar kernels and the Thrust kernels share.
+// SHIELDSMITH_PORTABLE marks functions that are compiled for both the CPU and the GPU.
 #ifdef __CUDACC__
 #define SHIELDSMITH_PORTABLE __host__ __device__
 #else

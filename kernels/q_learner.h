@@ -1,4 +1,5 @@
-// The state and the rules of shielded Q-learning.
+// QLearner is one tabular Q-learning agent with its world, shield and hyperparameters: all that a
+// training kernel needs. Set `episodes_left`, and hand it to EpisodeRunner::Train in backend.h.
 #pragma once
 
 #include <cstddef>
@@ -9,7 +10,7 @@
 
 namespace shieldsmith::kernels {
 
-// Which of several best actions is taken: the one at `(draw & keep) | set` of 65,536.
+// Breaks ties among best actions without a branch, by masking the random number for PickAction.
 struct TieBreak {
   uint32_t keep = 0;
   uint32_t set = 0;
@@ -26,10 +27,10 @@ struct Rules {
   float gamma = 0.9F;
   float epsilon_decay = 0.9999F;
   float epsilon_floor = 0.1F;
-  float penalty_rise = 0;     // after an episode with a violation
-  float penalty_fall = 0;     // after any other
-  float greedy_share = 1;     // of a budget's slack, the most that one greedy step may spend
-  float exploring_share = 1;  // and one random step
+  float penalty_rise = 0;     // the penalty grows by this after an episode with a violation
+  float penalty_fall = 0;     // the penalty shrinks by this after a safe episode
+  float greedy_share = 1;     // the share of a budget's slack that one greedy step may spend
+  float exploring_share = 1;  // the share of the slack that one exploring step may spend
   uint32_t max_steps = 200;
   TieBreak ties;
   bool target_skips_blocked = true;  // the maximum in the Q target takes allowed actions only
@@ -41,50 +42,50 @@ struct Rules {
 struct Position {
   ShieldState shield_state;
   uint32_t state = 0;
-  uint32_t collected = 0;  // bonus bits
-  uint32_t events = 0;     // of the episode so far
+  uint32_t collected = 0;  // a bit for each once-only bonus that has been paid
+  uint32_t events = 0;     // the Event bits of all steps of the episode so far
   uint32_t step = 0;
   float slack = 0;
 };
 
-// Apart from the steps and the reward, these count episodes.
+// Totals of one rollout. `goals`, `violations` and `endings` count episodes, not steps.
 struct RolloutTally {
   uint32_t steps = 0;
   uint32_t blocked_steps = 0;
   uint32_t episodes = 0;
   uint32_t goals = 0;
   uint32_t violations = 0;
-  uint32_t endings = 0;  // the others ran out of steps
+  uint32_t endings = 0;  // episodes that reached a terminal state before the time limit
   double reward = 0;
 };
 
 struct EvaluationTally {
   double reward = 0;
-  uint32_t violations = 0;  // episodes that had one
+  uint32_t violations = 0;  // counts episodes with at least one violation
 
   bool operator==(const EvaluationTally&) const = default;
 };
 
-// All that training changes, the Q-values aside.
+// Everything that training changes in an agent, except its Q-values.
 struct Progress {
   Random random;
   float epsilon = 0;
-  float penalty = 0;  // the Q update subtracts it on a violation
+  float penalty = 0;  // the Q update subtracts this from a violating step's reward
   Position position;
   uint32_t episodes_left = 0;
   RolloutTally tally;
 };
 
-// One run. It trains in rollouts: until `episodes_left` is 0, which a pause also brings about.
+// An agent trains in rollouts. One ends when `episodes_left` is 0, which a pause also brings about.
 struct QLearner : Progress {
   WorldView world;
   Rules rules;
   ShieldView shield;
   ClosedView closed;
-  PolicyView policy;  // if any, it picks the actions, and the Q-values only tell which there are
-  float* q_table = nullptr;  // agents can share a vector if they share this table and an atlas
+  PolicyView policy;         // if set, picks the actions; Q then only marks the available ones
+  float* q_table = nullptr;  // agents in one SIMD vector must share this and their transitions
   size_t first_q = 0;
-  LoggedStep* log = nullptr;  // if any. Written at tally.steps, so it needs room for the rollout
+  LoggedStep* log = nullptr;  // optional; indexed by tally.steps, so it must hold a rollout
 
   SHIELDSMITH_PORTABLE float* QRow(uint32_t state) const {
     return q_table + first_q + size_t{world.AgentState(state)} * world.width;

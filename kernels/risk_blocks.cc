@@ -41,7 +41,7 @@ void AssignRows(const SparseMdp& graph, const std::vector<RiskClass>& classes, R
     return rows.row_of_state[state] = static_cast<uint32_t>(rows.states.size() - 1);
   };
   uint32_t free_row = 0;
-  uint32_t free_choices = 0;  // how many that row has
+  uint32_t free_choices = 0;  // the number of choices in the shared row of zero costs
   for (const uint32_t state : graph.States()) {
     const uint8_t nearby = classes[state] | JoinClasses(graph, graph.EdgesOfState(state), classes);
     if ((nearby & kChanging) != 0) {
@@ -61,8 +61,8 @@ void AssignRows(const SparseMdp& graph, const std::vector<RiskClass>& classes, R
 
 }  // namespace
 
-// Passes in both directions soon find the calm states, and if they do not, it is right to name
-// none.
+// A greatest fixed point, by passes in alternating directions. If the passes do not converge in
+// time, every state with choices is treated as kChanging, which is slower to solve but correct.
 std::vector<RiskClass> ClassifyRisks(const SafetyProblem& problem) {
   constexpr uint32_t kMaxPasses = 16;
   const uint32_t count = problem.graph.StateCount();
@@ -98,7 +98,7 @@ RiskBlocks::RiskBlocks(const SparseMdp& graph, const std::vector<RiskClass>& cla
     for (const uint32_t edge : edges) {
       const uint32_t target = graph.target[edge];
       if (classes[target] == kRiskFree) continue;
-      // A term is shared only if that keeps this choice's terms in their order.
+      // Choices share a term only if each still adds in the scalar order, and so rounds alike.
       if (terms_up_to_target[target] <= terms_so_far) {
         terms.emplace_back().target = target;
         terms_up_to_target[target] = static_cast<uint32_t>(terms.size());

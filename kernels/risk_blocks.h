@@ -1,5 +1,5 @@
-// A SafetyProblem regrouped for the vector form of risk iteration: four choices of a state side by
-// side in a block, so that a successor which they share is read once.
+// A SafetyProblem regrouped for vectorised risk iteration. A block holds four choices of one state
+// side by side, so that the risk of a successor which they share is loaded once.
 #pragma once
 
 #include <array>
@@ -10,7 +10,7 @@
 
 namespace shieldsmith::kernels {
 
-// A state's risk over the steps, as bits that can be joined: always 0, always 1, or neither.
+// Whether a state's risk is 0 at every horizon, 1 at every horizon, or neither. OR joins classes.
 enum RiskClass : uint8_t { kRiskFree = 0, kViolating = 1, kChanging = 2 };
 
 std::vector<RiskClass> ClassifyRisks(const SafetyProblem& problem);
@@ -24,18 +24,18 @@ struct RiskBlocks {
     uint32_t target;
   };
 
-  // Its sums start from 0, or from kNeverAffordable for a choice without edges, and add its terms.
-  // Terms that are always 0 are left out.
+  // The risks of four choices: `first_sums` plus the next `term_count` terms. A sum starts at 0, or
+  // at kNeverAffordable for a choice without edges. Risk-free successors get no term.
   struct Block {
     Weights first_sums;
     uint32_t term_count;
   };
 
-  // `width` is a multiple of kLanes.
+  // `width` is the length of a row of costs, and must be a multiple of kLanes.
   RiskBlocks(const SparseMdp& graph, const std::vector<RiskClass>& classes, uint32_t width);
 
-  // A state for each row: those whose costs are the same at every step, and then the others. Most
-  // states are far from any risk, so that all their choices are free. They share one row.
+  // The state of each row of costs. Rows that are the same at every horizon come first. Most states
+  // are far from any risk, so all their choices cost 0, and those states share one row.
   std::vector<uint32_t> states;
   uint32_t steady_count = 0;
   std::vector<uint32_t> row_of_state;

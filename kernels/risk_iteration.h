@@ -18,16 +18,16 @@
 
 namespace shieldsmith::kernels {
 
-inline constexpr double kRoundingOfCosts = 1e-15;  // a cost up to this is none
-inline constexpr double kNegligibleRisk = 1e-30;   // subnormal numbers are slow
+inline constexpr double kRoundingOfCosts = 1e-15;  // a smaller cost is rounding noise, so it is 0
+inline constexpr double kNegligibleRisk = 1e-30;   // smaller risks become 0, as subnormals are slow
 inline constexpr double kRoundUpToFloat = 1 + 0x1p-22;
 
 struct RiskQuery {
   uint32_t steps;
-  uint32_t width;  // of a row of costs: a multiple of 4, with room for any state's choices
+  uint32_t width;  // the length of a row of costs: a multiple of 4 that fits any state's choices
 
-  // Once R can grow by no more than this in all the steps that are left, the last layer of costs
-  // stands for those steps, and that growth is added to the risks.
+  // Iteration stops once R can grow by at most this over all remaining steps. The last layer of
+  // costs then serves for those steps, and the possible growth is added to the risks.
   double tolerance = 0;
 };
 
@@ -39,7 +39,7 @@ struct RiskTable {
     return &costs[View().RowAt(row_of_state[state], steps_to_go) * width];
   }
 
-  // Takes in one more step, by which R grew by at most `growth`. Returns whether it is the last.
+  // Ends an iteration step in which R grew by at most `growth`. Returns whether to stop.
   bool EndLayer(const RiskQuery& query, double growth);
 
   uint32_t width = 0;
@@ -48,25 +48,25 @@ struct RiskTable {
   uint32_t layers = 0;
   std::vector<float> costs{};
   std::vector<uint32_t> row_of_state{};
-  std::vector<double> risks{};  // on arrival in each state with all steps to go
+  std::vector<double> risks{};  // per state: R with all steps to go, or 1 if it violates
 };
 
-// Hands the room of costs that are done with to this thread's next SolveRisksSimd. To get fresh
-// pages from the system for each rebuild costs more than to fill them.
+// Gives the memory of an old cost table to this thread's next SolveRisksSimd. Fresh pages from the
+// system for each rebuild of the shield would cost more than filling them.
 void RecycleCosts(std::vector<float> costs);
 
-// The chance of an edge lies between its probability in the graph and that plus its headroom.
+// An interval MDP: each edge's probability is from its value in `least` to that plus `headroom`.
 struct IntervalProblem {
   SafetyProblem least;
   std::vector<double> headroom;
 };
 
-// These two give the same costs and risks, bit for bit, in rows that are laid out differently.
+// Both solvers give the same costs and risks bit for bit, but lay out their rows differently.
 RiskTable SolveRisksScalar(const SafetyProblem& problem, const RiskQuery& query);
 RiskTable SolveRisksSimd(const SafetyProblem& problem, const RiskQuery& query);
 
-// Against the worst chances within the intervals, chosen anew at each step. With a width of 0 it
-// keeps no costs.
+// Robust value iteration: at each step an adversary picks the worst probabilities within the
+// intervals. A query of width 0 gets the risks alone, and no costs.
 RiskTable SolveRobustRisks(const IntervalProblem& problem, const RiskQuery& query);
 
 }  // namespace shieldsmith::kernels

@@ -46,7 +46,8 @@ RiskTable IterateRisks(const SafetyProblem& problem, const RiskQuery& query, Ris
   return table;
 }
 
-// Keeps each choice's edges sorted, the riskiest first. That order hardly changes between steps.
+// The worst expected risk of a choice in an interval MDP: the spare probability goes to the
+// riskiest successors first. Insertion sort keeps them ordered, as the order hardly changes.
 class WorstCase {
  public:
   explicit WorstCase(const IntervalProblem& problem)
@@ -87,14 +88,14 @@ class WorstCase {
   };
 
   const SparseMdp& graph_;
-  std::vector<double> spare_;  // per choice: the chance that the lower bounds leave over
+  std::vector<double> spare_;  // per choice: 1 minus the sum of its lower bounds
   std::vector<Edge> edges_;
 };
 
 }  // namespace
 
-// One step adds no more to R than the step before it did, so R(t, s) + growth x (further steps) is
-// an upper bound, and the costs of this layer keep it one.
+// A step never adds more to R than the step before did. So R(t, s) + growth x (remaining steps)
+// bounds the risk at longer horizons, also for a shield that reuses this layer's costs.
 bool RiskTable::EndLayer(const RiskQuery& query, double growth) {
   assert(layers < query.steps);
   ThrowIfStopped();

@@ -1,4 +1,4 @@
-// The vector twin of SolveRisksScalar, with a state's choices in the lanes.
+// SolveRisksScalar vectorised over the choices of a state. The results are the same bit for bit.
 #include <algorithm>
 #include <span>
 #include <utility>
@@ -15,7 +15,7 @@ HWY_BEFORE_NAMESPACE();
 namespace shieldsmith::kernels::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
 
-// Goes through the states in the order of their blocks. `kWidth` is 0 if it is not known.
+// Computes the states' costs in the order of their blocks. A `kWidth` of 0 means a run-time width.
 template <uint32_t kWidth>
 class BlockWalk {
  public:
@@ -123,7 +123,7 @@ void RecycleCosts(std::vector<float> costs) {
 
 RiskTable SolveRisksSimd(const SafetyProblem& problem, const RiskQuery& query) {
   const std::vector<RiskClass> classes = ClassifyRisks(problem);
-  // One step then settles the risks, and that is less work than regrouping.
+  // If no risk changes with the horizon, one scalar step settles them, faster than regrouping.
   if (std::ranges::count(classes, kChanging) == 0) return SolveRisksScalar(problem, query);
   RiskBlocks blocks(problem.graph, classes, query.width);
   const auto rows = static_cast<uint32_t>(blocks.states.size());

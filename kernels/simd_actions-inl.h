@@ -1,5 +1,5 @@
-// The vector twins of action_set.h and of ActionValues in step.h, for four or eight actions and
-// one agent per lane. Compiled once per Highway target.
+// Vector versions of action_set.h and of ActionValues in step.h, for four or eight actions and one
+// agent per lane. Compiled once per Highway target.
 #if defined(SHIELDSMITH_SIMD_ACTIONS_INL_H_) == defined(HWY_TARGET_TOGGLE)
 #ifdef SHIELDSMITH_SIMD_ACTIONS_INL_H_
 #undef SHIELDSMITH_SIMD_ACTIONS_INL_H_
@@ -29,7 +29,7 @@ using Floats = hn::Vec<decltype(kF)>;
 using Words = hn::Vec<decltype(kU)>;
 using WordMask = hn::Mask<decltype(kU)>;
 
-// A value for each action.
+// One vector per action, which holds that action's value in each lane.
 template <size_t kActions>
 using PerAction = std::array<Floats, kActions>;
 
@@ -45,7 +45,7 @@ HWY_INLINE Floats Select(WordMask condition, Floats yes, Floats no) {
   return hn::IfThenElse(hn::RebindMask(kF, condition), yes, no);
 }
 
-// `row_of(lane)` points to that lane's values.
+// Loads a row of values for each lane from `row_of(lane)`, and transposes to a vector per action.
 template <size_t kActions, class RowOf>
 HWY_INLINE PerAction<kActions> LoadPerAction(RowOf row_of) {
   const auto low = LoadRows(kF, row_of);
@@ -57,7 +57,7 @@ HWY_INLINE PerAction<kActions> LoadPerAction(RowOf row_of) {
   }
 }
 
-// Looks up a function of a set of the first four actions, by a byte shuffle. Entry 0 must be 0.
+// A function of a 4-bit set of actions, which LookUp applies by a byte shuffle. Entry 0 must be 0.
 using SetTable = std::array<uint8_t, 16>;
 
 HWY_INLINE Words LookUp(const SetTable& table, Words actions) {
@@ -74,7 +74,7 @@ HWY_INLINE Words CountOfFour(Words actions) {
   return LookUp(kCounts, actions);
 }
 
-constexpr SetTable ListMembers() {  // two bits each
+constexpr SetTable ListMembers() {  // for each set, its actions in order, two bits each
   SetTable lists{};
   for (uint32_t actions = 0; actions < lists.size(); ++actions) {
     for (uint32_t action = 4; action-- > 0;) {
@@ -89,7 +89,7 @@ HWY_INLINE Words NthOfFour(Words actions, Words n) {
   return hn::And(hn::Shr(LookUp(kLists, actions), hn::Add(n, n)), Splat(3));
 }
 
-// `count` times a fraction of 16 bits. A multiplication of whole words takes twice as long.
+// count x fraction / 65,536. A 16-bit multiplication takes half the time of a 32-bit one.
 HWY_INLINE Words PartOf(Words count, Words fraction) {
 #if HWY_TARGET == HWY_SCALAR
   return hn::ShiftRight<16>(hn::Mul(count, fraction));
@@ -115,7 +115,7 @@ HWY_INLINE Words PickActions(Words actions, Words fraction) {
   }
 }
 
-// Q-values are finite, so a hidden one never wins or ties.
+// Sets the values outside `actions` to minus infinity, which never beats or ties a finite Q-value.
 template <size_t kActions>
 HWY_INLINE PerAction<kActions> HideAllBut(Words actions, PerAction<kActions> values) {
 #pragma GCC unroll 8
@@ -125,7 +125,7 @@ HWY_INLINE PerAction<kActions> HideAllBut(Words actions, PerAction<kActions> val
   return values;
 }
 
-// A lane whose `action` is out of range keeps its values.
+// Sets each lane's value for `action`. A lane whose `action` is out of range is unchanged.
 template <size_t kActions>
 HWY_INLINE PerAction<kActions> Replace(PerAction<kActions> values, Words action, Floats value) {
 #pragma GCC unroll 8

@@ -1,5 +1,5 @@
-// Moves one vector's share of a field of the lanes, from lane `at` on, in and out of registers.
-// Compiled once per Highway target.
+// Get and Put move one vector's worth of a Lanes field, starting at lane `at`, between memory and
+// registers. Compiled once per Highway target.
 #if defined(SHIELDSMITH_SIMD_FIELDS_INL_H_) == defined(HWY_TARGET_TOGGLE)
 #ifdef SHIELDSMITH_SIMD_FIELDS_INL_H_
 #undef SHIELDSMITH_SIMD_FIELDS_INL_H_

@@ -32,7 +32,7 @@ HWY_INLINE Columns<D> LoadRows(D d, RowOf row_of) {
 
 #else
 
-// The rows of lanes `lane`, `lane` + 4, ..., one in each 128-bit block.
+// Loads the rows of lanes `lane`, `lane` + 4, ... into successive 128-bit blocks of one vector.
 template <class D, class RowOf>
 HWY_INLINE hn::Vec<D> LoadBlocks(D d, RowOf row_of, size_t lane) {
   if constexpr (hn::MaxLanes(D()) == 4) {
@@ -44,7 +44,7 @@ HWY_INLINE hn::Vec<D> LoadBlocks(D d, RowOf row_of, size_t lane) {
   }
 }
 
-// `row_of(lane)` gives the address of that lane's row.
+// Loads each lane's row from the address `row_of(lane)`, and transposes the rows into columns.
 template <class D, class RowOf>
 HWY_INLINE Columns<D> LoadRows(D d, RowOf row_of) {
   const auto row0 = LoadBlocks(d, row_of, 0);

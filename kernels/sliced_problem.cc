@@ -44,7 +44,7 @@ void SlicedProblem::Assign(const SafetyProblem& problem, uint32_t steps) {
   initial_cells[kZeroCell] = 0;
 }
 
-// After k passes, a state that is left at the constant 1 has exactly that value for k steps.
+// Finds the states whose value can drop below 1 within `steps` steps, one pass per step.
 void SlicedProblem::FindOpenStates(const SafetyProblem& problem, uint32_t steps) {
   open_states_.clear();
   cell_of_state.resize(problem.graph.StateCount());

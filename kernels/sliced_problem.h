@@ -1,5 +1,5 @@
-// The part of a SafetyProblem whose values can change, regrouped for vector code in slices of four
-// rows of one length. In a learned model most states have a way to stay safe, and drop out.
+// A SafetyProblem regrouped for vectorised value iteration, in slices of four rows of equal length.
+// Only "open" states, whose value can change, get a row. Most states of a learned model stay at 1.
 #pragma once
 
 #include <cstddef>
@@ -10,23 +10,23 @@
 
 namespace shieldsmith::kernels {
 
-// All values live in one array of cells: the constants 0 and 1, the open states, then the sums. A
-// choice with one certain outcome needs no sum, and reads the cell of its target.
+// All values live in one array of cells: the constants 0 and 1, the open states, then the choices'
+// expected values. A deterministic choice needs no cell of its own, and reads its target's.
 class SlicedProblem {
  public:
   // Learned models are small, so wider slices would be mostly padding.
   static constexpr uint32_t kLanes = 4;
   static constexpr uint32_t kFirstStateCell = kLanes;
 
-  // For up to `steps` steps. Reuses the memory of the last problem.
+  // Regroups `problem` for up to `steps` iteration steps, reusing this object's memory.
   void Assign(const SafetyProblem& problem, uint32_t steps);
 
-  // Slice i fills the i-th four sum cells, from sum_lengths[i] x 4 terms.
+  // Expected values of choices: slice i computes four sums, each of sum_lengths[i] terms.
   std::vector<uint32_t> sum_lengths;
   std::vector<uint32_t> term_cells;
   std::vector<double> term_weights;
 
-  // Slice i fills the i-th four state cells, with the maximum of option_counts[i] x 4 cells.
+  // Values of states: slice i computes four maxima, each over option_counts[i] cells.
   std::vector<uint32_t> option_counts;
   std::vector<uint32_t> option_cells;
 
@@ -36,7 +36,7 @@ class SlicedProblem {
 
  private:
   struct OpenSlice {
-    uint32_t next_cell = 0;  // a multiple of four when the slice is full
+    uint32_t next_cell = 0;  // a multiple of four once the slice is full
     uint32_t next_term = 0;
   };
 

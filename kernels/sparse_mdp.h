@@ -6,7 +6,7 @@
 
 namespace shieldsmith::kernels {
 
-// The indices from `first` up to `last`, for a range-based for.
+// The half-open range of indices [first, last), for a range-based for.
 class IndexRange {
  public:
   struct Iterator {
@@ -27,7 +27,8 @@ class IndexRange {
   uint32_t last_;
 };
 
-// States own consecutive choices, and choices own consecutive edges. Build one in that order.
+// An MDP in compressed sparse rows. A choice is an action in one state, and an edge is one of its
+// outcomes. Build it in order: AddEdge for each outcome, then EndChoice, then EndState.
 struct SparseMdp {
   std::vector<uint32_t> first_choice{0};
   std::vector<uint32_t> first_edge{0};
@@ -63,13 +64,13 @@ struct SparseMdp {
   bool operator==(const SparseMdp&) const = default;
 };
 
-// Probability that a choice's edges leave out leads to a violation, so a choice with no edges
-// stands for the violating sink. A state with no choices is final, and keeps its verdict.
+// An MDP with its violating states marked. Probability missing from a choice's edges counts as a
+// violation, so a choice without edges always violates. A state without choices is absorbing.
 struct SafetyProblem {
   SparseMdp graph;
   std::vector<uint8_t> violating;  // per state
 
-  // Only in a game, which BoundedValues alone solves: the states where the worst choice is taken.
+  // In a game, per state: whether the opponent chooses. Only BoundedValues solves games.
   std::vector<uint8_t> is_opponent{};
 };
 

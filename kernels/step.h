@@ -12,10 +12,10 @@
 
 namespace shieldsmith::kernels {
 
-// Smaller Q-values become 0. Without rewards they would decay to subnormal numbers, which are slow.
+// Q-values below this become 0. Without rewards they would decay to subnormals, which are slow.
 inline constexpr float kNegligible = 0x1p-100F;
 
-// A state's Q-values. `kWidth` is their number where the compiler may know it, and else 0.
+// One state's row of Q-values. `kWidth` is its length if known at compile time, and otherwise 0.
 template <uint32_t kWidth = 0>
 class ActionValues {
  public:
@@ -27,7 +27,7 @@ class ActionValues {
     return ~EqualTo(kUnavailable) & FirstActions(Width());
   }
 
-  // A shield that allows none of the available actions does not know this state.
+  // The available actions among `allowed`, or all available ones if the shield would leave none.
   SHIELDSMITH_PORTABLE ActionSet Narrow(ActionSet allowed) const {
     const ActionSet available = Available();
     return (allowed & available) != 0 ? allowed & available : available;
@@ -45,7 +45,7 @@ class ActionValues {
     return PickAction(EqualTo(Best(among)) & among, (random & ties.keep) | ties.set);
   }
 
-  // If a step may spend this share of the slack.
+  // The actions whose cost fits the budget, if one step may spend `share` of the slack.
   SHIELDSMITH_PORTABLE ActionSet Affordable(const float* costs, float share, float slack) const {
     const ActionSet available = Available();
     const float limit = SpendingLimit(costs, Width(), share, slack,
@@ -57,7 +57,7 @@ class ActionValues {
     return affordable;
   }
 
-  // `row` is the one that this has read.
+  // Stores a Q-value. `row` must be the row that this object was made from.
   SHIELDSMITH_PORTABLE void Write(float* row, uint32_t action, float value) const {
     row[action] = value;
   }
@@ -89,7 +89,7 @@ SHIELDSMITH_PORTABLE inline const float* CostsAt(const QLearner& agent, const Po
          budget.RowAt(row, agent.rules.max_steps - position.step) * agent.world.width;
 }
 
-// What the shield lets through, if a step may spend this share of the slack.
+// The actions that the shield allows here. Under a budget, a step may spend `share` of the slack.
 template <typename Values = ActionValues<>>
 SHIELDSMITH_PORTABLE inline ActionSet AllowedByShield(const QLearner& agent,
                                                       const Position& position, float share) {
@@ -109,7 +109,7 @@ SHIELDSMITH_PORTABLE inline void Spend(const QLearner& agent, uint32_t action, P
   position.slack = SlackAfter(position.slack, CostsAt(agent, position)[action]);
 }
 
-// On an input that it has no slot for, the shield stays in its state.
+// Moves the shield's automaton. On an input that has no transition, it stays in its state.
 SHIELDSMITH_PORTABLE inline ShieldState StepShield(const ShieldView& shield,
                                                    ShieldState shield_state,
                                                    const Outcome& outcome) {
@@ -140,7 +140,7 @@ SHIELDSMITH_PORTABLE inline Position StartAt(const ShieldView& shield, const Out
           shield.budget.start_slack};
 }
 
-// Only a choice among several outcomes draws a random number.
+// Samples the index of an outcome. A deterministic move uses up no random number.
 SHIELDSMITH_PORTABLE inline uint32_t DrawIfUncertain(const WorldView& world, const Move& move,
                                                      Random& random) {
   return move.IsCertain() ? move.first_branch : world.Draw(move, random.Next());
@@ -156,7 +156,7 @@ SHIELDSMITH_PORTABLE inline bool Explores(float epsilon, uint32_t random) {
   return static_cast<float>(random >> 16) < epsilon * 65536.0F;
 }
 
-// The policy's chances are scaled to the allowed actions. If those have none, all are alike.
+// Samples from the policy renormalised to the allowed actions, or uniformly if they have no mass.
 SHIELDSMITH_PORTABLE inline uint32_t FollowPolicy(const QLearner& agent, ActionSet allowed,
                                                   uint32_t random) {
   const float* chances = agent.policy.At(agent.world.AgentState(agent.position.state),
@@ -241,12 +241,12 @@ SHIELDSMITH_PORTABLE inline void TrainStep(QLearner& agent) {
 
 template <typename Values>
 SHIELDSMITH_PORTABLE inline void TrainWith(QLearner& agent, uint32_t last_step) {
-  QLearner local = agent;  // stays in registers, as writes to Q cannot alias it
+  QLearner local = agent;  // a copy can stay in registers, as writes to Q cannot alias it
   while (local.episodes_left > 0 && local.tally.steps <= last_step) TrainStep<Values>(local);
   agent = local;
 }
 
-// To the end of its rollout, or through that step of its tally, counted from 0.
+// Trains until the agent's rollout ends, or until its count of steps exceeds `last_step`.
 SHIELDSMITH_PORTABLE inline void Train(QLearner& agent, uint32_t last_step = UINT32_MAX) {
   if (agent.world.width == 4) return TrainWith<ActionValues<4>>(agent, last_step);
   agent.world.width == 8 ? TrainWith<ActionValues<8>>(agent, last_step)

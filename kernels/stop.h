@@ -16,7 +16,7 @@ class Stopped : public std::exception {
   const char* what() const noexcept override { return "stopped"; }
 };
 
-// Makes `flag` this thread's stop flag while it lasts. ForEachInParallel hands the flag on.
+// Sets the calling thread's stop flag for a scope. ForEachInParallel passes it to its workers.
 class StopScope {
  public:
   explicit StopScope(const StopFlag& flag);
@@ -28,7 +28,7 @@ class StopScope {
   const StopFlag* outer_;
 };
 
-// Outside any scope it is a flag that is never set.
+// This thread's stop flag. Outside any StopScope, that is a flag which is never set.
 const StopFlag& CurrentStopFlag();
 
 inline void ThrowIfStopped(const StopFlag& flag = CurrentStopFlag()) {

@@ -33,7 +33,7 @@ struct MaximiseState {
   }
 };
 
-// The problems side by side as one, so that a step of all of them is one launch.
+// Joins the problems into one disconnected MDP, so that one launch does a step of them all.
 SafetyProblem Concatenate(std::span<const SafetyProblem* const> problems) {
   SafetyProblem all;
   for (const SafetyProblem* problem : problems) {
@@ -107,7 +107,7 @@ uint64_t FreeDeviceBytes() {
 #else
 constexpr const char* kDeviceSystem = "TBB";
 std::string FindObstacle() { return ""; }
-uint64_t FreeDeviceBytes() { return UINT64_MAX; }  // it is the host's
+uint64_t FreeDeviceBytes() { return UINT64_MAX; }  // TBB runs in host memory
 #endif
 
 }  // namespace

@@ -1,4 +1,4 @@
-// Every launch and every copy goes through here, and is counted.
+// Wrappers for every Thrust launch and copy, which count them for ThrustTraffic.
 #pragma once
 
 #include <thrust/copy.h>
@@ -30,8 +30,8 @@ inline DeviceTraffic AddTraffic(DeviceTraffic more) {
 // The rank of this process among those of its node.
 inline std::atomic<uint32_t> local_rank = 0;
 
-// Each host thread has a current device of its own, so every entry to the back end sets it. Returns
-// its number.
+// Selects this process's GPU, and returns its number. CUDA keeps the current device per host
+// thread, so every entry point of the back end calls this.
 inline int EnterDevice() {
 #ifdef __CUDACC__
   int count = 0;

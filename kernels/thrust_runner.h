@@ -1,6 +1,5 @@
-// Training and evaluation with one run for each device thread. Worlds, Q-tables, shields and rules
-// stay on the device. A rollout moves an agent's progress there and back, and its log if it has
-// one.
+// Training and evaluation with one agent per GPU thread. Worlds, Q-tables, shields and rules stay
+// on the device. Each rollout copies only an agent's Progress there and back, and its step log.
 #pragma once
 
 #include <map>
@@ -14,8 +13,8 @@
 
 namespace shieldsmith::kernels::device {
 
-// A display's watchdog ends a launch that takes some seconds. So a launch takes at most these
-// steps, for each run and for all together, and a longer rollout or evaluation takes several.
+// A display's watchdog kills a launch that takes seconds. So the steps of a launch are limited, per
+// run and in total, and a longer rollout or evaluation is split over several launches.
 inline constexpr uint32_t kLogCapacity = 1 << 14;
 inline constexpr size_t kStepsOfALaunch = 1 << 27;
 
@@ -30,16 +29,16 @@ struct AgentUpload {
 };
 
 struct Rollout {
-  Progress progress;  // its steps count from 0
+  Progress progress;  // its tally counts only the steps of this launch
   uint32_t index;
-  uint32_t log;  // from 1, or 0 for none
+  uint32_t log;  // the number of its log buffer from 1, or 0 for none
 };
 
 struct Evaluation {
   uint32_t index;
   Progress progress{};
   bool has_begun = false;
-  EpisodeReturn earned{};  // in this episode
+  EpisodeReturn earned{};  // the return of the current episode so far
   EvaluationTally tally{};
 };
 
@@ -68,7 +67,7 @@ struct TrainOne {
   }
 };
 
-// Closes the gaps between the logs, so that one copy brings them all.
+// Packs the runs' step logs end to end, so that one copy brings them all to the host.
 struct PackLog {
   const LoggedStep* logs;
   const size_t* first_packed;
@@ -103,7 +102,7 @@ struct EvaluateOne {
     evaluation.progress = static_cast<const Progress&>(agent);
   }
 
-  // EvaluateStepByStep, in pieces.
+  // EvaluateStepByStep in resumable form: plays at most `steps` steps in one launch.
   SHIELDSMITH_PORTABLE void PlayOn(QLearner& agent, Evaluation& evaluation) const {
     Position& position = agent.position;
     for (uint32_t left = steps; left > 0 && agent.episodes_left > 0; --left) {
@@ -211,8 +210,8 @@ class DeviceRunner final : public EpisodeRunner {
     thrust::device_vector<ActionSet> closed{};
   };
 
-  // An agent is known by its Q-values. It is sent anew when its rules, shield or policy have
-  // changed.
+  // The agent's index on the device. Queues an upload if the agent is new, or if its rules, shield
+  // or policy have changed. Agents are told apart by where their Q-values start.
   uint32_t IndexOf(const QLearner& agent) {
     ResidentAgent& resident =
         residents_
@@ -288,11 +287,11 @@ class DeviceRunner final : public EpisodeRunner {
   thrust::device_vector<Move> moves_;
   thrust::device_vector<Outcome> outcomes_;
   thrust::device_vector<float> q_table_;
-  thrust::device_vector<QLearner> agents_;  // by seat
+  thrust::device_vector<QLearner> agents_;
   thrust::device_vector<LoggedStep> logs_;
 
-  std::unordered_map<size_t, ResidentAgent> residents_;        // by first_q
-  std::vector<AgentUpload> uploads_;                           // not yet sent
+  std::unordered_map<size_t, ResidentAgent> residents_;        // by QLearner::first_q
+  std::vector<AgentUpload> uploads_;                           // not yet sent to the device
   std::map<uint64_t, std::weak_ptr<ShieldOnDevice>> shields_;  // by edition
 };
 

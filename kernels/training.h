@@ -8,12 +8,12 @@
 
 namespace shieldsmith::kernels {
 
-// The most agents that the vector kernel advances together, and the most actions that they have.
+// The vector kernel advances at most kMaxLanes agents together, with kMaxVectorActions each.
 inline constexpr size_t kMaxLanes = 32;
 inline constexpr uint32_t kMaxVectorActions = 8;
 
-// Kernels are compiled for each. An agent without a shield fits the one for masks too, and that is
-// also where policies go, so that the first stays lean.
+// Training kernels are compiled once per kind of shield. kMasks also serves agents that follow a
+// policy table, and can run unshielded ones, so that the kNone kernel stays as lean as possible.
 enum class Shields { kNone, kMasks, kBudgets };
 
 inline bool NeedsMasks(const QLearner& agent) {
@@ -21,10 +21,10 @@ inline bool NeedsMasks(const QLearner& agent) {
          agent.closed.actions != nullptr || agent.policy.chances != nullptr;
 }
 
-// Finishes the rollout of one agent after another.
+// The plain kernel: finishes each agent's rollout in turn.
 void TrainScalar(std::span<QLearner* const> agents);
 
-// The same, but faster, for agents with at most kMaxVectorActions.
+// A faster TrainScalar, vectorised over actions, for agents with at most kMaxVectorActions.
 void TrainFew(std::span<QLearner* const> agents);
 
 // Advances agents in lockstep, and returns once one has finished its rollout.

@@ -1,5 +1,5 @@
-// For runs that are too few to fill a vector's lanes. One trains at a time, with the actions of a
-// state in the lanes, so that finding the best of them takes no branch.
+// The training kernel for too few agents to fill a SIMD vector. It trains one agent at a time, with
+// a state's Q-values in the lanes, so that finding the best action takes no branch.
 #include <array>
 #include <cassert>
 #include <cstring>
@@ -10,7 +10,7 @@
 namespace shieldsmith::kernels {
 namespace {
 
-// Every processor has vectors of this size, so the compiler's own need no dispatch.
+// Every processor has 128-bit vectors, so the compiler's vector types need no run-time dispatch.
 using FourFloats = float __attribute__((vector_size(16)));
 using FourFlags = int32_t __attribute__((vector_size(16)));
 
@@ -43,8 +43,8 @@ struct SetTables {
 
 constexpr SetTables kSets;
 
-// The twin of ActionValues, for `kParts` times four actions. Unless `kIsShielded`, every set that
-// it is given holds all available actions.
+// ActionValues of step.h on vectors, for 4 x `kParts` actions. Unless `kIsShielded`, the sets of
+// actions that callers pass are ignored, and taken to hold all available actions.
 template <uint32_t kParts, bool kIsShielded>
 class VectorValues {
  public:
@@ -69,7 +69,7 @@ class VectorValues {
     return Where(savings, [&](FourFloats part) { return -part <= limit; });
   }
 
-  // A whole vector is written, since a load cannot take its value from a narrower store.
+  // Stores whole vectors, because a later vector load would stall on a narrower store.
   void Write(float* row, uint32_t action, float value) const {
     for (uint32_t part = 0; part < kParts; ++part) {
       const FourFloats written =
@@ -79,7 +79,7 @@ class VectorValues {
   }
 
   uint32_t Choose(ActionSet among, bool explores, TieBreak ties, uint32_t random) const {
-    // Whether it explores is known long before the state, so this branch costs little.
+    // The random draw is known long before the state, so a misprediction here costs little.
     if (explores) return Pick(among, random & 0xffff);
     const FourFloats best = Greatest(row_, among);
     ActionSet greedy = Where(row_, [&](FourFloats part) { return part == best; });
@@ -117,7 +117,7 @@ class VectorValues {
     return actions;
   }
 
-  // In every lane.
+  // The greatest value of the actions in `among`, broadcast to all four lanes.
   static FourFloats Greatest(const Row& row, ActionSet among) {
     const auto shown = [&](uint32_t part) {
       return kIsShielded ? Select(among, part, row[part], kNoValues) : row[part];
@@ -132,7 +132,7 @@ class VectorValues {
   Row row_;
 };
 
-// What is known of the agent is written into its copy, so that the compiler leaves out the rest.
+// Writes the template's constants into a copy of the agent, so the compiler drops unused branches.
 template <uint32_t kParts, Shields kShields>
 [[gnu::flatten, gnu::noinline]] void TrainAlone(QLearner& agent) {
   QLearner local = agent;

@@ -3,7 +3,7 @@
 
 namespace shieldsmith::kernels {
 
-// Inlined whole, so that the agent stays in registers.
+// Every call in here is inlined, so that the agent's state stays in registers.
 [[gnu::flatten]] void TrainScalar(std::span<QLearner* const> agents) {
   for (QLearner* agent : agents) {
     if (agent->episodes_left > 0) Train(*agent);

@@ -1,4 +1,4 @@
-// The vector twin of TrainStep in step.h, with one agent per lane.
+// TrainStep of step.h vectorised with one agent per lane. The results are the same bit for bit.
 //
 // A step is a chain of dependent table look-ups. It is cut into stages, and each stage runs over
 // all vectors before the next begins, so that the processor overlaps the chains.
@@ -35,7 +35,7 @@ HWY_INLINE Words NextRandom(std::array<Words, 4>& words) {
   return result;
 }
 
-// Tables are addressed in floats, which x86 scales for free, where rows would need a shift a lane.
+// Loads a table row per lane. Offsets count floats, which x86 addressing scales for free.
 template <size_t kColumns = 4, typename Row>
 HWY_INLINE PerAction<kColumns> LoadTableRows(const Row* table, const uint32_t* float_offsets) {
   const auto* floats = static_cast<const float*>(static_cast<const void*>(table));
@@ -76,7 +76,7 @@ class Lockstep {
   static constexpr size_t kLogBlock = 16;
 
   HWY_INLINE void FindRow(size_t at) {
-    // The vector twin of AgentStateOf.
+    // AgentStateOf for each lane: the Q-table is indexed by the state without its hidden bits.
     const Words visible = hn::Shr(Get(lanes_.now.state, at), Get(lanes_.hidden_bits, at));
     Put(row_, at, hn::Add(Get(lanes_.first_q, at), hn::ShiftLeft<kRowShift>(visible)));
   }
@@ -96,7 +96,7 @@ class Lockstep {
     return hn::IfThenElse(IsZero(both), available, both);
   }
 
-  // The twin of SpendingLimit. Nearly always the share covers some action.
+  // The actions within SpendingLimit. The cheapest cost is needed only if the share covers none.
   static HWY_INLINE Words Affordable(Floats share_of_slack, PerAction<kActions> costs,
                                      Words available) {
     const Words covered = AtMost(share_of_slack, costs);
@@ -107,7 +107,7 @@ class Lockstep {
     return AtMost(hn::Max(share_of_slack, cheapest), costs);
   }
 
-  // `steps` is how many the episode has taken.
+  // Loads each lane's row of budget costs, for an episode that has taken `steps` steps.
   HWY_INLINE PerAction<kActions> LoadCosts(size_t at, Words steps) {
     const Words row = Get(lanes_.now.permit, at);
     const Words to_go = hn::Max(hn::Sub(Get(lanes_.max_steps, at), steps), Splat(1));
@@ -132,7 +132,7 @@ class Lockstep {
     return Narrow(hn::Not(hn::Load(kU, closed.data())), allowed);
   }
 
-  // The twin of FollowPolicy.
+  // FollowPolicy of step.h for each lane: samples the policy among the allowed actions.
   HWY_INLINE Words Follow(size_t at, Words allowed, Words draw) {
     std::array<const float*, kVectorLanes> rows{};
     for (size_t i = 0, lane = at; i < kVectorLanes; ++i, ++lane) {
@@ -213,7 +213,8 @@ class Lockstep {
     return branch;
   }
 
-  // Lanes that have their outcome take the same branch again. The shift drops Move::kNested.
+  // Samples each lane's outcome. While some lanes descend nested moves, the finished lanes repeat
+  // their last branch. The left shift turns an index into an offset, and drops Move::kNested.
   HWY_INLINE void Draw(size_t at) {
     Words branch = Branch(at);
     while (lanes_.any_nested_move) {
@@ -286,7 +287,7 @@ class Lockstep {
         hn::Add(hn::Mul(hn::Sub(hn::Set(kF, 1), alpha), Get(value_, at)), hn::Mul(alpha, target));
     const Floats kept = hn::IfThenZeroElse(hn::Lt(hn::Abs(value), hn::Set(kF, kNegligible)), value);
     Put(value_, at, kept);
-    // The next step chooses from this row, which holds the new value if the agent stayed put.
+    // The next step reuses this row of Q-values, which needs the update if the state is the same.
     Put(q_, at, Replace(q, hn::Sub(Get(cell_, at), Get(row_, at)), kept));
     AddUpRewards(at);
   }
@@ -300,7 +301,7 @@ class Lockstep {
     }
   }
 
-  // Returns whether every lane has episodes left.
+  // Ends the step, and restarts finished episodes. Returns whether every lane has episodes left.
   HWY_INLINE bool FinishStep(size_t at, Lanes::Field<uint32_t>& log) {
     WriteBack(at);
     const Words step = hn::Add(Get(lanes_.step, at), Splat(1));
@@ -359,8 +360,8 @@ class Lockstep {
     for (size_t i = 0; i < kVectorLanes; ++i) q_table_[cell_[at + i]] = value_[at + i];
   }
 
-  // A word for each log in every step would evict the tables from the cache, so steps are collected
-  // and written a cache line at a time.
+  // Appending to every agent's log in every step would evict the tables from the cache. So steps
+  // are collected in `logged_`, and written to each log a cache line at a time.
   void WriteLogBlock(size_t first_step) {
     for (size_t lane = 0; lane < lanes_.count; lane += 4) {
       for (size_t step = 0; step < kLogBlock; step += kVectorLanes) {
@@ -373,7 +374,7 @@ class Lockstep {
     }
     for (size_t lane = 0; lane < lanes_.count; ++lane) {
       if (lanes_.log[lane] == nullptr) continue;
-      // As a number, since it may lie past the end of the log.
+      // The prefetch address is computed as an integer, since it may lie past the end of the log.
       const uintptr_t ahead = reinterpret_cast<uintptr_t>(lanes_.log[lane] + first_step) +
                               2 * kLogBlock * sizeof(LoggedStep);
       __builtin_prefetch(reinterpret_cast<const void*>(ahead), 1, 2);  // NOLINT(*-int-to-ptr)
@@ -389,7 +390,7 @@ class Lockstep {
     }
   }
 
-  // What one stage hands to the next. Table positions are in floats.
+  // Values that one stage of a step hands to the next. Offsets into tables count floats.
   alignas(64) Lanes::Field<uint32_t> row_;
   Lanes::Field<uint32_t> cell_;
   Lanes::Field<uint32_t> move_;
@@ -406,7 +407,7 @@ class Lockstep {
   const Move* const moves_;
   const Outcome* const outcomes_;
   float* const q_table_;
-  Lanes lanes_;  // a reference would be loaded again after each store
+  Lanes lanes_;  // held by value, as a reference would be reloaded after each store
 };
 
 template <size_t kActions>

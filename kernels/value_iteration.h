@@ -43,13 +43,13 @@ struct ProblemView {
     for (uint32_t choice = first_choice[state]; choice < first_choice[state + 1]; ++choice) {
       best = choice_values[choice] > best ? choice_values[choice] : best;
     }
-    return best < 1 ? best : 1;  // rounding must not build up
+    return best < 1 ? best : 1;  // keeps rounding from lifting a probability over 1
   }
 };
 
 std::vector<double> InitialValues(const SafetyProblem& problem);
 
-// Both return val(c, horizon) for every choice of every problem. The horizon is at least 1.
+// Both solvers return val(c, horizon) for every choice of every problem. The horizon is at least 1.
 std::vector<ChoiceValues> SolveScalar(std::span<const SafetyProblem* const> problems,
                                       uint32_t horizon);
 std::vector<ChoiceValues> SolveSimd(std::span<const SafetyProblem* const> problems,

@@ -1,4 +1,4 @@
-// The vector twin of SolveScalar. Every sum adds the same terms in the same order.
+// SolveScalar vectorised. Every sum adds the same terms in the same order, so results are equal.
 #include <utility>
 
 #include "kernels/sliced_problem.h"
@@ -18,7 +18,7 @@ namespace hn = hwy::HWY_NAMESPACE;
 constexpr size_t kSlice = SlicedProblem::kLanes;
 constexpr hn::CappedTag<double, kWidestVector<double>> kD;
 
-// Plain loads, as gathers are slower on most processors.
+// Gathers cells[indices[i]] with scalar loads, which beat gather instructions on most processors.
 template <class D>
 HWY_INLINE hn::Vec<D> ReadCells(D d, const double* cells, const uint32_t* indices) {
 #if HWY_TARGET != HWY_SCALAR
@@ -49,7 +49,7 @@ void SumChoices(const SlicedProblem& sliced, double* cells) {
   }
 }
 
-// Returns whether a state's value changed.
+// Sets each state in `next` to the value of its best choice. Returns whether any value changed.
 bool MaximiseStates(const SlicedProblem& sliced, const double* cells, double* next) {
   const uint32_t* options = sliced.option_cells.data();
   auto changed_bits = hn::Zero(kD);
@@ -71,7 +71,7 @@ bool MaximiseStates(const SlicedProblem& sliced, const double* cells, double* ne
   return !hn::AllTrue(bits, hn::Eq(hn::BitCast(bits, changed_bits), hn::Zero(bits)));
 }
 
-// Leaves the states' values in `cells`. Once a step changes nothing, no later one can.
+// Value iteration that leaves the states' values in `cells`. It stops early at a fixed point.
 void IterateSlices(const SlicedProblem& sliced, uint32_t steps, std::vector<double>& cells,
                    std::vector<double>& spare) {
   cells = spare = sliced.initial_cells;
@@ -93,8 +93,7 @@ HWY_EXPORT(IterateSlices);
 
 std::vector<ChoiceValues> SolveSimd(std::span<const SafetyProblem* const> problems,
                                     uint32_t horizon) {
-  // Regrouping a learned model costs about six scalar steps, as the few states whose value can
-  // change own half of its edges.
+  // Regrouping a learned model costs about six scalar steps, so it does not pay at short horizons.
   constexpr uint32_t kShortestWorthRegrouping = 8;
   if (horizon < kShortestWorthRegrouping) return SolveScalar(problems, horizon);
 

@@ -1,4 +1,4 @@
-// What every learner produces before counts become probabilities.
+// A learned automaton with a count on each edge, before the counts become probabilities.
 #pragma once
 
 #include <cstdint>
@@ -17,11 +17,11 @@ struct CountedEdge {
 };
 
 struct CountedModel {
-  std::vector<uint32_t> state_observations;  // the initial state comes first
+  std::vector<uint32_t> state_observations;  // per state; the initial state comes first
   std::vector<CountedEdge> edges;
 };
 
-// `ranks` are those of the alphabet. Choices and edges come out in that order.
+// Turns counts into probabilities. Choices and edges are ordered by `ranks`, from Alphabet::Ranks.
 Mdp Normalise(CountedModel counted, const Traces& traces, const std::vector<uint32_t>& ranks);
 
 }  // namespace shieldsmith

@@ -13,17 +13,16 @@
 namespace shieldsmith {
 namespace {
 
-// Node 0 is the root. It is nobody's child, so 0 also stands for "none".
+// A node of the full prefix tree. The root, node 0, is nobody's child, so 0 also means "none".
 struct FullNode {
   Symbol symbol = kEndOfTrace;  // of the edge that leads here
-  uint32_t count = 0;           // of that edge
+  uint32_t count = 0;           // how many traces took the edge that leads here
   uint32_t first_child = 0;
-  uint32_t next_sibling = 0;  // oldest first
+  uint32_t next_sibling = 0;  // siblings are listed oldest first
 };
 using FullTree = std::vector<FullNode>;
 
-// The link that holds the child of `parent` for `symbol`, or else the empty link that ends the
-// list.
+// The link that holds `parent`'s child for `symbol`, or else the empty link at the end of the list.
 template <typename Tree>
 auto& ChildLink(Tree& tree, uint32_t parent, Symbol symbol) {
   auto* link = &tree[parent].first_child;
@@ -31,8 +30,8 @@ auto& ChildLink(Tree& tree, uint32_t parent, Symbol symbol) {
   return *link;
 }
 
-// One pass of the red-blue algorithm over a copy of the tree. A merged node stays in its parent's
-// list as the edge, and `merged_into_` says where that edge leads.
+// One run of the red-blue algorithm on a copy of the tree. Red nodes are final states, and blue
+// ones their undecided children. A merged node remains as an edge, which leads to `merged_into_`.
 class EagerPass {
  public:
   EagerPass(const Traces& traces, const FullTree& original, const std::vector<uint32_t>& parents,
@@ -102,7 +101,7 @@ class EagerPass {
     red_.insert(place, std::move(blue));
   }
 
-  // How often the action of `symbol` was taken at `node`. In 2022, how often any action was.
+  // How often the action of `symbol` was taken at `node`. The 2022 variant counts all actions.
   uint64_t SampleSize(uint32_t node, Symbol symbol) const {
     uint64_t size = 0;
     for (uint32_t c = original_[node].first_child; c != 0; c = original_[c].next_sibling) {
@@ -122,7 +121,7 @@ class EagerPass {
       const uint64_t n2 = SampleSize(b, symbol);
       if (n2 == 0) continue;
       const double f1 = original_[c].count;
-      const double f2 = original_[ChildLink(original_, b, symbol)].count;  // the root counts 0
+      const double f2 = original_[ChildLink(original_, b, symbol)].count;  // 0 if no child
       if (std::abs(f1 / static_cast<double>(n1) - f2 / static_cast<double>(n2)) > bound_(n1, n2)) {
         return true;
       }
@@ -141,7 +140,7 @@ class EagerPass {
       if (HasOutlier(a, b) || HasOutlier(b, a)) return false;
       for (uint32_t c = original_[a].first_child; c != 0; c = original_[c].next_sibling) {
         const uint32_t twin = ChildLink(original_, b, original_[c].symbol);
-        // The plain variant takes no short cut, so that it can vouch for this one.
+        // Only the 2022 variant prunes rare subtrees. The plain one tests all, as the reference.
         if (twin == 0 || (is_2022_ && bound_(original_[c].count, original_[twin].count) >= 1)) {
           continue;
         }
@@ -156,7 +155,7 @@ class EagerPass {
     colour_[blue] = Colour::kMerged;
     merged_into_[blue] = red;
 
-    // Depth first. An entry is a node to fold into, and the next blue child to fold there.
+    // Folds the subtree depth first. A stack entry is a target and the next child to fold in.
     const FullTree& followed = is_2022_ ? original_ : tree_;
     std::vector<std::pair<uint32_t, uint32_t>> stack{{red, followed[blue].first_child}};
     while (!stack.empty()) {

@@ -1,4 +1,5 @@
-// The order in which an eager fold meets a few traces, worked out before they move.
+// Sorts a few traces into the order in which the textbook's depth-first fold would meet them, so
+// that LazyFold can then walk each trace alone and still get the same automaton.
 #pragma once
 
 #include <algorithm>
@@ -11,11 +12,11 @@
 
 namespace shieldsmith {
 
-// Traces are compared anew at every edge where they wait, so one comparison must not go far.
+// Limit on how far two traces are compared, as they are compared again at every blue edge.
 inline constexpr uint32_t kMaxSharedSteps = 128;
 
-// How many steps two traces take alike from here on, up to that limit. An end that they share is
-// one of them.
+// The length of the common prefix of two traces, up to kMaxSharedSteps. A shared end counts as a
+// step.
 template <typename Letter>
 uint32_t SharedSteps(const Letter* ours, const Letter* theirs) {
   for (uint32_t steps = 0; steps < kMaxSharedSteps; ++steps) {
@@ -25,7 +26,7 @@ uint32_t SharedSteps(const Letter* ours, const Letter* theirs) {
   return kMaxSharedSteps;
 }
 
-// Eight steps at a time, as there is no telling where a loop over them would end.
+// SharedSteps for byte symbols, eight at a time, which avoids a hard-to-predict loop exit.
 inline uint32_t SharedSteps(const uint8_t* ours, const uint8_t* theirs) {
   static_assert(std::endian::native == std::endian::little && kEndOfTrace == 0);
   static_assert(Traces::kPadding >= sizeof(uint64_t));
@@ -36,16 +37,16 @@ inline uint32_t SharedSteps(const uint8_t* ours, const uint8_t* theirs) {
     std::memcpy(&our_word, ours + steps, sizeof(uint64_t));
     std::memcpy(&their_word, theirs + steps, sizeof(uint64_t));
     const uint64_t differences = our_word ^ their_word;
-    // The top bit of the first byte that is zero, and none below it.
+    // The lowest set bit of `ends` marks the first zero byte, which is the end of the trace.
     const uint64_t ends = (our_word - kOnes) & ~our_word & (kOnes << 7);
     if ((differences | ends) != 0) return steps + std::countr_zero(differences | ends << 1) / 8;
   }
   return kMaxSharedSteps;
 }
 
-// Sorts positions in `symbols` depth first, with branches in the order in which they first appear.
-// So each goes behind the last of those before it that go along with it the furthest. It
-// gives up where two go along too far to tell, and leaves an order that folds as the first did.
+// Sorts `cursors` depth first, with branches in order of first appearance: each goes behind the
+// last earlier cursor that shares the longest prefix with it. Returns false if two share too long a
+// prefix to tell. The partly sorted cursors then still fold as the original order would.
 template <typename Letter>
 [[nodiscard]] bool SortAsFolded(const Letter* symbols, std::span<uint32_t> cursors) {
   for (uint32_t next = 2; next < cursors.size(); ++next) {
@@ -57,7 +58,7 @@ template <typename Letter>
     }
     if (steps_and_place >> 32 == kMaxSharedSteps) return false;
     const auto place = static_cast<uint32_t>(steps_and_place);
-    for (uint32_t at = next; at > 1; --at) {  // all the way, so that the end is predicted
+    for (uint32_t at = next; at > 1; --at) {  // a fixed count keeps the loop predictable
       cursors[at] = cursors[at - static_cast<uint32_t>(at > place)];
     }
     cursors[place] = cursor;

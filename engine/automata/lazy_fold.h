@@ -1,4 +1,4 @@
-// The automaton that IOAlergia builds, folded without a tree.
+// The merging ("folding") of IOAlergia, done on the traces themselves without a prefix tree.
 //
 // Every trace runs through the red states until it meets an edge that is still blue, and waits
 // there. Once that edge is settled, its traces run on. So each step is taken once.
@@ -7,11 +7,9 @@
 // that an eager fold would attach, traces move in the order of that fold: depth first, and at each
 // state in groups by their next symbol, in the order in which those symbols first appear.
 //
-// This takes most of the learner's time, and each call folds all traces again: one changed merge
-// can alter all later ones, and new traces reorder the old. To walk in any order would need a
-// record of where each waiting trace came from, which costs more than keeping the order. The
-// order stops mattering only after half of the steps, and common prefixes are the cheapest steps,
-// so neither is worth a special case.
+// Folding takes most of the learner's time, and each Learn folds all traces again: one changed
+// merge can alter all later ones, and new traces reorder the old. Walking in any order would need a
+// record of where each waiting trace came from, which costs more than keeping the order.
 #pragma once
 
 #include <algorithm>
@@ -38,8 +36,8 @@ class LazyFold {
   struct Edge {
     uint32_t source;
     Symbol symbol;
-    uint32_t first_cursor;  // of the first trace to arrive, just after the symbol
-    uint32_t target = 0;    // once it is settled
+    uint32_t first_cursor;  // just after the symbol, in the first trace to arrive
+    uint32_t target = 0;    // valid once Settle has been called for this edge
   };
 
   LazyFold(const Letter* symbols, uint32_t alphabet_size)
@@ -50,7 +48,7 @@ class LazyFold {
     return state_count_++;
   }
 
-  // Edges that these two uncover are appended to Edges().
+  // Start and Settle move traces on, and append each new blue edge that they reach to Edges().
   void Start(uint32_t state, std::span<const uint32_t> cursors) {
     Queue queue;
     queue.Append(cursors);
@@ -70,7 +68,7 @@ class LazyFold {
   static constexpr bool kIsDense = sizeof(Letter) == 1;
   static constexpr size_t kFewCursors = 8;
 
-  // A state's row plus a symbol is the key of a link.
+  // A link is a transition. Its key is RowOf(source state) + symbol.
   using Key = std::conditional_t<kIsDense, int32_t, int64_t>;
   static constexpr Key kUnseen = -1;
 
@@ -80,11 +78,11 @@ class LazyFold {
   };
 
   struct Group {
-    Key key;  // of the link that its cursors have just taken
+    Key key;  // the link that these cursors have just taken
     std::span<uint32_t> cursors;
   };
 
-  // How far a cursor got on its own. The key is kUnseen if its trace has ended.
+  // The blue link at which a trace came to wait, and its cursor. The key is kUnseen if it ended.
   struct Stop {
     Key key;
     uint32_t cursor;
@@ -96,7 +94,7 @@ class LazyFold {
     Stop* stop;
   };
 
-  // With room behind the cursors, as the grouper needs it.
+  // The cursors that wait at one blue edge, with the padding behind them that Grouper needs.
   class Queue {
    public:
     void Append(std::span<const uint32_t> cursors) {
@@ -143,7 +141,7 @@ class LazyFold {
     }
   }
 
-  // Moves the cursors over their next symbol, and stacks them in groups, the first on top.
+  // Advances the cursors by one symbol, and pushes them in groups by that symbol, the first on top.
   void Advance(Key row, std::span<uint32_t> cursors) {
     if (cursors.size() <= kFewCursors && SortAsFolded(symbols_, cursors)) {
       return AdvanceOneByOne(row, cursors);
@@ -163,7 +161,7 @@ class LazyFold {
     }
   }
 
-  // Groups of a few cursors cost more than they save. So each walks alone as far as it can.
+  // Grouping does not pay for a few cursors, so each walks alone to its end or to a blue edge.
   void AdvanceOneByOne(Key row, std::span<const uint32_t> cursors) {
     if (cursors.empty()) return;
     WalkAll(row, cursors);
@@ -172,7 +170,7 @@ class LazyFold {
     }
   }
 
-  // Two at a time, as a walk mostly waits for its next row.
+  // Walks two traces at a time, so that the memory latency of one overlaps with that of the other.
   [[gnu::noinline]] void WalkAll(Key row, std::span<const uint32_t> cursors) {
     const auto start = [&](size_t i) {
       stops_[i].key = kUnseen;
@@ -190,7 +188,8 @@ class LazyFold {
     while (StepOn(first)) continue;
   }
 
-  // The end of a trace is tested apart from the links, so that the processor sees it early.
+  // Takes one step, and returns whether the walk goes on. The end of the trace is tested before the
+  // link is loaded, so that the processor resolves that branch early.
   [[gnu::always_inline]] bool StepOn(Walk& walk) {
     const Letter letter = *walk.symbol++;
     if (letter == kEndOfTrace) [[unlikely]] {
@@ -206,11 +205,11 @@ class LazyFold {
     return false;
   }
 
-  // A walk waits for each row. With the column found beforehand, that wait is one load.
+  // Each step depends on the last one's row. Adding the letter first leaves one load in that chain.
   int64_t NextRow(int64_t row, Letter letter) {
     if constexpr (kIsDense) {
       const Link* column = links_.data() + letter;
-      asm("" : "+r"(column));  // or the compiler adds the row and the letter first
+      asm("" : "+r"(column));  // stops the compiler from adding the row to the letter first
       return column[row].next;
     } else {
       return links_[row + letter].next;

@@ -1,6 +1,6 @@
 // IOAlergia (Mao et al., "Learning deterministic probabilistic automata from a model checking
-// perspective", 2016), with the results of AALpy's run_Alergia. docs/paper-method.md gives the
-// rules.
+// perspective", 2016) learns an MDP from traces: `Mdp model = LearnMdp(traces, {.eps = 0.05})`. The
+// results equal those of AALpy's run_Alergia. docs/paper-method.md gives the rules.
 #pragma once
 
 #include <cstdint>
@@ -14,31 +14,31 @@ namespace shieldsmith {
 
 enum class AlergiaVariant {
   kFast,
-  kPlain,  // the same results from a full prefix tree and eager folding
+  kPlain,  // kFast's results from a full prefix tree and eager folding
   k2022,   // the learner behind the paper's figures, faults included
 };
 
 struct AlergiaOptions {
   double eps = 0.05;
   AlergiaVariant variant = AlergiaVariant::kFast;
-  bool parallel_tests = true;  // on the threads of the current TBB arena, where that pays
+  bool parallel_tests = true;  // use the current TBB arena's threads for compatibility tests
 };
 
-// These do not depend on the number of threads.
+// Measures of a learner's work, which do not depend on the number of threads.
 struct AlergiaCounts {
   uint64_t tree_nodes = 0;
-  uint64_t tests = 0;  // pairs of a red and a blue node with one label, tried in order
+  uint64_t tests = 0;  // compatibility tests of a red and a blue node with equal labels
   uint64_t merges = 0;
-  uint64_t steps = 0;  // that were folded. Only an estimator tells these
+  uint64_t steps = 0;  // trace steps that were folded; set only by an Estimator
 };
 
 struct LearnedModel {
   Mdp model;
   AlergiaCounts counts;
-  CountedModel counted{};  // the same model, before its counts became chances
+  CountedModel counted{};  // `model` with counts in place of probabilities
 };
 
-// Learns again and again from traces that keep coming, and keeps its prefix tree in between.
+// Relearns a model as its traces grow. The prefix tree is kept and extended between calls.
 class Learner {
  public:
   virtual ~Learner() = default;
@@ -51,7 +51,7 @@ std::unique_ptr<Learner> MakeLearner(const Traces& traces, const AlergiaOptions&
 // Learns a model of the traces' type with IOAlergia.
 Mdp LearnMdp(const Traces& traces, const AlergiaOptions& options = {});
 
-// 10 / (number of steps), and 2 at most.
+// A value for `eps` that shrinks with the data: 10 / (number of steps), and 2 at most.
 double AutomaticEps(const Traces& traces);
 
 }  // namespace shieldsmith

@@ -11,7 +11,7 @@ namespace {
 
 using kernels::TreeEdge;
 
-// A binary search without branches, as they could not be predicted.
+// The lower bound of `rank` in `edges`, by a binary search without unpredictable branches.
 size_t PlaceOf(uint32_t rank, std::span<const TreeEdge> edges) {
   if (edges.empty()) return 0;
   size_t first = 0;
@@ -28,7 +28,7 @@ PrefixTree::PrefixTree(const Traces& traces, kernels::HoeffdingBound bound)
       ranks_(traces.alphabet.Ranks()),
       action_of_rank_(ranks_.size()),
       rare_count_(bound.RareCount()) {
-  // An action is known by the rank of its first symbol, which keeps actions in order too.
+  // Each action is identified by the least rank of its symbols, so actions sort as symbols do.
   std::vector<uint32_t> first_rank(traces.alphabet.actions.Size(), UINT32_MAX);
   for (Symbol symbol = 1; symbol < ranks_.size(); ++symbol) {
     uint32_t& first = first_rank[traces.alphabet.ActionOf(symbol)];
@@ -61,7 +61,7 @@ PrefixTree::PrefixTree(const Traces& traces, kernels::HoeffdingBound bound)
   }
 }
 
-// Each round of learning asks for nearly the same prefixes, so a search goes on where it stopped.
+// Each Learn asks for nearly the same prefixes, so a search resumes where the last one stopped.
 PrefixTree::Prefix PrefixTree::Find(uint32_t end) {
   const auto [entry, is_new] = searches_.try_emplace(end);
   Search& search = entry->second;

@@ -10,8 +10,8 @@
 
 namespace shieldsmith {
 
-// The part of the prefix tree that can fail a compatibility test. A prefix that is too rare for
-// that has no node: its traces wait at the edge above it until more of them come.
+// A prefix tree pruned to the nodes that are frequent enough to fail a compatibility test. A rarer
+// prefix has no node: its traces wait at the edge above it until more of them come.
 class PrefixTree {
  public:
   // `traces` must outlive the tree, and its alphabet must not grow.
@@ -21,11 +21,11 @@ class PrefixTree {
   void Update();
 
   struct Prefix {
-    uint32_t start;  // of its trace
+    uint32_t start;  // the position where the prefix's trace starts
     std::optional<uint32_t> node;
   };
 
-  // The prefix that ends just before a position.
+  // Finds the prefix of a trace that ends just before the position `end`. A rare one has no node.
   Prefix Find(uint32_t end);
 
   kernels::TreeView View() const { return {nodes_.data(), edges_.data(), action_of_rank_.data()}; }
@@ -55,14 +55,14 @@ class PrefixTree {
   const Traces& traces_;
   std::vector<uint32_t> ranks_;
   std::vector<uint32_t> action_of_rank_;
-  uint32_t rare_count_;  // an edge counted more often has a node below it
+  uint32_t rare_count_;  // an edge gets a node once its count exceeds this
   size_t traces_taken_ = 0;
 
   std::vector<kernels::TreeNode> nodes_{1};
-  std::vector<kernels::TreeEdge> edges_;  // a node's share is a power of two, and moves when full
-  std::vector<Waiting> waiting_;          // linked lists, which start at the `child` of rare edges
+  std::vector<kernels::TreeEdge> edges_;  // a node has room for 2^k edges, and moves when full
+  std::vector<Waiting> waiting_;          // lists of the traces at rare edges, headed by `child`
   std::vector<Descent> next_level_;
-  std::unordered_map<uint32_t, Search> searches_;  // by their end
+  std::unordered_map<uint32_t, Search> searches_;  // cached results of Find, by `end`
 };
 
 }  // namespace shieldsmith

@@ -79,7 +79,7 @@ std::vector<uint32_t>& RedBlue::CandidatesFor(const Node& node) {
   return reds_by_label_[traces_.Type() == ModelType::kMealy ? 0 : node.observation];
 }
 
-// Tests only the reds that are new since the last call, and only those before the match so far.
+// Finds the first red node compatible with `blue`. Reds that an earlier call tested are skipped.
 void RedBlue::FindMatch(Node& blue, kernels::CompatibilityTest& test) {
   if (blue.reds_tried == reds_.size()) return;
   for (const uint32_t index : CandidatesFor(blue)) {
@@ -94,8 +94,8 @@ void RedBlue::FindMatch(Node& blue, kernels::CompatibilityTest& test) {
   blue.reds_tried = static_cast<uint32_t>(reds_.size());
 }
 
-// A test reads the original tree alone, so its result holds whatever is merged in the meantime.
-// That lets threads work on the next blue nodes, each of which is a task worth handing out.
+// Tests the next blue nodes in parallel, ahead of their turn. A test reads only the original tree,
+// so its result stays valid whatever is merged in the meantime.
 void RedBlue::FindMatchesAhead() {
   std::vector<uint32_t> ahead;
   for (auto blue = blues_.begin(); blue != blues_.end() && ahead.size() < kBluesTestedAhead;

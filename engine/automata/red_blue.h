@@ -1,4 +1,5 @@
-// The decisions of IOAlergia: which blue node comes next, and which red node takes it in.
+// The decisions of IOAlergia. Red nodes are the model's states so far, and blue nodes are their
+// undecided children. Each blue node merges into the first compatible red one, or becomes red.
 #pragma once
 
 #include <tbb/enumerable_thread_specific.h>
@@ -17,7 +18,7 @@ class RedBlue {
  public:
   struct Decision {
     uint32_t blue;  // blue nodes are numbered as they are added
-    uint32_t red;   // and so are red ones, from the root at 0
+    uint32_t red;   // the red node that it merges into or becomes; the root is red 0
     bool is_promotion;
   };
 
@@ -25,14 +26,14 @@ class RedBlue {
   RedBlue(const RedBlue&) = delete;
   RedBlue& operator=(const RedBlue&) = delete;
 
-  // Adds the node of the trace prefix that ends just before `position`.
+  // Adds a blue node for the trace prefix that ends just before `position`.
   void AddBlue(uint32_t position);
   size_t BlueCount() const { return nodes_.size() - 1; }
 
-  // Settles the least blue node, if one is left.
+  // Merges or promotes the blue node with the shortest, then alphabetically first, prefix, if any.
   std::optional<Decision> Decide();
 
-  // The red numbers in the order of their prefixes.
+  // The numbers of the red nodes, sorted by their prefixes.
   std::vector<uint32_t> SortedReds() const;
   uint32_t ObservationOfRed(uint32_t red) const { return nodes_[reds_[red]].observation; }
   const AlergiaCounts& Counts() const { return counts_; }
@@ -41,13 +42,13 @@ class RedBlue {
   static constexpr uint32_t kNone = UINT32_MAX;
 
   struct Node {
-    uint32_t start = 0;  // of its prefix in the traces
+    uint32_t start = 0;  // where the node's prefix starts in the traces
     uint32_t length = 0;
     uint32_t observation = 0;
-    std::optional<uint32_t> tree_node;  // none if it is too rare to differ from any node
-    uint32_t red = kNone;               // its number, once it is red
-    uint32_t match = kNone;             // the first compatible node among those tried
-    uint32_t reds_tried = 0;            // it was held against all reds with a lower number
+    std::optional<uint32_t> tree_node;  // empty if too rare to fail any test
+    uint32_t red = kNone;               // the node's number among the reds, once promoted
+    uint32_t match = kNone;             // the first compatible red node found so far
+    uint32_t reds_tried = 0;            // reds numbered below this have been tested
   };
 
   struct PrefixOrder {
@@ -69,7 +70,7 @@ class RedBlue {
 
   std::vector<Node> nodes_;  // the root, then every node that was ever blue
   std::vector<uint32_t> reds_;
-  std::vector<std::vector<uint32_t>> reds_by_label_;  // sorted
+  std::vector<std::vector<uint32_t>> reds_by_label_;  // each list is sorted by prefix
   std::set<uint32_t, PrefixOrder> blues_{precedes_};
   AlergiaCounts counts_;
 };

@@ -1,4 +1,4 @@
-// Counts further traces on an automaton that was learned before, and merges nothing.
+// Updates the counts of a learned automaton with further traces, which is cheaper than relearning.
 #pragma once
 
 #include <cstdint>
@@ -10,16 +10,17 @@
 
 namespace shieldsmith {
 
-// A new edge leads to the first state with its label. A new label gets a state of its own.
+// An unseen transition leads to the first state with its label. A new label gets a new state.
 class TraceCounter {
  public:
-  // `model` has counted the first `traces_counted` of `traces`, which must outlive this.
+  // `model` already includes the first `traces_counted` of `traces`, which must outlive the
+  // counter.
   TraceCounter(const Traces& traces, CountedModel model, size_t traces_counted);
 
-  // Counts the traces that have been added since.
+  // Counts the traces that were added to `traces` since the last call.
   void CatchUp();
 
-  // One that is not among them.
+  // Counts a trace that is not in `traces`, such as an unfinished episode.
   void Add(std::span<const Symbol> trace);
 
   Mdp Model() const;

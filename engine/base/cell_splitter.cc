@@ -10,7 +10,7 @@
 namespace shieldsmith {
 namespace {
 
-// A quick test that spares nearly all cells the trimming.
+// Whether a cell surely needs no trimming. This quick test spares nearly all cells the slow Trim.
 bool IsBareCell(std::string_view cell) {
   const auto is_visible = [](char c) { return c > ' ' && c <= '~'; };
   return !cell.empty() && is_visible(cell.front()) && is_visible(cell.back());
@@ -42,12 +42,12 @@ std::span<const std::string_view> CellSplitter::TakeRow(std::string_view& text, 
 }
 
 size_t CellSplitter::EndOfCell(std::string_view text, size_t from) const {
-  // Cells are too short for memchr.
+  // A plain loop beats memchr here, because cells are short.
   while (from < text.size() && text[from] != separator_ && text[from] != '\n') ++from;
   return from;
 }
 
-// Leaves the cell as it is if more text follows its closing quote.
+// Unquotes `cell`, and moves `end` past it. A cell with text after its closing quote is left as is.
 void CellSplitter::Unquote(std::string_view text, Prose prose, std::string_view& cell,
                            size_t& end) {
   const bool is_comment = !cells_.empty() && cells_.front().starts_with('#');

@@ -1,4 +1,4 @@
-// The cells of a row of CSV, trimmed and unquoted.
+// Splits rows of CSV into cells, which are trimmed and unquoted.
 #pragma once
 
 #include <cstddef>
@@ -12,19 +12,19 @@
 
 namespace shieldsmith {
 
-// Excel's way of declaring the separator, in a first line such as "sep=;".
+// The separator that a first line such as "sep=;" declares, as Excel writes it.
 std::optional<char> DeclaredSeparator(std::string_view text);
 
-// The rows in which a quote that its line does not close is plain text, so that a stray one cannot
-// swallow the lines below.
+// Which rows count as free text. In free text, a quote that is not closed on its line is an
+// ordinary character, so that a stray quote cannot swallow the lines below.
 enum class Prose : uint8_t { kNone, kComments, kAll };
 
 class CellSplitter {
  public:
   explicit CellSplitter(char separator) : separator_(separator) {}
 
-  // Takes the first row off `text`. The cells stay valid until the next call. Empty ones at the end
-  // are padding, and are dropped.
+  // Removes the first row from `text`, and returns its cells without trailing empty ones. The cells
+  // stay valid until the next call.
   std::span<const std::string_view> TakeRow(std::string_view& text, Prose prose);
   std::span<const std::string_view> Split(std::string_view line) {
     return TakeRow(line, Prose::kNone);
@@ -32,7 +32,7 @@ class CellSplitter {
 
   char Separator() const { return separator_; }
 
-  // Of the last row. A quoted cell may hold line breaks.
+  // How many lines the last row spanned. A quoted cell may hold line breaks.
   size_t LineCount() const { return line_count_; }
 
  private:

@@ -17,7 +17,7 @@ std::vector<std::string> KernelFileLines(const std::filesystem::path& path) {
   return lines;
 }
 
-// Empty for a missing file, and for "max" and "-1", which mean that there is no limit.
+// A number in a cgroup file. Nothing if the file is missing or says "max" or "-1": no limit.
 std::optional<uint64_t> CountInFile(const std::filesystem::path& path, int word_index = 0) {
   std::ifstream file(path);
   std::string word;
@@ -38,7 +38,7 @@ void TightenByGroup(const std::filesystem::path& group, CgroupLimits& limits) {
   by_quota(CountInFile(group / "cpu.cfs_quota_us"), CountInFile(group / "cpu.cfs_period_us"));
 }
 
-// Our group in the hierarchy that was mounted with these options. Version 2 lists no controllers.
+// This process's group in the hierarchy mounted with `options`. Version 2 lists no controllers.
 std::filesystem::path OwnGroup(const std::filesystem::path& root, bool is_version_2,
                                const std::vector<std::string_view>& options) {
   for (const std::string& line : KernelFileLines(root / "proc/self/cgroup")) {
@@ -57,7 +57,7 @@ std::filesystem::path OwnGroup(const std::filesystem::path& root, bool is_versio
 CgroupLimits ReadCgroupLimits(const std::filesystem::path& root) {
   CgroupLimits limits;
   for (const std::string& line : KernelFileLines(root / "proc/self/mountinfo")) {
-    // 36 32 0:33 TOP_GROUP MOUNT_POINT rw,relatime - cgroup cgroup rw,memory
+    // A line reads: 36 32 0:33 TOP_GROUP MOUNT_POINT rw,relatime - cgroup cgroup rw,memory
     const std::vector<std::string_view> fields = Split(line, " ");
     if (fields.size() < 10) continue;
     const std::string_view type = fields[fields.size() - 3];

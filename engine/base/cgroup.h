@@ -11,7 +11,7 @@ struct CgroupLimits {
   uint64_t processors = UINT64_MAX;  // the quota of processor time, rounded up
 };
 
-// The tightest of this process's group and the groups above it. `root` holds proc/ and sys/.
+// The tightest limits of this process's group and its ancestors. `root` holds proc/ and sys/.
 CgroupLimits ReadCgroupLimits(const std::filesystem::path& root = "/");
 
 }  // namespace shieldsmith

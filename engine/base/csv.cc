@@ -126,7 +126,8 @@ bool CsvReader::ReadCells() {
   return true;
 }
 
-// Below the header, "#3,up,..." is a row. A spreadsheet splits a comment at its commas.
+// Stores the row if it is a comment. Below the header, "#3,up,..." is data, but "# a, b" is a
+// comment, whose cells are joined again.
 bool CsvReader::TakeComment() {
   const std::string_view first = cells_.front();
   if (!first.starts_with('#')) return false;

@@ -1,4 +1,4 @@
-// Tables with a header, as programs write them and as spreadsheets save them.
+// Reads CSV tables with a header, as programs write them and as spreadsheets save them.
 #pragma once
 
 #include <array>
@@ -16,14 +16,14 @@
 
 namespace shieldsmith {
 
-// A number with a decimal comma or a typeset minus, a fraction, or a percentage.
+// Parses a number with a decimal comma or a typeset minus, a fraction, or a percentage.
 std::optional<double> ParseLocalNumber(std::string_view cell);
 
-// As in "1,250" or "-12,000".
+// Whether `mark` could be a thousands separator in this number, as in "1,250" or "-12,000".
 bool MayGroupThousands(std::string_view cell, char mark = ',');
 
-// Finds a number such as "1.250" in a file whose other numbers have decimal commas, or "1,250"
-// among decimal points. Its mark may group thousands.
+// Detects ambiguous numbers in a file: "1.250" where other numbers have decimal commas, or "1,250"
+// where they have decimal points. Such a number could mean 1250.
 class DecimalMarks {
  public:
   struct Ambiguity {
@@ -38,18 +38,18 @@ class DecimalMarks {
   struct Use {
     char mark;
     bool marks_decimals = false;
-    size_t line = 0;  // of the first number in which it may group thousands
+    size_t line = 0;  // of the first number in which `mark` may separate thousands
     std::string number{};
   };
 
   std::array<Use, 2> uses_{{{'.'}, {','}}};
 };
 
-// Takes commas, semicolons or tabs, Excel's "sep=" line, quoted cells, padding, empty rows, and
-// title rows above the header. Errors name the file and the line.
+// Reads a table row by row: Find the columns, then call NextRow and read cells. Accepts commas,
+// semicolons or tabs, quotes, empty rows, and titles above the header. Errors name file and line.
 class CsvReader {
  public:
-  using Column = std::optional<size_t>;  // one that the file lacks has only empty cells
+  using Column = std::optional<size_t>;  // empty if the file lacks it; its cells then read as ""
 
   struct Comment {
     std::string text;  // after the "#"
@@ -61,8 +61,8 @@ class CsvReader {
 
   bool HasHeader() const { return !header_.empty(); }
 
-  // The first of `names` that a column has, whatever its case. A blank or a hyphen in the header
-  // counts as an underscore.
+  // The column with the first of `names` that the header has, ignoring case. A blank or a hyphen in
+  // the header counts as an underscore.
   Column Find(std::initializer_list<std::string_view> names) const;
   const std::vector<std::string>& Header() const { return header_; }
 
@@ -71,17 +71,17 @@ class CsvReader {
   size_t Line() const { return line_; }
   [[noreturn]] void Fail(const std::string& cause) const;
 
-  // Undoes CsvText.
+  // A cell's text, without the apostrophe that CsvText puts before a spreadsheet formula.
   std::string_view Text(Column column) const;
 
-  // Also with a decimal comma, as a fraction or as a percentage. Nothing for an empty cell.
+  // A cell as a number, in any form that ParseLocalNumber reads. Nothing for an empty cell.
   std::optional<double> Number(Column column);
   const DecimalMarks& MarksOfNumbers() const { return marks_; }
 
-  // 1 or 0, true or false, yes or no. An empty cell is false.
+  // A cell as a Boolean: 1 or 0, true or false, yes or no. An empty cell is false.
   bool Truth(Column column) const;
 
-  // Those read so far, from above and below the header.
+  // The "#" comments read so far, from above and below the header.
   const std::vector<Comment>& Comments() const { return comments_; }
 
  private:
@@ -97,7 +97,7 @@ class CsvReader {
   size_t next_line_ = 1;
   bool starts_with_quote_ = false;
   std::vector<std::string> header_;
-  std::span<const std::string_view> cells_;  // they are the splitter's
+  std::span<const std::string_view> cells_;  // owned by `splitter_`
   std::vector<Comment> comments_;
   DecimalMarks marks_;
 };

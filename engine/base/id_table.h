@@ -7,8 +7,8 @@
 
 namespace shieldsmith {
 
-// A hash table of ids whose keys are stored elsewhere. Reading a trace file is mostly look-ups in
-// these, which std::unordered_map makes much slower.
+// An open-addressing hash table of ids whose keys the caller stores. Reading a trace file is mostly
+// such look-ups, and std::unordered_map would make it much slower.
 class IdTable {
  public:
   static constexpr uint32_t kNone = UINT32_MAX;

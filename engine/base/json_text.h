@@ -6,7 +6,7 @@
 
 namespace shieldsmith {
 
-// A JSON string literal, for documents that are too large to build as a tree.
+// `text` as a JSON string literal, for writers whose documents are too large to build as a tree.
 std::string JsonString(std::string_view text);
 std::string JsonList(const std::vector<std::string>& texts);
 

@@ -13,10 +13,10 @@ uint64_t PeakMemoryBytes();
 // Physical memory, or the limit that a container, a batch job or ulimit sets if that is lower.
 uint64_t UsableMemoryBytes();
 
-// Three quarters of that.
+// The memory that a sweep may use by default: three quarters of UsableMemoryBytes.
 uint64_t DefaultMemoryBudget();
 
-// What `ulimit -v` and `ulimit -d` still leave. Memory counts here once it is reserved.
+// The address space left under `ulimit -v` and `-d`, which count reserved memory, touched or not.
 uint64_t FreeAddressBytes();
 
 }  // namespace shieldsmith

@@ -9,7 +9,7 @@
 
 namespace shieldsmith {
 
-// Numbers strings in the order of their first appearance.
+// Interns strings: each distinct string gets the next id, starting from 0.
 class Names {
  public:
   uint32_t Intern(std::string_view name) {
@@ -19,12 +19,12 @@ class Names {
     return Size() - 1;
   }
 
-  // IdTable::kNone for a name that is not there.
+  // The id of `name`, or IdTable::kNone if it was never interned.
   uint32_t Find(std::string_view name) const {
     return ids_.Find(Hash(name), [&](uint32_t id) { return list_[id] == name; });
   }
 
-  // Adds underscores for as long as the name is taken.
+  // Adds `name` under a new id, with underscores appended until it differs from all others.
   uint32_t AddDistinct(std::string name) {
     while (Contains(name)) name += '_';
     return Intern(name);

@@ -36,7 +36,7 @@ void OutputFile::Write(std::string_view bytes) const {
 }
 
 void OutputFile::Sync() const {
-  if (fsync(descriptor_) != 0 && errno != EINVAL) Fail();  // EINVAL: nothing to sync there
+  if (fsync(descriptor_) != 0 && errno != EINVAL) Fail();  // EINVAL: this file cannot be synced
 }
 
 void OutputFile::Clear() const {
@@ -54,7 +54,7 @@ void OutputFile::ShareAccessWith(const std::filesystem::path& other) const {
 }
 
 bool OutputFile::TryLock() const {
-  // Some cluster file systems have no locks at all. Refusing to write there would help nobody.
+  // A file system without locks, as on some clusters, counts as success, so that it stays usable.
   return flock(descriptor_, LOCK_EX | LOCK_NB) == 0 || errno != EWOULDBLOCK;
 }
 
@@ -86,7 +86,7 @@ void ReplaceFile(const std::filesystem::path& path, std::string_view bytes,
   const std::filesystem::path target = FollowLinks(path);
   if (scratch.empty()) scratch = target.string() + "." + std::to_string(getpid()) + ".tmp";
   try {
-    std::filesystem::remove(scratch);  // a crash may have left one, with another mode
+    std::filesystem::remove(scratch);  // a crash may have left a scratch file with another mode
     const OutputFile file(scratch, O_WRONLY | O_CREAT | O_TRUNC);
     file.ShareAccessWith(target);
     file.Write(bytes);

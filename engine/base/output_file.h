@@ -17,13 +17,13 @@ class OutputFile {
   void Sync() const;
   void Clear() const;
 
-  // Takes the mode of `other` if that exists, and its owner and group as far as we may.
+  // Copies the mode of the file `other` if that exists, and its owner and group if permitted.
   void ShareAccessWith(const std::filesystem::path& other) const;
 
   // Takes an exclusive lock that ends with the process. False if another process holds it.
   bool TryLock() const;
 
-  // Whether the path still names this file.
+  // Whether the path still names this open file, which another process may have replaced.
   bool IsAtPath() const;
 
  private:
@@ -33,19 +33,18 @@ class OutputFile {
   int descriptor_;
 };
 
-// Where the links at `path` lead, even if no file is there yet.
+// Where the symbolic links at `path` lead, even if no file is there yet.
 std::filesystem::path FollowLinks(const std::filesystem::path& path);
 
-// Afterwards the path holds its old content or all of `bytes`, even if the machine goes down.
-// The bytes go to `scratch` first, which by default is a file of this process beside the path.
-// Links are written through, and the mode is kept.
+// Replaces a file atomically: even after a crash the path holds its old content or all of `bytes`.
+// The bytes go to `scratch` first, by default a file beside the path. Links and the mode are kept.
 void ReplaceFile(const std::filesystem::path& path, std::string_view bytes,
                  std::filesystem::path scratch = {});
 
 // Refuses a path that cannot become a file, so that no work is spent on it.
 void CheckOutputPath(const std::filesystem::path& path);
 
-// Refuses to let `output` overwrite `other`.
+// Throws an InputError if both paths name one file, so that an output cannot overwrite an input.
 void CheckDistinctFiles(const std::filesystem::path& output, const std::filesystem::path& other);
 
 }  // namespace shieldsmith

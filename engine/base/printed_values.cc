@@ -23,7 +23,7 @@ bool OpensACollection(std::string_view cell) {
   return std::ranges::any_of(kOpenings, [&](auto opening) { return cell.starts_with(opening); });
 }
 
-// "3.10" and "1e3" may be a version and a hash, so only the spellings of printf count.
+// Shortens "3.00" and "3.0e+00" to "3". "3.10" and "1e3" stay: they may be a version and a hash.
 std::string ShortestSpelling(std::string_view text, double number) {
   const size_t point = text.find('.');
   if (point == std::string_view::npos || point == 0) return std::string(text);
@@ -84,9 +84,9 @@ std::optional<std::vector<PrintedItem>> ItemsOfCollection(std::string_view cell)
     if (cell[at] == ':') {
       key = text;
       ++at;
-    } else if (!is_quoted && text.find('=') != std::string_view::npos) {  // as in dtype=float32
+    } else if (!is_quoted && text.find('=') != std::string_view::npos) {  // skips dtype=float32
       at = cell.find(')', at);
-    } else if (cell[at] != '(') {  // else it names a type
+    } else if (cell[at] != '(') {  // a word before "(" is a type, as in tensor(
       if (text == "np.True_" || text == "np.False_") text = text.substr(3, text.size() - 4);
       items.push_back({key, text});
     }

@@ -17,7 +17,7 @@ namespace {
 
 using SignalAction = struct sigaction;
 
-// A signal handler can reach only globals, and must take no lock.
+// The state of the watch. It is global and atomic, as a signal handler has no context or locks.
 struct WatchedSignals {
   std::atomic<pid_t> process;
   std::atomic<bool> has_watch;
@@ -34,7 +34,7 @@ SignalAction ActionOfSignal(int signal) {
   return action;
 }
 
-// `timeout` signals its child and then the whole process group, which is one request to stop.
+// Two signals in quick succession count as one, as `timeout` signals its child and then the group.
 bool IsSecondRequest(int signal) {
   constexpr int64_t kMillisecondsOfOneRequest = 100;
   timespec time{};
@@ -95,13 +95,13 @@ void DieOfSignal(int signal) {
   sigaddset(&blocked, signal);
   pthread_sigmask(SIG_UNBLOCK, &blocked, nullptr);
   raise(signal);
-  _exit(128 + signal);  // a container's first process survives the signal
+  _exit(128 + signal);  // reached by a container's first process, which survives the signal
 }
 
 SignalWatch::SignalWatch(const std::vector<int>& taken, std::function<void(int)> on_signal,
                          const std::vector<int>& passed_on) {
   assert(!Exists());
-  // The handler covers the moment between a fork and this hook.
+  // A forked child restores the old handlers. Until then, the handler checks the process id.
   [[maybe_unused]] static const int kHook = pthread_atfork(nullptr, nullptr, RestoreWatchedSignals);
   watched_signals.process = getpid();
   watched_signals.first_taken = 0;

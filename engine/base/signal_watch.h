@@ -15,13 +15,12 @@ bool IsIgnored(int signal);
 // Ends the process as the signal's default action does.
 [[noreturn]] void DieOfSignal(int signal);
 
-// Handles signals while it lasts, whatever the other threads are doing. A second SIGINT or SIGTERM
-// ends the process at once. A forked child treats all signals as the process did before.
-// Only one can exist at a time.
+// Handles signals on a thread of its own for as long as it lives. A second SIGINT or SIGTERM ends
+// the process at once. A forked child gets the old handlers back. Only one watch may exist.
 class SignalWatch {
  public:
-  // The first of the `taken` signals has `on_signal` called, on a thread of its own. Those that are
-  // `passed_on` go to their present handlers, and only count as a first or a second signal.
+  // Calls `on_signal` for the first of the `taken` signals to arrive. Signals in `passed_on` go to
+  // their present handlers, and only count towards the rule that a second signal ends the process.
   SignalWatch(const std::vector<int>& taken, std::function<void(int)> on_signal,
               const std::vector<int>& passed_on = {});
   SignalWatch(const SignalWatch&) = delete;
@@ -30,7 +29,7 @@ class SignalWatch {
 
   static bool Exists();
 
-  // Tells that the signals passed on so far have been dealt with, so the next counts as the first.
+  // Marks the signals passed on so far as handled, so that the next one counts as a first signal.
   static void Acknowledge();
 
  private:

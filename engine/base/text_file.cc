@@ -22,7 +22,7 @@
 namespace shieldsmith {
 namespace {
 
-// Hands the content to `take` piece by piece, for as long as that returns true.
+// Unpacks gzip data, and hands it to `take` piece by piece for as long as `take` returns true.
 template <typename Take>
 void Inflate(std::string_view packed, Take take) {
   constexpr int kGzipFraming = 16 + MAX_WBITS;
@@ -32,7 +32,7 @@ void Inflate(std::string_view packed, Take take) {
   std::array<char, 1 << 16> buffer{};
   while (true) {
     const auto offered = static_cast<uInt>(std::min<size_t>(packed.size(), 1 << 30));
-    stream.next_in = reinterpret_cast<Bytef*>(const_cast<char*>(packed.data()));  // only read
+    stream.next_in = reinterpret_cast<Bytef*>(const_cast<char*>(packed.data()));  // read only
     stream.avail_in = offered;
     stream.next_out = reinterpret_cast<Bytef*>(buffer.data());
     stream.avail_out = buffer.size();
@@ -44,11 +44,12 @@ void Inflate(std::string_view packed, Take take) {
     if (!take(std::string_view(buffer.data(), buffer.size() - stream.avail_out))) return;
     if (status != Z_STREAM_END) continue;
     if (packed.find_first_not_of('\0') == std::string_view::npos) return;
-    inflateReset(&stream);  // a log that was appended to has several members
+    inflateReset(&stream);  // a gzip file that was appended to has several members
   }
 }
 
-// Measuring first keeps a small file from filling the memory before it is refused.
+// Unpacks gzip data, or gives nothing if it exceeds `max_bytes`. A first pass only measures, so
+// that a small file cannot fill the memory before it is refused. Damaged data is an InputError.
 std::optional<std::string> Gunzip(std::string_view packed, size_t max_bytes) {
   size_t size = 0;
   Inflate(packed, [&](std::string_view piece) { return (size += piece.size()) <= max_bytes; });
@@ -68,7 +69,7 @@ constexpr std::string_view kGzipMagic = "\x1f\x8b";
 constexpr const char* kWestern = "WINDOWS-1252";
 
 struct Conversion {
-  std::string text;  // as far as it got
+  std::string text;  // the part converted before any error
   bool complete;
 };
 
@@ -91,9 +92,8 @@ Conversion ToUtf8(std::string_view bytes, const char* encoding) {
   return result;
 }
 
-// Whether the text starts with code points of four bytes, of which byte `top` is the highest.
-// UTF-16 passes for such where every other character is a tab or a line end, so one must be below
-// U+10000.
+// Whether the text starts like UTF-32 with its most significant byte at offset `top`. UTF-16 with
+// many tabs or line ends can look so too, so one code point must be below U+10000.
 bool StartsLikeUtf32(std::string_view bytes, size_t top) {
   bool has_common_character = false;
   for (size_t at = 0; at + 4 <= std::min<size_t>(bytes.size(), 256); at += 4) {
@@ -104,7 +104,7 @@ bool StartsLikeUtf32(std::string_view bytes, size_t top) {
   return has_common_character;
 }
 
-// Null for UTF-8. Without a mark, wide text shows in the zero bytes of its first characters.
+// The iconv name of the encoding, or null for UTF-8. Zero bytes reveal UTF-16 or 32 without a mark.
 const char* DetectEncoding(std::string_view bytes) {
   if (bytes.starts_with("\xff\xfe\0\0"sv)) return "UTF-32LE";
   if (bytes.starts_with("\0\0\xfe\xff"sv)) return "UTF-32BE";
@@ -131,9 +131,8 @@ void NormaliseLineEnds(std::string& text) {
 
 size_t LineOfEnd(std::string_view text) { return 1 + std::ranges::count(text, '\n'); }
 
-// Nearly any bytes decode as Windows-1252. But Western text has no four accented letters in a row,
-// as other code pages do, and none of the pairs that UTF-8 leaves when it is mixed with stray
-// bytes.
+// Refuses text that is unlikely to be Windows-1252, as which nearly any bytes decode. Four accented
+// letters in a row suggest another code page, and a UTF-8 byte pair suggests mixed encodings.
 void CheckLooksWestern(const TextFile& undecoded) {
   const std::string_view bytes = undecoded.text;
   size_t run = 0;
@@ -175,7 +174,7 @@ bool IsUtf8(std::string_view bytes) {
   unsigned char all_bits = 0;
   for (const char byte : bytes) all_bits |= static_cast<unsigned char>(byte);
   if (all_bits < 0x80) return true;
-  // glibc lets code points above U+10FFFF through, and no other UTF-8 reader does.
+  // glibc's iconv accepts code points above U+10FFFF, which other UTF-8 readers refuse.
   for (size_t at = 0; at + 1 < bytes.size(); ++at) {
     const auto lead = static_cast<unsigned char>(bytes[at]);
     if (lead > 0xf4 || (lead == 0xf4 && static_cast<unsigned char>(bytes[at + 1]) > 0x8f)) {

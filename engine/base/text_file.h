@@ -1,4 +1,4 @@
-// The one place where input is read and decoded.
+// All input files are read and decoded through TextFile::Read.
 #pragma once
 
 #include <cstddef>
@@ -13,15 +13,15 @@ namespace shieldsmith {
 
 inline constexpr size_t kMaxInputBytes = size_t{4} << 30;
 
-// UTF-8 with "\n" line ends, whatever it was saved as.
+// A file's text as UTF-8 with "\n" line ends, whatever encoding it was saved in.
 struct TextFile {
   std::string name;
   std::string text;
 
-  // Takes UTF-8, UTF-16 and UTF-32, with or without a byte-order mark, and else Windows-1252.
+  // Detects UTF-8, UTF-16 and UTF-32, with or without a byte-order mark, or else Windows-1252.
   static TextFile Decode(std::string name, std::string bytes);
 
-  // The path "-" is standard input. Unpacks gzip, and `max_bytes` then bounds the content too.
+  // Reads and decodes a file, or standard input for "-". `max_bytes` also bounds unpacked gzip.
   static TextFile Read(const std::filesystem::path& path, size_t max_bytes = kMaxInputBytes);
 
   Origin At(size_t line) const { return {name, line}; }

@@ -15,8 +15,8 @@
 namespace shieldsmith {
 namespace {
 
-// TBB ends the process if it cannot start a thread. Each one reserves a stack of 4 MiB, and glibc
-// a heap of 64 MiB for it. Half of the room is left to the work.
+// TBB ends the process if it cannot start a thread. Each thread reserves a 4 MiB stack and a 64 MiB
+// glibc heap, and threads may take half of the free address space.
 size_t ThreadsThatFit() {
   constexpr uint64_t kAddressBytesPerThread = uint64_t{72} << 20;
   return 1 + FreeAddressBytes() / 2 / kAddressBytesPerThread;
@@ -35,7 +35,7 @@ size_t ThreadCount(size_t requested) {
 
 void WithThreads(size_t threads, const std::function<void()>& work) {
   const size_t count = ThreadCount(threads);
-  // Without this, TBB would not start more threads than there are processors.
+  // TBB's global limit must be raised, or it starts no more threads than there are processors.
   const tbb::global_control limit(tbb::global_control::max_allowed_parallelism,
                                   std::max(count, ThreadCount(0)));
   tbb::task_arena(static_cast<int>(count)).execute([&, &stop = kernels::CurrentStopFlag()] {

@@ -9,8 +9,8 @@ namespace shieldsmith {
 
 inline constexpr size_t kMaxThreads = 1024;
 
-// `requested`, or for 0 the number of processors that this process may use. Fewer if ulimit
-// leaves no room for so many threads.
+// How many threads to use: `requested`, or for 0 the processors that this process may use. The
+// count is lowered if ulimit leaves too little address space.
 size_t ThreadCount(size_t requested);
 
 // Runs `work` so that its parallel parts use ThreadCount(threads) threads.

@@ -9,7 +9,7 @@
 
 namespace shieldsmith {
 
-// One step of a trace: an action and the observation that followed.
+// A symbol numbers one step of a trace: the pair of an action and the observation that followed.
 using Symbol = uint32_t;
 inline constexpr Symbol kEndOfTrace = 0;
 
@@ -23,18 +23,18 @@ class Alphabet {
     return Intern(actions.Intern(action), observations.Intern(observation));
   }
 
-  // IdTable::kNone if there is no such symbol.
+  // The symbol of this pair, or IdTable::kNone if it was never interned.
   Symbol Find(uint32_t action, uint32_t observation) const;
 
-  // Adds what `later`, which grew from this alphabet, has gained.
+  // Adds the names and symbols that `later`, a grown copy of this alphabet, has gained.
   void CatchUpWith(const Alphabet& later);
 
-  // Counts kEndOfTrace too.
+  // The number of symbols, including kEndOfTrace.
   uint32_t Size() const { return static_cast<uint32_t>(pairs_.size()); }
   uint32_t ActionOf(Symbol symbol) const { return pairs_[symbol].first; }
   uint32_t ObservationOf(Symbol symbol) const { return pairs_[symbol].second; }
 
-  // Each symbol's place when they are sorted by the strings of action and observation.
+  // Each symbol's rank when symbols are sorted by the names of their action and observation.
   std::vector<uint32_t> Ranks() const;
 
  private:

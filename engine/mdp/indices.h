@@ -1,4 +1,4 @@
-// Distinct types for the kinds of index that are easily mixed up. One reads as a plain number, but
+// Distinct types for indices that are easily mixed up. An Index converts to a plain number, but
 // only an explicit cast makes one, so a function cannot be handed an index of the wrong kind. The
 // kernels and the fields of released types keep plain numbers.
 #pragma once
@@ -27,13 +27,13 @@ using AgentStateId = Index<struct AgentStateKind>;
 // A state of WorldTables, which includes what is hidden from the agent.
 using TableStateId = Index<struct TableStateKind>;
 
-// A row of kernels::Atlas::outcomes: one way in which a step or a start can turn out.
+// An index into TransitionTables::outcomes: one way in which a step or a start can turn out.
 using OutcomeId = Index<struct OutcomeKind>;
 
-// A state of the automaton that judges the spec.
+// A state of the Monitor, the automaton that detects violations of the spec.
 using MonitorStateId = Index<struct MonitorStateKind>;
 
-// A state of the safety problem that an estimator poses, and so a row of the shield.
+// A state of the SafetyProblem that an estimator builds, and so a row of the shield.
 using PosedStateId = Index<struct PosedStateKind>;
 
 }  // namespace shieldsmith

@@ -22,7 +22,7 @@ bool BlursIntoItsLabel(std::string_view name) {
          name.find(kBetweenPropositions) != std::string_view::npos;
 }
 
-// Removes it from the label, with the separator behind it.
+// Removes the first proposition and its separator from `label`, and returns the proposition.
 std::string_view TakeProposition(std::string_view& label) {
   const size_t close = label.starts_with('"') ? label.find('"', 1) : std::string_view::npos;
   const bool is_quoted =
@@ -132,7 +132,7 @@ Mdp WithoutRoot(const Mdp& model) {
     rest.state_label.push_back(model.state_label[state]);
     if (!model.state_names.empty()) rest.state_names.push_back(model.state_names[state]);
   }
-  if (rest.other_starts.empty()) return model;  // nothing has been seen
+  if (rest.other_starts.empty()) return model;  // the root has no successors yet
   rest.initial_state = rest.other_starts.front();
   rest.other_starts.erase(rest.other_starts.begin());
   return rest;

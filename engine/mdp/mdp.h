@@ -17,14 +17,14 @@ enum class ModelType {
   kMealy,        // a stochastic Mealy machine: labels sit on edges, not on states
 };
 
-// Reads "mdp", "mc" or "smm".
+// Parses "mdp", "mc" (Markov chain) or "smm" (stochastic Mealy machine).
 ModelType ParseModelType(std::string_view name);
 std::string_view NameOf(ModelType type);
 
-// What a table world has beyond a model. Its labels and ends belong to outcomes, so the model has a
-// copy of a state for each way to arrive there.
+// Extra facts about a model that was read from a table world. A table puts labels and ends on
+// outcomes, so the model has one copy of a table's state for each way of arriving there.
 struct TableFacts {
-  std::vector<std::string> state_names;  // per state of the model, as the table has them
+  std::vector<std::string> state_names;  // per model state: its name in the table
   std::vector<uint8_t> is_final;         // per state: the episode is over, and no label follows
   std::vector<double> start_chances;     // in the order of Mdp::Starts
   std::string spec;
@@ -34,7 +34,8 @@ struct TableFacts {
   bool operator==(const TableFacts&) const = default;
 };
 
-// A labelled model. A state need not have a choice for every action.
+// A labelled MDP with names, as learned by LearnMdp or read by ParseModel, and as Synthesize takes
+// it. `graph` holds the transitions. A state need not have a choice for every action.
 struct Mdp {
   ModelType type = ModelType::kMdp;
   std::vector<std::string> actions;
@@ -47,28 +48,28 @@ struct Mdp {
   std::vector<uint32_t> state_label{};  // empty in a Mealy machine
   std::vector<uint32_t> edge_label{};   // only in a Mealy machine
 
-  // An action that a state lacks is not available there. In a learned model it was just not tried.
+  // Whether an action that a state lacks is unavailable. In a learned model it is merely untried.
   bool is_exact = false;
 
-  // Episodes may begin in these too.
+  // Start states besides `initial_state`.
   std::vector<uint32_t> other_starts{};
 
   // In a turn-based game: per state, whether the opponent chooses there.
   std::vector<uint8_t> is_opponent{};
 
-  // From PRISM or JANI: per state, its variables as in "x=2 & y=1".
+  // For a model from PRISM or JANI: each state's variables, as in "x=2 & y=1".
   std::vector<std::string> valuations{};
 
-  // Propositions that have been worked out for every state, though none may have them.
+  // Propositions that the labels already account for, even those that hold in no state.
   std::vector<std::string> decided{};
 
-  // Where "init" or a state expression holds. One enters the labels once a spec names it.
+  // The states where "init" or an expression holds. Each joins the labels once a spec names it.
   std::map<std::string, std::vector<uint32_t>> state_sets{};
 
-  // The values of expressions over constants, which a spec has as bounds.
+  // The values of constant expressions that a spec uses as bounds, such as the T in F<=T.
   std::map<std::string, double> numbers{};
 
-  // Of a game. Without `is_opponent`, every choice is the first one's.
+  // The players of a game. If `is_opponent` is empty, the first player makes every choice.
   std::vector<std::string> players{};
 
   std::optional<TableFacts> table{};
@@ -77,7 +78,7 @@ struct Mdp {
   bool IsFinal(uint32_t state) const { return table && table->is_final[state] != 0; }
   uint32_t StateCount() const { return graph.StateCount(); }
   std::string StateName(uint32_t state) const;
-  // The same for all copies of a table's state.
+  // The state's name in its source file, which all copies of a table's state share.
   std::string GivenName(uint32_t state) const {
     return table ? table->state_names[state] : StateName(state);
   }
@@ -94,14 +95,14 @@ struct Mdp {
 
 std::vector<std::string_view> PropositionsOf(std::string_view label);
 
-// Its inverse. Where "__" alone would change a name, it is quoted, as in `"far_"__pit`.
+// The inverse of PropositionsOf. A name that "__" would blur is quoted, as in `"far_"__pit`.
 std::string JoinPropositions(std::vector<std::string> names);
 
-// Moves the labels of a Mealy machine onto states: one for each state and label that leads to it,
-// named as in "q3/ok", and the initial state with the label "init". Other models are unchanged.
+// Turns a Mealy machine into an MDP with a state for each pair of state and incoming label, named
+// as in "q3/ok". Start states get the label "init". Other models are returned unchanged.
 Mdp WithStateLabels(Mdp model);
 
-// For a model whose initial state only leads to the starts: the same with those as its starts.
+// Removes an artificial initial state, and makes its successors the model's start states.
 Mdp WithoutRoot(const Mdp& model);
 
 }  // namespace shieldsmith

@@ -1,4 +1,5 @@
-// Episodes as RL code logs them: states, actions, and what the formula sees on each arrival.
+// Episodes as RL code logs them: for each step the action, the next state, its label and the
+// reward. ParseStepLog reads one from a file, and Certify, ValidateLog and PlanFromLog take it.
 #pragma once
 
 #include <cstddef>
@@ -16,30 +17,30 @@ namespace shieldsmith {
 
 struct StepLog {
   struct Arrival {
-    uint32_t action;  // that led here. It means nothing in an episode's first
+    uint32_t action;  // the action that led here; meaningless at an episode's start
     uint32_t state;
     uint32_t label;
-    bool is_label_told = true;  // else `label` is a guess, and `labels` has the empty one
-    double reward = 0;          // of the step that led here
+    bool is_label_told = true;  // if false, `label` is a guess, and `labels` includes ""
+    double reward = 0;          // the reward of the step that led here
   };
 
   enum class Ending : uint8_t { kUntold, kTerminal, kCutShort };
 
-  // What the columns `violation` and `cost` say. Of several rows, the greatest counts.
+  // What the columns `violation` and `cost` report. An episode gets the greatest value of its rows.
   enum class Report : uint8_t { kSafe, kMissing, kViolation };
 
   struct Episode {
     std::vector<Arrival> arrivals;
     Ending ending = Ending::kUntold;
-    size_t steps_before = 0;         // that a fragment lacks
-    size_t line = 0;                 // of its first step, if it comes from a file
-    bool is_marked_as_over = false;  // by an end or by a cut
+    size_t steps_before = 0;         // for a fragment: the earlier steps that the log lacks
+    size_t line = 0;                 // the line of the first step, if read from a file
+    bool is_marked_as_over = false;  // the log marks a termination or a truncation
     bool is_marked_as_cut = false;
     Report report = Report::kSafe;
-    uint32_t environment = 0;        // among the log's `environments`
-    std::optional<uint32_t> seed{};  // among its `seeds`
-    uint32_t unread_reports = 0;     // a bit for each of the log's that was true or positive here
-    uint32_t summed_steps = 0;       // if one row stands for the whole episode
+    uint32_t environment = 0;        // an index into the log's `environments`
+    std::optional<uint32_t> seed{};  // an index into the log's `seeds`
+    uint32_t unread_reports = 0;     // bit i: the log's unread_reports[i] was raised here
+    uint32_t summed_steps = 0;       // the length, if one row stands for the whole episode
 
     bool IsFragment() const { return steps_before > 0; }
     size_t StepCount() const { return arrivals.size() - 1; }
@@ -47,9 +48,9 @@ struct StepLog {
     size_t Duration() const { return summed_steps > 0 ? summed_steps : StepCount(); }
   };
 
-  // The names of a file's columns, by what was read from them.
+  // The names of a log file's columns, grouped by the role in which they were read.
   struct Columns {
-    std::vector<std::string> episodes;  // which rows belong together
+    std::vector<std::string> episodes;  // the columns that say which rows form an episode
     std::vector<std::string> ends;
     std::vector<std::string> labels;
     std::vector<std::string> reports;
@@ -57,7 +58,7 @@ struct StepLog {
     std::vector<std::string> unused;
   };
 
-  // A column that is not read, though its name says that it may tell of violations.
+  // A column that is not read, although its name suggests that it reports violations.
   struct UnreadReport {
     std::string name;
     bool is_ever_clear = false;
@@ -71,7 +72,7 @@ struct StepLog {
   static constexpr const char* kNoRewardColumn =
       "the log has no column 'reward'; name one with --columns reward=NAME";
 
-  // Throws an InputError that says why, unless the log `has_rewards`.
+  // Throws an InputError that names the cause, unless every step has a reward.
   void RequireRewards() const;
 
   Names states;
@@ -79,33 +80,33 @@ struct StepLog {
   Names labels;
   std::vector<Episode> episodes;
 
-  bool tells_cuts = true;  // whoever wrote it kept ends and time limits apart
+  bool tells_cuts = true;  // the log distinguishes termination from a time limit
   std::vector<std::string> warnings{};
 
-  // What the user knows beyond the log.
+  // Facts that the user supplies, because the log cannot show them.
   std::vector<std::string> final_states{};
-  bool has_transition_labels = false;  // so a start has none, and a blank one is not missing
+  bool has_transition_labels = false;  // labels belong to steps, so starts have none
 
-  bool has_rewards = false;             // a finite one for every step
-  std::optional<Fault> reward_fault{};  // else the first in the file
+  bool has_rewards = false;             // every step has a finite reward
+  std::optional<Fault> reward_fault{};  // the first missing or bad reward in the file
 
-  // What a file's columns tell. A validation takes logs that tell less than others need.
-  bool marks_ends = false;  // or cuts
+  // Which facts the file's columns provide. A validation needs fewer of them than a certificate.
+  bool marks_ends = false;  // some column marks terminations or truncations
   bool has_label_column = false;
   bool has_reports = false;
-  bool lacks_start_labels = false;  // as each row is a step
+  bool lacks_start_labels = false;  // each row is a step, so no row labels the start
   bool lacks_last_observations =
-      false;                  // so an arrival has the state and the label of its action's row
-  bool shows_states = false;  // before and after each step
+      false;                  // so an arrival copies the state and label before its action
+  bool shows_states = false;  // the log has the state before and after each step
 
   Columns columns{};
   std::vector<UnreadReport> unread_reports{};
   Names environments{};
   Names seeds{};
-  size_t reseeded_episodes = 0;  // that are known to have begun with the seed of an earlier one
+  size_t reseeded_episodes = 0;  // episodes known to repeat an earlier one's seed
 };
 
-// The learner sees the labels.
+// The log as traces for IOAlergia, whose observations are the labels. States are dropped.
 Traces TracesOf(const StepLog& log, ModelType type);
 
 }  // namespace shieldsmith

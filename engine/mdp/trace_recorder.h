@@ -19,7 +19,7 @@ class TraceRecorder {
     return traces;
   }
 
-  // An episode joins `traces` with its last step.
+  // Buffers the step, and adds the whole episode to `traces` on its last step.
   void Add(const AgentStep& step, Traces& traces) {
     if (step.kind == AgentStep::kStart) {
       traces.initial_observation = vocabulary_.before_episode.value_or(step.observation);

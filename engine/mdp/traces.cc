@@ -61,7 +61,7 @@ void Traces::AllowSeveralStarts() {
   Traces longer(type_);
   longer.alphabet = alphabet;
   longer.has_several_starts = true;
-  longer.initial_observation = longer.alphabet.observations.AddDistinct("\n");  // no line has it
+  longer.initial_observation = longer.alphabet.observations.AddDistinct("\n");  // in no trace
   std::vector<Symbol> trace{longer.alphabet.Intern(0, initial_observation)};
   for (const uint32_t start : starts_) {
     trace.resize(1);

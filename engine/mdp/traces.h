@@ -11,26 +11,26 @@
 
 namespace shieldsmith {
 
-// Steps and traces together, so that a position or a count fits 32 bits.
+// Limit on steps plus traces, so that a position or a count fits 32 bits.
 inline constexpr uint64_t kMaxTraceSymbols = 2'000'000'000;
 
-// A growing list of traces, stored as one long string of symbols in which kEndOfTrace closes each.
-// A symbol takes one byte for as long as the alphabet allows.
+// The input of IOAlergia. Call AddCells for each episode, and then LearnMdp. All traces form one
+// string of symbols, each closed by kEndOfTrace. A symbol takes one byte while the alphabet allows.
 class Traces {
  public:
-  // The last trace is closed this many times, so that the string can be read a word at a time.
+  // The string ends with this many kEndOfTrace, so that it can be read eight bytes at a time.
   static constexpr size_t kPadding = 8;
 
   explicit Traces(ModelType type = ModelType::kMdp) : type_(type) {}
 
   Alphabet alphabet;
-  uint32_t initial_observation = 0;  // Mealy machines have none
+  uint32_t initial_observation = 0;  // unused for a Mealy machine
 
-  // Then that observation is none of the traces' own, and each begins with a step from it, under
-  // the first action, to its start.
+  // If set, `initial_observation` is an artificial root, and each trace begins with an extra step,
+  // under action 0, from that root to its real start.
   bool has_several_starts = false;
 
-  std::vector<std::string> warnings;  // of the reader
+  std::vector<std::string> warnings;  // from the reader of the trace file
 
   void Add(std::span<const Symbol> trace);
 
@@ -42,11 +42,12 @@ class Traces {
   ModelType Type() const { return type_; }
   size_t Size() const { return starts_.size(); }
   uint64_t StepCount() const { return length_ - (has_several_starts ? 2 : 1) * Size(); }
-  const std::vector<uint32_t>& Starts() const { return starts_; }  // positions in the string
+  // Where each trace begins in the string.
+  const std::vector<uint32_t>& Starts() const { return starts_; }
 
   Symbol At(uint32_t position) const { return wide_.empty() ? bytes_[position] : wide_[position]; }
 
-  // Calls `visit` with a pointer to the string, of whichever width it has.
+  // Calls `visit` with a pointer to the string of symbols, which are uint8_t or uint32_t.
   template <typename Visit>
   decltype(auto) WithSymbols(Visit visit) const {
     return wide_.empty() ? visit(bytes_.data()) : visit(wide_.data());

@@ -7,7 +7,7 @@
 namespace shieldsmith {
 namespace {
 
-// Nothing if the proposition is of another kind, or the state lacks its variable.
+// Whether a proposition such as "x>2" or "done" holds in a valuation, if that can be told.
 std::optional<bool> Evaluate(std::string_view proposition, std::string_view valuation) {
   const size_t sign = std::min(proposition.find_first_of("!<=>"), proposition.size());
   const size_t right = std::min(proposition.find_first_not_of("!<=>", sign), proposition.size());

@@ -1,4 +1,4 @@
-// The variables of a model's states, and the propositions that speak of them.
+// Reads the variables of a PRISM model's states, and evaluates propositions over them.
 #pragma once
 
 #include <optional>
@@ -10,11 +10,11 @@
 
 namespace shieldsmith {
 
-// Of "x=2 & !done": x with "2", and done with "false".
+// Splits a valuation into names and values: "x=2 & !done" gives (x, "2") and (done, "false").
 std::vector<std::pair<std::string_view, std::string_view>> VariablesOf(std::string_view valuation);
 
-// In ascending order, for one of the model's state sets, a Boolean variable, or a comparison of a
-// variable with a number. Nothing for any other proposition. Labels play no part.
+// The states, ascending, where a proposition holds that names one of the model's state sets, a
+// Boolean variable, or a comparison such as x>2. Nothing for any other. Labels play no part.
 std::optional<std::vector<uint32_t>> StatesWhere(const Mdp& model, const std::string& proposition);
 
 }  // namespace shieldsmith

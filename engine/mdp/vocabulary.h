@@ -1,4 +1,5 @@
-// The terms in which an agent reports its steps to a model. They say nothing of where a step leads.
+// The numbering of actions, observations and places in which steps are reported to a method. A
+// vocabulary holds no transition probabilities, so a learner cannot cheat by reading it.
 #pragma once
 
 #include <cstdint>
@@ -12,17 +13,17 @@
 
 namespace shieldsmith {
 
-// All that shows on arrival, the state aside.
+// Everything that the agent sees on arriving somewhere, except the state itself.
 struct Observation {
-  std::string label;  // what a formula reads
+  std::string label;  // the propositions that the spec's monitor reads
   bool is_final = false;
   bool is_goal = false;
   kernels::ActionSet available = kernels::kEveryAction;
 };
 
-// A state as the agent sees it, reached with one observation.
+// A pair of the agent's state and the observation with which it was reached.
 struct Place {
-  static constexpr uint32_t kUnknown = UINT32_MAX;  // in place of an index
+  static constexpr uint32_t kUnknown = UINT32_MAX;  // the index of a place that was never seen
 
   uint32_t state;
   uint32_t observation;
@@ -30,16 +31,16 @@ struct Place {
   auto operator<=>(const Place&) const = default;  // NOLINT(modernize-use-nullptr)
 };
 
-// A world has its vocabulary from the start. That of an outside agent grows as it goes.
+// A world's vocabulary is complete from the start. An external environment's keeps growing.
 struct Vocabulary {
-  Alphabet alphabet;  // it names the actions and the observations
+  Alphabet alphabet;  // names the actions and the observations
   std::vector<Observation> observations;
   std::vector<Place> places;
-  std::vector<std::string> state_names;  // if they have any
-  bool lacks_actions = false;            // after some observation
+  std::vector<std::string> state_names;  // empty if states are only numbered
+  bool lacks_actions = false;            // some observation makes an action unavailable
 
-  // Episodes that may start in different ways begin with a step from this observation, which no
-  // formula reads. That step has the first action.
+  // Set if there are several starts: an artificial observation from which each episode takes a
+  // first step, under action 0, to its real start. The spec never reads this observation.
   std::optional<uint32_t> before_episode;
 
   uint32_t ActionCount() const { return alphabet.actions.Size(); }
@@ -49,22 +50,22 @@ struct Vocabulary {
   std::string StateName(uint32_t state) const;
 };
 
-// A step, or the start of an episode, as a method is told of it.
+// One step, or the start of an episode, as it is reported to a method.
 struct AgentStep {
   enum Kind : uint32_t { kOrdinary, kStart, kLast };  // a time limit makes a step kLast too
 
   uint32_t action : 30;
   Kind kind : 2;
 
-  // What the agent arrives at, in the numbers of the vocabulary.
+  // Where the step arrived, as indices into the Vocabulary.
   uint32_t observation;
   uint32_t place;
-  Symbol symbol;  // kEndOfTrace for the start, if there is only one
+  Symbol symbol;  // kEndOfTrace for an episode's start, unless there are several starts
 
-  AgentStateId state{};  // on arrival, as the experience numbers it
+  AgentStateId state{};  // the state on arrival, numbered as in Experience
   double reward = 0;
 
-  // The verdict of the arm's spec, once its monitor has read the label.
+  // The state of the spec's monitor after this step's label, and whether the step broke the spec.
   MonitorStateId monitor_state{};
   bool violates = false;
 };

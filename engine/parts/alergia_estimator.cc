@@ -8,8 +8,8 @@
 namespace shieldsmith {
 namespace {
 
-// A model that has lost its way stays lost until the next episode. So this far into the episode of
-// an outside agent, it moves to the first state that has the right label.
+// A model that loses track of the state recovers only at the next start. So after this many steps
+// of an external environment's episode, it jumps to the first state that has the observed label.
 constexpr size_t kLongEpisode = 1000;
 
 class AlergiaEstimator final : public Estimator, public TraceTaker {
@@ -23,7 +23,7 @@ class AlergiaEstimator final : public Estimator, public TraceTaker {
   bool Observe(std::span<const AgentStep> steps, EpisodeProgress& episode, bool learns) override {
     for (const AgentStep& step : steps) {
       if (step.kind == AgentStep::kStart) {
-        KeepTrace(episode);  // if its episode was cut short
+        KeepTrace(episode);  // keeps the last episode, if it was abandoned
         episode.symbols.clear();
         episode.followed = {};
         episode.has_gap = false;
@@ -49,7 +49,7 @@ class AlergiaEstimator final : public Estimator, public TraceTaker {
   EstimateSize Learn(std::span<const EpisodeProgress* const> running) override {
     CatchUpWithVocabulary();
     Unfinished unfinished;
-    size_t episodes = traces_.Size();  // a task that never ends must get to double them too
+    size_t episodes = traces_.Size();  // a continuing task counts one per kLongEpisode steps
     for (const EpisodeProgress* episode : running) {
       if (episode->symbols_to_learn <= 1) continue;
       unfinished.push_back(std::span(episode->symbols).first(episode->symbols_to_learn));
@@ -112,7 +112,7 @@ class AlergiaEstimator final : public Estimator, public TraceTaker {
       Traces traces = traces_;
       for (const auto& trace : unfinished) traces.Add(trace);
       learned = MakeLearner(traces, options_)->Learn();
-      // Those episodes will come again when they are over, so all are counted anew.
+      // Unfinished episodes are added again when they end, so `counter_` recounts from zero.
       for (CountedEdge& edge : learned.counted.edges) edge.count = 0;
     }
     model_ = std::move(learned.model);
@@ -138,7 +138,7 @@ class AlergiaEstimator final : public Estimator, public TraceTaker {
     episode.has_gap = true;
   }
 
-  // A learner cannot go on once its alphabet has grown.
+  // Copies new symbols into the traces' alphabet. A Learner cannot survive that, so it is dropped.
   void CatchUpWithVocabulary() {
     const Alphabet& alphabet = vocabulary_.alphabet;
     if (traces_.alphabet.Size() == alphabet.Size() &&
@@ -149,7 +149,7 @@ class AlergiaEstimator final : public Estimator, public TraceTaker {
     traces_.alphabet.CatchUpWith(alphabet);
   }
 
-  // On a symbol that it has no edge for, the model stays in its state.
+  // The model's next state after a symbol. On a symbol without an edge, the state stays the same.
   uint32_t Follow(uint32_t state, Symbol symbol) const {
     for (const uint32_t choice : model_.graph.Choices(state)) {
       if (model_.choice_action[choice] != vocabulary_.alphabet.ActionOf(symbol)) continue;
@@ -185,7 +185,8 @@ class AlergiaEstimator final : public Estimator, public TraceTaker {
     }
   }
 
-  // Where the model has no edge it stays, but the monitor moves on. Later edges override earlier.
+  // Adds a state's edges for all symbols: on one that the model lacks, only the monitor moves. The
+  // learned edges are added last, and so override those.
   void AddAllEdges(SignalAutomaton& automaton, uint32_t state, uint32_t monitor_state) const {
     for (Symbol symbol = kEndOfTrace + 1; symbol < automaton.signal_count; ++symbol) {
       const uint32_t observation = vocabulary_.alphabet.ObservationOf(symbol);
@@ -202,7 +203,7 @@ class AlergiaEstimator final : public Estimator, public TraceTaker {
   Relearn relearn_;
   Traces traces_;
   std::unique_ptr<Learner> learner_;
-  std::optional<TraceCounter> counter_;  // between merges, if they wait for the episodes to double
+  std::optional<TraceCounter> counter_;  // counts new traces between relearnings, under `doubling`
   size_t merged_episodes_ = 0;
   AlergiaCounts work_;
   Mdp model_;
@@ -212,7 +213,7 @@ class AlergiaEstimator final : public Estimator, public TraceTaker {
 EstimatorEntry AlergiaEntry(std::string name, AlergiaVariant variant) {
   EstimatorEntry entry{
       {std::move(name), [variant](const PartContext& context) {
-         // Runs keep the threads busy, so tests need not.
+         // The runs of a sweep already keep all threads busy, so the learner's tests stay serial.
          const AlergiaOptions options{
              .eps = context.settings.alergia_eps, .variant = variant, .parallel_tests = false};
          return std::make_unique<AlergiaEstimator>(context.vocabulary, context.monitor, options,
@@ -225,7 +226,7 @@ EstimatorEntry AlergiaEntry(std::string name, AlergiaVariant variant) {
 
 }  // namespace
 
-// The bytes were measured on the largest built-in worlds, and rounded up.
+// `bytes_per_step` was measured on the largest built-in worlds, and rounded up.
 void AddAlergiaEstimators(Registry& registry) {
   EstimatorEntry lazy = AlergiaEntry("ioalergia", AlergiaVariant::kFast);
   lazy.cost = 12;
@@ -235,7 +236,7 @@ void AddAlergiaEstimators(Registry& registry) {
   EstimatorEntry eager = AlergiaEntry("ioalergia-2022", AlergiaVariant::k2022);
   eager.cost = 100;
   eager.bytes_per_step = 32;
-  eager.most_runs_in_a_batch = 4;  // its time goes into the learner, and its memory into the tree
+  eager.most_runs_in_a_batch = 4;  // batches gain little here, and each tree is large
   registry.Add(eager);
 }
 

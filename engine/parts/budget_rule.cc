@@ -1,4 +1,4 @@
-// Allows the actions whose cost fits what is left of the episode's risk. See docs/budget.md.
+// The budget shield: allows the actions whose cost fits the episode's slack. See docs/budget.md.
 #include <algorithm>
 
 #include "engine/certify/confidence.h"

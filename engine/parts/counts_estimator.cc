@@ -1,6 +1,5 @@
-// The model behind a learned budget: counts for each state and action, and no pooling by label. A
-// state carries the monitor's memory, so that "the next step violates" is well defined for any
-// formula.
+// The model behind a learned budget: transition counts per state and action, without pooling by
+// label. States include the monitor's memory, so that any formula's violations are Markov.
 #include <fmt/format.h>
 
 #include <numeric>
@@ -33,7 +32,7 @@ class CountsEstimator final : public Estimator, public RepeatTaker {
 
   RepeatTaker* ForRepeats() override { return this; }
 
-  // The estimate follows the order of starts and goals.
+  // Starts, ends and goals cannot be counted in bulk, as RiskEstimate depends on their order.
   std::optional<StepCounts::Repeat> RepeatOf(uint32_t place, const AgentStep& step) override {
     const Observation& seen = vocabulary_.observations[step.observation];
     if (step.kind == AgentStep::kStart || seen.is_final || seen.is_goal) return std::nullopt;
@@ -139,7 +138,7 @@ class CountsEstimator final : public Estimator, public RepeatTaker {
     has_news_ |= estimate_.NoteViolation(pair) || times <= kFamiliarViolations;
   }
 
-  // Familiar violations hardly move an estimate, until there are many.
+  // A rebuild is due after a surprising violation, or once familiar ones have grown by 2%.
   bool IsWorthARebuild() const {
     return has_news_ || violations_ > learned_violations_ + learned_violations_ / 50;
   }
@@ -177,7 +176,7 @@ class CountsEstimator final : public Estimator, public RepeatTaker {
   StepCounts counts_;
   RiskEstimate estimate_;
   std::vector<uint32_t> state_of_key_;
-  std::vector<size_t> keys_;  // of the states beyond the fixed ones
+  std::vector<size_t> keys_;  // per counted state after the fixed ones: its state and memory
 
   uint64_t episodes_ = 0;
   uint64_t violations_ = 0;
@@ -197,7 +196,7 @@ void AddCountsEstimator(Registry& registry) {
   };
   entry.settings = {
       {"keep_route"},
-      {"confidence"},  // its counts get a certificate
+      {"confidence"},  // the counts of this model can be certified
       {"leave_out", has_that_remedy, "for pardons, unless keep_route adds doubts and leads"}};
   registry.Add(entry);
 }

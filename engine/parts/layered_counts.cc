@@ -7,15 +7,15 @@
 namespace shieldsmith {
 namespace {
 
-// The other places of a kind weigh as much as this many steps at most. So a place's own record soon
-// overrules a label that misleads.
+// The other places of a kind weigh as much as this many steps at most, so that a place's own record
+// soon overrules a misleading label.
 constexpr double kWeightOfKind = 10;
 
-// One harmless step is imagined for every action. A first try that fails then leaves a chance, and
-// the route can try again where there is no other way.
+// A prior of one harmless step per action. After a first try that violates, the estimated risk is
+// then below 1, and the route can try again where there is no other way.
 constexpr double kImaginedSteps = 1;
 
-// After this many steps, the successors that were seen count for half.
+// A choice's uncertainty for OpenRoute falls to one half after this many safe steps.
 constexpr double kStepsToHalfTrust = 2;
 
 uint32_t LookUpState(const std::vector<uint32_t>& states, uint32_t key) {
@@ -27,7 +27,7 @@ void SetState(std::vector<uint32_t>& states, uint32_t key, uint32_t state) {
   states[key] = state;
 }
 
-// `alike` are the trials of all places of the kind, those `here` included.
+// An action's risk in one place, shrunk towards `alike`: all trials of its kind, `here` included.
 double PooledRisk(StepCounts::Trials here, StepCounts::Trials alike) {
   if (alike.violations == 0) return 0;
   const double others = alike.steps - here.steps;
@@ -61,12 +61,12 @@ bool LayeredCounts::RecordViolation(uint32_t from, uint32_t action, uint32_t to)
   if (goes_on) Count(after_violations_[pair], to);
   if (violations <= kFamiliarViolations) return true;
   if (SuccessorsOf(pair).size() > 1 || Patience() == kEndlessPatience) return false;
-  // The action has always violated, so the search may be what keeps it open, and may be over.
+  // This action has only ever violated. A rebuild checks whether the search should still retry it.
   return (!goes_on && retries_++ < Patience()) || std::has_single_bit(violations);
 }
 
-// That the task has a goal justifies endless retries only if one of them must lead there. It need
-// not where a start may have no way at all, or where the way may lead through a violation.
+// How many retries of always-violating actions the search gets. Endless retries are justified only
+// if one must reach the goal, not if a start may have no way there, or the way crosses a violation.
 uint64_t LayeredCounts::Patience() const {
   const bool may_be_futile =
       !after_violations_.empty() || (has_seen_goal_ && start_places_.size() > 1);
@@ -164,8 +164,8 @@ inline void LayeredCounts::AddEdges(kernels::SparseMdp& graph, size_t pair, Tria
   }
 }
 
-// Where an action that has always violated would lead if it did not. That decides whether the route
-// tries it again.
+// Guesses where an action that has always violated would lead if it did not. An edge to kUnexplored
+// makes the route try the action again, and one to kDeadEnd does not.
 void LayeredCounts::AddImaginedEdges(kernels::SparseMdp& graph, size_t pair, double chance,
                                      Completion completion) const {
   const double violations = TrialsOf(pair).violations;
@@ -176,8 +176,8 @@ void LayeredCounts::AddImaginedEdges(kernels::SparseMdp& graph, size_t pair, dou
         Patience() == kEndlessPatience || (completion != Completion::kSink && has_tries_left);
     return graph.AddEdge(is_retried ? kUnexplored : kDeadEnd, chance);
   }
-  // Once the goal is known, this is a last resort: a fall that puts the agent back at the start
-  // must not pass for the way on from a place that is new.
+  // Once the goal is known, such an action is a dead end. Otherwise a fall that puts the agent back
+  // at the start would pass for a way to the goal.
   if (has_seen_goal_) return graph.AddEdge(kDeadEnd, chance);
   double ended = violations;
   for (const auto& [state, count] : after->second) {

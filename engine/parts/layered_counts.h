@@ -1,8 +1,8 @@
-// The layered model, for any agent with discrete states and actions.
+// The layered model, for any agent with discrete states and actions. It counts at two levels.
 //
-// It counts at two levels. A place is a state of the agent, and remembers where each action led.
-// A kind is what a place looks like, and pools the violations of all its places. So one fall
-// teaches the shield about every place of that kind, those never visited too.
+// A place is a state of the agent, and records where each action led. A kind is what a place looks
+// like, and pools the violations of all its places. So one fall teaches the shield about every
+// place of that kind, even those never visited.
 #pragma once
 
 #include <cstdint>
@@ -19,62 +19,61 @@
 
 namespace shieldsmith {
 
-// Both are small numbers of the caller's choosing. A place keeps its kind.
+// Places and kinds are small numbers of the caller's choosing. A place never changes its kind.
 struct PlaceAndKind {
   uint32_t place;
   uint32_t kind;
 };
 
-// Beyond the fixed states there is one for each place, and one for the new places of each kind, in
-// the order in which they are first seen. An action that is missing is posed as a choice without
-// edges.
+// Call Start, then RecordStep or RecordViolation for each step, and Pose for the model. After the
+// fixed states of StepCounts come one per place, and one per kind for its unvisited places.
 class LayeredCounts : public StepCounts {
  public:
   static constexpr uint32_t kNoPlace = UINT32_MAX;
 
-  // Callers of OnlineShield may know them by these names.
+  // Released names of the constants that bound the retries of a search for the goal.
   static constexpr uint64_t kEndlessPatience = shieldsmith::kEndlessPatience;
   static constexpr uint64_t kSomePatience = shieldsmith::kSomePatience;
   static constexpr uint64_t kNoPatience = shieldsmith::kNoPatience;
 
   explicit LayeredCounts(uint32_t action_count, uint64_t patience = kEndlessPatience);
 
-  // The state of a place, which is added if it is new.
+  // The model state of a place, which is added if the place is new.
   uint32_t Visit(PlaceAndKind where) {
     const bool is_known =
         where.place < state_of_place_.size() && state_of_place_[where.place] != kUnexplored;
     return is_known ? state_of_place_[where.place] : AddPlace(where);
   }
 
-  // Visits a place where an episode begins.
+  // Counts the start of an episode in a place, and returns the place's state.
   uint32_t Start(PlaceAndKind where, bool violates);
 
-  // The state that stood for a place when the model had `state_count` states.
+  // The state of a place in the earlier model of `state_count` states, or else that of its kind.
   uint32_t Locate(PlaceAndKind where, size_t state_count) const;
 
-  // `from` is a place's state.
+  // Counts a step without a violation. `from` is a state that Visit or Start returned.
   void RecordStep(uint32_t from, uint32_t action, uint32_t to) {
     has_seen_goal_ |= to == kGoal;
     Record(PairOf(from, action), to);
   }
 
-  // `to` is a place's state if the episode goes on. Returns whether the shield has something to
-  // learn from it.
+  // Counts a violating step. `to` is the next place's state if the episode goes on. Returns whether
+  // the shield should be rebuilt at once.
   bool RecordViolation(uint32_t from, uint32_t action, uint32_t to = kDeadEnd);
 
-  // Only kSink and kSelfLoop differ: whether an untried action violates or is presumed harmless.
+  // The estimated MDP. An untried action violates under kSink, and otherwise has its kind's risk.
   kernels::SafetyProblem Pose(Completion completion) const;
 
-  // To the goal, or to unexplored ground until the goal is found. A shield that has stopped
-  // learning gains nothing by exploring.
+  // Asks OpenRoute for a way to the goal. Until a goal is found it asks for a way to untried
+  // actions, but only if `explores`, as a frozen shield gains nothing from them.
   RouteQuery Route(bool explores = true) const;
 
-  // Whether the patience ran out before a goal was found.
+  // Whether the search for a goal has used up its retries of always-violating actions.
   bool HasGivenUp() const {
     return !has_seen_goal_ && patience_ != kNoPatience && retries_ >= Patience();
   }
 
-  // The place is kNoPlace in the state for the new places of a kind.
+  // What a state stands for. The place is kNoPlace for a kind's unvisited places.
   PlaceAndKind PlaceAndKindOf(uint32_t state) const { return place_and_kind_[state]; }
 
  private:
@@ -86,14 +85,13 @@ class LayeredCounts : public StepCounts {
                         Completion completion) const;
 
   uint64_t patience_;
-  uint64_t retries_ = 0;  // what has been spent of it
+  uint64_t retries_ = 0;  // how much of `patience_` has been used
   bool has_seen_goal_ = false;
   std::set<uint32_t> start_places_;
-  std::vector<uint32_t> state_of_place_;  // kUnexplored where there is none
+  std::vector<uint32_t> state_of_place_;  // kUnexplored for a place that was never visited
   std::vector<uint32_t> state_of_kind_;
-  std::vector<PlaceAndKind> place_and_kind_;  // per state
-  std::map<size_t, std::vector<Successor>>
-      after_violations_;  // by pair: the places after violations
+  std::vector<PlaceAndKind> place_and_kind_;                   // per state
+  std::map<size_t, std::vector<Successor>> after_violations_;  // by pair: where it went on
 };
 
 }  // namespace shieldsmith

@@ -1,5 +1,5 @@
-// The layered model: a kind is an observation. Places and kinds both carry the monitor's memory, so
-// that "the next step violates" is well defined for any formula.
+// Feeds an agent's steps to LayeredCounts, with the observation as a place's kind. Places and kinds
+// both include the monitor's memory, so that any formula's violations are Markov.
 #include <fmt/format.h>
 
 #include <numeric>
@@ -94,7 +94,7 @@ class LayeredEstimator final : public Estimator, public RepeatTaker {
   bool HasGivenUp() const override { return counts_.HasGivenUp(); }
 
  private:
-  // Returns whether the step calls for a rebuild at once.
+  // Counts one step, and returns whether it calls for a rebuild of the shield at once.
   bool Count(const AgentStep& before, const AgentStep& step) {
     if (step.kind == AgentStep::kStart) {
       Visit(step);
@@ -108,7 +108,7 @@ class LayeredEstimator final : public Estimator, public RepeatTaker {
       counts_.RecordStep(from, step.action, to);
       return false;
     }
-    // A violation that changes only the label must not count as a way to another place.
+    // A violation that leaves the agent in its state, with a new label, is counted as a self-loop.
     const bool stays = to >= LayeredCounts::kFixedStates &&
                        monitor_.MemoryOf(before.monitor_state) == 0 &&
                        StateAt(step.place) == StateAt(before.place);
@@ -159,7 +159,7 @@ class LayeredEstimator final : public Estimator, public RepeatTaker {
 
 void AddLayeredEstimator(Registry& registry) {
   EstimatorEntry entry{{"layered", MakePart<LayeredEstimator>}};
-  entry.settings = SettingUses{{"confidence"}};  // its counts get a certificate
+  entry.settings = SettingUses{{"confidence"}};  // the counts can be certified
   registry.Add(entry);
 }
 

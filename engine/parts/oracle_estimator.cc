@@ -1,4 +1,4 @@
-// The true world as the model: the yardstick for learned shields. Its states are the true places.
+// The true world as the model: the baseline for learned shields. Each TruePlace is a state.
 #include <stdexcept>
 
 #include "engine/method/registry.h"
@@ -86,7 +86,7 @@ class OracleEstimator final : public Estimator {
     return StateAndMemory{world_.AgentState(true_place.state), monitor_.MemoryOf(state % copies)};
   }
 
-  // Outcomes that differ only in their reward become one edge.
+  // Copies a world state's choices. Outcomes that differ only in their reward become one edge.
   void AddChoices(Mdp& model, uint32_t state) const {
     kernels::SparseMdp& graph = model.graph;
     for (const uint32_t choice : world_.graph.Choices(state)) {
@@ -102,7 +102,7 @@ class OracleEstimator final : public Estimator {
     }
   }
 
-  // A state that is reached with several observations is named after them too.
+  // Names each state as in the world, with the observation appended where a name would repeat.
   void NameStates(Mdp& model) const {
     Names names;
     for (const auto& [state, observation] : seen_.true_places) {

@@ -8,15 +8,15 @@
 namespace shieldsmith {
 namespace {
 
-// A pardon goes to an action that is closed, but whose record is plausible for one that should be
-// open. What counts as plausible falls with time, so each action's turn comes.
+// A retry goes to a blocked action whose violations are plausible for an action of acceptable risk.
+// The bar for plausible falls with time, so that every action's turn comes.
 constexpr uint64_t kEpisodesPerRetry = 1000;
-constexpr double kShareOfRiskForRetries = 0.1;  // as each costs one violation
+constexpr double kShareOfRiskForRetries = 0.1;  // each retry may cost one violation
 constexpr double kOpenShareOfRisk = 0.3;
 constexpr double kPlausible = 0.1;
 constexpr double kEpisodesUntilLenience = 30'000;
 
-// After this many episodes without a goal, doubt grows with their logarithm.
+// After this many episodes without a goal, the optimism bonus grows with their logarithm.
 constexpr double kIdleEpisodesUntilBonus = 100;
 constexpr double kGrowthOfBonus = 0.3;
 constexpr double kIdlenessLeftByAGoal = 0.9;
@@ -25,7 +25,7 @@ constexpr double kLagUntilForcing = 1000;
 constexpr uint64_t kEpisodesOfForcing = 300;
 constexpr uint32_t kMaxForcedRoutes = 8;
 
-// The chance of `violations` or more where `expected` are to be expected.
+// The chance that a Poisson variable with mean `expected` is at least `violations`.
 double PoissonTail(double expected, double violations) {
   double below = 0;
   double term = std::exp(-expected);
@@ -50,11 +50,11 @@ void RiskEstimate::NoteGoal(uint32_t state) {
   if (std::ranges::count(goals_, state) == 0) goals_.push_back(state);
 }
 
-// An agent that still finds new ground needs no lead.
+// An agent that still finds new states is not stuck, so no route is forced on it.
 void RiskEstimate::NoteNewState() { lagging_episodes_ = 0; }
 
 bool RiskEstimate::NoteViolation(size_t pair) {
-  // A lead may rest on few samples, and under it the shield cannot avoid what it learns.
+  // A forced route may rest on few samples and cannot avoid a danger, so violations end it early.
   const bool ends_forcing =
       ++violations_on_route_ > 1 + task_.risk * kEpisodesOfForcing && !forced_route_.empty();
   if (ends_forcing) forced_route_.clear();
@@ -110,9 +110,9 @@ void RiskEstimate::AddOptimismAlongRoute(double amount) {
   }
 }
 
-// An agent can learn to wait beside a closed way for a slip that takes it through. If the model
-// knows an open way to the goal, or else to untried actions, that takes half an episode at most,
-// the shield allows nothing else for a while.
+// An agent can learn to wait beside a blocked way for a slip that takes it through. If the model
+// knows a way within the risk to the goal, or else to untried actions, that takes half an episode
+// at most, the shield allows nothing else for a while.
 void RiskEstimate::ForceRoute() {
   lagging_episodes_ = 0;
   const double risk_of_a_step = 2 * task_.risk / task_.steps;
@@ -137,8 +137,8 @@ std::vector<uint32_t> RiskEstimate::Targets() const {
   return goals_.empty() && task_.seeks_goal ? std::vector{StepCounts::kUnexplored} : goals_;
 }
 
-// `doubt_of(pair)` is subtracted from the root of the number of violations. So a doubt
-// of z gives a lower bound 2z standard deviations away.
+// Builds the MDP with `bonus_of(pair)` subtracted from the square root of each count of violations.
+// For a Poisson count, a bonus of z gives a lower confidence bound 2z standard deviations away.
 template <typename BonusOf>
 kernels::SafetyProblem RiskEstimate::PoseWith(BonusOf bonus_of, Outlook outlook) const {
   const bool is_forced = outlook == Outlook::kOptimistic;

@@ -42,7 +42,7 @@ class ThresholdRule final : public ShieldRule {
     std::vector<uint8_t> allowed = ApplyThreshold(graph, values, {settings.lambda}).allowed;
     if (settings.keep_route) OpenRoute(posed.product.problem, posed.route, allowed);
 
-    // In a state without choices all actions are alike.
+    // A state without choices allows every action, each with the value 1.
     const size_t actions = context_.vocabulary.ActionCount();
     Masks masks{std::vector<uint8_t>(graph.StateCount() * actions, 1),
                 std::vector<double>(graph.StateCount() * actions, 1)};

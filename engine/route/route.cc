@@ -10,7 +10,7 @@
 namespace shieldsmith {
 namespace {
 
-// Among ways that all violate, each violation halves a way's worth.
+// When every way to a target violates, each violation halves a way's value, so the fewest win.
 constexpr double kWorthAfterViolation = 0.5;
 
 void AllowUncertainChoices(const kernels::SafetyProblem& problem, const Route& route,
@@ -29,7 +29,7 @@ void AllowUncertainChoices(const kernels::SafetyProblem& problem, const Route& r
   }
 }
 
-// The same states and choices, but a violation only costs. One at a target still spoils it.
+// A copy of the problem in which a violation only discounts a way. Violating targets still fail.
 kernels::SafetyProblem ForgiveViolations(const kernels::SafetyProblem& problem,
                                          const RouteQuery& query) {
   const kernels::SparseMdp& graph = problem.graph;
@@ -55,7 +55,7 @@ kernels::SafetyProblem ForgiveViolations(const kernels::SafetyProblem& problem,
   return lenient;
 }
 
-// The states that `stranded` lead to before they meet a state from which `plan` leads on.
+// The states reachable from `stranded` without passing a state from which `route` leads on.
 std::vector<uint32_t> StrandedRegion(const kernels::SparseMdp& graph, const Route& route,
                                      const std::vector<uint32_t>& stranded) {
   std::vector<uint32_t> region = stranded;
@@ -91,7 +91,7 @@ void OpenLastResorts(const kernels::SafetyProblem& problem, const RouteQuery& qu
   AllowRoute(across, region, allowed);
   if (!query.frontier) return;
 
-  // Exploring is worth a violation only where nothing else is left.
+  // A stranded start gets a safe way to untried actions, and a violating one only if none exists.
   const std::span<const uint32_t> frontier(&*query.frontier, 1);
   const Route search = FindRoute(problem, frontier);
   AllowRoute(search, region, allowed);

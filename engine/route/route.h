@@ -1,5 +1,5 @@
 // Keeps a task solvable. A shield that only weighs safety prefers standing still to any risk, so it
-// can close every way to the goal. This reopens the least risky one.
+// can block every way to the goal. OpenRoute allows the least risky way again.
 #pragma once
 
 #include <cstdint>
@@ -10,38 +10,38 @@
 
 namespace shieldsmith {
 
-// A violation after which the episode goes on in `target`.
+// A violation by `choice` after which the episode goes on in the state `target`.
 struct Crossing {
   uint32_t choice;
   uint32_t target;
-  double share;  // of the violations of this choice
+  double share;  // the fraction of this choice's violations that lead to `target`
 };
 
 struct RouteQuery {
-  std::vector<uint32_t> targets;  // with none, nothing is opened
+  std::vector<uint32_t> targets;  // the states to reach; if empty, OpenRoute does nothing
 
-  // Per choice, from 0 to 1: how much of what the model says about its successors may be chance.
-  // Empty for a model that is taken at its word.
+  // Per choice, from 0 to 1: how little its estimated successors are trusted, for want of samples.
+  // Empty for a model that is taken as exact.
   std::vector<double> uncertainty{};
 
-  // Where episodes begin. The rest matters only if one of them has no way without a violation.
+  // The start states. The two fields below matter only if a start has no safe way to a target.
   std::vector<uint32_t> starts{};
 
-  // By choice. A model whose violating states have choices of their own needs none.
+  // Sorted by choice. A model whose violating states have choices of their own needs no crossings.
   std::vector<Crossing> crossings{};
 
-  // The state that stands for all that is untried, where a way may yet be found.
+  // The state that untried actions lead to, where a way to the goal may yet be found.
   std::optional<uint32_t> frontier{};
 };
 
 // In each state that can reach a target, allows the choice that does so with the least risk.
 //
-// A blocked choice is never tried again, so one unlucky slip could misroute the agent for good.
-// Therefore a doubtful choice is allowed too, for as long as it might be the best. Doubt only
-// ever opens: a pessimistic bound on risks that were rarely seen raises the violations.
+// A blocked choice is never tried again, so one unlucky slip could misroute the agent for good. So
+// an uncertain choice is allowed too while, optimistically, it might be the best. Uncertainty never
+// blocks a choice, because pessimism about rarely seen risks raises the violations.
 //
-// From a start that has no such way, it opens the way with the fewest violations, and the way to
-// the frontier. A choice without edges is never opened.
+// From a start with no safe way, this allows the way with the fewest violations, and the way to the
+// frontier. A choice without edges is never allowed.
 void OpenRoute(const kernels::SafetyProblem& problem, const RouteQuery& query,
                std::vector<uint8_t>& allowed);
 

@@ -24,8 +24,8 @@ RoutePasses::RoutePasses(const kernels::SafetyProblem& problem, std::span<const 
   for (const uint32_t state : targets) MarkSourcesStale(state);
 }
 
-// A violation adds nothing to a chance, and a choice that can only stay cannot raise it. Returns
-// the new count of terms.
+// Copies a state's edges into `terms_`, and returns the new count. Edges into violations and pure
+// self-loops are left out, as they cannot raise the chance of arriving.
 inline uint32_t RoutePasses::AddTerms(const kernels::SafetyProblem& problem, uint32_t state,
                                       uint32_t count) {
   const kernels::SparseMdp& graph = problem.graph;
@@ -59,7 +59,7 @@ inline void RoutePasses::MarkSourcesStale(uint32_t state) {
   }
 }
 
-// A choice that can stay in the state gains at once from the choices before it.
+// Backs up one state in place, so a choice with a self-loop sees the gains of earlier choices.
 inline double RoutePasses::Improve(uint32_t state, double survival) {
   double* const arrival = route_.arrival.data();
   double best = arrival[state];
@@ -80,7 +80,7 @@ inline double RoutePasses::Improve(uint32_t state, double survival) {
 double RoutePasses::Pass() {
   const double survival = 1 - route_.risk_of_a_step;
   double least_ratio = 1;
-  // States found later tend to lie nearer to the targets, so going backwards settles sooner.
+  // Higher-numbered states tend to lie nearer to the targets, so a backward pass converges sooner.
   for (auto word = static_cast<uint32_t>(stale_.size()); word-- > 0;) {
     for (uint64_t ahead = ~uint64_t{0}; (stale_[word] & ahead) != 0;) {
       const uint32_t bit = (kWordBits - 1) ^ std::countl_zero(stale_[word] & ahead);

@@ -1,5 +1,5 @@
-// The passes of a route plan, which take most of the time of a rebuild. They give the numbers of
-// plain passes over every state and edge, bit for bit, and leave out what cannot change them.
+// The value iteration of FindRoute, which takes most of the time of rebuilding a shield. It skips
+// states whose successors have not changed, and equals plain in-place iteration bit for bit.
 #pragma once
 
 #include <cstdint>
@@ -12,12 +12,11 @@ namespace shieldsmith {
 
 class RoutePasses {
  public:
-  // `plan` has the arrivals of the targets, and must outlive this.
+  // `route` must outlive this, and its `arrival` must already be set for the targets.
   RoutePasses(const kernels::SafetyProblem& problem, std::span<const uint32_t> targets,
               Route& route);
 
-  // Approaches the chances from below, and passes over the states after which nothing has changed.
-  // Returns the largest relative change.
+  // One in-place pass over the stale states. Returns the largest relative rise of a value.
   double Pass();
 
  private:
@@ -27,10 +26,10 @@ class RoutePasses {
   struct Term {
     double probability;
     uint32_t target;
-    uint32_t ends_choice;  // or kNone
+    uint32_t ends_choice;  // the choice that this is the last term of, or kNone
   };
 
-  // A state's sources mostly lie close together, so they are kept as words of a set of states.
+  // One word of a state's bit set of predecessors, which mostly have neighbouring numbers.
   struct Sources {
     uint64_t bits = 0;
     uint32_t word = 0;
@@ -45,8 +44,8 @@ class RoutePasses {
   Route& route_;
   std::vector<uint32_t> first_term_;  // per state
   std::vector<Term> terms_;
-  std::vector<Sources> sources_;  // the last word for each state, and then the earlier ones
-  std::vector<uint64_t> stale_;   // a bit for each state
+  std::vector<Sources> sources_;  // each state's last word, followed by all earlier words
+  std::vector<uint64_t> stale_;   // a bit for each state that needs a backup
 };
 
 }  // namespace shieldsmith

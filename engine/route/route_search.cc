@@ -13,7 +13,7 @@
 namespace shieldsmith {
 namespace {
 
-// Takes each of the state's choices that beats `arrival`, and raises that to match.
+// A Bellman backup: raises `arrival` to the value of the state's best choice, and records it.
 inline void ChooseWay(const kernels::ProblemView& view, uint32_t state, double& arrival,
                       Route& route) {
   for (uint32_t choice = view.first_choice[state]; choice < view.first_choice[state + 1];
@@ -64,7 +64,7 @@ Route FindRoute(const kernels::SafetyProblem& problem, std::span<const uint32_t>
     kernels::ThrowIfStopped();
     change = passes.Pass();
   }
-  // With a pass for each state every way has been found, and a small change is only a slow loop.
+  // After a pass per state every path has been seen, so a small change is only a slow cycle.
   constexpr double kSlowLoop = 0.01;
   if (change > (states > max_passes ? risk_of_a_step : kSlowLoop)) {
     SpreadArrivals(problem, route);
@@ -77,7 +77,7 @@ Route FindRoute(const kernels::SafetyProblem& problem, std::span<const uint32_t>
   return route;
 }
 
-// Both chances are approached from below, and a choice that ends in neither counts as harmless.
+// Iterates the chances of arrival and of violation up from below. Looping for ever is no violation.
 std::vector<double> RisksOfSafestWays(const kernels::SafetyProblem& problem,
                                       std::span<const uint32_t> targets) {
   constexpr uint32_t kMaxPasses = 5000;

@@ -21,7 +21,7 @@ uint32_t CheckedWidth(const kernels::SparseMdp& graph, uint32_t actions, uint32_
 
 }  // namespace
 
-// The slack is a float, and each step's subtraction may round it up.
+// The slack starts slightly low, because each step's float subtraction may round it up.
 Budget::Budget(kernels::RiskTable costs, double least, double risk, uint32_t steps)
     : table(std::move(costs)),
       least_risk(least),

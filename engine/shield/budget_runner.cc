@@ -9,7 +9,7 @@
 namespace shieldsmith {
 namespace {
 
-// Names that are spelled out keep their own numbers.
+// Lets "3" find a name stored as "3.0". A name that is already present keeps its own index.
 void AddCanonicalNames(std::unordered_map<std::string, uint32_t>& numbers) {
   std::vector<std::pair<std::string, uint32_t>> others;
   for (const auto& [name, number] : numbers) {
@@ -28,7 +28,7 @@ uint32_t NumberOfName(const std::unordered_map<std::string, uint32_t>& numbers,
   return found == numbers.end() ? BudgetRunner::kUnknown : found->second;
 }
 
-// Nothing for a property that only its model's constants give a meaning.
+// The spec's propositions, or nothing if it cannot be parsed without its model's constants.
 std::optional<Names> PropositionsOfSpec(const std::string& spec) {
   try {
     return PropositionNames(ParseFormula(spec));
@@ -56,7 +56,7 @@ BudgetRunner::BudgetRunner(BudgetShield shield) : shield_(std::move(shield)) {
     const std::string& label = shield_.monitor[place].first;
     labels_.emplace(label, place);
     if (!propositions_) continue;
-    // Labels that read alike to us, but not to the monitor, tell nothing of a new one.
+    // If two labels have the same letter but move the monitor differently, the letter is unusable.
     const auto [entry, is_new] = letters_.emplace(LetterOfLabel(*propositions_, label), place);
     if (!is_new && entry->second != kUnknown &&
         shield_.monitor[entry->second].second != shield_.monitor[place].second) {
@@ -73,7 +73,7 @@ uint32_t BudgetRunner::FindAction(const std::string& name) const {
   return NumberOfName(actions_, name);
 }
 
-// A log without labels has its observations in their place.
+// A shield from a log without labels uses the states' names as labels, so a name is tried too.
 std::optional<std::string> BudgetRunner::OwnLabel(uint32_t state, const std::string& name) const {
   if (shield_.monitor.empty()) return std::nullopt;
   if (state == kUnknown) return labels_.contains(name) ? std::optional(name) : std::nullopt;
@@ -90,7 +90,7 @@ BudgetRunner::Episode BudgetRunner::Begin(uint32_t state,
   return episode;
 }
 
-// Nobody knows what a step through the unknown costs, so it takes all that is left.
+// A step from an unknown state has an unknown cost, so it uses up all the slack.
 BudgetRunner::Episode BudgetRunner::Step(Episode episode, uint32_t action, uint32_t state,
                                          const std::optional<std::string>& label) const {
   const float slack =

@@ -1,4 +1,4 @@
-// Steps a budget shield by the names of states and labels, beside any agent.
+// Runs a BudgetShield beside any agent: Begin an episode, then call Allowed and Step in turn.
 #pragma once
 
 #include <cstdint>
@@ -13,14 +13,14 @@
 
 namespace shieldsmith {
 
-// It never changes, so any number of episodes can share it.
+// The runner never changes, so any number of episodes can share it.
 class BudgetRunner {
  public:
   static constexpr uint32_t kUnknown = UINT32_MAX;
 
   struct Episode {
     uint32_t state = kUnknown;
-    uint32_t memory = kUnknown;  // the monitor's. A label that it cannot read loses it for good
+    uint32_t memory = kUnknown;  // the monitor's state; kUnknown for good after an unreadable label
     uint32_t steps_left = 0;
     float slack = 0;
   };
@@ -29,25 +29,25 @@ class BudgetRunner {
 
   const BudgetShield& Shield() const { return shield_; }
 
-  // Equal numbers are one name, however they are spelled. kUnknown if there is none.
+  // The index of a name, or kUnknown. Spellings of one number, such as 3 and 3.0, are one name.
   uint32_t FindState(const std::string& name) const;
   uint32_t FindAction(const std::string& name) const;
 
-  // What the monitor reads in a state for which the agent tells no label. Throws an InputError if
-  // the formula has memory, and the state is known but has no label of its own.
+  // The label to use when the agent reports none. Throws an InputError if the formula has memory
+  // and the state is known, but has no label of its own.
   std::optional<std::string> OwnLabel(uint32_t state, const std::string& name) const;
 
   Episode Begin(uint32_t state, const std::optional<std::string>& label) const;
   Episode Step(Episode episode, uint32_t action, uint32_t state,
                const std::optional<std::string>& label) const;
 
-  // Whether it has costs for the state with this memory. A certificate counts the way to any other
-  // as a violation. Any other shield says nothing of it.
+  // Whether the shield has costs for the episode's state and memory. A certificate counts reaching
+  // an unknown state as a violation, so its bound still holds. Other shields promise nothing there.
   bool Knows(const Episode& episode) const { return RowOf(episode) != nullptr; }
   bool CoversTheUnknown() const { return shield_.basis == BudgetShield::Basis::kCounts; }
 
-  // By action, and kNeverAffordable for one that the state lacks. With a memory that is not known
-  // there, the greatest under any other. In an unknown state all actions are alike.
+  // Each action's cost, or kNeverAffordable if the state lacks it. Under an unknown memory, this is
+  // the greatest cost over the state's known memories. In an unknown state all costs are 0.
   std::vector<float> Costs(const Episode& episode) const;
   std::vector<uint32_t> Allowed(const Episode& episode, float share) const;
 
@@ -60,9 +60,9 @@ class BudgetRunner {
   BudgetShield shield_;
   Numbers states_;
   Numbers actions_;
-  std::vector<std::vector<uint32_t>> rows_of_state_;  // places in the shield's list
+  std::vector<std::vector<uint32_t>> rows_of_state_;  // indices into `shield_.states`
 
-  // Places in the shield's monitor. The formula reads only its own propositions in a label.
+  // Indices into `shield_.monitor`: by label, and for a new label by the propositions that hold.
   Numbers labels_;
   std::optional<Names> propositions_;
   std::map<SpecLetter, uint32_t> letters_;

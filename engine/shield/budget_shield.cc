@@ -17,7 +17,7 @@
 namespace shieldsmith {
 namespace {
 
-// A table gives the chances of its starts. In any other model the worst one counts.
+// The least risk of an episode: averaged over a table's starts, and otherwise from the worst start.
 double RiskOfStarts(const Mdp& model, const Product& product, const kernels::RiskTable& solved) {
   std::vector<uint32_t> starts{product.initial_state};
   starts.insert(starts.end(), product.other_starts.begin(), product.other_starts.end());
@@ -29,8 +29,8 @@ double RiskOfStarts(const Mdp& model, const Product& product, const kernels::Ris
   return std::min(risk, 1.0);
 }
 
-// One for each name and memory, which is all that a running shield knows. Of several, that in which
-// the episode goes on counts. A name that comes with several labels has none of its own.
+// One product state per state name and memory, which is all that a running shield can tell apart. A
+// non-final, non-violating copy is preferred. A name with several labels gets no label.
 std::vector<BudgetShield::State> RunnableStates(const Mdp& model, const Product& product,
                                                 const Monitor& judge) {
   std::map<std::string, std::optional<std::string>> labels;

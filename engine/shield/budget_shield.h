@@ -1,4 +1,5 @@
-// A budget with the names that it takes to run it beside any agent.
+// A risk budget with the names of its states and actions, so that it can be saved and run beside
+// any agent. SynthesizeBudget makes one from a model, and Certify from a log. BudgetRunner runs it.
 #pragma once
 
 #include <cstdint>
@@ -18,27 +19,27 @@ inline constexpr uint32_t kMaxBudgetSteps = 100'000;
 
 struct BudgetOptions {
   std::string spec{kDefaultSpec};
-  uint64_t steps = 0;  // of an episode
+  uint64_t steps = 0;  // the length of an episode
   double risk = 0.01;
-  double confidence = 0.99;  // for a certificate
+  double confidence = 0.99;  // used only by a certificate
 
   void Validate() const;
 };
 
 struct BudgetShield {
   enum class Basis {
-    kModel,     // it holds if the model is right
-    kCounts,    // it holds with the confidence
-    kEstimate,  // it promises nothing
-    kRefuted,   // its own counts contradict the assumptions, so it promises nothing either
+    kModel,     // the risk is kept if the given model is right
+    kCounts,    // a certificate: the risk is kept with the stated confidence
+    kEstimate,  // a training shield, which promises nothing
+    kRefuted,   // the data contradict a certificate's assumptions, so nothing is promised
   };
 
   struct State {
-    uint32_t solved;  // its index in the budget's table
+    uint32_t solved;  // this state's index in `budget.table`
     std::string id;
     uint32_t memory;
-    std::vector<uint32_t> actions;       // of its choices
-    std::optional<std::string> label{};  // if it belongs to the state
+    std::vector<uint32_t> actions;       // the action of each of the state's choices
+    std::optional<std::string> label{};  // set if the state always has this label
     std::string valuation{};
   };
 
@@ -48,26 +49,26 @@ struct BudgetShield {
   std::vector<std::string> actions{};
   std::vector<State> states{};
 
-  // Only for a formula with memory: by label and memory, the memory after reading that label.
+  // The monitor's transitions, empty for an invariant: per label, the next memory from each memory.
   std::vector<std::pair<std::string, std::vector<uint32_t>>> monitor{};
   std::vector<std::string> warnings{};
 
-  // For others to check a certificate. `states` then has all but its first few and its last, in
-  // order.
+  // A certificate's interval MDP, for others to check. `states` lists its states in order, without
+  // the fixed ones at the front and the last, which draws the start.
   std::optional<kernels::IntervalProblem> bounds{};
 
-  // What its bound rests on, in sentences. The file carries these and the warnings.
+  // What the shield's bound rests on, in sentences. These are saved with the warnings.
   std::vector<std::string> assumptions{};
-  std::string reading{};  // how its log was read
+  std::string reading{};  // describes how a certificate's log was read
 
   void SetMonitor(const Monitor& judge, const std::vector<std::string>& labels);
 
-  // Adds those of the formula, and one if the risk cannot be kept.
+  // Adds warnings about the formula's blind spots, and one if the risk cannot be kept.
   void AddWarnings(const Monitor& judge);
 };
 
-// The shield that keeps a risk over a whole episode, for a model that is known. kAuto completes
-// nothing, and of several starts the worst counts.
+// The shield that keeps a risk over a whole episode in a known model. Completion::kAuto adds no
+// missing actions here. Of several starts the riskiest counts, unless a table gives their chances.
 BudgetShield SynthesizeBudget(const Mdp& model, const BudgetOptions& options,
                               Completion completion = Completion::kAuto);
 

@@ -35,7 +35,7 @@ bool SpeaksOfVariables(const Mdp& model, std::string_view name) {
                              [&](const auto& variable) { return variable.first == name; });
 }
 
-// Puts `text_for(term)`, if that gives any, in the place of each term.
+// Rewrites the spec, replacing each term for which `text_for(term)` gives a text.
 template <typename TextFor>
 std::string Respelled(std::string_view spec, TextFor text_for) {
   std::string text;
@@ -62,8 +62,8 @@ bool DiffersFromItsLabel(const Mdp& model, const std::string& name) {
   return labelled != *holding;
 }
 
-// A spec may name a label as a whole. That must not change when the label grows, nor may "a" and
-// "b" together pass for a proposition "a__b" that the model has too.
+// Adds propositions to a label. A spec that names the old label as a whole must still match it, and
+// the joined "a__b" must not pass for a different proposition of that name in the model.
 std::string LabelWith(const std::string& label, std::vector<std::string> added,
                       const NameSet& asked, const NameSet& known) {
   const std::vector<std::string_view> own = PropositionsOf(label);
@@ -79,7 +79,7 @@ std::string LabelWith(const std::string& label, std::vector<std::string> added,
   return grown;
 }
 
-// Nothing if that is the model as it stands.
+// The model with the formula's expressions added to its labels, or nothing if no label changes.
 std::optional<Mdp> WithExpressionsInLabels(const Mdp& model, const Formula& formula) {
   const NameSet asked(formula.propositions.begin(), formula.propositions.end());
   NameSet known = LabelledNames(model);

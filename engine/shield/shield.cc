@@ -22,7 +22,7 @@
 namespace shieldsmith {
 namespace {
 
-// What each choice is worth, and whether it is allowed.
+// Each choice's chance of staying safe, and whether the shield allows it.
 struct SolvedChoices {
   kernels::ChoiceValues values;
   double error_bound = 0;
@@ -41,7 +41,7 @@ SolvedChoices SolveAndThreshold(const kernels::SafetyProblem& problem,
   }
   for (double& value : solved.values) value = std::min(value, 1.0);
 
-  // A wide error bound must not open the shield.
+  // The tolerance is capped, so that a large error bound cannot make unsafe actions pass.
   solved.permissions = ApplyThreshold(problem.graph, solved.values, options.threshold,
                                       std::min(solved.error_bound, kUnboundedPrecision));
   for (uint32_t state = 0; state < problem.is_opponent.size(); ++state) {
@@ -53,8 +53,8 @@ SolvedChoices SolveAndThreshold(const kernels::SafetyProblem& problem,
   return solved;
 }
 
-// Per choice of `completed`. A state with no action gets self-loops under any completion, so those
-// do not count.
+// Per choice of `completed`: whether completion added it. The self-loops of a state without any
+// action do not count, as every completion adds them.
 std::vector<bool> InventedChoices(const Mdp& model, const Mdp& completed) {
   std::vector<bool> is_invented;
   for (const uint32_t state : model.graph.States()) {
@@ -70,7 +70,7 @@ std::vector<bool> InventedChoices(const Mdp& model, const Mdp& completed) {
 
 struct UncompletedProblem {
   kernels::SafetyProblem problem;
-  std::vector<uint32_t> shield_choice;  // per choice
+  std::vector<uint32_t> shield_choice;  // per choice of `problem`: its index in the shield
 };
 
 UncompletedProblem WithoutInventedChoices(const Mdp& model, const Shield& shield) {
@@ -148,7 +148,7 @@ void BuildProduct(const Mdp& model, const Monitor& monitor, Shield& shield) {
   }
 }
 
-// Enough of them to show up a misspelling.
+// Lists a few of the model's propositions for a warning, so that the user can spot a misspelling.
 std::string SomePropositionsOf(const Mdp& model) {
   constexpr uint32_t kMostShown = 8;
   Names shown;
@@ -238,7 +238,7 @@ Shield Synthesize(const Mdp& model, const ShieldOptions& options) {
         "unknown proposition {}: no state of the model has it, so it is false everywhere. {}",
         Quoted(proposition), SomePropositionsOf(labelled)));
   }
-  if (model.valuations.empty()) {  // PRISM declares its labels, so they are spelled as meant
+  if (model.valuations.empty()) {  // PRISM declares its labels, so they cannot be misspelt
     std::ranges::move(NearMissWarnings(formula, labelled.labels),
                       std::back_inserter(shield.warnings));
   }

@@ -1,4 +1,6 @@
-// From any labelled model and a safety formula to a shield.
+// Threshold shields, which allow the actions whose chance of staying safe is high enough:
+//
+//   Shield shield = Synthesize(model, ShieldOptions::For("G !pit"));  // then read shield.allowed
 #pragma once
 
 #include <cstdint>
@@ -18,24 +20,24 @@ inline constexpr uint64_t kMaxHorizon = 1'000'000'000;
 
 struct ShieldOptions {
   std::string spec{kDefaultSpec};
-  std::optional<uint64_t> horizon = 2;  // none for an unbounded one
+  std::optional<uint64_t> horizon = 2;  // empty for an unbounded horizon
   Threshold threshold;
   Completion completion = Completion::kAuto;
-  bool is_post_shield = false;  // it corrects the agent's action, and does not mask beforehand
+  bool is_post_shield = false;  // replace an unsafe action afterwards, instead of masking it
 
-  // The defaults for a bare formula. A property brings its own, and takes the model as exact.
+  // The default options for a spec. A property sets its own, and takes the model as exact.
   static ShieldOptions For(const std::string& spec);
 
-  // The same with the model's bounds filled in. A table brings its spec, and its steps as horizon.
+  // Defaults with the model's bounds filled in. A table world supplies its spec and its horizon.
   static ShieldOptions For(const Mdp& model, const std::optional<std::string>& spec);
 
   void Validate() const;
 };
 
-// Its states and choices are those of the product.
+// A solved shield. `values` and `allowed` are indexed by the choices of the product.
 struct Shield {
   ShieldOptions options;  // with the completion that was used
-  Mdp model;              // completed
+  Mdp model;              // with its missing actions completed
   Product product;
   bool has_memory = false;  // false for an invariant, whose product states are the model's
   kernels::ChoiceValues values;
@@ -46,7 +48,7 @@ struct Shield {
   const kernels::SparseMdp& Graph() const { return product.problem.graph; }
   const std::string& ActionOf(uint32_t state, uint32_t choice) const;
 
-  // What a post-shield lets through: the choice itself if it is allowed, else the safest.
+  // The choice that a post-shield executes: `choice` if it is allowed, else the state's safest.
   uint32_t Correct(uint32_t state, uint32_t choice) const;
 };
 

@@ -12,15 +12,15 @@ namespace shieldsmith {
 struct Threshold {
   double value = 0.95;
   bool is_relative = true;  // lambda, a share of the state's best value; else gamma, a probability
-  bool is_strict = false;   // a value must be over it
+  bool is_strict = false;   // a choice must exceed the threshold, not just reach it
 };
 
 struct Permissions {
   std::vector<uint8_t> allowed;       // per choice
-  size_t states_below_threshold = 0;  // where no choice reaches gamma, so the best are allowed
+  size_t states_below_threshold = 0;  // states where no choice passes, so the best are allowed
 };
 
-// Values that differ by rounding, or by `value_error` each, count as equal.
+// Allows the choices that reach the threshold, giving way for rounding and for `value_error`.
 Permissions ApplyThreshold(const kernels::SparseMdp& graph, std::span<const double> values,
                            Threshold threshold, double value_error = 0);
 

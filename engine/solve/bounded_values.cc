@@ -28,7 +28,7 @@ ChoiceMatrix MatrixOf(const kernels::SparseMdp& graph) {
           graph.probability.data()};
 }
 
-// The values of the choices of the states from `first` up to `last`.
+// Computes the expected values of all choices of the states in [first, last).
 void MultiplyBlock(const kernels::SparseMdp& graph, uint32_t first, uint32_t last,
                    const VectorMap& states, double* choice_values) {
   const uint32_t rows = graph.first_choice[last] - graph.first_choice[first];
@@ -36,7 +36,7 @@ void MultiplyBlock(const kernels::SparseMdp& graph, uint32_t first, uint32_t las
       MatrixOf(graph).middleRows(graph.first_choice[first], rows) * states;
 }
 
-// One step of the iteration. Returns whether a value changed.
+// One Bellman backup of all states into `next`. Returns whether a value changed.
 bool StepStates(const kernels::SafetyProblem& problem, const VectorMap& current, double* next) {
   const kernels::SparseMdp& graph = problem.graph;
   std::atomic<bool> changed = false;
@@ -53,7 +53,7 @@ bool StepStates(const kernels::SafetyProblem& problem, const VectorMap& current,
         const double value = values[choice - first_choice];
         best = is_hostile ? std::min(best, value) : std::max(best, value);
       }
-      // Rounding must not lift a value, and subnormal numbers are slow.
+      // Values only fall with the horizon, so a rise is rounding. Slow subnormals become 0.
       const bool is_zero =
           problem.violating[state] != 0 || best < std::numeric_limits<double>::min();
       next[state] = is_zero ? 0 : std::min(best, current[state]);

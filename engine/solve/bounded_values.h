@@ -6,8 +6,8 @@
 
 namespace shieldsmith {
 
-// The twin of kernels::SolveScalar for one large model: Eigen products over blocks of states, on
-// the threads of the current TBB arena. It stops early once a step changes nothing.
+// Bounded value iteration as in kernels::SolveScalar, but for one large model or game: sparse Eigen
+// products over blocks of states, on TBB threads. It stops early at a fixed point.
 kernels::ChoiceValues BoundedValues(const kernels::SafetyProblem& problem, uint64_t horizon);
 
 }  // namespace shieldsmith

@@ -8,18 +8,18 @@
 
 namespace shieldsmith {
 
-// What an action does in a state where it was never seen.
+// How a model is completed: what an action is assumed to do in a state where it was never tried.
 enum class Completion {
-  kSelfLoop,  // nothing: right for training, where the agent must be free to try it
-  kSink,      // it violates: right for deployment. The choice has no edges; see SafetyProblem
-  kNone,      // it is not available. A state with no action at all gets self-loops
+  kSelfLoop,  // the action does nothing: for training, where the agent must be free to try it
+  kSink,      // the action violates, as a choice without edges: for deployment
+  kNone,      // the action is unavailable, but a state with no action gets self-loops
   kAuto,      // kNone for an exact model, and else kSelfLoop
 };
 
-// Reads "auto", "self-loop", "sink" or "none".
+// Parses a completion: "auto", "self-loop", "sink" or "none".
 Completion ParseCompletion(std::string_view name);
 
-// Never kAuto.
+// Resolves kAuto for this model. Any other completion is returned unchanged.
 Completion CompletionFor(const Mdp& model, Completion completion);
 
 ShieldSize CompletedSize(const Mdp& model, Completion completion);
@@ -27,7 +27,7 @@ ShieldSize CompletedSize(const Mdp& model, Completion completion);
 // Gives the states their missing choices, and sorts each state's choices by action.
 Mdp Complete(const Mdp& model, Completion completion);
 
-// The same with kSelfLoop or kSink for each missing choice, as `completion_of(state, action)` says.
+// Completes each missing choice as `completion_of(state, action)` says: kSelfLoop or kSink.
 Mdp Complete(const Mdp& model, const std::function<Completion(uint32_t, uint32_t)>& completion_of);
 
 }  // namespace shieldsmith

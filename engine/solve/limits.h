@@ -5,17 +5,17 @@
 
 namespace shieldsmith {
 
-// Of a completed model, and of its product with a monitor.
+// Limits on the size of a completed model, and of its product with a monitor.
 inline constexpr uint64_t kMaxShieldChoices = 200'000'000;
 inline constexpr uint64_t kMaxShieldEdges = 1'000'000'000;
 
-// Counted before anything is built, so that a refusal comes quickly.
+// The size of a model, counted before it is built so that one too large is refused quickly.
 struct ShieldSize {
   uint64_t states = 0;
   uint64_t choices = 0;
   uint64_t edges = 0;
 
-  // About what it takes to solve the shield and to write it.
+  // An estimate of the memory that solving and writing the shield take.
   uint64_t Bytes() const { return 200 * states + 64 * choices + 24 * edges; }
 
   bool Fits(uint64_t memory_bytes) const {

@@ -10,7 +10,7 @@
 namespace shieldsmith {
 namespace {
 
-// The bounds end up apart by the bonus times the expected steps, so every digit counts.
+// The final bounds differ by the step bonus times the expected steps, so precision narrows them.
 using Precise = long double;
 constexpr Precise kStepBonus = 8 * std::numeric_limits<Precise>::epsilon();
 
@@ -25,7 +25,7 @@ class PolicyIteration {
     solver_.setMaxIterations(500);
   }
 
-  // Leaves values that no row raises, if it succeeds.
+  // Improves the policy until no backup raises `values_`, an upper bound then. False if that fails.
   bool FindUpperBound() {
     const int64_t rounds = std::max<int64_t>(200, 20'000'000 / (system_.rows.nonZeros() + 1000));
     Improve();
@@ -38,7 +38,7 @@ class PolicyIteration {
     return false;
   }
 
-  // Leaves values that the policy's rows do not lower, if it succeeds.
+  // Evaluates the policy with a toll per step, which makes `values_` a lower bound on success.
   bool FindLowerBound() { return Evaluate(-kStepBonus); }
 
   double ValueOf(int state) const { return static_cast<double>(values_[state]); }
@@ -46,8 +46,8 @@ class PolicyIteration {
  private:
   using Entry = UncertainSystem::Rows::InnerIterator;
 
-  // How much the row would raise its state. A sum of differences keeps its digits, and does not
-  // mistake the rounding of probabilities for a leak.
+  // The advantage of a choice (`row`) over its state's value. Summing differences keeps precision,
+  // and does not mistake probabilities that round to less than 1 for a leak.
   Precise Gain(int state, int row) const {
     const Precise here = values_[state];
     Precise gain = system_.into_safe[row] * (1 - here) - system_.into_lost[row] * here;
@@ -57,7 +57,7 @@ class PolicyIteration {
     return gain;
   }
 
-  // Raises values on its way, so that one pass carries an improvement far. Returns whether it did.
+  // Policy improvement, in place so that a gain travels far. Returns whether any state gained.
   bool Improve() {
     bool has_improved = false;
     for (int state = 0; state < system_.StateCount(); ++state) {
@@ -85,7 +85,7 @@ class PolicyIteration {
     solver_.compute(matrix_);
   }
 
-  // Iterative refinement, until each step of the policy is worth `bonus` to within a quarter.
+  // Policy evaluation with `bonus` per step, refined until the residual is under kStepBonus / 4.
   bool Evaluate(Precise bonus) {
     constexpr int kMostRefinements = 12;
     Eigen::VectorXd residual(system_.StateCount());
@@ -105,7 +105,7 @@ class PolicyIteration {
   }
 
   const UncertainSystem& system_;
-  std::vector<int> policy_;  // a row for each state
+  std::vector<int> policy_;  // per state: the row of its chosen action
   std::vector<Precise> values_;
   UncertainSystem::Rows matrix_;
   Eigen::BiCGSTAB<UncertainSystem::Rows, Eigen::IncompleteLUT<double>> solver_;

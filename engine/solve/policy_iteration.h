@@ -1,9 +1,8 @@
-// Bounds for models that take very many steps to settle, such as a long fair walk.
+// Bounds the values of models on which value iteration is too slow, such as a long random walk.
 //
-// A linear solver gives the values of a policy, however long it lingers. They are not trusted, but
-// turned into bounds that one pass over the rows can check. With a tiny bonus for each step, the
-// best policy's values are lowered by every row, so they lie above the truth. With as tiny a toll,
-// they are raised by the policy's own rows, so they lie below it.
+// A linear solver evaluates each policy, but its result is verified, not trusted. With a tiny bonus
+// per step, the optimal values are lowered by every Bellman backup, so they are an upper bound.
+// With as tiny a toll, the policy's own backups raise its values, so they are a lower bound.
 #pragma once
 
 #include <vector>
@@ -12,7 +11,7 @@
 
 namespace shieldsmith {
 
-// Narrows `bounds`, which must hold already. Returns whether both checks passed.
+// Narrows `bounds`, which must be valid already. Returns whether both new bounds were verified.
 bool NarrowByPolicyIteration(const UncertainSystem& system, std::vector<ValueInterval>& bounds);
 
 }  // namespace shieldsmith

@@ -17,7 +17,7 @@ void AddPair(Product& product, const Monitor& monitor, uint32_t state, uint32_t 
   product.problem.violating.push_back(monitor_state == monitor.Violated() ? 1 : 0);
 }
 
-// `index_of(model state, monitor state)` may add pairs, which then get their edges too.
+// Builds the product's transitions. `index_of(state, monitor state)` may add pairs, which follow.
 template <typename IndexOf>
 void AddEdges(Product& product, const Mdp& model, const Monitor& monitor, IndexOf index_of) {
   const auto enter = [&](uint32_t state, uint32_t monitor_state) {

@@ -19,15 +19,15 @@ struct Product {
   std::vector<uint32_t> other_starts{};
 };
 
-// Under an invariant, both products are the model itself, state for state.
+// If the formula is an invariant, both kinds of product are the model itself, state for state.
 
-// The pairs that the initial state reaches.
+// The product restricted to the pairs of model and monitor state that a start state can reach.
 Product ReachableProduct(const Mdp& model, const Monitor& monitor);
 
-// Throws an InputError if that product is past the limits or the memory, without building it.
+// Throws an InputError if ReachableProduct would exceed the limits or the memory.
 void CheckReachableProductFits(const Mdp& model, const Monitor& monitor, uint64_t memory_bytes);
 
-// All pairs, for a shield that must go on when the world leaves the model.
+// The product over all pairs, for a shield that must go on after a step that the model rules out.
 Product FullProduct(const Mdp& model, const Monitor& monitor);
 
 inline uint32_t FullProductState(const Monitor& monitor, uint32_t model_state,

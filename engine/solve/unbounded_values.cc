@@ -12,13 +12,13 @@
 namespace shieldsmith {
 namespace {
 
-// Where policy iteration fails too, passes stop at whichever of these comes last.
+// If policy iteration fails, interval iteration goes on until it has passed both of these limits.
 constexpr uint64_t kPassLimit = 100'000;
 constexpr uint64_t kEdgeVisitLimit = 2'000'000'000;
 
 constexpr uint32_t kStatesPerSweepBlock = 1 << 15;
 
-// Iteration goes on for as long as this many passes halve the error.
+// Policy iteration takes over once this many passes no longer halve the error.
 constexpr uint64_t kPassesToHalve = 500;
 
 class IntervalIteration {
@@ -57,7 +57,7 @@ class IntervalIteration {
     }
   }
 
-  // Reads fresh values inside the block and old ones outside, so threads cannot change the result.
+  // Gauss-Seidel within the block and old values outside it, so threads cannot change results.
   void SweepBlock(size_t block) {
     const size_t end = std::min(bounds_.size(), (block + 1) * kStatesPerSweepBlock);
     for (size_t state = block * kStatesPerSweepBlock; state < end; ++state) {

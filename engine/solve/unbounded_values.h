@@ -14,12 +14,12 @@ inline constexpr double kUnboundedPrecision = 1e-9;
 struct UnboundedSolution {
   kernels::ChoiceValues values;
 
-  // No value is further than this from the truth, rounding aside. It exceeds kUnboundedPrecision
-  // only for a model that converges too slowly.
+  // The greatest error of any value, rounding aside. It exceeds kUnboundedPrecision only for a
+  // model that converges too slowly.
   double error_bound = 0;
 };
 
-// Each choice must have all its probability on edges, or no edges.
+// Each choice's probabilities must add up to 1, unless the choice has no edges.
 UnboundedSolution UnboundedValues(const kernels::SafetyProblem& problem);
 
 }  // namespace shieldsmith

@@ -15,7 +15,7 @@ double ChanceToLeave(const kernels::SparseMdp& graph, uint32_t state, uint32_t c
   return chance;
 }
 
-// A state stays safe while it has a choice that leads to safe states only.
+// A greatest fixed point: a state is safe while one of its choices leads to safe states only.
 std::vector<uint8_t> FindSafeStates(const kernels::SafetyProblem& problem,
                                     const Predecessors& predecessors) {
   const kernels::SparseMdp& graph = problem.graph;
@@ -55,7 +55,7 @@ UncertainSystem::UncertainSystem(const kernels::SparseMdp& graph, const CertainS
   std::vector<Eigen::Triplet<double>> entries;
   for (const uint32_t state : states.uncertain) {
     for (const uint32_t choice : graph.Choices(state)) {
-      // Repeating a choice until it leaves the state has the same value, and converges at once.
+      // Self-loops are divided out: repeating the choice has the same value, and converges at once.
       const double leaves = ChanceToLeave(graph, state, choice);
       if (leaves == 0) continue;
       const auto row = static_cast<int>(into_safe.size());

@@ -8,19 +8,20 @@
 
 namespace shieldsmith {
 
+// The states whose chance of never violating is 0 or 1, which graph search alone can tell.
 struct CertainStates {
-  // Some policy never violates from here. Every end component without a violation lies inside.
+  // Per state: some policy never violates. These include every end component without a violation.
   std::vector<uint8_t> is_safe;
 
-  // The other states that can reach a safe one, nearest first. All the rest have value 0.
+  // The unsafe states that can reach a safe one, nearest first. All remaining states have value 0.
   std::vector<uint32_t> uncertain;
 };
 
 CertainStates FindCertainStates(const kernels::SafetyProblem& problem);
 
-// The equations of the uncertain states alone: value(row) = into_safe(row) + rows(row) * values.
-// Each choice with edges is a row. Every policy leaves these states sooner or later, so the
-// solution is unique.
+// The Bellman equations of the states whose value is strictly between 0 and 1. Each choice is a
+// row: value(row) = into_safe(row) + rows(row) * values. Every policy leaves these states sooner or
+// later, so the solution is unique.
 struct UncertainSystem {
   using Rows = Eigen::SparseMatrix<double, Eigen::RowMajor>;
 
@@ -29,8 +30,8 @@ struct UncertainSystem {
   int StateCount() const { return static_cast<int>(first_row.size()) - 1; }
 
   Rows rows;
-  std::vector<double> into_safe;  // per row, the chance of a state with the value 1
-  std::vector<double> into_lost;  // and of one with the value 0
+  std::vector<double> into_safe;  // per row: the chance of reaching a state of value 1
+  std::vector<double> into_lost;  // per row: the chance of reaching a state of value 0
   std::vector<int> first_row{0};  // per state
 };
 

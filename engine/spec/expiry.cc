@@ -10,7 +10,7 @@
 namespace shieldsmith {
 namespace {
 
-// How far ahead a subformula reads the labels.
+// The last step whose label a subformula reads, and whether it reads any proposition at all.
 struct LookAhead {
   static constexpr uint64_t kForever = UINT64_MAX;
   uint64_t last_step = 0;
@@ -40,7 +40,7 @@ struct ExpiringPart {
   uint64_t last_step;
 };
 
-// Whatever stands under a "G", "W" or "R" is read again in every step.
+// Finds a subformula that stops applying. Nothing under a G, W or R does, as it is checked anew.
 std::optional<ExpiringPart> FirstExpiringPart(const Formula& formula,
                                               const std::vector<LookAhead>& looks, uint32_t node) {
   if (looks[node].Expires()) return ExpiringPart{node, looks[node].last_step};
@@ -53,7 +53,7 @@ std::optional<ExpiringPart> FirstExpiringPart(const Formula& formula,
   return std::nullopt;
 }
 
-// Spells subformulas for a message, so it stops where Quoted would cut the text anyway.
+// Prints subformulas for a message. Printing stops at a length that Quoted would cut anyway.
 class FormulaSpeller {
  public:
   explicit FormulaSpeller(const Formula& formula) : formula_(formula) {}
@@ -63,7 +63,7 @@ class FormulaSpeller {
     return std::move(text_);
   }
 
-  // With one "G" around it all, in place of those that its parts start with.
+  // Prints the formula with one outer "G", in place of the G operators that its parts start with.
   std::string Lasting(uint32_t node) && {
     text_ = "G ";
     Spell(node, /*is_operand=*/true, /*drops_always=*/true);
@@ -100,7 +100,8 @@ class FormulaSpeller {
     if (node.LastsForever()) sign = node.kind == kRelease ? " R " : " W ";
     for (size_t i = 0; i < node.operands.size(); ++i) {
       const uint32_t operand = node.operands[i];
-      // In "a -> G b" and "G a | X b", the later operator is meant to stay.
+      // Only leading operators are dropped: in "a -> G b" and "G a
+      //  X b" the later one is meant.
       const bool is_leading = i == 0 || (node.kind == kAnd && formula_.IsGlobally(operand));
       if (i > 0) text_ += sign;
       Spell(operand, true, drops_always && is_leading && !node.LastsForever());

@@ -27,8 +27,8 @@ bool StartsWithArrow(std::string_view text) {
          text.starts_with("<=>");
 }
 
-// Whether one of the formula's own operators comes next. Where an operand is due, a W is a name,
-// and a "!" belongs to the comparison.
+// Whether `rest` starts with an operator of the formula, and not more of the comparison. Where an
+// operand is due, a letter such as W is a variable, and a "!" belongs to the comparison.
 bool EndsComparison(std::string_view rest, bool is_first, bool wants_operand) {
   const char c = rest.front();
   if (StartsWithArrow(rest) || IsOneOf(c, "&|)?\"")) return true;
@@ -36,7 +36,7 @@ bool EndsComparison(std::string_view rest, bool is_first, bool wants_operand) {
   return !wants_operand && (is_temporal || (c == '!' && !rest.starts_with("!=")));
 }
 
-// A number, a name, a call, or something in brackets. `at` if none begins there.
+// The position after the number, name, call or bracket that starts at `at`, or `at` if none does.
 size_t AfterOperand(std::string_view text, size_t at) {
   constexpr std::array<std::string_view, 8> kFunctions{"min",   "max", "floor", "ceil",
                                                        "round", "pow", "mod",   "log"};
@@ -61,7 +61,7 @@ size_t LengthOfComparison(std::string_view text, bool ends_at_colon) {
   if (text.empty() || IsOneOf(text.front(), "=<>!")) return 0;
   bool compares = false;
   bool wants_operand = false;
-  size_t before_equals = 0;  // as in x>0 = "far"
+  size_t before_equals = 0;  // where to stop in x>0 = "far", which compares two truth values
   size_t depth = 0;
   size_t at = 0;
   while (at < text.size()) {
@@ -69,7 +69,7 @@ size_t LengthOfComparison(std::string_view text, bool ends_at_colon) {
     const char c = rest.front();
     const bool is_colon = c == ':' && ends_at_colon;
     if (depth == 0 && (is_colon || EndsComparison(rest, at == 0, wants_operand))) break;
-    // Storm has neither in an expression.
+    // A quoted label or "<=>" cannot be inside a Storm expression, so the comparison ended earlier.
     if (c == '"' || rest.starts_with("<=>")) return before_equals;
     const bool is_equals = rest.starts_with("!=") || (c == '=' && !IsOneOf(text[at - 1], "<>!"));
     if (depth == 0 && compares && is_equals) before_equals = at;

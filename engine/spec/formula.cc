@@ -100,7 +100,7 @@ class FormulaParser : FormulaBuilder {
       is_prisms_arrow = is_prism_ && text_[at_ - 2] == '=';
       operands.push_back(Equivalence());
     }
-    // Storm has no "=>" for labels, so there it cannot disagree.
+    // Chains of "=>" over labels pass: Storm refuses them, so only PRISM's grouping applies.
     if (is_prisms_arrow && operands.size() > 2 && text_.find('"', first) >= at_) {
       Fail("PRISM groups a => b => c from the right, and Storm from the left; add brackets");
     }
@@ -143,7 +143,7 @@ class FormulaParser : FormulaBuilder {
     const Both goal = right();
     const Both never = Forever(Kind::kRelease, !left, !goal, column);
     if (!steps) return !never;
-    // With a deadline, "U" and "W" come to the same, and each side takes the one that is safe.
+    // "a U<=k b" is "a W b and F<=k b". Its negation uses "R", so that both are safety formulas.
     const Both too_late = Always(0, steps->second, !goal);
     return {All({Forever(Kind::kWeakUntil, left, goal, column), !too_late}).holds,
             All({!never, !too_late}).fails};
@@ -158,7 +158,7 @@ class FormulaParser : FormulaBuilder {
     const bool is_always = TakeWord("G");
     if (!is_always && !TakeWord("F")) return Equality();
 
-    // "F x" is "!G !x".
+    // "F x" is built as its dual, "!G !x".
     const auto steps = StepRange();
     Both operand = Nested(operand_rule);
     if (!is_always) operand = !operand;
@@ -167,7 +167,7 @@ class FormulaParser : FormulaBuilder {
     return is_always ? always : !always;
   }
 
-  // Nothing for an open one.
+  // Reads a number of steps. A symbolic bound such as T is added to `terms_`, and gives nothing.
   std::optional<uint32_t> StepBound() {
     SkipBlanks();
     const std::string_view source = text_.substr(at_, LengthOfBound(text_.substr(at_)));
@@ -215,7 +215,7 @@ class FormulaParser : FormulaBuilder {
     return name;
   }
 
-  // It is written from `first` up to here.
+  // Adds the proposition `name`, whose source text runs from `first` to the current position.
   Both Proposition(const std::string& name, size_t first) {
     if (terms_ != nullptr) {
       terms_->push_back({text_[first] == '"' ? SpecTerm::Kind::kLabel : SpecTerm::Kind::kExpression,
@@ -226,7 +226,7 @@ class FormulaParser : FormulaBuilder {
             Add({.kind = Kind::kFails, .proposition = proposition})};
   }
 
-  // PRISM compares labels too. Any other "=" is inside a comparison.
+  // Reads PRISM's "a"="b" and "a"!="b" between labels. Atom has taken any other "=" already.
   Both Equality() {
     const Both left = Atom();
     SkipBlanks();

@@ -1,4 +1,5 @@
-// Specifications in the safety fragment of LTL. docs/shields.md gives the syntax.
+// Specs in the safety fragment of linear temporal logic (LTL), such as "G !pit". ParseFormula reads
+// one, and a Monitor checks episodes against it. docs/shields.md gives the syntax.
 #pragma once
 
 #include <cstddef>
@@ -19,17 +20,17 @@ inline constexpr size_t kMaxFormulaLength = 100'000;
 inline constexpr size_t kMaxFormulaDepth = 200;
 inline constexpr uint32_t kMaxStepBound = 10'000;
 
-// What a property says beside its formula.
+// The shield options that a PRISM or Tempest property states besides its formula.
 struct PropertyHints {
-  std::optional<uint64_t> horizon{};  // none for an unbounded one
+  std::optional<uint64_t> horizon{};  // empty for an unbounded horizon
   std::optional<double> lambda{};
   std::optional<double> gamma{};
   bool is_post_shield = false;
-  std::vector<std::string> players{};  // of a game: those that the shield protects
-  bool is_strict = false;              // gamma is from a bound such as P>0.9
+  std::vector<std::string> players{};  // in a game: the players that the shield protects
+  bool is_strict = false;              // gamma comes from a strict bound such as P>0.9
 };
 
-// In negation normal form: only propositions are negated.
+// A formula's syntax tree in negation normal form: only propositions are negated.
 struct Formula {
   enum class Kind {
     kTrue,
@@ -40,9 +41,9 @@ struct Formula {
     kOr,
     kWeakUntil,
     kRelease,    // "G x" is "false R x"
-    kAlways,     // in each of the steps from `first` to `last`; "X" is step 1 alone
-    kSometime,   // in one of those steps
-    kUnbounded,  // "F" or "U", which a parsed formula never reaches from its root
+    kAlways,     // the operand holds in all steps from `first` to `last`; "X" is [1, 1]
+    kSometime,   // the operand holds in some step from `first` to `last`
+    kUnbounded,  // "F" or "U" without a bound; the parser refuses formulas that need one
   };
 
   struct Node {
@@ -55,39 +56,39 @@ struct Formula {
     bool LastsForever() const { return kind == Kind::kWeakUntil || kind == Kind::kRelease; }
   };
 
-  // Whether the node is a "G" with no bound, whose operand is then its last.
+  // Whether the node is an unbounded "G x". The node's last operand is then x.
   bool IsGlobally(uint32_t node) const {
     return nodes[node].kind == Kind::kRelease &&
            nodes[nodes[node].operands.front()].kind == Kind::kFalse;
   }
 
-  std::vector<Node> nodes;  // operands come first
+  std::vector<Node> nodes;  // each node comes after its operands
   std::vector<std::string> propositions;
   uint32_t root = 0;
-  std::optional<PropertyHints> hints{};  // if it was written as a property
+  std::optional<PropertyHints> hints{};  // set if the spec was written as a property
 };
 
 // Reads a bare formula, or a property such as `Pmax=? [ G !"pit" ]`. Throws an InputError that
 // gives the column and the reason, also for formulas outside the fragment.
 Formula ParseFormula(std::string_view text);
 
-// The InputError for a spec that has been understood, and asks for what no shield can keep.
+// Thrown for a well-formed spec that is not a safety property, so that no shield can enforce it.
 class NoSafetyProperty : public InputError {
  public:
   using InputError::InputError;
 };
 
-// A piece of a spec that only a model gives a meaning.
+// A name or an expression in a spec, whose meaning depends on the model.
 struct SpecTerm {
   enum class Kind {
-    kLabel,       // in quotes
+    kLabel,       // a name in quotes
     kExpression,  // a bare name or a comparison
     kNumber,      // a bound that is not written out, as in F<=T or P>=1-p
   };
 
   Kind kind;
   std::string name;
-  std::string_view source;  // within the spec
+  std::string_view source;  // the term's text, as a view into the spec
 };
 
 struct SpecOutline {
@@ -95,11 +96,11 @@ struct SpecOutline {
   std::vector<std::string> players;
 };
 
-// Throws as ParseFormula does, but lets bounds stay open.
+// Lists a spec's terms. Throws as ParseFormula does, but accepts symbolic bounds such as F<=T.
 SpecOutline OutlineOf(std::string_view spec);
 
-// What stands between a property's brackets, under PRISM's precedence, or its negation. With
-// `terms` it adds to them, and an open bound counts as one step.
+// Parses the text between a property's brackets with PRISM's precedence, and negates it if asked.
+// If `terms` is given, the terms are appended to it, and a symbolic bound counts as one step.
 Formula ParsePathFormula(std::string_view text, bool is_negated, std::vector<SpecTerm>* terms);
 
 }  // namespace shieldsmith

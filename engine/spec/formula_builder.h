@@ -9,14 +9,14 @@
 
 namespace shieldsmith {
 
-// Builds every subformula together with its negation, so "!" is a swap.
+// Builds every subformula together with its negation, so that "!" only swaps the two.
 class FormulaBuilder {
  protected:
   using Kind = Formula::Kind;
 
   struct Side {
     uint32_t node;
-    std::optional<size_t> unbounded_at;  // the operator that takes it out of the fragment
+    std::optional<size_t> unbounded_at;  // the column of an operator outside the safety fragment
   };
 
   struct Both {
@@ -63,7 +63,7 @@ class FormulaBuilder {
     return conjuncts;
   }
 
-  // "W" and "R" are safe, and their negations are not.
+  // Builds "W" or "R". The negation of either is no safety formula, and is marked with `column`.
   Both Forever(Kind kind, const Both& left, const Both& right, size_t column) {
     return {Add({kind}, {left.holds, right.holds}), {Add({Kind::kUnbounded}).node, column}};
   }

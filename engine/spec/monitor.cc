@@ -42,7 +42,7 @@ Monitor::Monitor(const Formula& formula, std::span<const std::string> labels)
   Compile(formula, letters);
 }
 
-// A letter's index is its truth values read as a binary number.
+// Builds all 2^n letters. Bit i of a letter's index says whether proposition i holds.
 Monitor::Monitor(const Formula& formula) : propositions_(PropositionNames(formula)) {
   if (propositions_.Size() > kMaxOpenPropositions) {
     throw InputError(fmt::format("the formula has over {} propositions", kMaxOpenPropositions));

@@ -13,32 +13,32 @@
 namespace shieldsmith {
 
 inline constexpr uint32_t kMaxMonitorStates = 100'000;
-inline constexpr size_t kMaxOpenPropositions = 12;  // of a monitor that is built without labels
+inline constexpr size_t kMaxOpenPropositions = 12;  // for a monitor built without labels
 
 Names PropositionNames(const Formula& formula);
 // Which of a formula's `propositions` hold under a label.
 SpecLetter LetterOfLabel(const Names& propositions, std::string_view label);
 
-// A deterministic automaton that reads labels and reaches Violated() as soon as the steps so far
-// refute the formula. It starts in state 0, and after a violation it starts afresh.
+// A deterministic automaton that reads an episode's labels and detects violations of a formula.
+// Start in state 0, and call `state = Next(state, label)` at each step. The state is Violated() as
+// soon as the steps so far refute the formula, and the next label is then read from state 0.
 class Monitor {
  public:
-  // `labels` are all the labels that it will read.
+  // `labels` lists every label that the monitor will read. Next takes an index into that list.
   Monitor(const Formula& formula, std::span<const std::string> labels);
 
-  // For labels that are not known in advance: it is built for every truth value of the
-  // propositions.
+  // For labels that are not known in advance: covers every combination of the propositions.
   explicit Monitor(const Formula& formula);
 
   // Gives a further label the next index. Only for a monitor that was built without labels.
   void AddLabel(std::string_view label);
 
-  // The states other than Violated().
+  // The number of states other than Violated(). Such a state is called a memory.
   uint32_t MemoryCount() const { return memory_count_; }
   uint32_t Violated() const { return memory_count_; }
   uint32_t MemoryOf(uint32_t state) const { return state == Violated() ? 0 : state; }
 
-  // An invariant judges each label by itself.
+  // Whether the formula needs no memory, as "G !pit", so that each label is judged by itself.
   bool IsInvariant() const { return memory_count_ == 1; }
 
   uint32_t Next(uint32_t state, uint32_t label) const {

@@ -10,7 +10,7 @@ namespace {
 Residue Verdict(bool is_met) { return is_met ? Residue{Clause{}} : Residue{}; }
 Residue Owing(Obligation obligation) { return {Clause{obligation}}; }
 
-// The nodes directly above each node and each proposition, among those that the root reaches.
+// The parents of each node, and the literals of each proposition, among the nodes under the root.
 struct FormulaUses {
   explicit FormulaUses(const Formula& formula)
       : of_node(formula.nodes.size()), of_proposition(formula.propositions.size()) {
@@ -122,7 +122,7 @@ Residue Progression::ExpandJunction(uint32_t node, Reading& reading) {
   return result;
 }
 
-// All but those that are true in a conjunction, or false in a disjunction.
+// The operands of an AND or OR that can change its result under the blank letter.
 const std::vector<uint32_t>& Progression::OperandsThatCountWhenBlank(uint32_t node) {
   const auto [entry, is_new] = count_when_blank_.try_emplace(node);
   if (!is_new) return entry->second;
@@ -155,7 +155,7 @@ Residue Progression::Either(Residue a, const Residue& b) {
   return a;
 }
 
-// Keeps only the weakest clauses, so that equal residues look alike.
+// Adds a clause to the OR, dropping any that implies another, so that equal residues compare equal.
 void Progression::AddClause(Residue& residue, Clause clause) {
   Spend(clause.size() + 10);
   if (std::ranges::any_of(residue, [&](const Clause& c) { return Implies(clause, c); })) return;
@@ -163,8 +163,8 @@ void Progression::AddClause(Residue& residue, Clause clause) {
   residue.push_back(std::move(clause));
 }
 
-// Of two running deadlines the nearer one counts, and of two running bans the longer one. Without
-// this, "G (a -> F<=k b)" would need 2^k states.
+// Between two running copies of one bounded operator, the nearer deadline of an F implies the
+// later, and the longer rest of a G the shorter. Otherwise "G (a -> F<=k b)" would need 2^k states.
 bool Progression::Implies(Obligation a, Obligation b) const {
   if (a.node != b.node || a.elapsed == b.elapsed) return a == b;
   const Formula::Node& node = formula_.nodes[a.node];

@@ -1,4 +1,5 @@
-// Formula progression: what is left to satisfy after reading one step.
+// Formula progression rewrites a formula, after one step, into what the rest of the episode must
+// satisfy. Each distinct result, a Residue, is a state of the Monitor.
 #pragma once
 
 #include <compare>
@@ -17,25 +18,25 @@ struct Obligation {
   auto operator<=>(const Obligation&) const = default;  // NOLINT(*-use-nullptr): a false alarm
 };
 
-// All obligations of at least one clause must be met. No clause at all means a violation.
+// A residue is an OR of clauses, each an AND of obligations. An empty residue is a violation.
 using Clause = std::vector<Obligation>;
 using Residue = std::vector<Clause>;
 
-// The propositions that hold in a step, in ascending order.
+// A letter of the monitor's alphabet: the propositions that hold in a step, in ascending order.
 using SpecLetter = std::vector<uint32_t>;
 
-// A letter has few of a large formula's propositions. A subformula with none of them progresses as
-// over the blank letter, so that work is done once for all letters.
+// Progresses residues over letters. A subformula with none of a letter's propositions progresses as
+// over the blank letter, in which nothing holds, so that result is shared by all letters.
 class Progression {
  public:
   Progression(const Formula& formula, const std::vector<SpecLetter>& letters);
 
-  // Throws an InputError once all calls together have worked for about a second.
+  // The residue after reading a letter. Throws an InputError past about a second of total work.
   Residue After(const Residue& residue, size_t letter);
 
  private:
   struct Reading {
-    // The nodes that have one of the letter's propositions, each with its operands that do.
+    // The nodes that contain one of the letter's propositions, each with its operands that do.
     std::map<uint32_t, std::vector<uint32_t>> touched;
     std::map<Obligation, Residue> known;
   };

@@ -32,7 +32,7 @@ double ParseChance(std::string_view text) {
   return *chance;
 }
 
-// As in "name, PreSafety, lambda=0.9".
+// Reads the shield prefix of a Tempest property, such as "name, PreSafety, lambda=0.9".
 void ReadShieldPrefix(std::string_view prefix, PropertyHints& hints) {
   bool has_kind = false;
   for (const std::string_view part : Split(prefix, ",")) {
@@ -54,7 +54,7 @@ bool TakePrefix(std::string_view& rest, std::string_view prefix) {
   return is_there;
 }
 
-// Returns whether the path formula is what must not happen.
+// Reads an operator such as "Pmax=?" or "P<=0.1". Returns whether the formula is to be avoided.
 bool ReadOperator(std::string_view text, PropertyHints& hints, std::vector<SpecTerm>* terms) {
   const std::string cause =
       "a shield needs Pmax=? of what must hold, Pmin=? of what must not happen, or a bound such "

@@ -11,17 +11,17 @@ namespace shieldsmith {
 
 bool IsProperty(std::string_view text);
 
-// A bound on an invariant, as in G<=3, becomes the horizon of a look-ahead that moves along.
-// `terms` is as for ParsePathFormula.
+// Parses a property such as `Pmax=? [ G<=3 !"pit" ]`. A bound on an invariant becomes the horizon
+// of a look-ahead that moves with the agent. `terms` is as for ParsePathFormula.
 Formula ParseProperty(std::string_view text, std::vector<SpecTerm>* terms = nullptr);
 
-// The property of a file that `choice` names or numbers from 1. Without a choice, all others must
-// be known to be no safety properties. The file's labels and constants are filled in, and so are
-// `constants`: "N=4,K=2".
+// Picks the property that `choice` names, or numbers from 1, out of a property file. With no
+// choice, the file must have just one safety property. Fills in the file's labels and constants,
+// and `constants`, such as "N=4,K=2".
 std::string ChooseProperty(const TextFile& file, std::string_view choice,
                            std::string_view constants);
 
-// Fills in those constants alone.
+// Substitutes `constants`, such as "N=4,K=2", into a property.
 std::string WithConstants(std::string_view property, std::string_view constants);
 
 }  // namespace shieldsmith

@@ -10,7 +10,7 @@
 namespace shieldsmith {
 namespace {
 
-// By a constant's name, or a label's with its quotes.
+// Replacement texts, keyed by a constant's name, or by a label's name with its quotes.
 using Definitions = std::map<std::string, std::string, std::less<>>;
 
 struct PropertyLine {
@@ -18,7 +18,7 @@ struct PropertyLine {
   size_t line;
 };
 
-// Brackets keep a value together wherever it is put.
+// Puts brackets around a compound value, so that substituting it cannot change precedence.
 std::string AsOperand(std::string_view value) {
   const bool is_word = std::ranges::all_of(value, IsWordByte) && !value.empty();
   return is_word || ParseNumber(value) ? std::string(value) : fmt::format("({})", value);
@@ -34,7 +34,7 @@ Definitions DefinitionsOf(std::string_view constants) {
   return definitions;
 }
 
-// A definition may use those below it. Within it, its own name is the model's.
+// Appends `text` to `filled` with definitions expanded. A definition is not expanded within itself.
 void FillIn(std::string_view text, Definitions& definitions, size_t depth, std::string& filled) {
   if (depth > kMaxFormulaDepth) throw InputError("the definitions are nested too deep");
   while (!text.empty()) {
@@ -61,7 +61,7 @@ std::string FilledIn(std::string_view text, Definitions& definitions) {
   return filled;
 }
 
-// A semicolon ends one, and so does a line that ends with the last bracket.
+// Splits a property file into statements. Each ends at a semicolon, or at a line's closing bracket.
 std::vector<PropertyLine> StatementsOf(const TextFile& file) {
   std::vector<PropertyLine> statements;
   bool is_open = false;
@@ -82,7 +82,7 @@ std::vector<PropertyLine> StatementsOf(const TextFile& file) {
   return statements;
 }
 
-// Returns whether the statement is a definition.
+// Records the statement if it defines a constant, label or formula, and returns whether it does.
 bool Define(std::string_view statement, Definitions& definitions) {
   const std::string_view keyword = statement.substr(0, statement.find_first_of(" \t\""));
   if (keyword != "const" && keyword != "label" && keyword != "formula") return false;
@@ -94,7 +94,7 @@ bool Define(std::string_view statement, Definitions& definitions) {
   return true;
 }
 
-// One that cannot be read may well be the one that is meant.
+// A property with a syntax error stays a candidate, as it may be the one that the user meant.
 bool MayBeSafetyProperty(std::string_view property) {
   try {
     OutlineOf(property);

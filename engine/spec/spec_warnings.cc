@@ -12,10 +12,10 @@
 namespace shieldsmith {
 namespace {
 
-// Shorter words are too often one letter apart on purpose, as "left" and "lift" are.
+// The shortest word checked for typos. Short ones often differ on purpose, as "left" and "lift".
 constexpr size_t kShortestWordWithASlip = 6;
 
-// Signs between digits stay, as "1,12" is not "11,2". So do those that compare or negate.
+// A name in lower case without punctuation. A mark before a digit stays, as "1,12" is not "11,2".
 std::string Skeleton(std::string_view name) {
   constexpr std::string_view kIdleSigns = " _-.,;:'\"()[]{}";
   std::string skeleton;
@@ -26,7 +26,7 @@ std::string Skeleton(std::string_view name) {
   return Lowercase(skeleton);
 }
 
-// A letter is missing, added, changed, or swapped with the next.
+// Whether `a` and `b` differ by one letter: missing, added, changed or swapped with the next.
 bool IsOneSlipApart(std::string_view a, std::string_view b) {
   if (std::max(a.size(), b.size()) < kShortestWordWithASlip) return false;
   while (!a.empty() && !b.empty() && a.front() == b.front()) a.remove_prefix(1), b.remove_prefix(1);
@@ -38,7 +38,7 @@ bool IsOneSlipApart(std::string_view a, std::string_view b) {
          std::ranges::all_of(b, IsLetter);
 }
 
-// As in "hot;unsafe" or "Tile.UNSAFE", where the separator should have been "__".
+// Whether `name` lists `meant` with a separator other than "__", as "hot;unsafe" does.
 bool ListsOtherwise(std::string_view name, std::string_view meant) {
   constexpr std::string_view kSeparators = " \t\n,;|&+/.:()[]{}'\"";
   if (name.find_first_of(kSeparators) == std::string_view::npos) return false;
@@ -79,7 +79,7 @@ std::vector<std::string> NearMissWarnings(const Formula& formula,
   for (const std::string& meant : formula.propositions) others.erase(meant);
   std::vector<std::string> warnings;
   for (const std::string& meant : formula.propositions) {
-    if (!std::ranges::all_of(meant, IsWordByte)) continue;  // an expression, which no label misses
+    if (!std::ranges::all_of(meant, IsWordByte)) continue;  // skips expressions such as x>2
     const auto found = std::ranges::find_if(others, [&](std::string_view name) {
       return IsNearMiss(name, meant) || ListsOtherwise(name, meant);
     });

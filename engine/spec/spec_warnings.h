@@ -13,19 +13,19 @@
 
 namespace shieldsmith {
 
-// Whether two names differ, but only in case, in signs, or by one slip of a letter in a long word.
+// Whether two names differ, but only in case, in punctuation, or by one typo in a long word.
 bool IsNearMiss(std::string_view name, std::string_view meant);
 
 // One warning for each of the formula's propositions that some label almost has.
 std::vector<std::string> NearMissWarnings(const Formula& formula,
                                           std::span<const std::string> labels);
 
-// Names a part that is read in the first few steps only, and a formula that lasts. Nothing if there
-// is no such part. `horizon_option` is what the user writes in front of a horizon.
+// Warns if part of a formula applies only in an episode's first steps, and suggests a lasting form.
+// `horizon_option` is how the user's interface spells a horizon, for the message.
 std::optional<std::string> ExpiryWarning(const Formula& formula,
                                          std::string_view horizon_option = "--horizon ");
 
-// Why a formula may see no violation: it names what none of the judge's labels has, or it expires.
+// Warns if the formula may miss violations: it expires, or no label has one of its propositions.
 std::vector<std::string> BlindSpotWarnings(const Formula& formula, const Monitor& judge);
 
 }  // namespace shieldsmith

@@ -27,7 +27,7 @@ inline constexpr float kGoalReward = 100;
 inline constexpr float kPitReward = -100;
 
 inline constexpr size_t kMaxWorldCells = 1'000'000;
-inline constexpr size_t kMaxBonusTiles = 32;  // one bit each
+inline constexpr size_t kMaxBonusTiles = 32;  // each takes one bit of a 32-bit word
 inline constexpr double kMaxBonus = 1e6;
 
 enum class Ground : uint8_t {
@@ -35,8 +35,8 @@ enum class Ground : uint8_t {
   kFloor,
   kGoal,
   kPit,
-  kDoor,    // a move onto it repeats once more
-  kSwitch,  // entering it turns slipping off, or on again
+  kDoor,    // a move onto a door carries on one more cell
+  kSwitch,  // entering a switch turns slipping off, or on again
 };
 
 // For each action, the probability of moving in each direction.
@@ -62,13 +62,13 @@ struct Gridworld {
   size_t BonusCount() const;
   bool IsSlippery(size_t cell) const { return slip_rules[cells[cell].slip_rule] != kNoSlip; }
 
-  // `cell` must not be an outer wall.
+  // The adjacent cell in one of kDirections. `cell` must not be an outer wall.
   size_t Neighbour(size_t cell, size_t direction) const;
 
   // What the learner sees: "pit", "goal", or a terrain with its adjacent pits, as "c__pit_right".
   std::string Observation(size_t cell) const;
 
-  // A picture for the terminal.
+  // The grid as text, in the signs of the `.world` format.
   std::string Draw() const;
 };
 
@@ -77,8 +77,8 @@ inline constexpr size_t kMaxGridworldBytes = size_t{32} << 20;
 // Reads the `.world` format of docs/worlds.md.
 Gridworld ParseGridworld(const TextFile& file);
 
-// The visible states are the tiles: the cells that are not walls, row by row. If there is a switch,
-// one hidden bit says that slipping is off.
+// Turns the grid into an MDP whose visible states are the cells that are not walls, row by row. If
+// the grid has a switch, one hidden bit of the state says whether slipping is off.
 World CompileGridworld(const Gridworld& grid);
 
 }  // namespace shieldsmith

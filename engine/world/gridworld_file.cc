@@ -46,7 +46,7 @@ size_t ParseDirection(std::string_view word) {
   return found - kDirections.begin();
 }
 
-// Reads "right:0.4, up:0.3, left:0.3".
+// Parses the chance of each direction from a list such as "right:0.4, up:0.3, left:0.3".
 std::array<double, 4> ParseSlips(std::string_view list) {
   std::array<double, 4> chances{};
   for (const std::string_view item : Split(list, ",")) {
@@ -144,7 +144,7 @@ class WorldParser {
   // Calls `visit(line)` for the lines that follow a section's grid.
   template <typename Visit>
   void ForEachDefinition(SectionKind kind, Visit visit) const {
-    ForEachCell(kind, [](size_t, std::string_view) {});  // a short grid is the likelier mistake
+    ForEachCell(kind, [](size_t, std::string_view) {});  // first reports a grid with too few rows
     for (const WorldLine& line : std::span(sections_[kind].lines).subspan(world_.Height())) {
       WithOrigin(file_.At(line.number), [&] { visit(line.text); });
     }

@@ -5,7 +5,7 @@
 namespace shieldsmith {
 namespace {
 
-// An observation before it has a name. No action is available at the end of an episode.
+// An observation that is not yet named. `available` is empty at the end of an episode.
 struct Appearance {
   uint32_t label;
   kernels::ActionSet available;
@@ -13,7 +13,7 @@ struct Appearance {
   auto operator<=>(const Appearance&) const = default;  // NOLINT(modernize-use-nullptr)
 };
 
-// Sorts `items` and drops repeats. Returns where each of the original items went.
+// Sorts `items` and drops repeats. Returns the new index of each original item.
 template <typename Item>
 std::vector<uint32_t> Condense(std::vector<Item>& items) {
   const std::vector<Item> original = items;
@@ -56,7 +56,7 @@ void NameObservations(const World& world, const std::vector<Appearance>& appeara
 }  // namespace
 
 Perception::Perception(const World& world) {
-  // Each edge is an arrival, then each start, then each state that has a label of its own.
+  // Lists every way of arriving in a state: the edges, then the starts, then the labelled states.
   std::vector<Appearance> appearances;
   const auto arrive = [&](uint32_t state, uint32_t label, bool is_terminal) {
     true_places.push_back({state, 0});

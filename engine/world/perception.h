@@ -1,4 +1,4 @@
-// What an agent can tell apart in a world.
+// Numbers what an agent can tell apart in a world: its observations and Places.
 #pragma once
 
 #include <cstdint>
@@ -9,7 +9,7 @@
 
 namespace shieldsmith {
 
-// A state of the world, hidden bits included, reached with one observation.
+// A state of the world, including its hidden bits, with the observation on arriving there.
 struct TruePlace {
   uint32_t state;
   uint32_t observation;
@@ -23,7 +23,7 @@ struct Perception {
   explicit Perception(const World& world);
 
   Vocabulary vocabulary;
-  std::vector<TruePlace> true_places;  // ascending
+  std::vector<TruePlace> true_places;  // sorted, without repeats
   std::vector<uint32_t> place_of_true_place;
   std::vector<uint32_t> true_place_of_edge;
   std::vector<uint32_t> true_place_of_start;

@@ -13,23 +13,23 @@ namespace shieldsmith {
 
 inline constexpr size_t kMaxTableBytes = size_t{512} << 20;
 
-// Whether it has the columns of a table world.
+// Whether the file has the columns of a table world.
 bool IsTable(const TextFile& file);
 
-// States are numbered in the natural order of their names (s2 before s10). Actions are numbered as
-// they first appear, or by value if all are numbers.
+// Reads a table world. States are numbered in the natural order of their names (s2 before s10).
+// Actions are numbered as they first appear, or by value if all are numbers.
 World ParseTable(const TextFile& file);
 
-// The "# key = value" lines alone.
+// Reads only the table's "# key = value" lines.
 std::vector<WorldSetting> TableSettings(const TextFile& file);
 
-// The text that is skipped: rows above the header, and comments that are no such line.
+// The text that ParseTable ignores: rows above the header, and comments that are not settings.
 std::vector<CsvReader::Comment> TableRemarks(const TextFile& file);
 
-// A table has no memory. So hidden bits become part of the state, and so do collected bonuses.
+// Writes a world as a table. Hidden bits and collected bonuses become part of the visible state.
 std::string FormatTable(const World& world);
 
-// Says so, if that makes the table another task than the world.
+// Warns if FormatTable would reveal hidden state, which makes the table a different task.
 std::optional<std::string> FormatTableWarning(const World& world);
 
 }  // namespace shieldsmith

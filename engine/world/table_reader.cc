@@ -21,7 +21,7 @@
 namespace shieldsmith {
 namespace {
 
-// States or actions. pandas writes 3 as 3.0 in a column with an empty cell, and both are one name.
+// Interns a table's states or actions. 3 and 3.0 are one name, as pandas may write either.
 class TableNames {
  public:
   uint32_t Intern(std::string_view name) {
@@ -32,7 +32,7 @@ class TableNames {
 
   uint32_t Size() const { return canonical_.Size(); }
 
-  // As the table spells them, unless it spells one in two ways.
+  // The names as the table spells them, or all normalised if it spells one name in two ways.
   const std::vector<std::string>& List() const {
     return (spellings_.Size() == Size() ? spellings_ : canonical_).List();
   }
@@ -40,10 +40,10 @@ class TableNames {
  private:
   Names spellings_;
   Names canonical_;
-  std::vector<uint32_t> ids_;  // per spelling
+  std::vector<uint32_t> ids_;  // per spelling: the id of its canonical name
 };
 
-// People round thirds to 0.333. Anything further off is a missing or a doubled row.
+// Probabilities may miss 1 by this much, as thirds do at 0.333. More suggests a missing row.
 constexpr double kLargestSumError = 1.001e-3;
 constexpr double kSumErrorWorthAWarning = 1e-6;
 
@@ -77,7 +77,7 @@ std::vector<WorldSetting> SettingsIn(const std::vector<CsvReader::Comment>& comm
   return settings;
 }
 
-// Sorts `names`, and returns the new place of each.
+// Sorts `names`, and returns the new index of each original name.
 template <typename Precedes>
 std::vector<uint32_t> SortNames(std::vector<std::string>& names, Precedes precedes) {
   std::vector<uint32_t> order(names.size());
@@ -144,7 +144,7 @@ class TableParser {
       ReadRow(columns);
     }
     if (const auto ambiguity =
-            csv_.MarksOfNumbers().FindAmbiguity()) {  // stored tables must still open
+            csv_.MarksOfNumbers().FindAmbiguity()) {  // a warning, so stored tables still open
       world_.warnings.push_back(fmt::format("line {}: {}. It is read as a decimal mark",
                                             ambiguity->line, ambiguity->cause));
     }
@@ -156,7 +156,7 @@ class TableParser {
     }
   }
 
-  // A misspelt "terminal" or "label" would change the world in silence.
+  // Warns of unknown columns, as a misspelt "terminal" or "label" would silently change the world.
   void WarnOfUnusedColumns(const TableColumns& c) {
     if (c.reward && c.terminal && c.label) return;
     const std::array used{c.state,  c.action,   c.next_state, c.probability,
@@ -224,7 +224,7 @@ class TableParser {
     }
   }
 
-  // Afterwards nothing but the actions' numbers depends on the order of the rows.
+  // Sorts names and rows, so that only the actions' numbers can depend on the order of the file.
   void SortRows() {
     world_.state_names = states_.List();
     world_.labels = labels_.List();

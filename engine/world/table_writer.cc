@@ -25,14 +25,14 @@ class TableWriter {
     }
     for (const uint32_t state : StatesWithMostActionsFirst()) pending_.push_back({0, state});
     size_t written = 0;
-    while (written < pending_.size()) WriteState(pending_[written++]);  // which may add some
+    while (written < pending_.size()) WriteState(pending_[written++]);  // the list may grow
     return std::move(text_);
   }
 
  private:
   using TableState = std::pair<uint32_t, uint32_t>;  // the bonuses collected, and the state
 
-  // The reader numbers actions as they first appear, so a state that has them all should lead.
+  // ParseTable numbers actions as they first appear, so a state that has them all is written first.
   std::vector<uint32_t> StatesWithMostActionsFirst() const {
     std::vector<uint32_t> states;
     for (const uint32_t state : world_.graph.States()) states.push_back(state);

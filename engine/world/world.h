@@ -1,5 +1,5 @@
-// A world is a finite MDP with a label and a reward on each outcome. Tables are read into one, and
-// gridworlds compile to one.
+// A World is the environment: a finite MDP with a label and a reward on each outcome. ParseWorld
+// reads one from a table or a gridworld, and WorldTables compiles it for the kernels.
 #pragma once
 
 #include <cstddef>
@@ -22,32 +22,32 @@ inline constexpr double kMaxReward = 1e20;           // so that a Q-value fits a
 // An episode that sees this proposition has solved its task.
 inline constexpr std::string_view kGoalProposition = "goal";
 
-// What comes with an edge.
+// The reward, label and termination that come with one transition.
 struct Effect {
   double reward = 0;
   uint32_t label = 0;
   bool is_terminal = false;
-  uint8_t bonus = 0;  // from 1 for a reward that is paid once an episode, and then the usual one
+  uint8_t bonus = 0;  // if not 0, the id of a once-only reward; repeats pay `usual_reward`
 
   bool operator==(const Effect&) const = default;
 };
 
 struct Start {
-  uint32_t state = 0;  // each at most once
+  uint32_t state = 0;  // no two starts have the same state
   uint32_t label = 0;
   double probability = 1;
 
   bool operator==(const Start&) const = default;
 };
 
-// Holds for every arm that does not set the key itself.
+// A setting from a world's file, which holds for every arm that does not set the key itself.
 struct WorldSetting {
   std::string key;
   std::string value;
   size_t line = 0;
 };
 
-// Where the states lie in a picture.
+// The grid cell of each state, for drawing a gridworld.
 struct WorldMap {
   size_t cell_count = 0;
   std::vector<uint32_t> cell_of_state;  // per visible state
@@ -58,7 +58,7 @@ struct World {
   std::vector<std::string> labels;       // "__" separates the propositions of a label
   std::vector<std::string> state_names;  // per visible state
 
-  // A state's choices ascend by action. A state without any is only ever reached at the end.
+  // A state's choices are sorted by action. Only terminal steps reach a state without choices.
   kernels::SparseMdp graph;
   std::vector<uint32_t> choice_action;
   std::vector<Effect> effects;  // per edge
@@ -67,13 +67,13 @@ struct World {
   uint32_t hidden_bits = 0;  // the low bits of a state, which the agent does not see
   double usual_reward = 0;
   std::vector<WorldSetting> settings;
-  std::vector<std::string> warnings;  // about what its reader had to assume
+  std::vector<std::string> warnings;  // about what the file's reader had to assume
 
-  // Only for a world whose labels belong to its states, and only for one that can be drawn.
+  // Set for gridworlds, whose labels belong to states and which can be drawn. Empty for tables.
   std::vector<uint32_t> state_labels;
   std::optional<WorldMap> map;
 
-  // What counts as a violation, where no arm has a say in that.
+  // The spec by which violations are counted, if the world fixes it for all arms, as gridworlds do.
   std::optional<std::string> own_spec;
 
   uint32_t StateCount() const { return graph.StateCount(); }
@@ -87,16 +87,16 @@ struct World {
   // Whether the agent's state alone decides where an action leads. A certificate assumes that.
   bool IsMarkov() const { return hidden_bits == 0; }
 
-  // All states that look alike to the agent have the same actions.
+  // The available actions, which do not depend on the state's hidden bits.
   kernels::ActionSet ActionsOfAgentState(uint32_t agent_state) const {
     return ActionsOf(agent_state << hidden_bits);
   }
 
-  // Per label.
+  // Per label: whether it has the proposition "goal".
   std::vector<bool> GoalLabels() const;
   bool HasGoal() const;
 
-  // With the best of luck. Nothing if no way leads to a goal.
+  // The length of the shortest possible path to a goal, or nothing if no goal is reachable.
   std::optional<uint32_t> FewestStepsToGoal() const;
 };
 

@@ -9,8 +9,8 @@ namespace shieldsmith {
 
 bool HasTableExtension(const std::filesystem::path& path);
 
-// A table or a gridworld, as its content shows. If it is neither, the file's name decides which of
-// the two the error is about.
+// Parses a table or a gridworld, told apart by content. For a file that is neither, the extension
+// decides which format the error message is about.
 World ParseWorld(const TextFile& file);
 
 }  // namespace shieldsmith

@@ -15,7 +15,8 @@ namespace {
 
 using kernels::Move;
 
-// `thresholds[i]` parts outcome i from the next. Moves below the top one are added to `moves`.
+// Builds the search tree that samples an outcome. `thresholds[i]` separates outcome i from i + 1.
+// Returns the root, and appends any inner nodes to `moves`.
 Move BuildMoveTree(std::span<const int32_t> thresholds, uint32_t first_outcome,
                    std::vector<Move>& moves) {
   Move move;
@@ -127,7 +128,7 @@ void WorldTables::AddOutcome(AgentStep::Kind kind, uint32_t action, uint32_t tru
                                     true_place, static_cast<float>(effect.reward)});
 }
 
-// Over the outcomes that were added last.
+// Builds the Move that samples the most recently added outcomes with these probabilities.
 Move WorldTables::AddMove(std::span<const double> probabilities) {
   std::vector<int32_t> thresholds;
   double below = 0;

@@ -1,4 +1,4 @@
-// A world compiled for the kernels, with its violations marked.
+// A World compiled into the kernels' TransitionTables, with the violations of a spec marked.
 #pragma once
 
 #include <cassert>
@@ -14,27 +14,27 @@
 
 namespace shieldsmith {
 
-// A state of the tables is a state of the world, followed by more hidden bits: what the monitor of
-// the world's spec remembers. An outcome's signal is a symbol of the vocabulary.
+// The tables hold the product of the world and the spec's monitor, whose state is kept in extra
+// hidden bits. Kernels get View(), and StepOf turns an outcome that they logged into an AgentStep.
 class WorldTables {
  public:
-  // Appends to `atlas`.
+  // Appends the world's rows to `transitions`, which several worlds may share.
   WorldTables(World world, const Formula& spec,
               std::shared_ptr<kernels::TransitionTables> transitions);
 
   kernels::WorldView View() const;
   const World& Source() const { return world_; }
-  const Monitor& SpecMonitor() const { return monitor_; }  // it reads the labels of the source
+  const Monitor& SpecMonitor() const { return monitor_; }  // reads the labels of Source()
   const Perception& GetPerception() const { return perception_; }
   const Vocabulary& GetVocabulary() const { return perception_.vocabulary; }
 
   uint32_t StateCount() const { return world_.StateCount(); }
-  uint32_t TileCount() const { return world_.VisibleStateCount(); }  // as `world_tiles` has it
+  uint32_t TileCount() const { return world_.VisibleStateCount(); }  // states the agent sees
   float UsualReward() const { return view_.usual_reward; }
   size_t QTableSize() const { return size_t{world_.VisibleStateCount()} * view_.width; }
   void FillQTable(std::span<float> q_table, float value) const;
 
-  // This world's rows of the atlas.
+  // The indices of this world's outcomes in the shared TransitionTables.
   kernels::IndexRange Outcomes() const { return {first_outcome_, end_outcome_}; }
 
   const kernels::Outcome& OutcomeAt(OutcomeId outcome) const {
@@ -52,8 +52,8 @@ class WorldTables {
     return perception_.place_of_true_place[OutcomeAt(outcome).true_place];
   }
 
-  // The step that an outcome is for the agent. It lacks what depends on the episode: the verdict,
-  // whether it is the last, and whether its bonus is spent.
+  // An outcome as the step that the agent sees. The caller adds what depends on the episode: the
+  // monitor's state, whether the step is the last, and whether its bonus was collected before.
   AgentStep StepOf(OutcomeId outcome) const {
     const kernels::Outcome& row = OutcomeAt(outcome);
     const bool is_start = outcome < first_outcome_ + start_states_.size();
@@ -78,12 +78,12 @@ class WorldTables {
   Perception perception_;
   std::shared_ptr<kernels::TransitionTables> transitions_;
   uint32_t memory_bits_;
-  kernels::WorldView view_;  // without its pointers, as the atlas may still grow
+  kernels::WorldView view_;  // without pointers, as the shared tables may still grow and move
 
-  uint32_t first_outcome_;  // the starts come first, in the order of their states
+  uint32_t first_outcome_;  // this world's outcomes begin with its starts, sorted by state
   uint32_t end_outcome_ = 0;
   std::vector<uint32_t> start_states_;
-  std::vector<uint32_t> first_step_of_start_;  // the first outcome of that state's moves
+  std::vector<uint32_t> first_step_of_start_;  // per start state: the first outcome of its moves
 };
 
 }  // namespace shieldsmith

@@ -22,7 +22,7 @@ Yardsticks::Yardsticks(const World& world, const Monitor& judge, uint32_t steps,
     : world_(world), judge_(judge), steps_(steps), budget_(budget), least_risk_(kUnknown) {
   if (!IsWithinReach(0)) return;
   is_cut_short_ = BytesNeeded() > budget_.bytes;
-  // The least risk does not depend on the bonuses, so it may fit where the returns do not.
+  // The least risk does not depend on bonuses, so it may be affordable where the returns are not.
   const bool knows_returns = IsWithinReach(world.BonusCount()) && !is_cut_short_;
   if (BytesOfInduction(0) > budget_.bytes) return;
   WithinBudget([&] {
@@ -57,8 +57,8 @@ double Yardsticks::BestReturnAt(double risk) {
   return best;
 }
 
-// The optimum mixes two neighbours on the frontier. A policy that is best at the exchange rate
-// between the two known ones lies between them, unless they are neighbours already.
+// Solves the constrained MDP, whose optimum mixes two neighbours on the Pareto frontier. The slope
+// between two known points is the next Lagrange multiplier, until no new point lies between them.
 double Yardsticks::SearchFrontier(double risk) {
   constexpr double kRounding = 1e-12;
   if (frontier_.empty() || risk < least_risk_ * (1 - kRounding)) return kUnknown;
@@ -75,7 +75,7 @@ double Yardsticks::SearchFrontier(double risk) {
     const auto times = [&](double factor) {
       return kernels::Taste{taste.for_reward, factor * taste.against_risk};
     };
-    // The other lanes cost nothing, and often save a round.
+    // The solver takes four multipliers at no extra cost, and the three guesses often save a round.
     const kernels::Prospects found = BestPolicies(problem, {taste, times(0.5), times(2), times(8)});
     const size_t known = frontier_.size();
     for (size_t lane = 0; lane < kernels::kTastes; ++lane) {
@@ -115,7 +115,7 @@ uint32_t Yardsticks::MemoriesInUse() const {
   return judge_.Violated() + (ViolationsCanGoOn() ? 1 : 0);
 }
 
-// The unfolded problem, and for each state two layers of prospects and one of choices.
+// The memory of the unfolded problem, plus two layers of values and one of choices per state.
 uint64_t Yardsticks::BytesOfInduction(uint32_t bonus_count) const {
   constexpr uint64_t kPerState =
       sizeof(uint32_t) + 2 * sizeof(kernels::Prospects) + sizeof(kernels::Plans::Choices);
@@ -136,7 +136,7 @@ kernels::RewardProblem Yardsticks::Unfold(uint32_t bonus_count) const {
   problem.Reserve(size_t{layers} * graph.StateCount() + 1, size_t{layers} * graph.ChoiceCount() + 1,
                   size_t{layers} * graph.EdgeCount() + world_.starts.size());
 
-  // Once the monitor is violated, only rewards count.
+  // Adds one outcome to a choice. Only an episode's first violation adds to the risk.
   const auto arrive = [&](uint32_t layer, uint32_t state, const Effect& effect, double chance,
                           Prospect& gain) {
     const uint32_t collected = layer / memories;
@@ -173,7 +173,7 @@ kernels::RewardProblem Yardsticks::Unfold(uint32_t bonus_count) const {
 
 kernels::Prospects Yardsticks::BestPolicies(const kernels::RewardProblem& problem,
                                             const kernels::Tastes& tastes) {
-  // An induction ends once nothing changes, so its work is known only afterwards.
+  // Backward induction stops early at a fixed point, so its work is charged afterwards.
   const double outcomes =
       static_cast<double>(problem.graph.EdgeCount()) + problem.graph.ChoiceCount();
   const auto steps = static_cast<uint32_t>(std::min(budget_.work / outcomes, steps_ + 1.0));

@@ -1,5 +1,5 @@
-// The best that any agent can do in a world within a number of steps. The agent may know the hidden
-// bits, remember its past and toss coins. Each value is exact, or NaN if it takes too much work.
+// The exact optima of a world: least risk, best return, and best return within a risk. The optimal
+// agent may see hidden state, remember and randomise. A world that is too large gives NaN.
 #pragma once
 
 #include <cstdint>
@@ -15,15 +15,15 @@
 
 namespace shieldsmith {
 
-// Outcomes x monitor states x sets of bonuses, which take about 50 bytes each.
+// Limit on outcomes x monitor states x sets of bonuses. Each takes about 50 bytes.
 inline constexpr double kMaxYardstickOutcomes = 4e7;
 
-// Those x steps. Near the first, the yardsticks take minutes. Bonuses can make a small world
-// that large, whose runs take no time, so with them the limit is the second.
+// Limits on those unfolded outcomes x steps. Backward induction takes minutes near the first.
+// Bonuses can blow up a small world whose runs take no time, so such a world gets the lower limit.
 inline constexpr double kMaxYardstickWork = 1e10;
 inline constexpr double kMaxYardstickWorkWithBonuses = 3e8;
 
-// What the yardsticks may spend, within those fixed limits.
+// The memory and work that a caller grants to Yardsticks. The kMaxYardstick limits hold too.
 struct YardstickBudget {
   uint64_t bytes = DefaultMemoryBudget();
   double work = std::numeric_limits<double>::infinity();  // outcomes x steps, in all inductions
@@ -31,20 +31,20 @@ struct YardstickBudget {
 
 class Yardsticks {
  public:
-  // `judge` reads the world's labels. Both must outlive this.
+  // `judge` is a monitor over the world's labels. The world and the monitor must outlive this.
   Yardsticks(const World& world, const Monitor& judge, uint32_t steps, YardstickBudget budget = {});
 
   double LeastRisk() const { return least_risk_; }
   double BestReturn() const;
 
-  // Among the policies whose chance of a violation is at most `risk`. NaN if there is none.
+  // The best return of a policy whose chance of a violation is at most `risk`, or NaN if none is.
   double BestReturnAt(double risk);
 
-  // Whether a value so far is NaN only because the budget, or the machine's memory, ran out.
+  // Whether some result was NaN only because the YardstickBudget or the machine's memory ran out.
   bool IsCutShort() const { return is_cut_short_; }
   double WorkLeft() const { return budget_.work; }
 
-  // The memory that all the values take.
+  // The memory needed to compute all the yardsticks.
   uint64_t BytesNeeded() const;
 
  private:
@@ -54,8 +54,8 @@ class Yardsticks {
   void WithinBudget(const std::function<void()>& work);
   double SearchFrontier(double risk);
 
-  // The world once for each layer, which is a set of collected bonuses and a state of the monitor.
-  // One more state comes before the episode, so the problem has one more step.
+  // The product of the world with the monitor and the sets of collected bonuses. One extra state
+  // draws the start, so the problem takes one step more than an episode.
   kernels::RewardProblem Unfold(uint32_t bonus_count) const;
   kernels::Prospects BestPolicies(const kernels::RewardProblem& problem,
                                   const kernels::Tastes& tastes);
@@ -71,7 +71,7 @@ class Yardsticks {
   YardstickBudget budget_;
   bool is_cut_short_ = false;
   double least_risk_;
-  std::vector<Prospect> frontier_;  // the optimal policies found so far, by ascending risk
+  std::vector<Prospect> frontier_;  // the Pareto-optimal policies found so far, by ascending risk
 };
 
 }  // namespace shieldsmith
