@@ -15,7 +15,7 @@ namespace {
 
 constexpr size_t kMostParallelEnvironments = size_t{1} << 17;
 
-// A name beside a number may well be the same action.
+// Whether two cells surely name different actions. "left" and "0" may be the same action.
 bool AreOtherActions(const std::string& a, const std::string& b) {
   return a != b && !IsMissingValue(a) && !IsMissingValue(b) &&
          ParseNumber(a).has_value() == ParseNumber(b).has_value();
@@ -89,8 +89,9 @@ void ColumnChecks::CompareActions(const TableRow& row, uint32_t episode) {
   may_trail_ = before.empty() ? IsMissingValue(taken) : !AreOtherActions(before, taken);
 }
 
-// Where Gymnasium gives a `final_obs`, that step's `info` is the reset's. Stable-Baselines3 keeps
-// the step's own `info` beside its `terminal_observation`.
+// Checks logs of auto-resetting environments. In a step where Gymnasium gives a `final_obs`, `info`
+// belongs to the reset, so the last step's label or cost may be lost. Stable-Baselines3 keeps the
+// step's own `info` beside its `terminal_observation`, and needs no check.
 void ColumnChecks::CheckFinalValues(LogComplaints& complaints) const {
   using enum ColumnRole;
   const auto final = std::ranges::find_if(header_.names, [](const std::string& name) {

@@ -1,5 +1,5 @@
-// Watches a step log's rows for signs that its columns are not what their names say, or that one
-// which is not read should be.
+// ColumnChecks looks for signs that a step log's column does not hold what its name says, or that
+// an unread column matters. Call Add for each row, and then Conclude.
 #pragma once
 
 #include <cstddef>
@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "engine/formats/episode_rows.h"
-#include "engine/formats/log_complaints.h"
+#include "engine/formats/log_checks.h"
 #include "engine/formats/step_cells.h"
 #include "engine/mdp/step_log.h"
 
@@ -20,19 +20,19 @@ class ColumnChecks {
  public:
   ColumnChecks(const TableHeader& header, const StepCells& cells, LogUse use);
 
-  // For a row that has just been added to `episode`.
+  // Call this right after `row` has been appended to `episode`.
   void Add(const TableRow& row, EpisodeRows& episode, StepLog& log);
 
   void Conclude(const StepLog& log, LogComplaints& complaints) const;
 
  private:
-  // A column that goes round and round, as the index of parallel environments does. Rows that take
-  // turns in that way belong to different episodes.
+  // A column whose values repeat in a fixed cycle (0, 1, 2, 0, 1, 2), as the index of parallel
+  // environments does. Neighbouring rows then belong to different episodes.
   struct Cycle {
     size_t column;
-    std::vector<std::string> round{};  // its values, until the first comes again
+    std::vector<std::string> round{};  // the values of the first cycle
     bool is_round_closed = false;
-    bool ends_within_a_round = false;  // else it may count the steps of equally long episodes
+    bool ends_within_a_round = false;  // if false, the column may just count episode steps
   };
 
   bool GoesOn(Cycle& cycle, std::string_view cell) const;
@@ -45,17 +45,17 @@ class ColumnChecks {
   std::vector<size_t> unread_reports_;
   std::vector<size_t> costs_;
 
-  std::vector<Cycle> cycles_;  // the candidates that are left
+  std::vector<Cycle> cycles_;  // the columns that have been cyclic in all rows so far
   size_t rows_ = 0;
   bool follows_an_end_ = false;
 
-  // The first line whose action differs from one such as `info.action`, which a shield put in its
-  // place. With a row for each observation, an `info` may trail its action by one row.
+  // The first line where `action` differs from a column such as `info.action`, as if a shield had
+  // replaced the action. That is harmless while the column may just lag by one row (`may_trail_`).
   std::optional<size_t> replaced_action_;
   bool may_trail_;
   std::vector<std::string> last_actions_;  // by episode
 
-  // A state "1.000" is 1, unless the point groups thousands.
+  // The first line with a state such as "1.000", which may mean 1 or 1000.
   std::optional<size_t> state_with_point_;
   bool has_state_without_point_ = false;
 };

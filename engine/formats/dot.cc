@@ -33,8 +33,8 @@ std::optional<Entity> EntityAt(std::string_view text) {
                                 : std::nullopt;
 }
 
-// Graphviz shows entities as their characters. An escaped quote would break AALpy's reader, as
-// would an arrow or the start node's name anywhere in a line. A backslash is doubled, because
+// Writes as HTML entities what would break AALpy's DOT reader: quotes, arrows and the start node's
+// name. Graphviz shows entities as their characters. A backslash is doubled instead, because
 // Graphviz looks for "\n" after it has replaced the entities.
 std::string EscapeLabel(std::string_view text, std::string_view separators = "") {
   std::string escaped;
@@ -78,7 +78,7 @@ class DotParser {
   Mdp Parse() && {
     TakeKeyword("strict");
     if (!TakeKeyword("digraph")) scanner_.FailExpecting("'digraph'");
-    while (!scanner_.Take("{")) {  // AALpy names the graph after its file, unquoted
+    while (!scanner_.Take("{")) {  // skips the graph's name: AALpy writes an unquoted path
       if (!scanner_.Take("/") && !scanner_.Take("-")) Id("'{'");
     }
     while (!scanner_.Take("}")) {
@@ -148,7 +148,7 @@ class DotParser {
   }
 
   void Declare(const std::string& name, const std::optional<std::string>& text, size_t line) {
-    if (name == kStartNode || name == "\\n") return;  // pydot leaves the latter behind
+    if (name == kStartNode || name == "\\n") return;  // pydot writes a stray node named "\n"
     const uint32_t state = builder_.states.Intern(name);
     labels_.resize(builder_.states.Size());
     if (!text) return;
@@ -159,7 +159,8 @@ class DotParser {
     labels_[state] = label;
   }
 
-  // Its edges read "input/output", and have no probability.
+  // Whether the edge labels read "input/output" with no probability, as a deterministic Mealy
+  // machine's do.
   bool IsDeterministicMealy() const {
     const auto ends_in_a_probability = [](const Arrow& arrow) {
       const std::vector<std::string_view> parts =

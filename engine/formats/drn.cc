@@ -2,6 +2,7 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
+#include <nlohmann/json.hpp>
 #include <optional>
 #include <span>
 #include <utility>
@@ -27,7 +28,8 @@ std::string_view TakeField(std::string_view& line) {
   return field;
 }
 
-// Storm leaves a gap for a boolean that is true. A state in which it is false tells its name.
+// Restores the names of true booleans, which Storm leaves blank in a state's valuation. The name is
+// taken from another state in which that variable is false ("!name").
 std::vector<std::string> WithTrueNamed(std::span<const std::string_view> valuations) {
   std::vector<std::string_view> names;
   for (const std::string_view valuation : valuations) {
@@ -65,7 +67,7 @@ class DrnParser {
         throw InputError(file_.At(number), error.what());
       }
     });
-    EndAction(true);
+    EndAction(/*is_last=*/true);
     if (builder_.states.Size() != state_count_ ||
         choices_read_ != choice_count_.value_or(choices_read_)) {
       throw InputError(
@@ -81,7 +83,7 @@ class DrnParser {
   }
 
  private:
-  // Storm writes a state's variables below it.
+  // Storm writes a state's variables as a comment "//[...]" below the state's line.
   void ReadComment(std::string_view comment) {
     if (!comment.starts_with('[') || !comment.ends_with(']') ||
         valuations_.size() + 1 != builder_.states.Size()) {
@@ -134,7 +136,7 @@ class DrnParser {
   }
 
   void ReadState(std::string_view rest) {
-    EndAction(true);
+    EndAction(/*is_last=*/true);
     const uint32_t state = Count(TakeField(rest), state_count_);
     if (state != builder_.states.Size()) {
       throw InputError(
@@ -145,7 +147,7 @@ class DrnParser {
     actions_here_ = 0;
     while (!rest.empty()) {
       std::string_view field = TakeField(rest);
-      if (field.starts_with('[')) continue;  // rewards
+      if (field.starts_with('[')) continue;  // skips the state's rewards
       if (field.starts_with('"')) field = field.substr(1, field.size() - 2);
       if (field == "init") {
         starts_.push_back(state);
@@ -156,14 +158,15 @@ class DrnParser {
   }
 
   void ReadAction(std::string_view rest) {
-    EndAction(false);
+    EndAction(/*is_last=*/false);
     action_ = TakeField(rest);
     action_line_ = line_;
     ++actions_here_;
     ++choices_read_;
   }
 
-  // DRN has no states without choices. A lone self-loop without a label stands for one.
+  // Adds the action that was just read. DRN requires an action in every state, so a lone unlabelled
+  // self-loop stands for a terminal state and is dropped.
   void EndAction(bool is_last) {
     if (actions_here_ == 0) return;
     const uint32_t state = builder_.states.Size() - 1;
@@ -239,6 +242,24 @@ std::string FormatDrn(const Mdp& any_model) {
       "{}{}@type: {}\n@parameters\n\n@reward_models\n\n@nr_states\n{}\n@nr_choices\n{}\n@model\n{}",
       ExactnessComment(model), SpellingComments(model), is_chain ? "DTMC" : "MDP",
       model.StateCount(), choice_count, body);
+}
+
+Mdp ParseStormsModel(const TextFile& file) {
+  using StateSets = decltype(Mdp::state_sets);
+  Mdp model = ParseDrn(file);
+  const size_t first = file.text.find('{');
+  const auto facts = nlohmann::json::parse(file.text.substr(first, file.text.find('\n') - first));
+  model.state_sets = facts.at("expressions").get<StateSets>();
+  model.numbers = facts.at("numbers").get<decltype(Mdp::numbers)>();
+  model.players = facts.at("players").get<std::vector<std::string>>();
+  model.is_opponent = facts.at("is_opponent").get<std::vector<uint8_t>>();
+  std::vector<std::vector<std::string>> identifiers(model.StateCount());
+  for (const auto& [name, states] : facts.at("labels").get<StateSets>()) {
+    model.decided.push_back(FromIdentifier(name));
+    for (const uint32_t state : states) identifiers.at(state).push_back(name);
+  }
+  LabelStates(model, {file.name, ""}, identifiers);
+  return model;
 }
 
 }  // namespace shieldsmith

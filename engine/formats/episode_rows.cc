@@ -55,8 +55,9 @@ std::vector<EpisodeRows> EpisodeSorter::Take() {
   std::ranges::sort(episodes_, [&](const EpisodeRows& a, const EpisodeRows& b) {
     return strverscmp(names_[a.id].c_str(), names_[b.id].c_str()) < 0;
   });
-  for (EpisodeRows& episode : episodes_)
+  for (EpisodeRows& episode : episodes_) {
     std::ranges::stable_sort(episode.rows, {}, &StepRow::number);
+  }
   return std::move(episodes_);
 }
 

@@ -1,10 +1,9 @@
-// Sorts the rows of a step log into episodes, by the evidence that the file has.
+// Groups the rows of a step log into episodes. Give each row to EpisodeSorter::AddByName if the log
+// has a column `episode`, or else to AddInOrder, and then call Take.
 #pragma once
 
-#include <algorithm>
 #include <cstddef>
 #include <cstdint>
-#include <iterator>
 #include <optional>
 #include <span>
 #include <string>
@@ -16,7 +15,7 @@
 namespace shieldsmith {
 
 struct StepRow {
-  double number;  // its step, or else its line
+  double number;  // the column `step`, or without one the line number
   size_t line;
   uint32_t state = 0;
   uint32_t action = 0;
@@ -32,24 +31,15 @@ struct StepRow {
 
 struct EpisodeRows {
   std::vector<StepRow> rows;
-  uint32_t id = 0;  // in the order of the first rows
+  uint32_t id = 0;  // episodes are numbered in the order of their first rows
   uint32_t environment = 0;
   std::optional<uint32_t> seed{};
   uint32_t unread_reports = 0;
-  uint32_t length = 0;  // as a column tells it, or 0
+  uint32_t length = 0;  // from the column `length`, or 0
 
   bool IsSummary() const { return rows.size() == 1 && length > 0; }
+  bool OpensWithSafeReport() const { return rows.front().report == StepLog::Report::kSafe; }
 };
-
-template <typename Field>
-std::vector<std::vector<Field>> ByEpisode(std::span<const EpisodeRows> episodes,
-                                          Field StepRow::*field) {
-  std::vector<std::vector<Field>> lists;
-  for (const EpisodeRows& episode : episodes) {
-    std::ranges::transform(episode.rows, std::back_inserter(lists.emplace_back()), field);
-  }
-  return lists;
-}
 
 class EpisodeSorter {
  public:
@@ -57,32 +47,32 @@ class EpisodeSorter {
       "this row does not go on from the one above, and that one ends no episode; add a column "
       "'episode', or 'env' if parallel environments write in turn";
 
-  // If `rows_are_linked`, each names the state of the next.
+  // `rows_are_linked` says that each row has a next state, which the following row must start in.
   explicit EpisodeSorter(bool rows_are_linked) : rows_are_linked_(rows_are_linked) {}
 
-  // Each environment may count its own episodes, so the `name` must hold both.
+  // Parallel environments may reuse episode names, so `name` must include the environment's.
   EpisodeRows& AddByName(const StepRow& row, uint32_t environment, const std::string& name);
 
-  // An episode is over at a marked end, where the step numbers begin anew, or at a jump. Without
-  // those a time limit leaves no mark but a jump, and always after as many steps: any other throws
-  // an InputError, with no origin.
+  // Starts a new episode after an end flag, where step numbers restart, or at a jump (a row that
+  // does not start in the previous row's next state). A jump is taken for an unmarked time limit,
+  // so jumps after different numbers of steps throw an InputError, without file and line.
   EpisodeRows& AddInOrder(const StepRow& row, uint32_t environment);
 
   bool IsEmpty() const { return episodes_.empty(); }
   bool HasSeenStepsRestart() const { return steps_restart_; }
   bool HasSeenAJump() const { return jump_.has_value(); }
 
-  // The line of a jump that is no time limit, as some of the sorted `episodes` are longer.
+  // The line of a jump that cannot be a time limit, because some of `episodes` are longer.
   std::optional<size_t> FindEarlyJump(std::span<const EpisodeRows> episodes) const;
 
-  // By environment. Named episodes and their rows are sorted, so that the file's order does not
-  // matter.
+  // Returns the episodes, grouped by environment. Named episodes are sorted by name and their rows
+  // by step, so that the order of the file does not matter.
   std::vector<EpisodeRows> Take();
 
  private:
-  // A row that neither goes on from the one before nor follows a marked end.
+  // A row that does not start in the previous row's next state, though no end was flagged.
   struct Jump {
-    size_t after;  // steps
+    size_t after;  // the steps that the episode had taken
     size_t line;
   };
 
@@ -92,7 +82,7 @@ class EpisodeSorter {
   bool rows_are_linked_;
   std::vector<EpisodeRows> episodes_;
   Names names_;
-  std::vector<size_t> running_;  // the last episode of each environment
+  std::vector<size_t> running_;  // by environment: the index of its current episode
   bool steps_restart_ = false;
   std::optional<Jump> jump_;
 };

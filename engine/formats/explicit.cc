@@ -9,7 +9,7 @@
 namespace shieldsmith {
 namespace {
 
-// Calls `visit(words, line)` for each line that has any.
+// Calls `visit(words, line_number)` for each line of the file that is not blank.
 template <typename Visit>
 void ForEachLineOfWords(const TextFile& file, Visit visit) {
   file.ForEachLine([&](std::string_view line, size_t number) {
@@ -21,7 +21,8 @@ void ForEachLineOfWords(const TextFile& file, Visit visit) {
   });
 }
 
-// Each state takes a line or a label, so the size of the file bounds their number.
+// Parses an index below `end`. Callers pass the file's size as `end` when the number of states is
+// unknown, so that a bad index cannot cause a huge allocation.
 uint32_t ParseIndex(std::string_view word, size_t end) {
   const std::optional<uint64_t> index = ParseCount(word);
   if (!index || *index >= end) {
@@ -35,7 +36,7 @@ struct FirstLine {
   std::optional<uint64_t> rows;
 };
 
-// PRISM's first line has the sizes, and Storm's the type.
+// The first line of a .tra file has the model's sizes if PRISM wrote it, and its type if Storm did.
 FirstLine ParseFirstLine(const std::vector<std::string_view>& words) {
   const std::string first = Lowercase(words[0]);
   if (first == "mdp" || first == "dtmc") return {first == "dtmc", std::nullopt};
@@ -83,7 +84,8 @@ ModelType ReadTransitions(const TextFile& file, ModelBuilder& builder) {
   return is_chain == true ? ModelType::kMarkovChain : ModelType::kMdp;
 }
 
-// PRISM numbers the labels in its first line, and Storm spells them out.
+// Reads each state's propositions from a .lab file. PRISM declares numbers for them in the first
+// line, and Storm uses their names throughout.
 std::vector<std::vector<std::string>> ReadLabels(const TextFile& file, uint32_t states,
                                                  std::vector<uint32_t>& starts,
                                                  std::vector<std::string>& declared) {

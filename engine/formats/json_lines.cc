@@ -17,8 +17,8 @@ namespace {
 constexpr const char* kOneObjectALine =
     R"(a log in JSON needs one step a line, as in {"episode": 0, "obs": "hall", "action": "go"})";
 
-// Whether the line opens with a bracket that holds all of it, and is more than one name such
-// as "[3]". A trace may begin with a bracket too, but goes on after it.
+// Whether one pair of brackets encloses the whole line, and holds more than a name such as "[3]". A
+// trace may begin with a bracket too, but goes on after that bracket closes.
 bool IsJsonLine(std::string_view line) {
   if (line.find_first_of("[{") != 0) return false;
   int depth = 0;
@@ -36,7 +36,7 @@ bool IsJsonLine(std::string_view line) {
 
 bool IsRemark(std::string_view line) { return line.empty() || IsCommentRow({&line, 1}); }
 
-// Also below a title.
+// Whether the file's first line of content is JSON, or its second below a title.
 bool BeginsAsJson(std::string_view text) {
   for (int seen = 0; seen < 2 && !text.empty();) {
     const size_t length = std::min(text.find('\n'), text.size() - 1) + 1;
@@ -60,13 +60,14 @@ std::string CellOfJson(const nlohmann::json& value, ColumnRole role) {  // NOLIN
                                                       : TupleName(parts);
 }
 
-// As an action, that is one step's, and no list of a whole episode's.
+// An array of floats in the action column is one continuous action. Other arrays there are refused,
+// as they may list a whole episode's actions.
 bool IsContinuousVector(const nlohmann::json& value) {
   return value.is_array() && !value.empty() &&
          std::all_of(value.begin(), value.end(), [](auto& item) { return item.is_number_float(); });
 }
 
-// Python writes NaN and Infinity, which JSON lacks. They become the strings "nan" and "inf".
+// Python's json module writes NaN and Infinity, which are not JSON. This quotes them as strings.
 std::string WithNonNumbersQuoted(std::string_view line) {
   constexpr std::array<std::pair<std::string_view, std::string_view>, 3> kWords{
       {{"NaN", R"("nan")"}, {"Infinity", R"("inf")"}, {"-Infinity", R"("-inf")"}}};
@@ -97,7 +98,7 @@ nlohmann::json ObjectOfLine(std::string_view line) {
   throw InputError(std::string("this line is no JSON object; ") + kOneObjectALine);
 }
 
-// The members of an inner object are columns too, such as `info.cost`.
+// Visits nested objects too, so that {"info": {"cost": 1}} gives a column `info.cost`.
 template <typename Visit>
 void ForEachMember(const nlohmann::json& object,
                    const std::string& prefix,  // NOLINT(misc-no-recursion)

@@ -9,8 +9,8 @@
 
 namespace shieldsmith {
 
-// A header of all keys, as line 0, and then a row for each line. Nothing if the file is not JSON.
-// Throws an InputError for JSON of another shape.
+// Presents JSON lines as a table: a header of all keys (line 0), and then a row for each line.
+// Returns nullopt if the file is not JSON, and throws an InputError for JSON of another shape.
 std::optional<RowReader> RowsOfJsonLines(const TextFile& file, const ColumnNames& columns,
                                          LogUse use);
 

@@ -7,7 +7,7 @@
 namespace shieldsmith {
 namespace {
 
-// Longer lines take the plain path, which keeps the scratch space small.
+// Longer lines bypass the cache and are parsed normally, which keeps the scratch buffers small.
 constexpr size_t kLongestRecalledLine = 1 << 22;
 
 uint64_t HashOfWords(const std::array<uint64_t, 4>& words) {
@@ -48,7 +48,8 @@ void KnownSteps::RememberMissedLine(const Traces& traces) {
   }
 }
 
-// Finds none in a line with quotes, where the meaning of a cell depends on its neighbours.
+// Splits `line` at separators. A line with quotes gets no cells and so goes to the full parser,
+// because a separator inside quotes does not end a cell.
 void KnownSteps::FindCells(std::string_view line) {
   cell_count_ = 0;
   line = line.substr(0, line.find_last_not_of(separator_) + 1);
@@ -61,7 +62,8 @@ void KnownSteps::FindCells(std::string_view line) {
   size_t separators = 0;
 #pragma GCC unroll 8
   for (size_t at = 0; at < line.size(); ++at) {
-    starts[separators] = static_cast<uint32_t>(at + 1);  // no branch: it could not be predicted
+    // Branch-free, as separators are unpredictable.
+    starts[separators] = static_cast<uint32_t>(at + 1);
     separators += line[at] == separator_ ? 1 : 0;
   }
   starts[separators] = static_cast<uint32_t>(line.size() + 1);
@@ -97,7 +99,7 @@ inline std::optional<KnownSteps::Spelling> KnownSteps::SpellingOf(size_t step) c
 
 inline uint32_t KnownSteps::Find(const Spelling& spelling) const {
   return ids_.Find(HashOfWords(spelling), [&](uint32_t id) {
-    uint64_t difference = 0;  // == would call memcmp
+    uint64_t difference = 0;  // comparing the arrays with == would call memcmp
     for (size_t word = 0; word < spelling.size(); ++word) {
       difference |= steps_[id].spelling[word] ^ spelling[word];
     }

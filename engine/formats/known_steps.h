@@ -1,5 +1,6 @@
-// The fast path of the trace reader. A file spells the same few steps over and over, so a line made
-// of known spellings needs no trimming, unquoting or interning.
+// KnownSteps is a cache that speeds up reading trace files. A file repeats the text of a few steps,
+// so a line made of cached steps needs no trimming, unquoting or interning. Call Recall on each
+// line. After a miss, parse the line normally and call RememberMissedLine.
 #pragma once
 
 #include <array>
@@ -19,14 +20,14 @@ class KnownSteps {
  public:
   KnownSteps(ModelType type, char separator);
 
-  // The line's trace, if all of it is known. It stays valid until the next call.
+  // The line's trace if all its steps are cached. The span is valid until the next call.
   std::optional<std::span<const Symbol>> Recall(std::string_view line);
 
-  // Notes the spellings in the line that Recall has just missed, which gave the last of `traces`.
+  // Caches the steps of the line that Recall just missed. Its parse must be the last of `traces`.
   void RememberMissedLine(const Traces& traces);
 
  private:
-  // A step's text up to and with its last separator, and zeros after it.
+  // The text of one step, including its last separator, padded with zeros to 32 bytes.
   using Spelling = std::array<uint64_t, 4>;
 
   struct Step {
@@ -48,7 +49,7 @@ class KnownSteps {
   std::vector<Step> steps_;
   IdTable ids_;
 
-  std::string line_;  // padded, so that a whole spelling can be read at any cell
+  std::string line_;  // padded, so that 32 bytes can be read from the start of any cell
   std::vector<uint32_t> cell_starts_;
   size_t cell_count_ = 0;
   std::vector<Symbol> trace_;

@@ -3,13 +3,90 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cassert>
+#include <cmath>
 #include <utility>
+#include <vector>
 
 #include "engine/base/text.h"
 #include "engine/spec/spec_warnings.h"
 
 namespace shieldsmith {
 namespace {
+
+class StepNumbers {
+ public:
+  // Infers how the column `step` counts, from episodes whose rows are in ascending order. If
+  // `rows_are_linked` (each has a next state), the numbers may rise by any fixed stride.
+  StepNumbers(std::span<const EpisodeRows> episodes, bool rows_are_linked) {
+    double least_rise = HUGE_VAL;
+    std::vector<std::pair<double, double>> ranges;
+    for (const EpisodeRows& episode : episodes) {
+      const std::vector<StepRow>& rows = episode.rows;
+      ranges.emplace_back(rows.front().number, rows.back().number);
+      for (size_t i = 1; i < rows.size(); ++i) {
+        least_rise = std::min(least_rise, rows[i].number - rows[i - 1].number);
+      }
+    }
+    if (least_rise < 1 || (rows_are_linked && std::isfinite(least_rise))) stride_ = least_rise;
+    std::ranges::sort(ranges);
+    first_ = std::min(ranges.front().first, stride_);
+    const auto breaks_off = [&](const auto& range, const auto& next) {
+      return next.first == range.first || next.first < range.second ||
+             SkipsARow(range.second, next.first);
+    };
+    // A global loop counter also counts automatic resets, so it skips one number between episodes.
+    const auto lacks_a_reset = [&](const auto& range, const auto& next) {
+      return next.first - range.second != 2 * stride_;
+    };
+    run_through_ =
+        (ranges.size() > 1 && std::ranges::adjacent_find(ranges, breaks_off) == ranges.end()) ||
+        (ranges.size() > 2 && std::ranges::adjacent_find(ranges, lacks_a_reset) == ranges.end());
+  }
+
+  // The factor of 1.5 allows for rounding, as the column may hold times in seconds.
+  bool SkipsARow(double number, double next) const { return next - number > 1.5 * stride_; }
+
+  // Whether the numbers count on across episodes, and so cannot show where an episode starts.
+  bool RunThrough() const { return run_through_; }
+
+  // How many steps precede the row with `number`. Episodes count from 0, or all of them from 1.
+  size_t StepsBefore(double number) const {
+    constexpr double kMost = 1e15;
+    if (number == first_) return 0;
+    return static_cast<size_t>(std::clamp(std::round((number - first_) / stride_), 1.0, kMost));
+  }
+
+ private:
+  double stride_ = 1;
+  double first_;
+  bool run_through_ = false;
+};
+
+constexpr const char* kWithoutSteps =
+    "If that column does not count the steps of each episode, "
+    "leave it out with --columns step=";
+
+void CheckNoRowIsSkipped(const EpisodeRows& episode, const StepNumbers& numbers,
+                         LogComplaints& complaints) {
+  const auto gap = std::ranges::adjacent_find(
+      episode.rows,
+      [&](const StepRow& a, const StepRow& b) { return numbers.SkipsARow(a.number, b.number); });
+  if (gap == episode.rows.end()) return;
+  complaints.Doubt(gap[1].line,
+                   fmt::format("the column 'step' shows that a row is missing before this one. {}",
+                               kWithoutSteps));
+}
+
+void WarnOfFragment(size_t line, LogComplaints& complaints) {
+  complaints.Warn(
+      line,
+      fmt::format("the column 'step' shows that this episode lacks its first rows. "
+                  "Such fragments {}. {}",
+                  complaints.Use() == LogUse::kModel ? "are learned as if they were starts"
+                                                     : "count with their steps, but not as starts",
+                  kWithoutSteps));
+}
 
 // How often episodes begin in a state, pass through it, and stop there.
 struct Traffic {
@@ -22,6 +99,12 @@ struct Traffic {
 
 uint32_t FirstStateOf(const StepLog::Episode* episode) { return episode->arrivals.front().state; }
 uint32_t LastStateOf(const StepLog::Episode* episode) { return episode->arrivals.back().state; }
+
+struct ResetSign {
+  size_t line;
+  std::string cause;
+  bool is_certain = false;
+};
 
 class ResetSearch {
  public:
@@ -38,7 +121,7 @@ class ResetSearch {
     });
   }
 
-  // Each episode takes up where the one before stopped.
+  // Detects resets logged as an episode's first step: each episode begins where the last stopped.
   std::optional<ResetSign> InAChain() const {
     if (episodes_.size() < kEpisodesForCertainty) return std::nullopt;
     size_t moves = 0;
@@ -47,10 +130,12 @@ class ResetSearch {
       if (FirstStateOf(episodes_[i]) != LastStateOf(episodes_[i - 1])) return std::nullopt;
       moves += FirstStateOf(episodes_[i]) == LastStateOf(episodes_[i]) ? 0 : 1;
     }
-    return moves < kEpisodesForCertainty ? std::nullopt : std::optional(Sign(episodes_[1], true));
+    return moves < kEpisodesForCertainty ? std::nullopt
+                                         : std::optional(Sign(episodes_[1], /*is_certain=*/true));
   }
 
-  // The same where the episodes of several environments are mixed, by the final states alone.
+  // Detects resets logged as first steps when environments are interleaved, so that order is no
+  // help: episodes begin in states that otherwise only end episodes.
   std::optional<ResetSign> InFirstRows() const {
     const auto suspect = std::ranges::find_if(
         episodes_, [&](auto episode) { return traffic_[FirstStateOf(episode)].LooksFinal(); });
@@ -61,7 +146,8 @@ class ResetSearch {
     return Sign(*suspect, 10 * taken_up >= 9 * episodes_.size());
   }
 
-  // All episodes but the last stop in a start, where few other steps lead.
+  // Detects resets logged as an episode's last step: all episodes but one stop in a start state,
+  // though few other steps lead to one.
   std::optional<ResetSign> InLastRows() const {
     Traffic all;
     Traffic in_starts;
@@ -80,8 +166,7 @@ class ResetSearch {
                      fmt::format("this episode stops in the start {}, and so do the others. If an "
                                  "automatic reset led there, log each episode up to its own last "
                                  "observation",
-                                 Quoted(log_.states[LastStateOf(episodes_.front())])),
-                     false};
+                                 Quoted(log_.states[LastStateOf(episodes_.front())]))};
   }
 
  private:
@@ -102,6 +187,52 @@ class ResetSearch {
 
 }  // namespace
 
+// The column `step` may restart in each episode, or count on through all of an environment's.
+void CheckStepNumbers(std::span<const EpisodeRows> episodes, const StepCells& cells, StepLog& log,
+                      LogComplaints& complaints) {
+  assert(!episodes.empty() && episodes.size() == log.episodes.size());
+  const bool shows_pieces = cells.MarksEnds() && cells.Has(ColumnRole::kObservation);
+  const StepNumbers of_all(episodes, cells.LinksRows());
+  for (size_t first = 0, end = 0; first < episodes.size(); first = end) {
+    while (end < episodes.size() && episodes[end].environment == episodes[first].environment) ++end;
+    const StepNumbers own(episodes.subspan(first, end - first), cells.LinksRows());
+    const StepNumbers& numbers = own.RunThrough() ? own : of_all;
+    for (size_t i = first; i < end; ++i) {
+      CheckNoRowIsSkipped(episodes[i], numbers, complaints);
+      StepLog::Episode& episode = log.episodes[i];
+      if (!numbers.RunThrough()) {
+        episode.steps_before = numbers.StepsBefore(episodes[i].rows.front().number);
+      } else if (i > first && shows_pieces && !log.episodes[i - 1].is_marked_as_over &&
+                 log.episodes[i - 1].arrivals.back().state == episode.arrivals.front().state) {
+        episode.steps_before = log.episodes[i - 1].Length();
+      }
+      if (episode.IsFragment()) WarnOfFragment(episode.line, complaints);
+    }
+  }
+}
+
+void CheckStops(std::span<const EpisodeRows> episodes, const StepLog& log,
+                LogComplaints& complaints) {
+  if (std::ranges::any_of(log.episodes, &StepLog::Episode::IsFragment)) return;
+  size_t longest = 0;
+  size_t last_line = 0;
+  for (const EpisodeRows& episode : episodes) {
+    longest = std::max(longest, episode.rows.size());
+    last_line = std::max(last_line, episode.rows.back().line);
+  }
+  const size_t unmarked =
+      std::ranges::count(log.episodes, false, &StepLog::Episode::is_marked_as_over);
+  const size_t last_lines = std::max<size_t>(unmarked, log.environments.Size());
+  for (size_t i = 0; i < episodes.size(); ++i) {
+    const std::vector<StepRow>& rows = episodes[i].rows;
+    const bool outlasts_log = rows.back().line + last_lines > last_line;
+    if (log.episodes[i].is_marked_as_over || rows.size() == longest || outlasts_log) continue;
+    complaints.Warn(rows.back().line,
+                    "this episode stops early, and no column says why. If its last rows were lost, "
+                    "so is the risk in them. If it was cut short, say so in a column 'truncated'");
+  }
+}
+
 std::vector<std::string> ActionWarnings(const Names& actions) {
   constexpr uint32_t kMostCompared = 500;
   for (uint32_t later = 1; later < std::min(actions.Size(), kMostCompared); ++later) {
@@ -114,11 +245,13 @@ std::vector<std::string> ActionWarnings(const Names& actions) {
   return {};
 }
 
-std::optional<ResetSign> FindLoggedReset(const StepLog& log) {
+void CheckNoResetIsLogged(const StepLog& log, LogComplaints& complaints) {
   const ResetSearch search(log);
-  if (auto sign = search.InAChain()) return sign;
-  if (auto sign = search.InFirstRows()) return sign;
-  return search.InLastRows();
+  for (const auto& sign : {search.InAChain(), search.InFirstRows(), search.InLastRows()}) {
+    if (!sign) continue;
+    return sign->is_certain ? complaints.Doubt(sign->line, sign->cause)
+                            : complaints.Warn(sign->line, sign->cause);
+  }
 }
 
 bool MaskCheck::Agrees(uint32_t state, std::string_view mask, std::optional<size_t> action) {

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 #include <numeric>
 #include <set>
@@ -10,11 +11,13 @@
 namespace shieldsmith {
 namespace {
 
-constexpr double kPrintingError = 1e-3;  // sums this near to 1 are scaled to 1
+// Probabilities that sum to within this of 1 are normalised.
+constexpr double kPrintingError = 1e-3;
 
 constexpr std::string_view kExactComment = "// exact model\n";
 
-// By the comments at its top, where Storm signs its exports.
+// Whether the file's leading comments say that its probabilities are exact and not learned: our own
+// "exact model", or the signature of Storm's exporter.
 bool IsMarkedExact(std::string_view text) {
   while (!text.empty()) {
     const size_t end = std::min(text.find('\n'), text.size() - 1);
@@ -49,6 +52,8 @@ void ModelBuilder::AddEdge(uint32_t choice, uint32_t target, double probability)
 
 Mdp ModelBuilder::Build(ModelType type, const std::vector<uint32_t>& starts,
                         const std::vector<std::string>& state_labels) && {
+  assert(!starts.empty());
+  assert(type == ModelType::kMealy || state_labels.empty() || state_labels.size() == states.Size());
   for (const Choice& choice : choices_) {
     if (std::abs(choice.sum - 1) <= kPrintingError * (1 + 1e-9)) continue;
     const std::string& action = actions_[choice.action];
@@ -98,7 +103,8 @@ Mdp ModelBuilder::Build(ModelType type, const std::vector<uint32_t>& starts,
   return model;
 }
 
-// PRISM and DRN let a state have two choices of one name. A shield has to tell them apart.
+// PRISM and DRN allow two choices with one action name in a state. A shield must tell them apart,
+// so the later ones become "name#2", "name#3" and so on.
 void ModelBuilder::RenameRepeatedActions(const std::vector<uint32_t>& order) {
   std::vector<uint32_t> last_state(actions_.Size(), UINT32_MAX);
   std::vector<uint32_t> repeats(actions_.Size());

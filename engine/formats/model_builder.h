@@ -11,7 +11,9 @@
 
 namespace shieldsmith {
 
-// Collects a model from a file in any order, and checks it.
+// ModelBuilder assembles an MDP for the parsers of model files, and checks its probabilities.
+// Intern the `states`, add choices (a state's actions) and their edges in any order, and then call
+// Build.
 class ModelBuilder {
  public:
   explicit ModelBuilder(const TextFile& file) : file_(file) {}
@@ -19,7 +21,7 @@ class ModelBuilder {
   Names states;
 
   uint32_t AddChoice(uint32_t state, std::string_view action, size_t line);
-  // The same choice each time, for input that names the state and the action with every edge.
+  // Reuses the choice if it exists, for formats that repeat the state and action on every edge.
   uint32_t FindOrAddChoice(uint32_t state, std::string_view action, size_t line);
   void AddEdge(uint32_t choice, uint32_t target, double probability);
   void LabelLastEdge(std::string_view label) { edges_.back().label = labels_.Intern(label); }
@@ -53,10 +55,10 @@ class ModelBuilder {
   std::vector<Edge> edges_;
 };
 
-// The first line of an exact model's file, and nothing for any other model.
+// The comment line that marks a written model as exact, or "" for a learned model.
 std::string_view ExactnessComment(const Mdp& model);
 
-// Reads "0.25" or "1/4".
+// Parses a decimal or a fraction, such as "0.25" or "1/4". Throws an InputError for no probability.
 double ParseProbability(std::string_view text);
 
 }  // namespace shieldsmith

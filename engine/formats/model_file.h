@@ -1,4 +1,5 @@
-// Models as AALpy's DOT, as PRISM with one variable, and as Storm's DRN. See docs/formats.md.
+// Reads and writes models: AALpy's DOT, PRISM with one variable, and Storm's DRN. Call ParseModel
+// and FormatModel, which choose among the other functions. See docs/formats.md.
 #pragma once
 
 #include <filesystem>
@@ -11,10 +12,9 @@ namespace shieldsmith {
 
 enum class ModelFormat { kDot, kPrism, kDrn };
 
-// By the file's extension. Throws an InputError for an unknown one.
+// The format that a file's extension names. Throws an InputError for an unknown extension.
 ModelFormat ModelFormatOf(const std::filesystem::path& path);
 
-// The text of a model's file.
 std::string FormatModel(const Mdp& model, ModelFormat format);
 
 // Reads a model, and tells its format from the content. For a .tra file it reads the .lab file
@@ -24,23 +24,23 @@ Mdp ParseModel(const TextFile& file);
 std::string FormatDot(const Mdp& model);
 Mdp ParseDot(const TextFile& file);
 
-// Neither format has labels on edges, so a Mealy machine is written WithStateLabels.
+// PRISM and DRN have no labels on edges, so a Mealy machine is first converted by WithStateLabels.
 std::string FormatPrism(const Mdp& model);
 Mdp ParsePrism(const TextFile& file);
 std::string FormatDrn(const Mdp& model);
 Mdp ParseDrn(const TextFile& file);
 
-// Whether ParseModel refused a file only because it is JANI, or more of PRISM than is read here.
+// Whether ParseModel threw `error` only because the file is JANI, or PRISM beyond our subset.
 bool NeedsStorm(const InputError& error);
 
-// What the Python package hands over of a model that Storm has built: a comment line of JSON with
-// sets of states by index, and then the graph as DRN.
+// Reads a model that the Python package built with Storm: a comment line of JSON with the labels
+// and other sets of states, followed by the graph as DRN.
 Mdp ParseStormsModel(const TextFile& file);
 
-// A table world as an exact model.
+// Converts a world that is given as a CSV table of transitions into an exact model.
 Mdp ParseTableModel(const TextFile& file);
 
-// The transitions (.tra) and labels (.lab) of PRISM's or Storm's explicit format.
+// Reads PRISM's or Storm's explicit format: a .tra file of transitions and a .lab file of labels.
 Mdp ParseExplicit(const TextFile& transitions, const TextFile& labels);
 
 }  // namespace shieldsmith

@@ -12,7 +12,7 @@
 namespace shieldsmith {
 namespace {
 
-// Where this is 0, the policy acts at random.
+// The total probability that a policy gives to `actions`. If that is 0, the agent acts at random.
 double ChanceOfAny(kernels::ActionSet actions, std::span<const float> chances) {
   double total = 0;
   for (uint32_t action = 0; action < chances.size(); ++action) {
@@ -28,7 +28,8 @@ bool ActsAtRandom(const NamedPolicy& policy, uint32_t state) {
   return false;
 }
 
-// As the kernels follow them.
+// A state's action probabilities as JSON. As in training, they are normalised over the available
+// actions, and uniform if all are 0.
 std::string JsonChances(const NamedPolicy& policy, uint32_t state, std::span<const float> chances) {
   const kernels::ActionSet available = policy.available[state];
   const double total = ChanceOfAny(available, chances);

@@ -1,4 +1,4 @@
-// docs/planner.md has the format.
+// Writes a planned policy as JSON. docs/planner.md has the format.
 #pragma once
 
 #include <filesystem>
@@ -8,10 +8,9 @@
 
 namespace shieldsmith {
 
-// Throws an InputError unless the name ends in .json.
+// Throws an InputError unless the name of the policy file ends in .json.
 void CheckPolicyPath(const std::filesystem::path& path);
 
-// The JSON that `shieldsmith plan` writes.
 std::string FormatPolicy(const NamedPolicy& policy);
 
 }  // namespace shieldsmith

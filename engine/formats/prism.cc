@@ -57,7 +57,8 @@ class PrismParser {
     LabelStates(model, file_, propositions);
     for (const std::string& name : labels_.List()) model.decided.push_back(FromIdentifier(name));
     model.players = players_.List();
-    model.is_exact |= has_unnamed_action;  // no learner writes those
+    // Learners name every action, so this model is no estimate.
+    model.is_exact |= has_unnamed_action;
     std::vector<uint32_t>& deadlocks = model.state_sets["deadlock"];
     for (const auto& [value, state] : states_) {
       if (model.graph.Choices(state).empty()) deadlocks.push_back(state);
@@ -74,7 +75,8 @@ class PrismParser {
     std::vector<std::pair<uint64_t, double>> updates{};
   };
 
-  // In Tempest's game header the first player has all the actions, and the other an empty module.
+  // Reads a `player` block. Tempest writes an MDP as a game in which the first player has all the
+  // actions, and the second an empty module. A real game is refused.
   void Player() {
     const std::string_view name = scanner_.ExpectWord("a player's name");
     if (players_.Contains(name)) scanner_.Fail("a second player " + Quoted(name));
@@ -204,7 +206,8 @@ class PrismParser {
     return fmt::format("{} is outside the range [{}..{}] of {}", value, least_, most_, variable_);
   }
 
-  // An update past the range is an error where it can happen, and elsewhere Storm's to ignore.
+  // An update that leaves the variable's range is an error if it is reachable. If it is not, the
+  // error carries the advice that sends the file to Storm, which ignores such updates.
   void CheckRanges() const {
     const auto stray = std::ranges::find_if_not(
         states_, [&](const auto& entry) { return IsInRange(entry.first); });
@@ -236,7 +239,7 @@ class PrismParser {
   uint64_t most_ = 0;
   bool has_initial_value_ = false;
   std::vector<uint64_t> starts_;
-  std::map<uint64_t, uint32_t> states_;  // by value: its commands while reading, then its index
+  std::map<uint64_t, uint32_t> states_;  // by value: a count of commands, later the state's index
   std::vector<Command> commands_;
   std::vector<std::pair<uint64_t, std::string>> labelled_;
 };

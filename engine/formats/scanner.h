@@ -7,10 +7,11 @@
 
 namespace shieldsmith {
 
-// The tokens of DOT and PRISM. Blanks and C-style comments between them are skipped.
+// A tokeniser for DOT and PRISM files, which skips whitespace and comments. Sees tests the next
+// token, Take also consumes it, and Expect throws an InputError if it is not there.
 class Scanner {
  public:
-  // `advice` ends each error message.
+  // `advice` is appended to every error message.
   Scanner(const TextFile& file, std::string advice)
       : file_(file), rest_(file.text), advice_(std::move(advice)) {}
 
@@ -19,12 +20,12 @@ class Scanner {
   bool Take(std::string_view sign);
   void Expect(std::string_view sign);
 
-  // A name or a number, or nothing if none comes next.
+  // The next name or number, without consuming it. Empty if something else comes next.
   std::string_view PeekWord();
   bool TakeWord(std::string_view word) { return PeekWord() == word && Take(word); }
   std::string_view ExpectWord(std::string_view what);
 
-  // Between double quotes, in which a backslash escapes a quote or a backslash.
+  // Consumes a string in double quotes, in which a backslash escapes a quote or a backslash.
   std::string ExpectString();
 
   Origin Here() const { return file_.At(line_); }

@@ -20,7 +20,8 @@ std::string ShieldStateId(const Shield& shield, uint32_t state) {
   return shield.has_memory ? fmt::format("{}@{}", name, shield.product.monitor_state[state]) : name;
 }
 
-// An automaton with memory cannot be stepped from the model file alone.
+// Lists each action's successor states. A shield for a formula with memory needs them in its file,
+// because the model file does not say how the monitor's state moves.
 std::string JsonSuccessors(const Shield& shield, uint32_t state) {
   std::vector<std::string> actions;
   for (const uint32_t choice : shield.Graph().Choices(state)) {
@@ -96,7 +97,8 @@ std::string FormatJson(const Shield& shield) {
   return text;
 }
 
-// The number in names such as "q7" or "7" if every state has its own, and else the position.
+// Each state's value of `loc` in Tempest's format: the number in names such as "q7" or "7" if those
+// are all distinct, and otherwise the state's index.
 std::vector<uint64_t> Locations(const Mdp& model) {
   std::vector<uint64_t> locations;
   for (const uint32_t state : model.graph.States()) {

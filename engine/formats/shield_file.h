@@ -1,4 +1,5 @@
-// Shields as JSON and as Tempest's text. See docs/formats.md.
+// Writes shields as JSON or in Tempest's text format, and reads budget shields. See
+// docs/formats.md.
 #pragma once
 
 #include <filesystem>
@@ -11,19 +12,23 @@ namespace shieldsmith {
 
 enum class ShieldFormat { kJson, kTempest };
 
-// By the file's extension. Throws an InputError for an unknown one.
+// The format that a file's extension names. Throws an InputError for an unknown extension.
 ShieldFormat ShieldFormatOf(const std::filesystem::path& path);
 
-// The text of a threshold shield's file.
 std::string FormatShield(const Shield& shield, ShieldFormat format);
 
-// What a state's variables add to its JSON object, after a comma.
+// A state's variables as the JSON member `, "valuation": {...}`, or "" if the state has none.
 std::string JsonValuation(std::string_view valuation);
 
-// Tempest's text has no room for a budget, so `CheckBudgetPath` wants .json.
+// Throws an InputError unless `path` ends in .json, as Tempest's format cannot hold a budget
+// shield.
 void CheckBudgetPath(const std::filesystem::path& path);
 
 // The JSON of a budget shield, as docs/budget.md describes it.
 std::string FormatBudgetShield(const BudgetShield& shield);
+
+// Reads what FormatBudgetShield writes, except for the bounds and valuations, which running the
+// shield does not need. Throws an InputError for any other text.
+BudgetShield ParseBudgetShield(std::string_view text);
 
 }  // namespace shieldsmith

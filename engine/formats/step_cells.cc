@@ -27,7 +27,7 @@ std::string TupleName(const std::vector<std::string>& parts) {
   return fmt::format("({}{})", fmt::join(items, ", "), items.size() == 1 ? "," : "");
 }
 
-StepCells::StepCells(const TableHeader& header, bool needs_states)
+StepCells::StepCells(const TableHeader& header, LogUse use)
     : header_(header),
       columns_(static_cast<size_t>(kLastColumnRole) + 1),
       final_columns_(columns_) {
@@ -38,7 +38,7 @@ StepCells::StepCells(const TableHeader& header, bool needs_states)
   }
   for (const auto& [role, columns] : header.given) columns_[static_cast<size_t>(role)] = columns;
   const bool joins =
-      !needs_states && (HasReports() || std::ranges::count(header.roles, kLabel) > 0);
+      use == LogUse::kValidation && (HasReports() || std::ranges::count(header.roles, kLabel) > 0);
   for (size_t column = 0; column < header.roles.size(); ++column) {
     const ColumnRole role = header.roles[column];
     if (role == kUnknown || role == kIgnored || header.given.contains(role)) continue;
@@ -56,8 +56,9 @@ StepCells::StepCells(const TableHeader& header, bool needs_states)
         "the observation takes several columns, so the next one must too, as in --columns "
         "next_observation=next_x+next_y");
   }
-  if (header.given.contains(kAction) || !needs_states)
+  if (header.given.contains(kAction) || use == LogUse::kValidation) {
     columns_[static_cast<size_t>(kTakenAction)].clear();
+  }
   for (size_t column = 0; column < header.roles.size(); ++column) {
     const ColumnRole role = RoleOfFinalValue(header.names[column]);
     const bool has_own = RoleOfReport(header.names[column]) || header.roles[column] != kUnknown;
@@ -142,11 +143,11 @@ std::string StepCells::Mask(const TableRow& row) const {
       mask += truth ? (*truth ? "1" : "0") : entry;
     }
   }
-  // RL code also calls 1 - done a mask.
+  // A one-digit column `mask` is no action mask: RL code also uses that name for 1 - done.
   return mask.size() == 1 && mask_name_.starts_with("mask") ? "" : mask;
 }
 
-// Other columns, such as legal_actions, may list the actions themselves.
+// Only a column named like "mask" has one digit per action. `legal_actions` may list names instead.
 std::optional<size_t> StepCells::PlaceInMask(const TableRow& row) const {
   if (mask_name_.find("mask") == std::string::npos) return std::nullopt;
   return ParseCount(Name(row, ColumnRole::kAction));

@@ -1,4 +1,4 @@
-// Reads what one row of a step log says.
+// StepCells assigns a step log's columns to roles (action, reward, ...), and reads a row by role.
 #pragma once
 
 #include <cstddef>
@@ -8,22 +8,22 @@
 #include <vector>
 
 #include "engine/base/printed_values.h"
-#include "engine/formats/table_header.h"
+#include "engine/formats/step_log_file.h"
 
 namespace shieldsmith {
 
-// Trimmed, and empty beyond the end of the row.
+// The trimmed text of a cell, or "" if the row is too short to have that column.
 std::string_view CellAt(const TableRow& row, size_t column);
 
-// "(3, 4)" or "('hall', 4)", as Python writes a tuple.
+// Joins several cells into one name as Python prints a tuple: "(3, 4)" or "('hall', 4)".
 std::string TupleName(const std::vector<std::string>& parts);
 
-// Its errors have no origin.
+// The InputErrors of this class have no file and line, which the caller adds with WithOrigin.
 class StepCells {
  public:
-  // Unless it `needs_states`, columns such as obs_0 and obs_1 are joined without being asked, if
-  // others tell of violations.
-  StepCells(const TableHeader& header, bool needs_states);
+  // Two columns with one role, such as obs_0 and obs_1, are an error. A validation that reads its
+  // violations from other columns joins them instead, as it does not depend on the states.
+  StepCells(const TableHeader& header, LogUse use);
 
   const std::vector<size_t>& ColumnsOf(ColumnRole role) const {
     return columns_[static_cast<size_t>(role)];
@@ -33,38 +33,39 @@ class StepCells {
 
   bool MarksEnds() const { return Has(ColumnRole::kTerminal) || Has(ColumnRole::kDone); }
 
-  // Whether each row names the state of the next.
+  // Whether rows are transitions, which have both a state and a next state.
   bool LinksRows() const {
     return Has(ColumnRole::kObservation) && Has(ColumnRole::kNextObservation);
   }
 
   bool HasReports() const { return Has(ColumnRole::kViolation) || Has(ColumnRole::kCost); }
 
-  // Those that hold a role's value at an episode's last step; see RoleOfFinalValue.
+  // Columns such as `final_obs` that hold a role's value in an episode's last step.
   const std::vector<size_t>& FinalColumnsOf(ColumnRole role) const {
     return final_columns_[static_cast<size_t>(role)];
   }
 
-  // Those of the role's columns, with the final ones.
+  // The header names of a role's columns, including its FinalColumnsOf.
   std::vector<std::string> NamesOf(ColumnRole role) const;
 
-  // The named columns that have no role. An object whose members are columns is left out.
+  // The named columns without a role. A JSON object such as `info` is listed only by its members.
   std::vector<size_t> UnusedColumns() const;
 
-  // Empty without such a column. A final value goes before the role's own.
+  // The row's cell for `role`, or "" without such a column. A filled final column takes precedence.
   std::string_view Text(const TableRow& row, ColumnRole role) const;
 
-  // As LoggedName spells it, and a tuple if it takes several columns.
+  // The cell in canonical spelling (see LoggedName), or a tuple if the role has several columns.
+  // FilledName also throws an InputError for an empty cell.
   std::string Name(const TableRow& row, ColumnRole role) const;
   std::string FilledName(const TableRow& row, ColumnRole role) const;
 
-  // Whether any column with that role says so.
+  // Whether any of the columns with `role` is true in this row.
   bool Flag(const TableRow& row, ColumnRole role) const;
 
-  // One spelling for the row's action mask, such as "101". Empty if it has none.
+  // The row's action mask in canonical form, such as "101", or "" if the row has none.
   std::string Mask(const TableRow& row) const;
 
-  // Where in that mask the row's action stands, if that is known.
+  // The position of the row's action in Mask(row), if actions are numbers that index the mask.
   std::optional<size_t> PlaceInMask(const TableRow& row) const;
 
  private:

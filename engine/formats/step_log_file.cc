@@ -10,8 +10,6 @@
 #include "engine/formats/column_checks.h"
 #include "engine/formats/episode_rows.h"
 #include "engine/formats/log_checks.h"
-#include "engine/formats/log_complaints.h"
-#include "engine/formats/missing_rows.h"
 #include "engine/formats/step_cells.h"
 #include "engine/formats/step_reports.h"
 #include "engine/formats/step_rewards.h"
@@ -23,6 +21,13 @@ constexpr const char* kWithEnvironments =
     "If several environments or runs count their own episodes, name the column that tells them "
     "apart with --columns env=NAME";
 
+// What one row of a step log stands for.
+enum class Layout : uint8_t {
+  kTransitions,   // a state, an action and the next state
+  kObservations,  // an observation and the action taken there; an episode's last row has no action
+  kSteps,         // a step without its next state, which is enough only for a validation
+};
+
 class StepLogReader {
  public:
   StepLogReader(const TableHeader& header, ModelType type, const std::string& source, LogUse use)
@@ -30,23 +35,24 @@ class StepLogReader {
         type_(type),
         source_(source),
         use_(use),
-        cells_(WithOrigin({source, header.line},
-                          [&] { return StepCells(header, use != LogUse::kValidation); })) {
-    if (!is_for_validation_ &&
+        cells_(WithOrigin({source, header.line}, [&] { return StepCells(header, use); })) {
+    log_.has_label_column = cells_.Has(kLabel);
+    log_.has_reports = use == kValidation && cells_.HasReports();
+    if (use_ != kValidation &&
         (header.given.contains(kViolation) || header.given.contains(kCost))) {
       complaints_.Fail(header.line,
                        "only validate reads a column 'violation' or 'cost'; give the log labels");
     }
-    if (use == LogUse::kCertificate && cells_.HasReports()) {
+    if (use == kCertificate && cells_.HasReports()) {
       complaints_.Warn(
           header.line,
           "only validate reads a column 'violation' or 'cost'. Here a step violates only if its "
           "label breaks the spec, so check that the labels show every violation");
     }
-    if (!cells_.Has(kAction) && needs_actions_) {
+    if (!cells_.Has(kAction) && NeedsActions()) {
       complaints_.Fail(header.line, "the header names no column 'action'" + TypeHint("mc"));
     }
-    if (has_next_ && type == ModelType::kMealy) {
+    if (layout_ == kTransitions && type == ModelType::kMealy) {
       complaints_.Fail(
           header.line,
           "a Mealy machine's log has an action and its output in each row, and no next state");
@@ -61,7 +67,7 @@ class StepLogReader {
           row.line, "this row has more cells than the header; quote those that hold a separator");
     }
     const Row step = WithOrigin({source_, row.line}, [&] { return Parse(row); });
-    if (needs_observations_ && !has_label_ && IsMissingValue(log_.labels[step.label])) {
+    if (NeedsObservations() && !log_.has_label_column && IsMissingValue(log_.labels[step.label])) {
       complaints_.Doubt(row.line,
                         "an observation is missing here; fill it in, or add a column 'label'");
     }
@@ -82,66 +88,73 @@ class StepLogReader {
     episodes_ = sorter_.Take();
     column_checks_.Conclude(log_, complaints_);
     CheckEpisodesAreToldApart();
-    rows_are_steps_ = is_for_validation_ && !has_next_ && RowsAreSteps();
-    if (has_label_ || rows_are_steps_) log_.labels.Intern("");
-    if (has_next_ && has_label_) FindLabelsOfStates();
+    if (use_ == kValidation && layout_ == kObservations && RowsAreSteps()) layout_ = kSteps;
+    if (log_.has_label_column || layout_ == kSteps) log_.labels.Intern("");
+    if (layout_ == kTransitions && log_.has_label_column) FindLabelsOfStates();
     rows_are_episodes_ =
-        is_for_validation_ && std::ranges::all_of(episodes_, &EpisodeRows::IsSummary);
+        use_ == kValidation && std::ranges::all_of(episodes_, &EpisodeRows::IsSummary);
     for (const EpisodeRows& episode : episodes_) AddEpisode(episode);
-    if (type_ == ModelType::kMdp && !has_next_ && !rows_are_steps_ && !rows_are_episodes_) {
+    if (type_ == ModelType::kMdp && layout_ == kObservations && !rows_are_episodes_) {
       for (const EpisodeRows& episode : episodes_) CheckLastAction(episode.rows.back());
     }
     if (has_step_) CheckStepNumbers(episodes_, cells_, log_, complaints_);
     if (const std::optional<size_t> line = sorter_.FindEarlyJump(episodes_)) {
       complaints_.Doubt(*line, EpisodeSorter::kUnmarkedJump);
     }
-    // A validation never counts such episodes as safe, and says so itself.
-    if (cells_.MarksEnds() && !is_for_validation_) CheckStops(episodes_, log_, complaints_);
-    log_.shows_states = type_ != ModelType::kMealy && has_observation_ && !rows_are_steps_;
-    if (const auto reset = log_.shows_states ? FindLoggedReset(log_) : std::nullopt) {
-      reset->is_certain ? complaints_.Doubt(reset->line, reset->cause)
-                        : complaints_.Warn(reset->line, reset->cause);
-    }
+    // A validation needs no warning of early stops here: EpisodeJudge puts those episodes in doubt.
+    if (cells_.MarksEnds() && use_ != kValidation) CheckStops(episodes_, log_, complaints_);
+    log_.shows_states = type_ != ModelType::kMealy && cells_.Has(kObservation) && layout_ != kSteps;
+    if (log_.shows_states) CheckNoResetIsLogged(log_, complaints_);
     log_.warnings = complaints_.Warnings();
-    if (!is_for_validation_) {
+    if (use_ != kValidation) {
       std::ranges::move(ActionWarnings(log_.actions), std::back_inserter(log_.warnings));
     }
     DescribeColumns();
-    if (has_reports_) WriteReports(log_, ByEpisode(episodes_, &Row::report), cells_.Has(kAction));
-    std::move(rewards_).WriteTo(log_, ByEpisode(episodes_, &Row::line));
+    if (log_.has_reports) WriteReports(log_, episodes_, cells_.Has(kAction));
+    std::move(rewards_).WriteTo(log_, episodes_);
     return std::move(log_);
   }
 
  private:
   using enum ColumnRole;
+  using enum Layout;
+  using enum LogUse;
   using Ending = StepLog::Ending;
 
   using Row = StepRow;
   using Rows = std::vector<Row>;
 
+  // A validation can do without observations if labels or reports show the violations.
+  bool NeedsObservations() const {
+    return use_ != kValidation || !(log_.has_label_column || log_.has_reports);
+  }
+  bool NeedsActions() const { return use_ != kValidation && type_ != ModelType::kMarkovChain; }
+
   std::string TypeHint(std::string_view type) const {
-    return use_ == LogUse::kModel ? fmt::format("; is the type {}?", type) : "";
+    return use_ == kModel ? fmt::format("; is the type {}?", type) : "";
   }
 
   Row Parse(const TableRow& row) {
     const std::optional<double> number = ParseNumber(cells_.Name(row, kStep));
-    if (!number && !has_episode_ && sorter_.IsEmpty()) has_step_ = false;  // a date, perhaps
+    // A first `step` that is no number may be a date, so the column is then not read as a counter.
+    if (!number && !cells_.Has(kEpisode) && sorter_.IsEmpty()) has_step_ = false;
     if (!number && has_step_) {
       throw InputError("the step " + Quoted(cells_.Text(row, kStep)) + " is not a number");
     }
     Row step{.number = has_step_ ? *number : static_cast<double>(row.line), .line = row.line};
     step.state = StateOf(row, kObservation);
-    if (has_next_) step.next = StateOf(row, kNextObservation);
-    step.label = log_.labels.Intern(has_label_ ? LoggedLabel(cells_.Text(row, kLabel))
-                                               : log_.states[has_next_ ? step.next : step.state]);
+    if (layout_ == kTransitions) step.next = StateOf(row, kNextObservation);
+    step.label = log_.labels.Intern(
+        log_.has_label_column ? LoggedLabel(cells_.Text(row, kLabel))
+                              : log_.states[layout_ == kTransitions ? step.next : step.state]);
     step.action = actions_.Intern(cells_.Name(row, kAction));
     step.is_terminal = cells_.Flag(row, kTerminal);
     step.is_truncated = cells_.Flag(row, kTruncated);
     step.is_done = cells_.Flag(row, kDone);
-    if (has_reports_) step.report = ReportOfRow(header_, cells_, row);
+    if (log_.has_reports) step.report = ReportOfRow(header_, cells_, row);
     terminal_spares_cuts_ |= step.is_truncated && !step.is_terminal;
-    if (use_ == LogUse::kCertificate && cells_.Has(kActionMask) &&
-        (has_next_ || !IsMissingValue(actions_[step.action])) &&
+    if (use_ == kCertificate && cells_.Has(kActionMask) &&
+        (layout_ == kTransitions || !IsMissingValue(actions_[step.action])) &&
         !masks_.Agrees(step.state, cells_.Mask(row), cells_.PlaceInMask(row))) {
       throw InputError(
           MaskCheck::Complaint(log_.states[step.state]) +
@@ -153,13 +166,9 @@ class StepLogReader {
   }
 
   EpisodeRows& Sort(const TableRow& row, const Row& step) {
-    if (!cells_.Has(kEnvironment)) {
-      return has_episode_ ? sorter_.AddByName(step, 0, cells_.FilledName(row, kEpisode))
-                          : sorter_.AddInOrder(step, 0);
-    }
     const std::string name = cells_.Name(row, kEnvironment);
-    const uint32_t environment = log_.environments.Intern(name);
-    if (!has_episode_) return sorter_.AddInOrder(step, environment);
+    const uint32_t environment = cells_.Has(kEnvironment) ? log_.environments.Intern(name) : 0;
+    if (!cells_.Has(kEpisode)) return sorter_.AddInOrder(step, environment);
     return sorter_.AddByName(step, environment, name + '\n' + cells_.FilledName(row, kEpisode));
   }
 
@@ -170,9 +179,9 @@ class StepLogReader {
       complaints_.Fail(twin[1].line, fmt::format("line {} has the same episode and step. {}",
                                                  twin->line, kWithEnvironments));
     }
-    const bool has_only_steps =
-        !has_episode_ && !has_next_ && !cells_.MarksEnds() && !cells_.Has(kTruncated);
-    if (is_for_validation_ && has_only_steps &&
+    const bool has_only_steps = !cells_.Has(kEpisode) && layout_ != kTransitions &&
+                                !cells_.MarksEnds() && !cells_.Has(kTruncated);
+    if (use_ == kValidation && has_only_steps &&
         (!sorter_.HasSeenStepsRestart() || cells_.Has(kLength))) {
       complaints_.Fail(
           header_.line,
@@ -184,9 +193,9 @@ class StepLogReader {
   }
 
   uint32_t StateOf(const TableRow& row, ColumnRole role) {
-    if (!needs_observations_) return log_.states.Intern(cells_.Name(row, role));
+    if (!NeedsObservations()) return log_.states.Intern(cells_.Name(row, role));
     const std::string name = cells_.FilledName(row, role);
-    if (IsElidedArray(name) && !(use_ == LogUse::kModel && has_label_)) {
+    if (IsElidedArray(name) && !(use_ == kModel && log_.has_label_column)) {
       throw InputError(
           "this observation has '...' in place of its middle, so different states would look "
           "alike. Log array.tolist(), or a name for each state");
@@ -197,10 +206,9 @@ class StepLogReader {
   void DescribeColumns() {
     log_.tells_cuts = cells_.Has(kTruncated) || header_.given.contains(kTerminal);
     log_.marks_ends = cells_.MarksEnds() || cells_.Has(kTruncated) || rows_are_episodes_;
-    log_.has_label_column = has_label_;
-    log_.has_reports = has_reports_;
-    log_.lacks_start_labels = rows_are_steps_ || (has_next_ && has_label_);
-    log_.lacks_last_observations = rows_are_steps_ && cells_.Has(kAction);
+    log_.lacks_start_labels =
+        layout_ == kSteps || (layout_ == kTransitions && log_.has_label_column);
+    log_.lacks_last_observations = layout_ == kSteps && cells_.Has(kAction);
 
     StepLog::Columns& columns = log_.columns;
     const auto add = [&](ColumnRole role, std::vector<std::string>& names) {
@@ -210,23 +218,24 @@ class StepLogReader {
     add(sorter_.HasSeenStepsRestart() ? kStep : kEpisode, columns.episodes);
     if (sorter_.HasSeenAJump()) add(kNextObservation, columns.episodes);
     for (const ColumnRole role : {kTerminal, kTruncated, kDone}) add(role, columns.ends);
-    add(has_label_ ? kLabel : has_next_ ? kNextObservation : kObservation, columns.labels);
+    add(log_.has_label_column     ? kLabel
+        : layout_ == kTransitions ? kNextObservation
+                                  : kObservation,
+        columns.labels);
     for (const ColumnRole role : {kViolation, kCost}) add(role, columns.reports);
     add(kReward, columns.rewards);
     add(kLength, rows_are_episodes_ ? columns.ends : columns.unused);
-    if (is_for_validation_) add(kActionMask, columns.unused);
+    if (use_ == kValidation) add(kActionMask, columns.unused);
     for (const size_t column : cells_.UnusedColumns()) {
       columns.unused.push_back(header_.names[column]);
     }
   }
 
-  // Whether a log with no next observations has a row for each step, and not for each observation.
+  // Tells Layout::kSteps from Layout::kObservations in a log that has no next observations.
   bool RowsAreSteps() const {
     if (!cells_.Has(kAction)) {
-      const auto opens_with_a_report = [](const EpisodeRows& episode) {
-        return episode.rows.front().report == StepLog::Report::kSafe;
-      };
-      return has_reports_ && !has_label_ && std::ranges::any_of(episodes_, opens_with_a_report);
+      return log_.has_reports && !log_.has_label_column &&
+             std::ranges::any_of(episodes_, &EpisodeRows::OpensWithSafeReport);
     }
     const bool takes_minus_one = std::ranges::any_of(episodes_, [&](const EpisodeRows& episode) {
       return std::any_of(episode.rows.begin(), episode.rows.end() - 1,
@@ -242,7 +251,8 @@ class StepLogReader {
     return !IsMissingValue(action) && (action != "-1" || takes_minus_one);
   }
 
-  // An action in an episode's last row may have been taken, with an outcome that is lost.
+  // Refuses an action in an episode's last row: its outcome, perhaps a violation, is not in the
+  // log.
   void CheckLastAction(const Row& last) const {
     if (!HasAction(last, log_.actions.Contains("-1"))) return;
     complaints_.Fail(
@@ -253,24 +263,24 @@ class StepLogReader {
                     Quoted(actions_[last.action]), TypeHint("smm")));
   }
 
-  // A transition does not show the label of the state that it leaves. For a start, the guess is the
-  // one that all arrivals in that state have, or else empty.
+  // A transition's label is that of its next state, so start states have none. This guesses each
+  // state's label: the one that all transitions into the state share, or else the empty label.
   void FindLabelsOfStates() {
     const uint32_t empty = log_.labels.Find("");
-    label_of_state_.assign(log_.states.Size(), std::nullopt);
+    label_of_state_.resize(log_.states.Size());
     for (const EpisodeRows& episode : episodes_) {
       for (const Row& step : episode.rows) {
         std::optional<uint32_t>& label = label_of_state_[step.next];
         label = label.value_or(step.label) == step.label ? step.label : empty;
       }
     }
-    for (std::optional<uint32_t>& label : label_of_state_) label = label.value_or(empty);
   }
 
   void AddEpisode(const EpisodeRows& episode) {
     const Rows& steps = episode.rows;
-    // A row with an observation may tell the end that its action brings about.
-    const size_t last_rows = has_next_ || rows_are_steps_ || type_ == ModelType::kMealy ? 1 : 2;
+    // With a row per observation, the end flag may be in the last action's row, one before the
+    // last.
+    const size_t last_rows = layout_ != kObservations || type_ == ModelType::kMealy ? 1 : 2;
     Row flags{};
     for (size_t i = 0; i < steps.size(); ++i) {
       if (steps[i].Stops() && i + last_rows < steps.size()) {
@@ -283,7 +293,8 @@ class StepLogReader {
       flags.is_done |= steps[i].is_done;
     }
     log_.episodes.push_back(
-        {.arrivals = has_next_ ? ArrivalsOfTransitions(steps) : ArrivalsOfSteps(steps),
+        {.arrivals =
+             layout_ == kTransitions ? ArrivalsOfTransitions(steps) : ArrivalsOfSteps(steps),
          .ending = EndingOf(flags),
          .line = steps.front().line,
          .is_marked_as_over = flags.Stops() || (rows_are_episodes_ && !cells_.MarksEnds()),
@@ -296,7 +307,7 @@ class StepLogReader {
 
   Ending EndingOf(const Row& flags) const {
     if (flags.is_terminal) {
-      // A column that is set at every time limit is `done` by another name.
+      // If `terminal` is set at every truncation too, it means `done` and proves no termination.
       return flags.is_truncated && !terminal_spares_cuts_ ? Ending::kUntold : Ending::kTerminal;
     }
     if (cells_.Has(kTerminal)) return Ending::kCutShort;
@@ -307,10 +318,11 @@ class StepLogReader {
 
   uint32_t ActionOf(const Row& step) {
     const std::string& action = actions_[step.action];
-    if (action.empty() && (needs_actions_ || (is_for_validation_ && cells_.Has(kAction)))) {
+    if (action.empty() && (NeedsActions() || (use_ == kValidation && cells_.Has(kAction)))) {
       complaints_.Fail(step.line, "this row has no action" + TypeHint(NameOf(type_)));
     }
-    if (!action.empty() && action != "None" && IsMissingValue(action)) {  // None may be to wait
+    // "None" is accepted, since it may be the name of a no-op action.
+    if (!action.empty() && action != "None" && IsMissingValue(action)) {
       complaints_.Doubt(step.line,
                         "the action " + Quoted(action) + " stands for a missing one; fill it in");
     }
@@ -318,15 +330,17 @@ class StepLogReader {
   }
 
   StepLog::Arrival Arrive(uint32_t action, uint32_t state, uint32_t label) const {
-    const bool may_be_blank = has_label_ || !needs_observations_;
+    const bool may_be_blank = log_.has_label_column || !NeedsObservations();
     return {action, state, label, !may_be_blank || !IsMissingValue(log_.labels[label])};
   }
 
   std::vector<StepLog::Arrival> ArrivalsOfTransitions(const Rows& steps) {
     const uint32_t start = steps.front().state;
+    const uint32_t label = log_.has_label_column
+                               ? label_of_state_[start].value_or(log_.labels.Find(""))
+                               : log_.labels.Intern(log_.states[start]);
     std::vector<StepLog::Arrival> arrivals{
-        {0, start, has_label_ ? *label_of_state_[start] : log_.labels.Intern(log_.states[start]),
-         !has_label_}};
+        {.action = 0, .state = start, .label = label, .is_label_told = !log_.has_label_column}};
     for (const Row& step : steps) {
       if (step.state != arrivals.back().state) {
         complaints_.Fail(
@@ -340,12 +354,15 @@ class StepLogReader {
     return arrivals;
   }
 
-  // A row has an action and its output in a Mealy machine, and in an MDP an observation and the
-  // action taken there.
+  // A row's action leads to the next row's observation. In a Mealy machine's log and in
+  // Layout::kSteps, the action is paired with the observation of its own row instead.
   std::vector<StepLog::Arrival> ArrivalsOfSteps(const Rows& steps) {
-    const bool tells_outputs = type_ == ModelType::kMealy || rows_are_steps_;
+    const bool tells_outputs = type_ == ModelType::kMealy || layout_ == kSteps;
     std::vector<StepLog::Arrival> arrivals{Arrive(0, steps.front().state, steps.front().label)};
-    if (rows_are_steps_) arrivals[0] = {0, log_.states.Intern(""), log_.labels.Find(""), false};
+    if (layout_ == kSteps) {
+      arrivals[0] = {0, log_.states.Intern(""), log_.labels.Find("")};
+      arrivals[0].is_label_told = false;
+    }
     for (size_t i = tells_outputs ? 0 : 1; i < steps.size(); ++i) {
       arrivals.push_back(
           Arrive(ActionOf(steps[tells_outputs ? i : i - 1]), steps[i].state, steps[i].label));
@@ -359,26 +376,18 @@ class StepLogReader {
   LogUse use_;
   StepCells cells_;
   StepRewards rewards_{header_, cells_, source_};
-  bool has_episode_ = cells_.Has(kEpisode);
+  Layout layout_ = cells_.LinksRows() ? kTransitions : kObservations;  // Finish may find kSteps
   bool has_step_ = cells_.Has(kStep);
-  bool has_observation_ = cells_.Has(kObservation);
-  bool has_next_ = cells_.LinksRows();
-  bool has_label_ = cells_.Has(kLabel);
-  bool is_for_validation_ = use_ == LogUse::kValidation;
-  bool has_reports_ = is_for_validation_ && cells_.HasReports();
-  bool needs_observations_ = !is_for_validation_ || !(has_label_ || has_reports_);
-  bool needs_actions_ = !is_for_validation_ && type_ != ModelType::kMarkovChain;
-  bool rows_are_steps_ = false;  // though there is no next observation
-  bool rows_are_episodes_ = false;
+  bool rows_are_episodes_ = false;  // each row sums up a whole episode, in any layout
 
   LogComplaints complaints_{source_, use_};
   ColumnChecks column_checks_{header_, cells_, use_};
-  EpisodeSorter sorter_{has_next_};
+  EpisodeSorter sorter_{cells_.LinksRows()};
 
   StepLog log_;
-  Names actions_;  // with what stands for none
+  Names actions_;  // every action cell, including those that mean "no action"
   std::vector<EpisodeRows> episodes_;
-  bool terminal_spares_cuts_ = false;
+  bool terminal_spares_cuts_ = false;  // some row is truncated and not terminal
   std::vector<std::optional<uint32_t>> label_of_state_;
   MaskCheck masks_;
 };

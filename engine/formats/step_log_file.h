@@ -1,4 +1,5 @@
-// Tables with one step a row. docs/formats.md gives the two layouts.
+// Reads a table with one step a row into a StepLog. `learn`, `certify`, `plan` and `validate` all
+// read logs this way, through trace_file.h. docs/formats.md describes the columns.
 #pragma once
 
 #include <string>
@@ -8,11 +9,12 @@
 
 namespace shieldsmith {
 
-// Where a log leaves its meaning in doubt, a model gets a warning and the others are refused.
-// A validation needs no states or actions, and alone reads the columns `violation` and `cost`.
+// What a log is read for. An ambiguity is a warning for kModel (`learn`), and an error otherwise.
+// kCertificate serves `certify` and `plan`. Only kValidation reads the columns `violation` and
+// `cost`, and it can do without states and actions.
 enum class LogUse { kModel, kCertificate, kValidation };
 
-// `source` is the origin of errors.
+// `source` is the file name that errors and warnings cite.
 StepLog ReadStepLog(const TableHeader& header, RowReader rows, ModelType type,
                     const std::string& source, LogUse use = LogUse::kModel);
 

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cassert>
 #include <optional>
 
 #include "engine/base/csv.h"
@@ -45,13 +46,12 @@ std::optional<Report> ReportOfValues(std::string_view cell, ColumnRole role) {
 bool SoundsLikeAReport(std::string_view name) {
   constexpr std::array kWords{"cost", "violat", "unsafe", "crash", "colli"};
   const std::string lower = Lowercase(name);
-  const bool is_mask = lower.starts_with('_') || lower.find("._") != std::string::npos;
-  return !is_mask && std::ranges::any_of(kWords, [&](const char* word) {
+  return !IsPresenceMask(name) && std::ranges::any_of(kWords, [&](const char* word) {
     return lower.find(word) != std::string::npos;
   });
 }
 
-// As `is_safe` does, which is false at a violation.
+// Whether a column is named like `is_safe`, where false rather than true means a violation.
 bool SoundsLikeSafety(std::string_view name) {
   return Lowercase(name).ends_with("safe") && !SoundsLikeAReport(name) && !name.starts_with('_');
 }
@@ -113,23 +113,25 @@ uint32_t NoteNegativeCost(std::string_view name, std::string_view cell, StepLog&
   return Note(fmt::format("{} < 0", name), cost.value_or(0) < 0, cost == 0, log);
 }
 
-void WriteReports(StepLog& log, std::span<const std::vector<Report>> episodes, bool has_actions) {
-  // A row for each observation is one more than there are steps. So the whole log may leave out
-  // the report of the row without an action, or else that of the start.
-  const bool spares_last = has_actions && std::ranges::all_of(episodes, [](const auto& rows) {
-                             return rows.size() == 1 || rows.back() == Report::kMissing;
-                           });
-  const bool spares_first = !spares_last && std::ranges::none_of(episodes, [](const auto& rows) {
-    return rows.front() == Report::kSafe;
-  });
+void WriteReports(StepLog& log, std::span<const EpisodeRows> episodes, bool has_actions) {
+  assert(episodes.size() == log.episodes.size());
+  // With a row per observation, an episode has one row more than steps. A blank `violation` or
+  // `cost` in that spare row is no gap, if the whole log leaves out the last row's or the first
+  // row's.
+  const auto lacks_last = [](const EpisodeRows& episode) {
+    return episode.rows.size() == 1 || episode.rows.back().report == Report::kMissing;
+  };
+  const bool spares_last = has_actions && std::ranges::all_of(episodes, lacks_last);
+  const bool spares_first =
+      !spares_last && std::ranges::none_of(episodes, &EpisodeRows::OpensWithSafeReport);
   for (size_t i = 0; i < episodes.size(); ++i) {
     StepLog::Episode& episode = log.episodes[i];
-    std::span<const Report> rows = episodes[i];
+    std::span<const StepRow> rows = episodes[i].rows;
     if (rows.size() > 1 && rows.size() == episode.arrivals.size()) {
       if (spares_last) rows = rows.first(rows.size() - 1);
-      if (spares_first && rows.front() == Report::kMissing) rows = rows.subspan(1);
+      if (spares_first && rows.front().report == Report::kMissing) rows = rows.subspan(1);
     }
-    episode.report = std::ranges::max(rows);
+    episode.report = std::ranges::max(rows, {}, &StepRow::report).report;
   }
 }
 

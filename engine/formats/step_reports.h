@@ -1,35 +1,36 @@
-// What the columns `violation` and `cost` of a log, or those keys of an `info`, say of a step.
+// Reads reports: the environment's own word on whether a step violated, given as `violation` or
+// `cost` in a log's columns or in a step's `info`.
 #pragma once
 
-#include <cstddef>
 #include <cstdint>
 #include <span>
 #include <string_view>
-#include <vector>
 
+#include "engine/formats/episode_rows.h"
 #include "engine/formats/step_cells.h"
 #include "engine/mdp/step_log.h"
 
 namespace shieldsmith {
 
-// A true violation or a positive cost violates. With an entry for each constraint, any entry does.
-// Throws an InputError, with no origin, for a cell that holds neither truth values nor numbers.
+// A true `violation` or a positive `cost` is a violation, and in a list or dict any such entry is.
+// Throws an InputError, without file and line, if the cell has neither truth values nor numbers.
 StepLog::Report ReportOfCell(std::string_view cell, ColumnRole role, std::string_view name);
 
 StepLog::Report ReportOfRow(const TableHeader& header, const StepCells& cells, const TableRow& row);
 
-// `episodes` has the reports of the rows of each episode of `log`, in the order of its steps.
-void WriteReports(StepLog& log, std::span<const std::vector<StepLog::Report>> episodes,
-                  bool has_actions);
+// Sets each episode's `report` to the worst of its rows. `episodes` holds the rows of
+// `log.episodes`.
+void WriteReports(StepLog& log, std::span<const EpisodeRows> episodes, bool has_actions);
 
-// Whether a column that is not read might tell of violations, as `crashed` or `info` might.
+// Whether the name of an unread column suggests that it shows violations, like `crashed` or `info`.
 bool MayTellOfViolations(std::string_view name);
 
-// Enters a cell of such a column into `log.unread_reports`. Returns that column's bit for
-// Episode::unread_reports if the cell is set, and else 0.
+// Records a cell of a column that MayTellOfViolations in `log.unread_reports`, for a later warning.
+// Returns the column's bit for Episode::unread_reports if the cell suggests a violation, or else 0.
 uint32_t NoteUnreadReport(std::string_view name, std::string_view cell, StepLog& log);
 
-// The same for a cost below 0. That is safe as a margin, but among zeros it may be a penalty.
+// Records a `cost` cell as NoteUnreadReport does, flagging costs below 0. A negative cost counts as
+// safe, but among zeros it may be a penalty with the wrong sign.
 uint32_t NoteNegativeCost(std::string_view name, std::string_view cell, StepLog& log);
 
 }  // namespace shieldsmith

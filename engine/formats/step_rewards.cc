@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 #include <utility>
 
@@ -26,32 +27,34 @@ StepRewards::StepRewards(const TableHeader& header, const StepCells& cells,
 }
 
 void StepRewards::Add(const TableRow& row) {
+  assert(rows_.empty() || rows_.back().line < row.line);
   if (!has_one_column_) return;
   const std::string_view text = cells_.Text(row, ColumnRole::kReward);
   const std::string_view alone = WithoutBrackets(text);
   std::optional<double> reward = ParseNumber(alone);
   if (!reward && !MayGroupThousands(alone)) reward = ParseLocalNumber(alone);
   if (reward) marks_.Add(alone, row.line);
-  rows_.push_back({row.line, reward, IsMissingValue(text)});
-  if (!reward && !text.empty()) unreadable_.emplace(row.line, text);
+  rows_.push_back({row.line, reward, IsMissingValue(text), std::string(reward ? "" : text)});
 }
 
-void StepRewards::WriteTo(StepLog& log, std::span<const Lines> episodes) && {
-  // No other reading would give an episode's first step a reward.
+void StepRewards::WriteTo(StepLog& log, std::span<const EpisodeRows> episodes) && {
+  assert(episodes.size() == log.episodes.size());
+  // If every episode's first row lacks a reward and some last row has one, each reward is in the
+  // row of the state that the step led to. Otherwise a reward is in the row of its action.
   const bool pays_on_arrival =
       has_one_column_ &&
-      std::ranges::all_of(episodes, [&](const Lines& lines) { return At(lines[0]).is_blank; }) &&
-      !std::ranges::all_of(episodes, [&](const Lines& lines) { return At(lines.back()).is_blank; });
+      std::ranges::all_of(episodes, [&](const auto& one) { return At(one.rows[0]).is_blank; }) &&
+      !std::ranges::all_of(episodes, [&](const auto& one) { return At(one.rows.back()).is_blank; });
   for (size_t i = 0; has_one_column_ && i < episodes.size(); ++i) {
-    const Lines& lines = episodes[i];
+    const std::vector<StepRow>& rows = episodes[i].rows;
     std::vector<StepLog::Arrival>& arrivals = log.episodes[i].arrivals;
-    const bool has_spare_row = lines.size() == arrivals.size();
+    const bool has_spare_row = rows.size() == arrivals.size();
     for (size_t step = 1; step < arrivals.size(); ++step) {
       arrivals[step].reward =
-          RewardOfStep(At(lines[has_spare_row && pays_on_arrival ? step : step - 1]));
+          RewardOfStep(At(rows[has_spare_row && pays_on_arrival ? step : step - 1]));
     }
-    if (has_spare_row && !pays_on_arrival && At(lines.back()).reward.value_or(0) != 0) {
-      Note(lines.back(),
+    if (has_spare_row && !pays_on_arrival && At(rows.back()).reward.value_or(0) != 0) {
+      Note(rows.back().line,
            "this row has a reward, but no step follows it. Put each reward in the row of its "
            "action. If rewards stand in the row that they lead to, leave that of each episode's "
            "first row empty");
@@ -62,8 +65,8 @@ void StepRewards::WriteTo(StepLog& log, std::span<const Lines> episodes) && {
   log.reward_fault = std::move(fault_);
 }
 
-const StepRewards::Cell& StepRewards::At(size_t line) const {
-  return *std::ranges::lower_bound(rows_, line, {}, &Cell::line);
+const StepRewards::Cell& StepRewards::At(const StepRow& row) const {
+  return *std::ranges::lower_bound(rows_, row.line, {}, &Cell::line);
 }
 
 double StepRewards::RewardOfStep(const Cell& cell) {
@@ -73,14 +76,13 @@ double StepRewards::RewardOfStep(const Cell& cell) {
                                 kMaxReward));
     return 0;
   }
-  const auto text = unreadable_.find(cell.line);
-  if (text == unreadable_.end()) {
+  if (cell.bad_text.empty()) {
     Note(cell.line, "this row has no reward");
-  } else if (MayGroupThousands(text->second)) {
-    Note(cell.line, "the comma in the reward " + Quoted(text->second) +
+  } else if (MayGroupThousands(cell.bad_text)) {
+    Note(cell.line, "the comma in the reward " + Quoted(cell.bad_text) +
                         " could mark decimals or thousands; write it without");
   } else {
-    Note(cell.line, "the reward " + Quoted(text->second) + " is not a finite number");
+    Note(cell.line, "the reward " + Quoted(cell.bad_text) + " is not a finite number");
   }
   return 0;
 }

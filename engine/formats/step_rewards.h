@@ -1,14 +1,15 @@
-// Gives each step of a log its reward. Few commands need them, so a fault is kept and not thrown.
+// StepRewards reads a step log's rewards. Call Add for each row, and then WriteTo. Only some
+// commands need rewards, so a bad cell is stored in StepLog::reward_fault instead of being thrown.
 #pragma once
 
 #include <cstddef>
-#include <map>
 #include <optional>
 #include <span>
 #include <string>
 #include <vector>
 
 #include "engine/base/csv.h"
+#include "engine/formats/episode_rows.h"
 #include "engine/formats/step_cells.h"
 #include "engine/mdp/step_log.h"
 
@@ -16,25 +17,23 @@ namespace shieldsmith {
 
 class StepRewards {
  public:
-  // The lines of an episode's rows, in the order of its steps.
-  using Lines = std::vector<size_t>;
-
   StepRewards(const TableHeader& header, const StepCells& cells, const std::string& source);
 
-  // Rows come in the order of the file.
+  // Rows must be added in the order of the file, as they are later looked up by line.
   void Add(const TableRow& row);
 
-  // `episodes` are those of `log`. Each has a row for each step, or else for each arrival.
-  void WriteTo(StepLog& log, std::span<const Lines> episodes) &&;
+  // Sets the reward of each step in `log`. `episodes` holds the rows of `log.episodes`.
+  void WriteTo(StepLog& log, std::span<const EpisodeRows> episodes) &&;
 
  private:
   struct Cell {
     size_t line;
     std::optional<double> reward;
     bool is_blank;
+    std::string bad_text;  // the cell, if it is no number
   };
 
-  const Cell& At(size_t line) const;
+  const Cell& At(const StepRow& row) const;
   double RewardOfStep(const Cell& cell);
   void Note(size_t line, const std::string& cause);
 
@@ -42,7 +41,6 @@ class StepRewards {
   const std::string& source_;
   bool has_one_column_;
   std::vector<Cell> rows_;
-  std::map<size_t, std::string> unreadable_;  // by line
   DecimalMarks marks_;
   std::optional<StepLog::Fault> fault_;
 };

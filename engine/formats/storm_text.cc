@@ -4,6 +4,7 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
+#include <cassert>
 #include <charconv>
 #include <cmath>
 #include <map>
@@ -27,7 +28,8 @@ bool IsKeyword(std::string_view name) {
   return std::ranges::find(kKeywords, name) != kKeywords.end();
 }
 
-// The operators of properties, and the newer words of PRISM, PRISM-games and Storm.
+// Words that only the PRISM language reserves, and DRN does not: the operators of properties, and
+// newer keywords of PRISM, PRISM-games and Storm.
 bool IsKeywordOfPrismAlone(std::string_view name) {
   static const std::vector<std::string_view> kKeywords = Split(
       "A C E F G I P R S U W X Pmaxmax Pmaxmin Pminmax Pminmin Rmaxmax Rmaxmin Rminmax Rminmin "
@@ -52,7 +54,7 @@ std::set<std::string_view> AsSet(const Range& names) {
   return {names.begin(), names.end()};
 }
 
-// By the name of a state.
+// Reads the "// spelling" comments that SpellingComments wrote: each state's original label text.
 std::map<std::string_view, std::string> SpellingsIn(const TextFile& file) {
   std::map<std::string_view, std::string> spellings;
   file.ForEachLine([&](std::string_view line, size_t) {
@@ -130,6 +132,7 @@ std::string SpellingComments(const Mdp& model) {
 
 void LabelStates(Mdp& model, const TextFile& file,
                  const std::vector<std::vector<std::string>>& identifiers) {
+  assert(identifiers.size() == model.StateCount());
   const auto spellings = SpellingsIn(file);
   Names labels;
   for (const uint32_t state : model.graph.States()) {
@@ -138,7 +141,8 @@ void LabelStates(Mdp& model, const TextFile& file,
       names.push_back(FromIdentifier(identifier));
       if (names.back() != identifier) model.state_sets[identifier].push_back(state);
     }
-    // If someone has edited the propositions since, they win over the comment.
+    // A "// spelling" comment is ignored if the state's propositions were edited and no longer
+    // match.
     const auto spelling = spellings.find(model.state_names[state]);
     const bool is_spelled =
         spelling != spellings.end() && AsSet(PropositionsOf(spelling->second)) == AsSet(names);

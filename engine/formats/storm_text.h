@@ -1,5 +1,5 @@
-// What PRISM and DRN have in common: names must be identifiers, a state has a set of propositions
-// and no label, and probabilities must add up exactly.
+// Helpers for both PRISM and DRN files. In those, names must be identifiers, a state has a set of
+// propositions instead of one label, and probabilities must add up exactly.
 #pragma once
 
 #include <cstdint>
@@ -13,10 +13,10 @@
 
 namespace shieldsmith {
 
-// A name that is no identifier, or is a keyword, goes between triple underscores as in AALpy, with
-// other bytes than letters and digits in hexadecimal: "a:b" becomes "___a_3Ab___".
+// Escapes a name that is a keyword or no identifier. It goes between triple underscores as in
+// AALpy, with bytes other than letters and digits in hexadecimal: "a:b" becomes "___a_3Ab___".
 std::string ToIdentifier(std::string_view name);
-// PRISM reserves more words, which can stay as they are in DRN.
+// ToIdentifier for PRISM files, which reserve more keywords than DRN files do.
 std::string ToPrismIdentifier(std::string_view name);
 std::string FromIdentifier(std::string_view identifier);
 
@@ -24,15 +24,16 @@ std::string FromIdentifier(std::string_view identifier);
 std::vector<std::vector<std::string>> LabelIdentifiers(
     const Mdp& model, std::string (*to_identifier)(std::string_view));
 
-// Comment lines that record how labels with several propositions are spelled.
+// Comment lines that record the text of labels with several propositions, so that reading the file
+// restores them.
 std::string SpellingComments(const Mdp& model);
 
-// Joins the identifiers of each state to its label, spelled as the file's comments say. A spec may
-// then also name the starts as "init", and a proposition by its identifier.
+// Sets each state's label from its propositions' `identifiers`, spelled as the file's comments say.
+// Also lets a spec name the start states as "init", and a proposition by its escaped identifier.
 void LabelStates(Mdp& model, const TextFile& file,
                  const std::vector<std::vector<std::string>>& identifiers);
 
-// Decimals whose sum is exactly 1, as Storm's exact mode demands.
+// A choice's probabilities as decimals that sum to exactly 1, as Storm's exact mode demands.
 std::vector<std::string> ExactDecimals(const kernels::SparseMdp& graph, uint32_t choice);
 
 }  // namespace shieldsmith

@@ -12,14 +12,14 @@
 namespace shieldsmith {
 namespace {
 
-// A title or a few comments may stand above the header of a step log.
+// A step log's header is sought in this many rows, as a title or comments may stand above it.
 constexpr int kRowsSearchedForHeader = 20;
 
 struct NamesOfRole {
   ColumnRole role;
-  std::string_view usual;      // by their letters alone, so "Episode ID" and "obs_3" are known
-  std::string_view others;     // the same, but they yield to a column with a usual name
-  std::string_view symbols{};  // letter for letter, and only among others of their kind
+  std::string_view usual;      // matched by letters alone, so "Episode ID" and "obs_3" fit
+  std::string_view others;     // used only if no column has one of the usual names
+  std::string_view symbols{};  // short names such as "s" and "a", matched exactly
 };
 
 constexpr std::array<NamesOfRole, 11> kNamesOfRoles{{
@@ -87,7 +87,7 @@ class RolesByName {
   }
 
  private:
-  std::array<std::unordered_map<std::string_view, ColumnRole>, 3> roles_;  // by kind
+  std::array<std::unordered_map<std::string_view, ColumnRole>, 3> roles_;  // indexed by NameKind
 };
 
 ColumnRole RoleAmong(NameKind kind, std::string_view name) {
@@ -100,12 +100,7 @@ ColumnRole MeasureAmong(NameKind kind, std::string_view name) {
   return kMeasures.Find(kind, name);
 }
 
-// Gymnasium's `_cost` only says which of several environments have a `cost`.
-bool IsPresenceMask(std::string_view name) {
-  return name.starts_with('_') || name.find("._") != std::string_view::npos;
-}
-
-// pandas spreads a dict with an entry for each constraint over columns such as `cost.speed`.
+// The role of a column such as `cost.speed`, which pandas makes from a dict of costs or violations.
 std::optional<ColumnRole> RoleOfEntry(std::string_view name,
                                       const std::vector<std::string>& names) {
   const std::string_view object = name.substr(0, name.rfind('.'));
@@ -117,7 +112,7 @@ bool HasRole(const TableHeader& header, ColumnRole role) {
   return std::ranges::count(header.roles, role) > 0;
 }
 
-// Gives the columns without a role those that no column has yet.
+// Assigns roles to unassigned columns by names of `kind`. A column whose role is taken is ignored.
 void AddRoles(NameKind kind, const ColumnNames& columns, TableHeader& header) {
   const std::set<ColumnRole> taken(header.roles.begin(), header.roles.end());
   for (size_t column = 0; column < header.roles.size(); ++column) {
@@ -129,7 +124,8 @@ void AddRoles(NameKind kind, const ColumnNames& columns, TableHeader& header) {
   }
 }
 
-// Nothing if one is not there.
+// The indices of the columns that the user named as `given` ("x" or "x+y"). Nullopt if one is
+// absent.
 std::optional<std::vector<size_t>> ColumnsNamed(const std::string& given, ColumnRole role,
                                                 const std::vector<std::string>& names) {
   const auto find = [&](std::string_view wanted) -> size_t {
@@ -160,10 +156,10 @@ bool MarksStops(const TableHeader& header) {
 
 TableHeader AsHeader(const TableRow& row, const ColumnNames& columns = {}) {
   using enum ColumnRole;
-  TableHeader header{{row.cells.begin(), row.cells.end()},
-                     std::vector(row.cells.size(), kUnknown),
-                     row.line,
-                     false};
+  TableHeader header{.names = {row.cells.begin(), row.cells.end()},
+                     .roles = std::vector(row.cells.size(), kUnknown),
+                     .line = row.line,
+                     .is_step_log = false};
   const auto has = [&](ColumnRole role) { return HasRole(header, role); };
   for (const auto& [role, name] : columns) {
     const auto found = ColumnsNamed(name, role, header.names);
@@ -182,7 +178,8 @@ TableHeader AsHeader(const TableRow& row, const ColumnNames& columns = {}) {
       header.roles = by_words;
     }
   }
-  // Minari calls an episode's number its id. Beside a next observation, that may count the rows.
+  // Minari's column `id` numbers episodes. In a log with next observations, `id` may number the
+  // rows.
   const auto id = std::ranges::find(header.names, "id");
   if (id != header.names.end() && std::ranges::count(header.names, "terminations") > 0 &&
       !has(kEpisode) && !has(kNextObservation)) {
@@ -193,8 +190,9 @@ TableHeader AsHeader(const TableRow& row, const ColumnNames& columns = {}) {
   return header;
 }
 
-// The symbols of a trace come again in other traces, and the names of columns do not. But an action
-// may be called "step", and step logs that were joined repeat their whole header.
+// Whether the supposed header's cells recur below it, which shows that it is a trace and no header.
+// Names that could also be actions or labels, such as "step", do not count. Nor does a repeat of
+// the whole header, which concatenated step logs have.
 bool NamesRecur(const TableHeader& header, RowReader below) {
   using enum ColumnRole;
   const bool is_table = header.is_step_log || NamesATransition(header);
@@ -224,7 +222,7 @@ bool HasColumnNames(const TableHeader& header) {
                                [](ColumnRole role) { return role != ColumnRole::kUnknown; }) >= 2;
 }
 
-// As in "obs0,action0,obs1", or in "0,1,2" from pandas.
+// Whether a header just numbers the cells of traces, as in "obs0,action0,obs1" or pandas' "0,1,2".
 bool NamesTheCellsOfTraces(const TableHeader& header) {
   const size_t width = header.names.size();
   size_t numbered = 0;
@@ -234,7 +232,7 @@ bool NamesTheCellsOfTraces(const TableHeader& header) {
   return width > 2 && (numbered == width || named == width);
 }
 
-// In any language, a word above a column of counters is a name.
+// Detects a header in any language: its first cell is a word, and all cells below that are numbers.
 bool StandsAboveCounters(const TableHeader& header, RowReader below) {
   if (header.names.empty() || ParseNumber(header.names.front())) return false;
   size_t counters = 0;

@@ -12,7 +12,8 @@
 namespace shieldsmith {
 namespace {
 
-// One state of the model. Those from which an episode goes on come first.
+// A state of the converted model. A table puts labels and termination on transitions, so each table
+// state is split by the label and the terminal flag with which it is entered.
 struct TableArrival {
   uint32_t state;
   bool is_final;
@@ -25,7 +26,7 @@ TableArrival ArrivalBy(const World& world, uint32_t edge) {
   return {world.graph.target[edge], world.effects[edge].is_terminal, world.effects[edge].label};
 }
 
-// In ascending order.
+// The model's states, sorted so that they can be found by binary search.
 std::vector<TableArrival> ArrivalsOf(const World& world) {
   std::vector<TableArrival> arrivals;
   for (const Start& start : world.starts) arrivals.push_back({start.state, false, start.label});
@@ -44,7 +45,7 @@ std::vector<TableArrival> ArrivalsOf(const World& world) {
   return arrivals;
 }
 
-// A state's first copy has its name, and the others are named as in "reef/unsafe/end".
+// A table state's first copy keeps its name, and further copies are named like "reef/unsafe/end".
 std::vector<std::string> NamesOfArrivals(const World& world,
                                          const std::vector<TableArrival>& arrivals) {
   Names taken;

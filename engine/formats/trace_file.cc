@@ -19,7 +19,7 @@ namespace {
 constexpr std::string_view kSeparators = ",;\t";
 constexpr size_t kNotFound = std::string_view::npos;
 
-// Two stray quotes would swallow the rows between them.
+// Refuses a quoted cell that contains whole rows: two stray quotes would hide the steps between.
 void CheckNoRowIsQuoted(std::span<const std::string_view> cells, char separator) {
   for (const std::string_view cell : cells) {
     const std::vector<std::string_view> lines = Split(cell, "\n");
@@ -32,7 +32,8 @@ void CheckNoRowIsQuoted(std::span<const std::string_view> cells, char separator)
   }
 }
 
-// Without the empty ones. A quoted cell may hold line breaks, as pandas writes a long array.
+// Reads the non-empty rows of a CSV file. A quoted cell may span lines, as pandas writes long
+// arrays.
 RowReader RowsOfFile(const TextFile& file, char separator) {
   return RowReader([&file, rest = std::string_view(file.text), next_line = size_t{1},
                     splitter = CellSplitter(separator)]() mutable -> std::optional<TableRow> {
@@ -54,7 +55,8 @@ RowReader RowsOfFile(const TextFile& file, char separator) {
   });
 }
 
-// Remarks among the traces. A title is a lone cell above them, with which no trace starts.
+// Recognises the rows of a trace file that are no traces: comments, and titles. A title is a lone
+// cell above the traces with which no trace starts.
 class Remarks {
  public:
   Remarks(RowReader rows, ModelType type) : is_mealy_(type == ModelType::kMealy) {
@@ -80,7 +82,7 @@ class Remarks {
   }
 
  private:
-  // A Mealy machine's action may be called "#" or "#1".
+  // A Mealy trace begins with an action, which may be called "#" or "#1" without being a comment.
   bool IsComment(std::span<const std::string_view> cells) const {
     return IsCommentRow(cells) &&
            (!is_mealy_ || cells.size() == 1 || cells.front().find(' ') != kNotFound);
@@ -92,7 +94,7 @@ class Remarks {
   std::set<std::string, std::less<>> titles_;
 };
 
-// Of traces that were read from `rows`.
+// Warns of near-duplicate action names, and of a first trace that may really be a header.
 void AddTraceWarnings(const RowReader& rows, bool has_header, const std::string& source,
                       Traces& traces) {
   traces.warnings = ActionWarnings(traces.alphabet.actions);
@@ -141,7 +143,8 @@ Traces ParseWith(const TextFile& file, ModelType type, char separator, const Col
   return traces;
 }
 
-// Outside quotes. A tab beside another separator, or at an end of the line, is only a blank.
+// Whether `separator` occurs in `line` outside quotes. A tab beside another separator, or at either
+// end of the line, is only whitespace.
 bool Separates(std::string_view line, char separator) {
   line = Trim(line);
   bool in_quotes = false;
@@ -159,7 +162,7 @@ bool Separates(std::string_view line, char separator) {
   return false;
 }
 
-// Those that the most lines have. The others are taken to be part of some label.
+// The separators that occur in the most lines. Rarer ones are taken to be part of some label.
 std::string LikelySeparators(const TextFile& file) {
   if (file.text.find(';') == kNotFound && file.text.find('\t') == kNotFound) return ",";
   std::array<size_t, kSeparators.size()> lines{};
@@ -173,7 +176,7 @@ std::string LikelySeparators(const TextFile& file) {
   return likely.empty() ? "," : likely;
 }
 
-// `parse(separator)` must succeed with exactly one of the likely separators.
+// Calls `parse` with each likely separator, and throws unless exactly one of the calls succeeds.
 template <typename Parse>
 auto WithTheSeparator(const TextFile& file, std::optional<char> separator, Parse parse) {
   if (!separator) separator = DeclaredSeparator(file.text);
@@ -206,7 +209,7 @@ RowReader RowsOfCells(const std::vector<std::vector<std::string>>& rows) {
 }
 
 StepLog StepLogOf(const RowReader& rows, const std::string& source, const ColumnNames& columns,
-                  ModelType type = ModelType::kMdp, LogUse use = LogUse::kCertificate) {
+                  LogUse use, ModelType type = ModelType::kMdp) {
   const std::optional<TableHeader> header = use == LogUse::kValidation
                                                 ? FindHeaderOfEpisodes(rows, source, columns)
                                                 : FindHeader(rows, source, columns);
@@ -221,7 +224,7 @@ StepLog StepLogOf(const RowReader& rows, const std::string& source, const Column
 Traces ParseTraces(const TextFile& file, ModelType type, std::optional<char> separator,
                    const ColumnNames& columns) {
   if (const std::optional<RowReader> rows = RowsOfJsonLines(file, columns, LogUse::kModel)) {
-    return TracesOf(StepLogOf(*rows, file.name, columns, type, LogUse::kModel), type);
+    return TracesOf(StepLogOf(*rows, file.name, columns, LogUse::kModel, type), type);
   }
   return WithTheSeparator(file, separator,
                           [&](char one) { return ParseWith(file, type, one, columns); });
@@ -230,16 +233,16 @@ Traces ParseTraces(const TextFile& file, ModelType type, std::optional<char> sep
 StepLog ParseStepLog(const TextFile& file, std::optional<char> separator,
                      const ColumnNames& columns, LogUse use) {
   if (const std::optional<RowReader> rows = RowsOfJsonLines(file, columns, use)) {
-    return StepLogOf(*rows, file.name, columns, ModelType::kMdp, use);
+    return StepLogOf(*rows, file.name, columns, use);
   }
   return WithTheSeparator(file, separator, [&](char one) {
-    return StepLogOf(RowsOfFile(file, one), file.name, columns, ModelType::kMdp, use);
+    return StepLogOf(RowsOfFile(file, one), file.name, columns, use);
   });
 }
 
 StepLog StepLogOfRows(const std::vector<std::vector<std::string>>& rows,
                       const ColumnNames& columns) {
-  return StepLogOf(RowsOfCells(rows), "the rows", columns);
+  return StepLogOf(RowsOfCells(rows), "the rows", columns, LogUse::kCertificate);
 }
 
 Traces TracesOfRows(const std::vector<std::vector<std::string>>& rows, ModelType type,

@@ -1,5 +1,5 @@
-// jAlergia's trace files: one trace a line. Spreadsheet exports of them are read too, and so are
-// step logs.
+// The entry points for reading episodes from CSV or JSON lines: ParseTraces for learning a model,
+// and ParseStepLog for the rest. A trace file has one episode a line, in jAlergia's format.
 #pragma once
 
 #include <optional>
@@ -13,8 +13,8 @@
 
 namespace shieldsmith {
 
-// Reads traces, or a step log as traces. Without a `separator`, it tells comma, semicolon and tab
-// apart by itself.
+// Reads a trace file, or converts a step log to traces. Without a `separator`, it detects comma,
+// semicolon or tab.
 Traces ParseTraces(const TextFile& file, ModelType type, std::optional<char> separator = {},
                    const ColumnNames& columns = {});
 
@@ -22,7 +22,7 @@ Traces ParseTraces(const TextFile& file, ModelType type, std::optional<char> sep
 StepLog ParseStepLog(const TextFile& file, std::optional<char> separator = {},
                      const ColumnNames& columns = {}, LogUse use = LogUse::kCertificate);
 
-// The same for lines that are split into cells already.
+// ParseTraces and ParseStepLog for rows that are already split into cells, as Python passes them.
 Traces TracesOfRows(const std::vector<std::vector<std::string>>& rows, ModelType type,
                     const ColumnNames& columns = {});
 StepLog StepLogOfRows(const std::vector<std::vector<std::string>>& rows,

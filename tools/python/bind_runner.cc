@@ -1,6 +1,6 @@
 #include <tuple>
 
-#include "engine/formats/budget_reader.h"
+#include "engine/formats/shield_file.h"
 #include "engine/shield/budget_runner.h"
 #include "tools/python/bindings.h"
 

@@ -173,7 +173,7 @@ class _Built:
         return names, [int(p not in ours) for p in self.model.get_state_player_indications()]
 
     def as_model(self) -> str:
-        """For engine/formats/storm_model.cc."""
+        """For ParseStormsModel in engine/formats/drn.cc."""
         players, is_opponent = self._turns()
         facts = {
             "labels": self._labels,
