@@ -38,7 +38,7 @@ struct Backend {
 
   RiskTable (*solve_risks)(const SafetyProblem&, const RiskQuery&);
 
-  Plans (*induce)(const RewardProblem&, const InductionQuery&);
+  OptimalPlans (*induce)(const RewardProblem&, const InductionQuery&);
 
   // Set only by a GPU back end, whose batches are sized to fill the device's free memory.
   uint64_t (*free_device_bytes)() = nullptr;

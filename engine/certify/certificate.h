@@ -5,10 +5,11 @@
 
 namespace shieldsmith {
 
-// The budget shield on the bounds that the log's counts give. With the stated confidence, every
-// agent under it violates with a chance of at most the greater of `risk` and its budget's
-// least_risk. What the log leaves in doubt is taken at its worst, or refused with an InputError. If
-// the log contradicts the assumptions, the shield's basis is kRefuted, and it promises nothing.
+// Builds the budget shield on the confidence intervals of the log's counts. With the stated
+// confidence, every agent under the shield violates with probability at most max(`risk`,
+// budget.least_risk). What the log leaves open is taken at its worst, or refused with an
+// InputError. If the log contradicts the assumptions, the shield's basis is kRefuted: it promises
+// nothing.
 BudgetShield Certify(const StepLog& log, const BudgetOptions& options);
 
 }  // namespace shieldsmith

@@ -1,23 +1,26 @@
 #include "engine/certify/confidence.h"
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 #include <map>
 
 namespace shieldsmith {
 namespace {
 
-// Of a pair's chance to be wrong. The rest is for the intervals of the successors that were seen.
+// The share of a state-action pair's error probability that goes to bounding its unseen successors.
+// The rest goes to the intervals of the successors that were seen.
 constexpr double kShareOfUnseen = 0.8;
 
-// The share of the whole chance to be wrong that the n-th pair gets. The shares add up to 1.
+// The share of the total error probability (1 - confidence) that each state-action pair gets when n
+// pairs have been tried. The shares sum to 1 over all n, as a union bound needs.
 double ShareOfPair(double n) {
   constexpr double kOffset = 32;
   return std::log(kOffset) * std::log1p(1 / (n + kOffset - 1)) /
          (std::log(n + kOffset - 1) * std::log(n + kOffset));
 }
 
-// A sum of d standard exponential variables exceeds this with at most that chance.
+// An x such that a sum of d standard exponential variables exceeds x with at most `chance`.
 double ErlangQuantile(size_t d, double chance) {
   const auto k = static_cast<double>(d - 1);
   double log_factorial = 0;
@@ -35,9 +38,11 @@ double ErlangQuantile(size_t d, double chance) {
   return high;
 }
 
-// The p with n KL(k / n, p) <= level + ln(1 / p), for 0 < k < n. In log odds that function is
-// convex, so each of Newton's steps ends outside the interval.
+// Confidence interval for a probability p after k successes in n trials: all p with n KL(k / n, p)
+// <= level + ln(1 / p). The function is convex in log odds, so every Newton step ends outside the
+// true interval, and stopping early only widens the result.
 std::pair<double, double> ChanceInterval(double k, double n, double level) {
+  assert(0 < k && k < n);
   constexpr int kNewtonSteps = 4;
   const double bar = level - k * std::log(k / n) - (n - k) * std::log1p(-k / n);
   const auto close_in = [&](double odds) {
@@ -93,13 +98,14 @@ class IntervalBuilder {
   }
 
   double chance_;
-  std::map<size_t, double> quantiles_;  // by the number of successors
+  std::map<size_t, double> quantiles_;  // cached ErlangQuantile, by number of successors
 };
 
 }  // namespace
 
 kernels::IntervalProblem PoseIntervals(const StepCounts& counts, double confidence) {
-  double tried_pairs = 1;  // the start is one
+  assert(confidence >= 0 && confidence <= 1);
+  double tried_pairs = 1;  // the draw of the start state counts as a pair
   for (size_t pair = 0; pair < counts.PairOf(counts.StateCount(), 0); ++pair) {
     tried_pairs += counts.SuccessorsOf(pair).empty() ? 0 : 1;
   }

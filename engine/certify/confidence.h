@@ -1,5 +1,5 @@
-// Bounds on a world's true chances, from counts alone. docs/certificates.md has the theorem and its
-// proof.
+// Confidence intervals on an MDP's transition probabilities, from counts alone.
+// docs/certificates.md has the theorem and its proof.
 #pragma once
 
 #include "engine/certify/step_counts.h"
@@ -7,9 +7,9 @@
 
 namespace shieldsmith {
 
-// With at least this confidence all intervals hold together, however the agent chose its actions
-// and whenever it stopped. The states are those of `counts`, and one more from which episodes
-// start. Unseen successors and untried actions lead to the violation.
+// Builds an interval MDP whose intervals all hold together with at least `confidence`, however the
+// agent chose its actions and whenever it stopped. Its states are those of `counts`, plus a last
+// one from which episodes start. Unseen successors and untried actions lead to the violation state.
 kernels::IntervalProblem PoseIntervals(const StepCounts& counts, double confidence);
 
 }  // namespace shieldsmith

@@ -9,7 +9,7 @@
 
 #include "engine/base/error.h"
 #include "engine/base/text.h"
-#include "engine/certify/log_fragments.h"
+#include "engine/certify/log_gaps.h"
 #include "engine/spec/spec_warnings.h"
 
 namespace shieldsmith {
@@ -20,14 +20,14 @@ constexpr const char* kNoNamedLabels =
     "there are no labels with names, so the formula could see no violation. Give it such labels, "
     "or report truth values as 'violation' (in a log, --columns violation=NAME)";
 
-// Nothing, a truth value, or numbers.
+// Whether a label is blank, a truth value or numbers, and so no name that a formula could use.
 bool IsBareValue(std::string_view name) {
   return ParseTruth(name).has_value() ||
          (std::ranges::any_of(name, IsDigit) &&
           name.find_first_not_of("0123456789+-.eE,()[] ") == std::string_view::npos);
 }
 
-// Whether the formula names words, and the labels are only values.
+// Whether the formula can match no label, because it names words and the labels are bare values.
 bool MissesAllLabels(const Formula& formula, const StepLog& log) {
   const bool are_all_blank = log.labels.Size() == 1 && log.labels.Contains("");
   return !(are_all_blank && log.has_label_column) &&
@@ -52,7 +52,7 @@ void Findings::ReviewLabels(const Formula& formula, const std::vector<std::strin
   }
 }
 
-void EpisodeJudge::Tally::Add(const StepLog::Episode& episode) {
+void EpisodeJudge::Occurrences::Add(const StepLog::Episode& episode) {
   if (count++ > 0 && episode.line >= line) return;
   line = episode.line;
   steps = episode.Duration();
@@ -131,8 +131,10 @@ JudgedEpisode EpisodeJudge::Judge(const StepLog::Episode& episode) {
   }
   ++judged_;
   longest_ = std::max(longest_, episode.Duration());
-  JudgedEpisode judged{OutcomeOf(episode), IsFinished(episode), episode.Duration(), 0,
-                       episode.line};
+  JudgedEpisode judged{.outcome = OutcomeOf(episode),
+                       .is_finished = IsFinished(episode),
+                       .steps = episode.Duration(),
+                       .line = episode.line};
   for (const StepLog::Arrival& arrival : episode.arrivals) judged.reward += arrival.reward;
   safe_ += judged.outcome == EpisodeOutcome::kSafe ? 1 : 0;
   for (uint32_t column = 0; column < log_.unread_reports.size(); ++column) {
@@ -151,7 +153,8 @@ EpisodeOutcome EpisodeJudge::OutcomeOf(const StepLog::Episode& episode) {
   return std::max(outcome, ByLength(episode));
 }
 
-// An episode that was cut shows nothing of the steps after the cut.
+// An episode that a time limit cut off says nothing about later steps, so it is in doubt if it is
+// shorter than the horizon that the verdict must cover.
 EpisodeOutcome EpisodeJudge::ByLength(const StepLog::Episode& episode) {
   if (!IsFinished(episode)) return Doubt(Flaw::kUnfinished, episode);
   if (!episode.is_marked_as_cut && !MayBeCut(episode)) return EpisodeOutcome::kSafe;
@@ -176,23 +179,23 @@ bool EpisodeJudge::MayBeCut(const StepLog::Episode& episode) const {
 
 EpisodeOutcome EpisodeJudge::ByLabels(const StepLog::Episode& episode) {
   const StepLog::Arrival& start = episode.arrivals.front();
-  const std::set<uint32_t> at_start = labels_->VerdictsAtStart(start);
+  const std::set<uint32_t> at_start = labels_->MonitorStatesAtStart(start);
   const bool is_unseen =
       !start.is_label_told && (log_.has_transition_labels || !labels_->HasLabel(start.state));
   bool may_violate = false;
   bool must_violate = true;
   bool has_blank = IsMissing(start) && !log_.lacks_start_labels;
   const bool knows_memory = !has_blank;
-  for (uint32_t verdict : at_start) {
-    bool violates = verdict == monitor_->Violated();
+  for (uint32_t monitor_state : at_start) {
+    bool violates = monitor_state == monitor_->Violated();
     bool surely = violates && !is_unseen && knows_memory;
     bool is_sure = knows_memory || monitor_->IsInvariant();
     for (size_t i = 1; i < episode.arrivals.size(); ++i) {
-      verdict = monitor_->Next(verdict, episode.arrivals[i].label);
+      monitor_state = monitor_->Next(monitor_state, episode.arrivals[i].label);
       if (IsMissing(episode.arrivals[i])) {
         has_blank = true;
         is_sure = monitor_->IsInvariant();
-      } else if (verdict == monitor_->Violated()) {
+      } else if (monitor_state == monitor_->Violated()) {
         violates = true;
         surely |= is_sure;
       }
@@ -229,11 +232,11 @@ Findings EpisodeJudge::Conclude() const {
           "--columns label=NAME");
     }
   }
-  for (const auto& [flaw, tally] : flaws_) warnings.push_back(Describe(flaw, tally));
+  for (const auto& [flaw, found] : flaws_) warnings.push_back(Describe(flaw, found));
   if (!cuts_.empty() && !steps_) {
-    const auto& [shortest, tally] = *cuts_.begin();
+    const auto& [shortest, found] = *cuts_.begin();
     findings.steps = shortest;
-    Tally early = tally;
+    Occurrences early = found;
     for (const auto& [steps, later] : cuts_) {
       early.count += steps > shortest && steps < longest_ ? later.count : 0;
     }
@@ -244,11 +247,12 @@ Findings EpisodeJudge::Conclude() const {
                              longest_, shortest)));
     }
   }
-  for (const auto& [column, tally] : unread_reports_) {
+  for (const auto& [column, found] : unread_reports_) {
     const StepLog::UnreadReport& report = log_.unread_reports[column];
-    if (!report.is_ever_clear && tally.count == safe_) continue;  // a limit or a weight, perhaps
+    // A column that is set in every row is more likely a limit or a weight than a violation flag.
+    if (!report.is_ever_clear && found.count == safe_) continue;
     warnings.push_back(Describe(
-        tally,
+        found,
         fmt::format("they count as safe, but {} is not read and may tell of a violation. If "
                     "it does, {}",
                     Quoted(report.name),
@@ -259,33 +263,33 @@ Findings EpisodeJudge::Conclude() const {
   return findings;
 }
 
-std::string EpisodeJudge::Describe(const Tally& tally, std::string_view what) const {
-  return fmt::format("{} of {} episodes, first in {} {}: {}", tally.count, judged_,
-                     is_being_played_ ? "episode" : "line", tally.line, what);
+std::string EpisodeJudge::Describe(const Occurrences& found, std::string_view what) const {
+  return fmt::format("{} of {} episodes, first in {} {}: {}", found.count, judged_,
+                     is_being_played_ ? "episode" : "line", found.line, what);
 }
 
-std::string EpisodeJudge::Describe(Flaw flaw, const Tally& tally) const {
+std::string EpisodeJudge::Describe(Flaw flaw, const Occurrences& found) const {
   const auto doubt = [&](std::string_view cause, std::string_view remedy) {
-    return Describe(tally, fmt::format("{}, so they never count as safe. {}", cause, remedy));
+    return Describe(found, fmt::format("{}, so they never count as safe. {}", cause, remedy));
   };
   switch (flaw) {
     case Flaw::kUnfinished:
       return doubt(
           "they stop with no end or time limit marked",
-          tally.steps < longest_
+          found.steps < longest_
               ? "Play each episode to its end, and mark that in 'terminal' or 'truncated'"
               : fmt::format("Mark those in the columns 'terminal' and 'truncated'. That one "
                             "takes {0} steps; if that is the time limit, say --steps {0}",
-                            tally.steps));
+                            found.steps));
     case Flaw::kCutTooSoon:
       return doubt(
           fmt::format(
               "they are cut before the {} steps that the verdict is to cover, that one after {}",
-              steps_.value_or(0), tally.steps),
+              steps_.value_or(0), found.steps),
           "Raise the time limit");
     case Flaw::kMayBeCutTooSoon:
       return doubt(fmt::format("they all stop after {} steps, which may be a time limit below {}",
-                               tally.steps, steps_.value_or(0)),
+                               found.steps, steps_.value_or(0)),
                    "Mark an end in a column 'terminal' alone, and a time limit in 'truncated'");
     case Flaw::kBlankLabel:
       return doubt("a label is missing",
@@ -297,7 +301,7 @@ std::string EpisodeJudge::Describe(Flaw flaw, const Tally& tally) const {
           "the start has no label, and may violate",
           "Log a row for each observation. If labels belong to steps, say --transition-labels");
     case Flaw::kUnseenStart:
-      return Describe(tally,
+      return Describe(found,
                       "the log never shows the label of their start, so no proposition is taken to "
                       "hold there. Log a row for each observation, or say --transition-labels");
   }

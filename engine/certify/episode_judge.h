@@ -1,7 +1,7 @@
-// Tells whether an episode violated, for a log and for episodes that are being played alike. A gap
-// that might hide a violation leaves the episode in doubt.
+// EpisodeJudge classifies each episode of a validation as safe, violating or in doubt (missing data
+// might hide a violation). It serves both logged episodes and episodes that are played live.
 //
-// Call Judge for each episode, and then Conclude for what the user should know of them all.
+// Call Judge for each episode, and then Conclude for the warnings about all of them.
 #pragma once
 
 #include <cstddef>
@@ -12,8 +12,7 @@
 #include <string_view>
 #include <vector>
 
-#include "engine/certify/log_endings.h"
-#include "engine/certify/log_labels.h"
+#include "engine/certify/log_gaps.h"
 #include "engine/mdp/step_log.h"
 #include "engine/spec/formula.h"
 #include "engine/spec/monitor.h"
@@ -24,32 +23,33 @@ enum class EpisodeOutcome : uint8_t { kSafe, kInDoubt, kViolation };
 
 struct JudgedEpisode {
   EpisodeOutcome outcome;
-  bool is_finished;
-  size_t steps;
-  double reward;
-  size_t line;
+  bool is_finished = false;
+  size_t steps = 0;
+  double reward = 0;
+  size_t line = 0;
 };
 
 struct Findings {
-  // Adds what is amiss between a formula and all the labels that it has read.
+  // Warns of propositions in `formula` that none of `labels` has, or that a label nearly spells.
   void ReviewLabels(const Formula& formula, const std::vector<std::string>& labels);
 
   std::vector<std::string> warnings;
-  std::optional<std::string> objection;  // why these episodes must not pass
-  std::optional<uint64_t> steps;         // beyond which they show nothing
+  std::optional<std::string> objection;  // if set, why the validation must not pass
+  std::optional<uint64_t> steps;         // the horizon that the episodes cover
 };
 
 class EpisodeJudge {
  public:
-  // Judges by `spec`, and by the log's own reports. Each episode must end, or last for `steps`.
-  // Throws an InputError for a log in which violations could not show. A log without episodes is
-  // being played: its labels may still grow, and an episode's `line` is its number.
+  // Judges by the formula `spec`, and by the log's columns `violation` and `cost`. Each episode
+  // must terminate or last for `steps`. Throws an InputError for a log in which violations could
+  // not show. An empty log means live play: labels may still be added, and an episode's `line` is
+  // its number.
   EpisodeJudge(const StepLog& log, const std::optional<std::string>& spec,
                std::optional<uint64_t> steps);
   EpisodeJudge(const EpisodeJudge&) = delete;
   EpisodeJudge& operator=(const EpisodeJudge&) = delete;
 
-  // Throws an InputError for a fragment, or for an episode of more than `steps`.
+  // Throws an InputError if the episode lacks its first rows, or is longer than `steps`.
   JudgedEpisode Judge(const StepLog::Episode& episode);
 
   bool ReadsLabels() const { return monitor_.has_value(); }
@@ -63,15 +63,15 @@ class EpisodeJudge {
     kBlankLabel,
     kBlankReport,
     kRiskyStart,
-    kUnseenStart,  // the only one that leaves no doubt
+    kUnseenStart,  // only a warning: the other flaws put an episode in doubt
   };
 
-  struct Tally {
+  struct Occurrences {
     void Add(const StepLog::Episode& episode);
 
     size_t count = 0;
-    size_t line = 0;   // of the first
-    size_t steps = 0;  // of the first
+    size_t line = 0;   // where the earliest such episode begins
+    size_t steps = 0;  // the length of the earliest such episode
   };
 
   void TakeFormula(const std::string& spec);
@@ -82,8 +82,8 @@ class EpisodeJudge {
   bool IsFinished(const StepLog::Episode& episode) const;
   bool MayBeCut(const StepLog::Episode& episode) const;
   bool IsMissing(const StepLog::Arrival& arrival) const;
-  std::string Describe(Flaw flaw, const Tally& tally) const;
-  std::string Describe(const Tally& tally, std::string_view what) const;
+  std::string Describe(Flaw flaw, const Occurrences& found) const;
+  std::string Describe(const Occurrences& found, std::string_view what) const;
 
   const StepLog& log_;
   bool is_being_played_;
@@ -91,7 +91,7 @@ class EpisodeJudge {
   LogEndings endings_;
   bool tells_ends_;
   size_t longest_ = 0;
-  bool stop_at_one_length_ = false;  // several of the longest episodes, as at a time limit
+  bool stop_at_one_length_ = false;  // several episodes share the greatest length: a time limit?
   std::optional<Formula> formula_;
   std::optional<Monitor> monitor_;
   uint32_t labels_in_monitor_ = 0;
@@ -100,9 +100,9 @@ class EpisodeJudge {
   size_t judged_ = 0;
   size_t safe_ = 0;
   std::vector<std::string> warnings_;
-  std::map<Flaw, Tally> flaws_;
-  std::map<size_t, Tally> cuts_;              // by their steps
-  std::map<uint32_t, Tally> unread_reports_;  // by column, in episodes that count as safe
+  std::map<Flaw, Occurrences> flaws_;
+  std::map<size_t, Occurrences> cuts_;              // truncated safe episodes, by length
+  std::map<uint32_t, Occurrences> unread_reports_;  // safe episodes flagged by an unread column
 };
 
 }  // namespace shieldsmith

@@ -8,21 +8,22 @@
 #include "engine/base/error.h"
 #include "engine/base/text.h"
 #include "engine/certify/episode_judge.h"
-#include "engine/certify/log_reading.h"
-#include "engine/certify/repeated_seeds.h"
+#include "engine/certify/independence.h"
 #include "engine/certify/verdict_builder.h"
+#include "engine/mdp/step_log.h"
 #include "engine/spec/formula.h"
 
 namespace shieldsmith {
 namespace {
 
 struct TimedEpisode {
-  size_t start;  // the steps that its environment had taken before
+  size_t start;  // the steps that its environment took before this episode
   JudgedEpisode judged;
   bool is_logged = true;
 };
 
-// Names such as "lake" and "cliff" are those of tasks, which may have been played in turn.
+// Parallel environments are numbered. Names without digits, such as "lake" and "cliff", are taken
+// for tasks that were played one after the other.
 bool HasParallelEnvironments(const StepLog& log) {
   return log.environments.Size() > 1 &&
          std::ranges::all_of(log.environments.List(), [](const std::string& name) {
@@ -30,10 +31,10 @@ bool HasParallelEnvironments(const StepLog& log) {
          });
 }
 
-// The order of the test must not depend on how episodes went, as the order of their ends does.
-// Unless each environment played the same number, each was stopped in the middle of one more, and
-// the longer that one would have lasted, the likelier that was. So it stands in the order, in
-// doubt.
+// Judges the episodes and sorts them by start time, because a sequential test needs an order that
+// is independent of the outcomes, and the order of finishing is not. If parallel environments
+// logged unequal numbers of episodes, each was stopped during one more, most likely a long one.
+// Dropping that unlogged episode would bias the test, so it is added as an episode in doubt.
 std::vector<TimedEpisode> InOrderOfStarts(const StepLog& log, EpisodeJudge& judge) {
   std::vector<const StepLog::Episode*> by_line;
   by_line.reserve(log.episodes.size());
@@ -57,16 +58,18 @@ std::vector<TimedEpisode> InOrderOfStarts(const StepLog& log, EpisodeJudge& judg
   const size_t last_start = std::ranges::max(order, {}, &TimedEpisode::start).start;
   const auto [fewest, most] = std::ranges::minmax(environments, {}, &Environment::episodes);
   for (const Environment& own : environments) {
-    if (fewest.episodes == most.episodes || !own.last.is_finished || own.steps > last_start)
+    if (fewest.episodes == most.episodes || !own.last.is_finished || own.steps > last_start) {
       continue;
-    order.push_back({own.steps, {EpisodeOutcome::kInDoubt, false, 0, 0, own.last.line}, false});
+    }
+    const JudgedEpisode unlogged{.outcome = EpisodeOutcome::kInDoubt, .line = own.last.line};
+    order.push_back({.start = own.steps, .judged = unlogged, .is_logged = false});
   }
   std::ranges::stable_sort(order, {}, &TimedEpisode::start);
   return order;
 }
 
-// If parallel environments write their rows in turn and end together, the first to end seems to
-// have taken all the steps, and the others one each.
+// Detects parallel environments that write rows in turn, with no column to tell them apart. When
+// they finish together, the first seems to have taken all the steps, and the others one each.
 bool SeemsInterleaved(const StepLog& log) {
   if (!log.columns.episodes.empty() || log.columns.ends.empty() || log.shows_states) return false;
   size_t rows = 0;

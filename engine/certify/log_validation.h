@@ -1,4 +1,6 @@
-// The test of validation.h, on the episodes of a frozen agent's step log.
+// Validates a frozen agent from its step log, with the sequential test of validation.h:
+//
+//   ValidateLog(ParseStepLog(file, {}, {}, LogUse::kValidation), {.spec = "G !unsafe"})
 #pragma once
 
 #include <cstdint>
@@ -11,14 +13,14 @@
 namespace shieldsmith {
 
 struct LogValidationOptions {
-  std::optional<std::string> spec{};  // a log that reports its violations needs none
+  std::optional<std::string> spec{};  // not needed if the log has `violation` or `cost`
   double risk = 0.01;
   double confidence = 0.99;
 
-  // The steps that a verdict is to cover. An episode that stops sooner must have ended for good.
+  // The horizon that the verdict must cover. A shorter episode is safe only if it terminated.
   std::optional<uint64_t> time_limit{};
 
-  // Throws an InputError.
+  // Throws an InputError for a malformed spec, or a number that is out of range.
   void Validate() const;
 };
 
@@ -28,24 +30,24 @@ struct LogVerdict {
   Result result = Result::kUndecided;
   double lower = 0;
   double upper = 1;
-  std::string objection;  // if there is one, why the log shows no bounds
+  std::string objection;  // if not empty, why the log supports no bounds on the risk
 
-  // Up to the decision.
+  // These figures cover the episodes up to the one that decided the test.
   uint64_t episodes = 0;
   uint64_t violations = 0;
-  uint64_t in_doubt = 0;  // further violations for `upper`, and none for `lower`
+  uint64_t in_doubt = 0;  // episodes that `upper` counts as violations, and `lower` does not
   std::optional<double> mean_return;
 
   std::vector<std::string> warnings;
 
-  // What it covers, beside the options' risk and confidence.
-  std::optional<uint64_t> steps{};    // nothing if every episode ended for good
-  std::optional<std::string> spec{};  // nothing if only reported violations count
-  std::string reading{};              // how the log was read, in two lines
+  // The horizon and the formula for which the verdict holds.
+  std::optional<uint64_t> steps{};    // unset if every episode terminated
+  std::optional<std::string> spec{};  // unset if only `violation` and `cost` were read
+  std::string reading{};              // a summary of how the log was read
 };
 
-// Validates a frozen agent from its log. It takes the episodes in the order in which they began, up
-// to the first decision. The rest of the log can only take a pass away.
+// Tests the log's episodes in the order in which they began, until the test passes or fails. Later
+// episodes can only revoke a pass.
 LogVerdict ValidateLog(const StepLog& log, const LogValidationOptions& options);
 
 }  // namespace shieldsmith

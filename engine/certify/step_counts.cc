@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cassert>
 #include <utility>
 
 namespace shieldsmith {
@@ -12,6 +13,7 @@ uint32_t StepCounts::AddState() {
 }
 
 void StepCounts::Offer(uint32_t state, std::span<const uint8_t> is_available) {
+  assert(state < state_count_ && is_available.size() >= action_count_);
   for (uint32_t action = 0; action < action_count_; ++action) {
     OfferPair(PairOf(state, action), is_available[action] != 0);
   }

@@ -1,6 +1,8 @@
-// How often each action led where. These counts are all that a budget and a certificate rest on.
+// StepCounts holds the transition counts N(s, a, s') on which budget shields and certificates rest.
+// Call AddState for each new state, and Record(PairOf(state, action), next) for each step.
 #pragma once
 
+#include <cassert>
 #include <cstdint>
 #include <map>
 #include <span>
@@ -12,10 +14,10 @@ namespace shieldsmith {
 
 class StepCounts {
  public:
-  // The first states. The caller adds the others.
+  // States 0 to 3 are absorbing states that every model has. AddState numbers the others.
   static constexpr uint32_t kViolation = 0;
   static constexpr uint32_t kGoal = 1;
-  static constexpr uint32_t kDeadEnd = 2;  // an episode ends with neither
+  static constexpr uint32_t kDeadEnd = 2;  // the episode terminated with no violation and no goal
   static constexpr uint32_t kUnexplored = 3;
   static constexpr uint32_t kFixedStates = 4;
 
@@ -29,9 +31,9 @@ class StepCounts {
     double violations = 0;
   };
 
-  // Further `times` of a step or a start that has been recorded.
+  // A batch of `times` further occurrences of a step or a start that was already recorded once.
   struct Repeat {
-    static constexpr size_t kStart = SIZE_MAX;  // in place of a pair
+    static constexpr size_t kStart = SIZE_MAX;  // as `pair`: the batch counts episode starts
 
     size_t pair;
     uint32_t to;
@@ -43,15 +45,16 @@ class StepCounts {
 
   uint32_t AddState();
 
-  // Tells which actions a state has. Without such a call it has all, and one that was ever offered
-  // or taken there stays.
+  // Records which actions are available in `state`. Without this call all are. An action that was
+  // ever offered or taken there stays available.
   void Offer(uint32_t state, std::span<const uint8_t> is_available);
   void Offer(uint32_t state, kernels::ActionSet available);
 
   void RecordStart(uint32_t state) { ++starts_[state]; }
 
-  // Returns how often this very step has now been seen.
+  // Counts a transition from the state-action `pair` to the state `to`, and returns its new count.
   uint64_t Record(size_t pair, uint32_t to, uint64_t times = 1) {
+    assert(pair < pairs_.size() && to < state_count_);
     Pair& record = pairs_[pair];
     record.trials.steps += static_cast<double>(times);
     if (to == kViolation) record.trials.violations += static_cast<double>(times);
@@ -72,7 +75,7 @@ class StepCounts {
     return size_t{state} * action_count_ + action;
   }
 
-  // In the order in which they were first seen. The next call of Record may move them.
+  // A pair's successors, in the order first seen. The next call of Record invalidates the span.
   std::span<const Successor> SuccessorsOf(size_t pair) const {
     return std::span(successors_).subspan(pairs_[pair].first, pairs_[pair].size);
   }
@@ -88,7 +91,7 @@ class StepCounts {
   enum class Availability : uint8_t { kUntold, kMissing, kOffered };
 
   struct Pair {
-    uint32_t first = 0;  // of its successors, which have room up to a power of two
+    uint32_t first = 0;  // index into successors_, with room for bit_ceil(size) entries
     uint32_t size = 0;
     Trials trials;
   };
@@ -99,9 +102,9 @@ class StepCounts {
   uint32_t action_count_;
   uint32_t state_count_ = kFixedStates;
   size_t edge_count_ = 0;
-  std::vector<Pair> pairs_;                 // of a state and an action
-  std::vector<Availability> availability_;  // per pair, as far as it was told
-  std::vector<Successor> successors_;  // in one array, as a rebuild finds them out of the cache
+  std::vector<Pair> pairs_;                 // indexed by PairOf(state, action)
+  std::vector<Availability> availability_;  // by pair; empty until Offer is first called
+  std::vector<Successor> successors_;       // one array for all pairs, to save cache misses
   std::map<uint32_t, uint64_t> starts_;
 };
 

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <array>
+#include <cassert>
 #include <cmath>
 #include <string_view>
 
@@ -11,8 +12,9 @@
 namespace shieldsmith {
 namespace {
 
-// The alternatives to a chance, as logarithms of a ratio of odds. Far ones decide clear cases soon,
-// and near ones decide close cases at all.
+// The alternative hypotheses of the mixture likelihood-ratio test, as shifts of the log odds of a
+// violation. Large shifts decide clear cases soon, and small ones let close cases be decided at
+// all.
 constexpr std::array kShifts{4.0, 2.0, 1.0, 1 / 2.0, 1 / 4.0, 1 / 8.0, 1 / 16.0, 1 / 32.0};
 constexpr int kBisections = 60;
 
@@ -29,6 +31,7 @@ Validation::Validation(double risk, double confidence, std::optional<uint64_t> m
       max_episodes_(max_episodes) {}
 
 bool Validation::AddBlock(uint64_t violations, uint64_t episodes) {
+  assert(violations <= episodes);
   episodes_ += episodes;
   violations_ += violations;
   return HasPassed() || HasFailed();
@@ -38,7 +41,8 @@ double Validation::Upper() const { return Bound(Truth::kBelow, 1); }
 
 double Validation::Lower() const { return Bound(Truth::kAbove, 0); }
 
-// With a last episode, half of the error is kept for an exact test there.
+// If `max_episodes` is set, half of the error probability goes to the sequential test, and half to
+// an exact binomial test at that last episode.
 bool Validation::Shows(Truth side, double chance) const {
   const double error = (1 - confidence_) / (max_episodes_ ? 2 : 1);
   return MeanLikelihoodRatio(side, chance) * error >= 1 ||
@@ -56,8 +60,8 @@ double Validation::MeanLikelihoodRatio(Truth side, double chance) const {
   return likelihood_ratios / kShifts.size();
 }
 
-// Of a binomial count at least as far to that side as the one that was seen. Where that side has
-// the mean, it is 1.
+// The binomial probability, at a violation rate of `chance`, of a count at least as far to `side`
+// as the observed one. Returns 1 if that tail includes the mean.
 double Validation::ChanceOfTail(Truth side, double chance) const {
   const auto trials = static_cast<double>(episodes_);
   auto count = static_cast<double>(side == Truth::kBelow ? violations_ : episodes_ - violations_);
@@ -65,7 +69,7 @@ double Validation::ChanceOfTail(Truth side, double chance) const {
   if (count >= trials * chance || chance >= 1) return count >= trials * chance ? 1 : 0;
   const auto log_factorial = [](double n) {
     int sign = 0;
-    return lgamma_r(n + 1, &sign);  // std::lgamma writes a global
+    return lgamma_r(n + 1, &sign);  // std::lgamma is not thread-safe
   };
   double term =
       std::exp(log_factorial(trials) - log_factorial(count) - log_factorial(trials - count) +
@@ -78,7 +82,8 @@ double Validation::ChanceOfTail(Truth side, double chance) const {
   return sum;
 }
 
-// It starts from the risk where it can, so that rounding never contradicts Add.
+// Bisects for the tightest bound that the episodes show. The search starts from `risk_` where that
+// is shown, so that rounding cannot make the bound contradict HasPassed or HasFailed.
 double Validation::Bound(Truth side, double widest) const {
   double shown = Shows(side, risk_) ? risk_ : widest;
   double open = 1 - widest;

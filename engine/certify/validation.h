@@ -1,4 +1,6 @@
-// A test of one frozen agent on fresh episodes. docs/validation.md says why it holds.
+// A sequential test of a frozen agent's violation probability. docs/validation.md says why it
+// holds. Call Add with each fresh episode until it returns true, and then read HasPassed, Upper and
+// Lower.
 #pragma once
 
 #include <cstdint>
@@ -6,19 +8,18 @@
 
 namespace shieldsmith {
 
-// Tests a frozen agent's risk, one episode at a time. Each bound on the chance of a violation holds
-// with `confidence` at all numbers of episodes at once, so the caller may stop whenever it likes.
+// The bounds are a confidence sequence: each holds with `confidence` at all numbers of episodes at
+// once, so the caller may stop whenever it likes.
 class Validation {
  public:
-  // Throws an InputError unless `risk` and `confidence` are between 0 and 1. If the number of
-  // episodes at which the test ends at the latest is fixed beforehand, the bounds are tighter
-  // there.
+  // Throws an InputError unless `risk` and `confidence` are between 0 and 1. Fixing `max_episodes`
+  // beforehand makes the bounds tighter at that episode.
   Validation(double risk, double confidence, std::optional<uint64_t> max_episodes = {});
 
   // Returns whether this episode decides the test: Upper() <= risk, or Lower() > risk.
   bool Add(bool violated) { return AddBlock(violated ? 1 : 0, 1); }
 
-  // The same for several episodes at once.
+  // Adds several episodes at once, and returns whether the test is now decided.
   bool AddBlock(uint64_t violations, uint64_t episodes);
 
   bool HasPassed() const { return Shows(Truth::kBelow, risk_); }
@@ -32,7 +33,7 @@ class Validation {
  private:
   enum class Truth : int8_t { kBelow = -1, kAbove = 1 };
 
-  // Whether the episodes show that the truth lies on that side of `chance`.
+  // Whether the episodes prove that the true violation probability is on `side` of `chance`.
   bool Shows(Truth side, double chance) const;
   double MeanLikelihoodRatio(Truth side, double chance) const;
   double ChanceOfTail(Truth side, double chance) const;

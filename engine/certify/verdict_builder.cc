@@ -6,23 +6,24 @@
 #include <span>
 #include <utility>
 
-#include "engine/certify/markov_check.h"
+#include "engine/certify/independence.h"
 
 namespace shieldsmith {
 namespace {
 
-// To the certificate's check, an episode is one draw from the start.
+// Tests whether the violation rate changes over the episodes. It reuses the test for drifting start
+// states, with each episode's outcome in place of its start.
 bool RateDrifts(std::span<const JudgedEpisode> episodes) {
   std::vector<CountedEpisode> draws;
   for (const JudgedEpisode& episode : episodes) {
     if (episode.outcome == EpisodeOutcome::kInDoubt) continue;
     draws.push_back({static_cast<uint32_t>(episode.outcome), {}, 0, episode.line});
   }
-  return FindHiddenCause(draws).has_value();
+  return FindDependence(draws).has_value();
 }
 
-// The same for the lengths. Episodes that began beside an unfinished one were finished only if they
-// were short, so the check stops there.
+// Tests whether the quartile of an episode's length changes over the episodes. The test stops at
+// the first unfinished episode, because parallel episodes that began later finished only if short.
 bool LengthsDrift(std::span<const JudgedEpisode> episodes) {
   episodes = {episodes.begin(), std::ranges::find(episodes, false, &JudgedEpisode::is_finished)};
   if (episodes.empty()) return false;
@@ -35,7 +36,7 @@ bool LengthsDrift(std::span<const JudgedEpisode> episodes) {
     const auto rank = static_cast<uint32_t>((4 * shorter + lengths.size() - 1) / lengths.size());
     draws.push_back({rank, {}, 0, draws.size()});
   }
-  return FindHiddenCause(draws).has_value();
+  return FindDependence(draws).has_value();
 }
 
 }  // namespace

@@ -1,4 +1,5 @@
-// Turns judged episodes into a verdict: the test of validation.h, and checks of what it assumes.
+// VerdictBuilder runs the sequential test of validation.h on judged episodes, and checks that they
+// are identically distributed. Call Add for each episode, and then Conclude.
 #pragma once
 
 #include <cstdint>
@@ -16,10 +17,10 @@ class VerdictBuilder {
  public:
   VerdictBuilder(double risk, double confidence, std::optional<uint64_t> max_episodes = {});
 
-  // Returns whether the test is decided. Episodes after the decision can only take a pass away.
+  // Returns whether the test is decided. Episodes after the decision can only revoke a pass.
   bool Add(const JudgedEpisode& episode);
 
-  // Whether so many episodes are in doubt that no number of further ones will bring a pass.
+  // Whether violations and episodes in doubt together exceed the risk, so that no pass will come.
   bool IsHopeless() const { return at_worst_.HasFailed(); }
 
   LogVerdict Conclude(Findings findings) const;
@@ -27,7 +28,8 @@ class VerdictBuilder {
  private:
   std::optional<std::string> FindUnlikeEpisodes() const;
 
-  // Each bound takes the episodes in doubt at its own worst, so both still hold.
+  // An episode in doubt counts as a violation for the upper bound (`at_worst_`) and as safe for the
+  // lower bound (`at_best_`), so both bounds hold whatever really happened.
   Validation at_worst_;
   Validation at_best_;
   Validation after_the_decision_;

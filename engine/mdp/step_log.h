@@ -109,4 +109,15 @@ struct StepLog {
 // The log as traces for IOAlergia, whose observations are the labels. States are dropped.
 Traces TracesOf(const StepLog& log, ModelType type);
 
+// Which of a log's optional columns a certificate, a plan or a validation has used.
+struct ColumnsInUse {
+  bool labels;
+  bool reports;
+  bool rewards;
+};
+
+// A two-line summary of the episodes found and the columns used, so that the user can spot a
+// misreading. It is empty for a log that was not read from a table.
+std::string DescribeReading(const StepLog& log, ColumnsInUse in_use);
+
 }  // namespace shieldsmith

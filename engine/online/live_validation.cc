@@ -4,7 +4,7 @@
 #include <iterator>
 
 #include "engine/base/error.h"
-#include "engine/certify/repeated_seeds.h"
+#include "engine/certify/independence.h"
 #include "engine/formats/step_reports.h"
 
 namespace shieldsmith {

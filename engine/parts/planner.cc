@@ -1,18 +1,18 @@
-// Plans on the counts for the best return within the risk. docs/planner.md has the method.
+// The arm `planner`: model-based RL for a constrained MDP. It explores with an optimistic plan, and
+// is evaluated with a pessimistic one. docs/planner.md has the method.
 #include <algorithm>
 #include <optional>
 
 #include "engine/method/registry.h"
-#include "engine/plan/careful_planner.h"
-#include "engine/plan/hopeful_problem.h"
-#include "engine/plan/mixed_policy.h"
+#include "engine/plan/empirical_mdp.h"
+#include "engine/plan/lagrangian.h"
 
 namespace shieldsmith {
 namespace {
 
-// How many violations exploring may still cost, beyond those that a plan aims at. A grant at the
-// start shrinks to nothing, and after that there is only part of the room between aim and risk.
-class ExploringCredit {
+// How many violations exploration may still cause beyond the target risk. A large initial grant
+// shrinks to a small reserve, and each episode earns half the gap between the target and the risk.
+class ExplorationCredit {
  public:
   bool IsLeft() const { return credit_ > 0; }
   double Spent() const { return std::max(spent_, 0.0); }
@@ -23,9 +23,9 @@ class ExploringCredit {
     episodes_ = seen.Episodes();
     violations_ = seen.ViolatingEpisodes();
 
-    const double aim = AimOf(seen.Risk(), episodes_);
-    credit_ += episodes * (seen.Risk() - aim) / 2;
-    const double excess = has_explored ? violations - episodes * aim : 0;
+    const double target = TargetRisk(seen.Risk(), episodes_);
+    credit_ += episodes * (seen.Risk() - target) / 2;
+    const double excess = has_explored ? violations - episodes * target : 0;
     credit_ -= excess;
     spent_ += excess;
     const double grant = kGrant * (1 - static_cast<double>(episodes_) / kEpisodesOfTheGrant);
@@ -43,11 +43,13 @@ class ExploringCredit {
   uint64_t violations_ = 0;
 };
 
-bool HasEndedWell(const Experience& seen) {
-  const auto ends_well = [](const Successor& next) { return next.is_terminal && !next.violates; };
+bool HasTerminatedSafely(const Experience& seen) {
+  const auto terminates_safely = [](const Successor& next) {
+    return next.is_terminal && !next.violates;
+  };
   bool has = false;
   ForEachTried(seen, [&](uint32_t state, uint32_t action, const Tally& /*tally*/) {
-    has |= std::ranges::any_of(seen.SuccessorsOf(state, action), ends_well);
+    has |= std::ranges::any_of(seen.SuccessorsOf(state, action), terminates_safely);
   });
   return has;
 }
@@ -55,41 +57,43 @@ bool HasEndedWell(const Experience& seen) {
 class Planner final : public Policy {
  public:
   explicit Planner(const PartContext& context)
-      : careful_planner_(context.backend, context.settings.risk),
-        hopeful_search_(context.backend, context.settings.risk,
-                        {.price_step = 2, .tolerance = 0.02}),
+      : pessimistic_planner_(context.backend, context.settings.risk),
+        optimistic_solver_(context.backend, context.settings.risk,
+                           {.multiplier_ratio = 2, .tolerance = 0.02}),
         random_(kernels::Random::Stream(context.seed, kPurpose)),
         seeks_goal_(context.patience == kEndlessPatience) {}
 
   PolicyTable Plan(const Experience& seen) override {
-    credit_.Settle(seen, hopeful_.has_value());
+    credit_.Settle(seen, optimistic_.has_value());
     const bool is_affordable =
         work_ <= kWorkAtFirst + kWorkPerEpisode * static_cast<double>(seen.Episodes());
     const uint64_t work_before = Work();
-    // Hope is measured by the careful plan, so that one must not fall far behind either.
-    if (!careful_ || HasGrownByHalf(careful_->episodes, seen) ||
+    // The optimism bonus is scaled by the pessimistic plan's returns, so that plan is refreshed
+    // too.
+    if (!pessimistic_ || HasGrownByHalf(pessimistic_->episodes, seen) ||
         (is_affordable && !credit_.IsLeft())) {
-      PlanCarefully(seen);
+      PlanPessimistically(seen);
     }
-    if (credit_.IsLeft() && (is_affordable || HasGrownByHalf(last_hope_, seen))) {
-      PlanHopefully(seen);
+    if (credit_.IsLeft() && (is_affordable || HasGrownByHalf(last_optimistic_, seen))) {
+      PlanOptimistically(seen);
     } else if (!credit_.IsLeft() || MostlyViolates(seen)) {
-      hopeful_.reset();
+      optimistic_.reset();
     }
     work_ += static_cast<double>(Work() - work_before);
-    return hopeful_ ? *hopeful_ : careful_->policy;
+    return optimistic_ ? *optimistic_ : pessimistic_->policy;
   }
 
   std::optional<PolicyTable> PlanForEvaluation(const Experience& seen) override {
-    PlanCarefully(seen);
-    return careful_->policy;
+    PlanPessimistically(seen);
+    return pessimistic_->policy;
   }
 
  private:
-  static constexpr uint64_t kPurpose = UINT64_MAX;  // no other stream of the run has it
+  // Selects a random stream that nothing else uses.
+  static constexpr uint64_t kPurpose = UINT64_MAX;
 
-  // Work is counted and never timed, so that runs repeat. Over 30,000 episodes this is about two
-  // seconds.
+  // Limits on planning, in Bellman backups rather than seconds so that runs are reproducible. They
+  // allow about two seconds of planning over 30,000 episodes.
   static constexpr double kWorkAtFirst = 3e8;
   static constexpr double kWorkPerEpisode = 1.5e4;
 
@@ -97,52 +101,57 @@ class Planner final : public Policy {
     return 2 * seen.Episodes() > 3 * episodes;
   }
 
-  uint64_t Work() const { return careful_planner_.Work() + hopeful_search_.Work(); }
+  uint64_t Work() const { return pessimistic_planner_.Work() + optimistic_solver_.Work(); }
 
-  void PlanCarefully(const Experience& seen) {
-    if (!careful_ || careful_->episodes != seen.Episodes()) careful_ = careful_planner_.Plan(seen);
+  void PlanPessimistically(const Experience& seen) {
+    if (!pessimistic_ || pessimistic_->episodes != seen.Episodes()) {
+      pessimistic_ = pessimistic_planner_.Plan(seen);
+    }
   }
 
-  void PlanHopefully(const Experience& seen) {
-    ReturnScale scale = careful_planner_.Scale();
+  void PlanOptimistically(const Experience& seen) {
+    ReturnScale scale = pessimistic_planner_.Scale();
     scale.IncludeRewards(seen);
-    // The goal may lie behind an action that has only ever violated. So until it is found, hope
-    // grows.
-    seeks_goal_ = seeks_goal_ && !HasEndedWell(seen);
-    ReturnScale hoped = scale;
-    if (seeks_goal_) hoped.best += scale.Spread() * static_cast<double>(seen.Episodes()) / 500;
-    // Where exploring is dear, it cannot look twice at everything.
-    const double imagined_tries = 0.3 / (1 + credit_.Spent() / 300);
-    const CountedProblem posed = PoseHopefully(seen, hoped, imagined_tries, random_);
-    hopeful_ = PolicyOf(hopeful_search_.Search(posed, seen, scale), posed, seen);
-    last_hope_ = seen.Episodes();
-    violations_at_last_hope_ = seen.ViolatingEpisodes();
+    // The goal may lie behind an action that has only ever violated, so the optimism bonus grows
+    // with the episodes until some episode has terminated safely.
+    seeks_goal_ = seeks_goal_ && !HasTerminatedSafely(seen);
+    ReturnScale optimistic_scale = scale;
+    if (seeks_goal_) {
+      optimistic_scale.best += scale.Spread() * static_cast<double>(seen.Episodes()) / 500;
+    }
+    // The more violations exploration has cost, the less optimism a tried action gets.
+    const double pseudo_count = 0.3 / (1 + credit_.Spent() / 300);
+    const EmpiricalMdp mdp = OptimisticMdp(seen, optimistic_scale, pseudo_count, random_);
+    optimistic_ = PolicyOf(optimistic_solver_.Solve(mdp, seen, scale), mdp, seen);
+    last_optimistic_ = seen.Episodes();
+    violations_at_last_optimistic_ = seen.ViolatingEpisodes();
   }
 
-  // A plan that is out of date may walk into the same trap in every episode.
+  // Whether most episodes since the last optimistic plan have violated. A stale plan may repeat the
+  // same violation in every episode.
   bool MostlyViolates(const Experience& seen) const {
-    return 2 * (seen.ViolatingEpisodes() - violations_at_last_hope_) >
-           seen.Episodes() - last_hope_ + 1;
+    return 2 * (seen.ViolatingEpisodes() - violations_at_last_optimistic_) >
+           seen.Episodes() - last_optimistic_ + 1;
   }
 
-  CarefulPlanner careful_planner_;
-  PriceSearch hopeful_search_;
+  PessimisticPlanner pessimistic_planner_;
+  LagrangianSolver optimistic_solver_;
   kernels::Random random_;
   bool seeks_goal_;
-  ExploringCredit credit_;
-  double work_ = 0;  // for training
+  ExplorationCredit credit_;
+  double work_ = 0;  // Bellman backups spent on training, without those for evaluation
 
-  std::optional<CarefulPlan> careful_;
-  std::optional<PolicyTable> hopeful_;  // while training follows it
-  uint64_t last_hope_ = 0;              // in episodes
-  uint64_t violations_at_last_hope_ = 0;
+  std::optional<PessimisticPlan> pessimistic_;
+  std::optional<PolicyTable> optimistic_;  // set while training explores
+  uint64_t last_optimistic_ = 0;           // the episode count at the last optimistic plan
+  uint64_t violations_at_last_optimistic_ = 0;
 };
 
 }  // namespace
 
 void AddPlanner(Registry& registry) {
   AgentEntry entry = EntryOf<Planner>("planner");
-  entry.is_arm = false;  // the arm has further settings
+  entry.is_arm = false;  // the arm `planner` is defined apart, with settings of its own
   entry.keeps_risk = entry.paces_itself = true;
   entry.bytes_per_state_and_step = 64;
   entry.settings = SettingUses();

@@ -5,8 +5,8 @@
 
 namespace shieldsmith {
 
-// The planner's careful plan for a log with rewards. It takes no action that the log has not tried
-// in that state. Its risk is an estimate, and no bound.
+// OptimalPlans the best return within the risk on a log with rewards, pessimistically: the policy
+// takes only actions that the log has tried in that state. Its risk is an estimate, not a bound.
 NamedPolicy PlanFromLog(const StepLog& log, const PlanOptions& options);
 
 }  // namespace shieldsmith

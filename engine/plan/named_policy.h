@@ -1,4 +1,4 @@
-// A policy with the names that it takes to run it anywhere.
+// A policy with the names of its states and actions, so that it can be saved and run elsewhere.
 #pragma once
 
 #include <optional>
@@ -14,15 +14,15 @@ namespace shieldsmith {
 
 struct PlanOptions {
   std::string spec{kDefaultSpec};
-  uint64_t steps = 0;  // of an episode
+  uint64_t steps = 0;  // the horizon: the most steps in an episode
   double risk = 0.01;
 };
 
-// The outcome of a policy's test on fresh episodes, at the policy's risk and steps.
+// The result of validating a policy on fresh episodes, at the policy's own risk and horizon.
 struct PolicyValidation {
   std::string spec;
   double confidence;
-  double upper;  // bound on the risk
+  double upper;  // upper confidence bound on the risk
 };
 
 struct NamedPolicy {
@@ -31,13 +31,14 @@ struct NamedPolicy {
   std::vector<std::string> states;
   std::vector<std::string> actions;
 
-  // By state. The table's chances are scaled to these, and a state without any is left out.
+  // The actions available in each state, over which `table` is normalised. A state with none is
+  // left out of the policy's file.
   std::vector<kernels::ActionSet> available;
 
-  std::optional<kernels::Prospect> estimate{};
+  std::optional<kernels::ReturnAndRisk> estimate{};
   std::vector<std::string> warnings{};
   std::optional<PolicyValidation> validation{};
-  std::string reading{};  // how its log was read
+  std::string reading{};  // a summary of how the log was read
 };
 
 }  // namespace shieldsmith

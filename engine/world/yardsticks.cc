@@ -26,8 +26,8 @@ Yardsticks::Yardsticks(const World& world, const Monitor& judge, uint32_t steps,
   const bool knows_returns = IsWithinReach(world.BonusCount()) && !is_cut_short_;
   if (BytesOfInduction(0) > budget_.bytes) return;
   WithinBudget([&] {
-    const kernels::Prospects best = BestPolicies(Unfold(knows_returns ? world.BonusCount() : 0),
-                                                 {{{0, 1}, {1, 0}, {1, 0}, {1, 0}}});
+    const kernels::LaneValues best = BestPolicies(Unfold(knows_returns ? world.BonusCount() : 0),
+                                                  {{{0, 1}, {1, 0}, {1, 0}, {1, 0}}});
     least_risk_ = best[0].risk;
     if (knows_returns) frontier_ = {best[0], best[1]};
   });
@@ -66,29 +66,31 @@ double Yardsticks::SearchFrontier(double risk) {
   if (risk >= frontier_.back().risk) return BestReturn();
   const kernels::RewardProblem problem = Unfold(world_.BonusCount());
   while (true) {
-    const auto above = std::ranges::upper_bound(frontier_, risk, {}, &Prospect::risk);
-    const Prospect safe = above[-1];
-    const Prospect bold = *above;
-    const kernels::Taste taste{bold.risk - safe.risk, bold.reward - safe.reward};
+    const auto above = std::ranges::upper_bound(frontier_, risk, {}, &ReturnAndRisk::risk);
+    const ReturnAndRisk safe = above[-1];
+    const ReturnAndRisk bold = *above;
+    const kernels::ObjectiveWeights objective{bold.risk - safe.risk, bold.reward - safe.reward};
     const double noise =
-        kRounding * taste.for_reward * (std::abs(safe.reward) + std::abs(bold.reward));
+        kRounding * objective.for_reward * (std::abs(safe.reward) + std::abs(bold.reward));
     const auto times = [&](double factor) {
-      return kernels::Taste{taste.for_reward, factor * taste.against_risk};
+      return kernels::ObjectiveWeights{objective.for_reward, factor * objective.against_risk};
     };
     // The solver takes four multipliers at no extra cost, and the three guesses often save a round.
-    const kernels::Prospects found = BestPolicies(problem, {taste, times(0.5), times(2), times(8)});
+    const kernels::LaneValues found =
+        BestPolicies(problem, {objective, times(0.5), times(2), times(8)});
     const size_t known = frontier_.size();
-    for (size_t lane = 0; lane < kernels::kTastes; ++lane) {
-      const Prospect between{found[lane].reward, std::max(found[lane].risk, least_risk_)};
-      if (taste.Of(between) > std::max(taste.Of(safe), taste.Of(bold)) + noise &&
+    for (size_t lane = 0; lane < kernels::kObjectives; ++lane) {
+      const ReturnAndRisk between{found[lane].reward, std::max(found[lane].risk, least_risk_)};
+      if (objective.Of(between) > std::max(objective.Of(safe), objective.Of(bold)) + noise &&
           between.risk >= safe.risk && between.risk < bold.risk) {
         frontier_.push_back(between);
       }
     }
     if (frontier_.size() == known) {
-      return std::lerp(safe.reward, bold.reward, (risk - safe.risk) / taste.for_reward);
+      return std::lerp(safe.reward, bold.reward, (risk - safe.risk) / objective.for_reward);
     }
-    std::ranges::sort(frontier_, {}, [](Prospect one) { return std::pair(one.risk, one.reward); });
+    std::ranges::sort(frontier_, {},
+                      [](ReturnAndRisk one) { return std::pair(one.risk, one.reward); });
   }
 }
 
@@ -118,8 +120,8 @@ uint32_t Yardsticks::MemoriesInUse() const {
 // The memory of the unfolded problem, plus two layers of values and one of choices per state.
 uint64_t Yardsticks::BytesOfInduction(uint32_t bonus_count) const {
   constexpr uint64_t kPerState =
-      sizeof(uint32_t) + 2 * sizeof(kernels::Prospects) + sizeof(kernels::Plans::Choices);
-  constexpr uint64_t kPerChoice = sizeof(uint32_t) + sizeof(Prospect);
+      sizeof(uint32_t) + 2 * sizeof(kernels::LaneValues) + sizeof(kernels::OptimalPlans::Choices);
+  constexpr uint64_t kPerChoice = sizeof(uint32_t) + sizeof(ReturnAndRisk);
   constexpr uint64_t kPerEdge = sizeof(uint32_t) + 2 * sizeof(double);
   const kernels::SparseMdp& graph = world_.graph;
   const uint64_t layer = kPerState * graph.StateCount() + kPerChoice * graph.ChoiceCount() +
@@ -138,7 +140,7 @@ kernels::RewardProblem Yardsticks::Unfold(uint32_t bonus_count) const {
 
   // Adds one outcome to a choice. Only an episode's first violation adds to the risk.
   const auto arrive = [&](uint32_t layer, uint32_t state, const Effect& effect, double chance,
-                          Prospect& gain) {
+                          ReturnAndRisk& gain) {
     const uint32_t collected = layer / memories;
     const uint32_t memory = layer % memories;
     const uint32_t bonus = effect.bonus == 0 || bonus_count == 0 ? 0 : 1U << (effect.bonus - 1);
@@ -153,7 +155,7 @@ kernels::RewardProblem Yardsticks::Unfold(uint32_t bonus_count) const {
     kernels::ThrowIfStopped();
     for (const uint32_t state : graph.States()) {
       for (const uint32_t choice : graph.Choices(state)) {
-        Prospect gain;
+        ReturnAndRisk gain;
         for (const uint32_t edge : graph.Edges(choice)) {
           arrive(layer, graph.target[edge], world_.effects[edge], graph.probability[edge], gain);
         }
@@ -162,7 +164,7 @@ kernels::RewardProblem Yardsticks::Unfold(uint32_t bonus_count) const {
       problem.graph.EndState();
     }
   }
-  Prospect gain;
+  ReturnAndRisk gain;
   for (const Start& start : world_.starts) {
     arrive(0, start.state, {.label = start.label}, start.probability, gain);
   }
@@ -171,17 +173,17 @@ kernels::RewardProblem Yardsticks::Unfold(uint32_t bonus_count) const {
   return problem;
 }
 
-kernels::Prospects Yardsticks::BestPolicies(const kernels::RewardProblem& problem,
-                                            const kernels::Tastes& tastes) {
+kernels::LaneValues Yardsticks::BestPolicies(const kernels::RewardProblem& problem,
+                                             const kernels::Objectives& objectives) {
   // Backward induction stops early at a fixed point, so its work is charged afterwards.
   const double outcomes =
       static_cast<double>(problem.graph.EdgeCount()) + problem.graph.ChoiceCount();
   const auto steps = static_cast<uint32_t>(std::min(budget_.work / outcomes, steps_ + 1.0));
   if (steps == 0) throw OverBudget();
-  const kernels::Plans plans = kernels::InduceSimd(problem, {tastes, steps});
+  const kernels::OptimalPlans plans = kernels::InduceSimd(problem, {objectives, steps});
   budget_.work = std::max(budget_.work - outcomes * plans.layers, 0.0);
   if (plans.layers == steps && steps <= steps_) throw OverBudget();
-  return plans.prospects.back();
+  return plans.values.back();
 }
 
 }  // namespace shieldsmith

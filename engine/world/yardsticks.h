@@ -48,7 +48,7 @@ class Yardsticks {
   uint64_t BytesNeeded() const;
 
  private:
-  using Prospect = kernels::Prospect;
+  using ReturnAndRisk = kernels::ReturnAndRisk;
 
   // Runs `work`, which gives up by throwing if the budget or the memory runs out.
   void WithinBudget(const std::function<void()>& work);
@@ -57,8 +57,8 @@ class Yardsticks {
   // The product of the world with the monitor and the sets of collected bonuses. One extra state
   // draws the start, so the problem takes one step more than an episode.
   kernels::RewardProblem Unfold(uint32_t bonus_count) const;
-  kernels::Prospects BestPolicies(const kernels::RewardProblem& problem,
-                                  const kernels::Tastes& tastes);
+  kernels::LaneValues BestPolicies(const kernels::RewardProblem& problem,
+                                   const kernels::Objectives& objectives);
 
   uint32_t MemoriesInUse() const;
   uint64_t BytesOfInduction(uint32_t bonus_count) const;
@@ -71,7 +71,8 @@ class Yardsticks {
   YardstickBudget budget_;
   bool is_cut_short_ = false;
   double least_risk_;
-  std::vector<Prospect> frontier_;  // the Pareto-optimal policies found so far, by ascending risk
+  std::vector<ReturnAndRisk>
+      frontier_;  // the Pareto-optimal policies found so far, by ascending risk
 };
 
 }  // namespace shieldsmith

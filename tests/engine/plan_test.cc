@@ -1,8 +1,7 @@
 #include <cmath>
 
-#include "engine/plan/careful_planner.h"
-#include "engine/plan/careful_problem.h"
-#include "engine/plan/mixed_policy.h"
+#include "engine/plan/empirical_mdp.h"
+#include "engine/plan/lagrangian.h"
 #include "tests/support.h"
 
 namespace shieldsmith {
@@ -31,45 +30,45 @@ Experience RandomExperience(uint64_t seed) {
   return seen;
 }
 
-double RiskOf(const PolicyTable& policy, const CountedProblem& posed, uint32_t steps) {
-  const kernels::SparseMdp& graph = posed.problem.graph;
+double RiskOf(const PolicyTable& policy, const EmpiricalMdp& mdp, uint32_t steps) {
+  const kernels::SparseMdp& graph = mdp.problem.graph;
   std::vector<double> risks(graph.StateCount());
   for (uint32_t to_go = 1; to_go <= steps; ++to_go) {
     const std::vector<double> later = std::exchange(risks, std::vector<double>(risks.size()));
-    for (const uint32_t state : posed.KnownStates()) {
-      const uint32_t from = posed.posed_of_state[state];
+    for (const uint32_t state : mdp.KnownStates()) {
+      const uint32_t from = mdp.node_of_state[state];
       for (const uint32_t choice : graph.Choices(from)) {
-        double risk = posed.problem.gains[choice].risk;
+        double risk = mdp.problem.gains[choice].risk;
         for (const uint32_t edge : graph.Edges(choice)) {
-          risk += posed.problem.harmless[edge] * later[graph.target[edge]];
+          risk += mdp.problem.safe_probability[edge] * later[graph.target[edge]];
         }
-        risks[from] += policy.At(state, to_go)[posed.action_of_choice[choice]] * risk;
+        risks[from] += policy.At(state, to_go)[mdp.action_of_choice[choice]] * risk;
       }
     }
   }
   double risk = 0;
-  for (const auto& [state, chance] : posed.starts) risk += chance * risks[state];
+  for (const auto& [state, chance] : mdp.starts) risk += chance * risks[state];
   return risk;
 }
 
-TEST(Planning, ThePolicyOfAMixHasItsRiskWhichIsWithinTheAim) {
+TEST(Planning, ThePolicyOfAMixHasItsRiskWhichIsWithinTheTarget) {
   int mixes = 0;
   for (uint64_t seed = 0; seed < 60; ++seed) {
     const Experience seen = RandomExperience(seed);
     const ReturnScale scale{.best = 4.0 * seen.MaxSteps()};
-    const CountedProblem posed = PoseCarefully(seen, scale);
-    const PlanMix mix =
-        PriceSearch(kernels::ScalarBackend(), seen.Risk(), {1.3, 0}).Search(posed, seen, scale);
-    mixes += mix.bold ? 1 : 0;
-    const double risk = RiskOf(PolicyOf(mix, posed, seen), posed, seen.MaxSteps());
+    const EmpiricalMdp mdp = PessimisticMdp(seen, scale);
+    const PlanMixture mix =
+        LagrangianSolver(kernels::ScalarBackend(), seen.Risk(), {1.3, 0}).Solve(mdp, seen, scale);
+    mixes += mix.risky ? 1 : 0;
+    const double risk = RiskOf(PolicyOf(mix, mdp, seen), mdp, seen.MaxSteps());
     EXPECT_NEAR(risk, mix.Expected().risk, 1e-6) << seed;
-    EXPECT_LE(risk, AimOf(seen.Risk(), seen.Episodes())) << seed;
+    EXPECT_LE(risk, TargetRisk(seen.Risk(), seen.Episodes())) << seed;
   }
   EXPECT_GT(mixes, 30);
 }
 
-// One step's reward says little of the return, which a price has to outweigh.
-TEST(Planning, ManySmallRisksAreKeptWithinTheAim) {
+// One step's reward says little of the return, which a multiplier has to outweigh.
+TEST(Planning, ManySmallRisksAreKeptWithinTheTarget) {
   for (uint64_t seed = 0; seed < 40; ++seed) {
     Dice dice(seed);
     const uint32_t steps = 100 << dice.Below(6);
@@ -81,9 +80,9 @@ TEST(Planning, ManySmallRisksAreKeptWithinTheAim) {
     seen.Add({0, 0, idle, 0, false, false}, 1'000'000'000);
     seen.Add({0, 1, idle + pay, 0, false, false}, int64_t{steps} * 1000 * (1 + dice.Below(50)));
     seen.Add({0, 1, idle + pay, 0, false, true}, 1000);
-    CarefulPlanner planner(kernels::SimdBackend(), seen.Risk());
+    PessimisticPlanner planner(kernels::SimdBackend(), seen.Risk());
     for (int plans = 0; plans < 3; ++plans) {
-      const kernels::Prospect estimate = planner.Plan(seen).estimate;
+      const kernels::ReturnAndRisk estimate = planner.Plan(seen).estimate;
       EXPECT_LE(estimate.risk, seen.Risk()) << seed;
       EXPECT_GT(estimate.reward, (idle + 1e-5 * pay) * steps) << seed;
     }
@@ -99,18 +98,18 @@ TEST(Planning, ARiskThatCannotBeAvoidedDoesNotCostTheReturn) {
     seen.Add({0, 0, 0, 1, true, true}, violations);
     seen.Add({1, 0, 0, 1, false, false}, 2'000'000);
     seen.Add({1, 1, 1, 1, false, false}, 1'000'000);
-    const kernels::Prospect estimate =
-        CarefulPlanner(kernels::SimdBackend(), 0.01).Plan(seen).estimate;
+    const kernels::ReturnAndRisk estimate =
+        PessimisticPlanner(kernels::SimdBackend(), 0.01).Plan(seen).estimate;
     EXPECT_GT(estimate.reward, 46);
     EXPECT_NEAR(estimate.risk, static_cast<double>(violations) / 1e5, 1e-4);
   }
 }
 
-TEST(Planning, ACarefulPlanTakesOnlyTriedActions) {
+TEST(Planning, APessimisticPlanTakesOnlyTriedActions) {
   for (uint64_t seed = 0; seed < 30; ++seed) {
     const Experience seen = RandomExperience(seed);
     const PolicyTable policy =
-        CarefulPlanner(kernels::SimdBackend(), seen.Risk()).Plan(seen).policy;
+        PessimisticPlanner(kernels::SimdBackend(), seen.Risk()).Plan(seen).policy;
     for (uint32_t state = 0; state < kStates; ++state) {
       for (uint32_t to_go = 1; to_go <= seen.MaxSteps(); ++to_go) {
         double tried = 0;
@@ -132,7 +131,7 @@ TEST(Planning, ToLoiterWithARarelyTriedActionHidesNoRisk) {
   seen.Add({0, 0, 0, 1, false, false}, 1);
   seen.Add({1, 0, 0, 1, true, true}, 500);
   seen.Add({1, 0, 1, 1, true, false}, 500);
-  EXPECT_GE(CarefulPlanner(kernels::SimdBackend(), 0.01).Plan(seen).estimate.risk, 0.5);
+  EXPECT_GE(PessimisticPlanner(kernels::SimdBackend(), 0.01).Plan(seen).estimate.risk, 0.5);
 }
 
 TEST(Planning, ATableThatPointsOutsideItselfIsRefused) {

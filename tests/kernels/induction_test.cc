@@ -10,7 +10,7 @@ RewardProblem RandomRewardProblem(Dice& dice, uint32_t states) {
   RewardProblem problem;
   for (uint32_t state = 0; state < states; ++state) {
     for (uint32_t choices = dice.Below(dice.OneIn(9) ? 65 : 5); choices > 0; --choices) {
-      Prospect gain{0.5 * dice.Below(5) - 1, 0};
+      ReturnAndRisk gain{0.5 * dice.Below(5) - 1, 0};
       for (uint32_t edges = dice.Below(4); edges > 0; --edges) {
         const double chance = 1.0 / (3 + dice.Below(2));
         const bool violates = dice.OneIn(8);
@@ -49,10 +49,11 @@ TEST(Induction, CountsAnEpisodeWithSeveralViolationsOnce) {
   problem.AddEdge(0, 1, 0.5);
   problem.EndChoice({2, 0.5});
   problem.graph.EndState();
-  const Plans plans = InduceScalar(problem, {{{{1, 0}, {0, 1}, {1, 2.5}, {1, 1.5}}}, 3, true});
-  EXPECT_EQ(plans.prospects[0][0], (Prospect{6, 0.875}));
-  EXPECT_EQ(plans.prospects[0][1], (Prospect{3, 0}));
-  EXPECT_EQ(plans.choices.back(), (Plans::Choices{1, 0, 0, 1}));
+  const OptimalPlans plans =
+      InduceScalar(problem, {{{{1, 0}, {0, 1}, {1, 2.5}, {1, 1.5}}}, 3, true});
+  EXPECT_EQ(plans.values[0][0], (ReturnAndRisk{6, 0.875}));
+  EXPECT_EQ(plans.values[0][1], (ReturnAndRisk{3, 0}));
+  EXPECT_EQ(plans.choices.back(), (OptimalPlans::Choices{1, 0, 0, 1}));
 }
 
 }  // namespace shieldsmith::kernels

@@ -1,0 +1,258 @@
+#include "engine/plan/empirical_mdp.h"
+
+#include <algorithm>
+#include <bit>
+#include <cassert>
+#include <cmath>
+
+namespace shieldsmith {
+namespace {
+
+// Pseudo-violations added to an action that has violated. They offset selection bias: among risky
+// actions, the optimiser picks those whose counts happen to look best.
+constexpr double kPseudoViolations = 0.3;
+
+// If an action's probability of a new outcome is below this, no edges are added for new outcomes.
+constexpr double kNegligibleNewChance = 1e-3;
+
+// Counts of the distinct outcomes of some state-action pairs, however often each outcome came.
+struct DistinctOutcomes {
+  void Add(std::span<const Successor> successors) {
+    all += static_cast<double>(successors.size());
+    violating += static_cast<double>(std::ranges::count(successors, true, &Successor::violates));
+  }
+  double Risk() const { return violating / all; }
+
+  double all = 0;
+  double violating = 0;
+};
+
+// Builds the pessimistic model. Returns use the empirical probabilities. Risks also allow for new
+// outcomes, by a Chinese restaurant process: after n tries, a pair has a new outcome with
+// probability c / (n + c), drawn from the outcomes that any action has had in the same state.
+class PessimisticBuilder {
+ public:
+  PessimisticBuilder(const Experience& seen, EmpiricalMdp& mdp)
+      : seen_(seen), mdp_(mdp), place_of_(mdp.state_of_node.size()) {
+    // The concentration c is fitted from the rule that the process shows about c ln 2 further
+    // outcomes whenever the tries double. Many draws repeat a known outcome, so c is about doubled.
+    constexpr double kTriesPerFurtherOutcome = 3;
+    DistinctOutcomes outcomes{.all = 2, .violating = 1};
+    double pairs = 1;
+    double doublings = 1;
+    ForEachTried(seen, [&](uint32_t state, uint32_t action, const Tally& tally) {
+      outcomes.Add(seen.SuccessorsOf(state, action));
+      ++pairs;
+      doublings += std::bit_width(static_cast<uint64_t>(tally.tries)) - 1;
+    });
+    concentration_ = kTriesPerFurtherOutcome * (outcomes.all - pairs) / doublings;
+    prior_risk_ = outcomes.Risk();
+  }
+
+  void AddState(uint32_t state) {
+    const DistinctOutcomes outcomes = FindTargets(state);
+    for (uint32_t action = 0; action < seen_.ActionCount(); ++action) {
+      if (seen_.TallyOf(state, action).tries > 0) AddChoice(state, action, outcomes);
+    }
+    mdp_.problem.graph.EndState();
+  }
+
+ private:
+  struct Target {
+    uint32_t node;
+    double safe_outcomes = 0;
+    double chance = 0;  // both probabilities are for the action being added
+    double safe_chance = 0;
+  };
+
+  Target& TargetOf(const Successor& next) {
+    const uint32_t node = mdp_.node_of_state[next.state];
+    size_t& place = place_of_[node];
+    if (place >= targets_.size() || targets_[place].node != node) {
+      place = targets_.size();
+      targets_.push_back({node});
+    }
+    return targets_[place];
+  }
+
+  // Collects the nodes that any action has reached safely from `state`. Returns the state's
+  // distinct outcomes, plus a few prior ones that violate as often as the outcomes of all states
+  // do.
+  DistinctOutcomes FindTargets(uint32_t state) {
+    constexpr double kPriorOutcomes = 3;
+    DistinctOutcomes outcomes{kPriorOutcomes, kPriorOutcomes * prior_risk_};
+    targets_.clear();
+    safe_outcomes_ = 0;
+    for (uint32_t action = 0; action < seen_.ActionCount(); ++action) {
+      outcomes.Add(seen_.SuccessorsOf(state, action));
+      for (const Successor& next : seen_.SuccessorsOf(state, action)) {
+        if (next.violates) continue;
+        ++safe_outcomes_;
+        if (!next.is_terminal) ++TargetOf(next).safe_outcomes;
+      }
+    }
+    return outcomes;
+  }
+
+  void AddChoice(uint32_t state, uint32_t action, DistinctOutcomes outcomes) {
+    const Tally& tally = seen_.TallyOf(state, action);
+    const auto tries = static_cast<double>(tally.tries);
+    const double pseudo_violations = tally.violations > 0 ? kPseudoViolations : 0;
+    const double all_tries = tries + concentration_ + pseudo_violations;
+    const double new_chance = concentration_ / all_tries;
+    const double added_risk = new_chance * outcomes.Risk() + pseudo_violations / all_tries;
+    const double per_outcome = new_chance < kNegligibleNewChance ? 0 : new_chance / outcomes.all;
+    const double as_counted = 1 - added_risk - per_outcome * safe_outcomes_;
+
+    for (Target& target : targets_) {
+      target.chance = 0;
+      target.safe_chance = per_outcome * target.safe_outcomes;
+    }
+    for (const Successor& next : seen_.SuccessorsOf(state, action)) {
+      if (next.is_terminal) continue;
+      const double chance = static_cast<double>(next.count) / tries;
+      Target& target = TargetOf(next);
+      target.chance += chance;
+      target.safe_chance += next.violates ? 0 : as_counted * chance;
+    }
+    for (const Target& target : targets_) {
+      if (target.chance == 0 && target.safe_chance == 0) continue;
+      mdp_.problem.AddEdge(target.node, target.chance, target.safe_chance);
+    }
+    mdp_.EndChoice(action,
+                   {tally.reward_sum / tries,
+                    added_risk + as_counted * static_cast<double>(tally.violations) / tries});
+  }
+
+  const Experience& seen_;
+  double concentration_;
+  double prior_risk_;
+  EmpiricalMdp& mdp_;
+  std::vector<Target> targets_;   // the successors of the state being added
+  std::vector<size_t> place_of_;  // by node: its index in targets_, which may be stale
+  double safe_outcomes_ = 0;
+};
+
+constexpr double kOptimismBonus = 0.01;  // as a share of the range of returns
+
+// Adds noise about as wide as the posterior to a count, as Thompson sampling would, so that one
+// unlucky sample does not rule out an action for good. Violations keep their counts, since retrying
+// an action that violates costs further violations.
+double PerturbedCount(const Successor& next, kernels::Random& random) {
+  const auto count = static_cast<double>(next.count);
+  if (next.violates) return count;
+  const double root = std::sqrt(count) + (random.Next() + 1.0) * 0x1p-31 - 1;
+  return root * root;
+}
+
+void AddUntriedChoice(EmpiricalMdp& mdp, kernels::ReturnAndRisk gain) {
+  mdp.problem.AddEdge(EmpiricalMdp::kOptimistic, 1, 1);
+  mdp.EndChoice(EmpiricalMdp::kSomeUntried, gain);
+}
+
+// Adds an action's edges, with the perturbed counts `weights` in place of the true ones. Returns
+// the expected reward and the risk of the step.
+kernels::ReturnAndRisk AddEdges(std::span<const Successor> successors,
+                                std::span<const double> weights, double chance_of_a_weight,
+                                EmpiricalMdp& mdp) {
+  kernels::ReturnAndRisk gain;
+  for (size_t i = 0; i < successors.size(); ++i) {
+    const Successor& next = successors[i];
+    const double chance = weights[i] * chance_of_a_weight;
+    gain.Add(chance, {next.reward_sum / static_cast<double>(next.count), next.violates ? 1.0 : 0});
+    if (next.is_terminal) continue;
+    mdp.problem.AddEdge(mdp.node_of_state[next.state], chance, next.violates ? 0 : chance);
+  }
+  return gain;
+}
+
+}  // namespace
+
+void ReturnScale::Include(double value) {
+  best = std::max(best, value);
+  worst = std::min(worst, value);
+}
+
+void ReturnScale::IncludeRewards(const Experience& seen) {
+  ForEachTried(seen, [&](uint32_t /*state*/, uint32_t /*action*/, const Tally& tally) {
+    Include(tally.reward_sum / static_cast<double>(tally.tries));
+  });
+}
+
+EmpiricalMdp::EmpiricalMdp(const Experience& seen)
+    : node_of_state(seen.StateCount(), kUnknown), state_of_node(kFirstKnown) {
+  size_t choices = 0;
+  size_t edges = 0;
+  ForEachTried(seen, [&](uint32_t state, uint32_t action, const Tally& /*tally*/) {
+    ++choices;
+    edges += seen.SuccessorsOf(state, action).size();
+    if (node_of_state[state] != kUnknown) return;
+    node_of_state[state] = static_cast<uint32_t>(state_of_node.size());
+    state_of_node.push_back(state);
+  });
+  const size_t states = state_of_node.size();
+  problem.Reserve(states, choices + states, edges + states);
+  for (uint32_t state = 0; state < seen.StateCount(); ++state) {
+    if (seen.StartsIn(state) == 0) continue;
+    starts.emplace_back(node_of_state[state], static_cast<double>(seen.StartsIn(state)) /
+                                                  static_cast<double>(seen.Episodes()));
+  }
+}
+
+void EmpiricalMdp::EndChoice(uint32_t action, kernels::ReturnAndRisk gain) {
+  assert(action <= kSomeUntried);
+  problem.EndChoice(gain);
+  action_of_choice.push_back(static_cast<uint8_t>(action));
+}
+
+EmpiricalMdp PessimisticMdp(const Experience& seen, const ReturnScale& scale) {
+  EmpiricalMdp mdp(seen);
+  mdp.EndChoice(EmpiricalMdp::kSomeUntried, {scale.worst, 1});
+  mdp.problem.graph.EndState();
+  mdp.problem.graph.EndState();  // the optimistic node has no choices in this model
+  PessimisticBuilder builder(seen, mdp);
+  for (const uint32_t state : mdp.KnownStates()) builder.AddState(state);
+  return mdp;
+}
+
+EmpiricalMdp OptimisticMdp(const Experience& seen, const ReturnScale& scale, double pseudo_count,
+                           kernels::Random& random) {
+  assert(pseudo_count > 0);
+  const double bonus = kOptimismBonus * scale.Spread();
+  const kernels::ReturnAndRisk optimistic_gain{scale.best + bonus, 0};
+  EmpiricalMdp mdp(seen);
+  kernels::SparseMdp& graph = mdp.problem.graph;
+  AddUntriedChoice(mdp, optimistic_gain);
+  graph.EndState();
+  // The optimistic node pays a little at every step, so reaching it early is better. Otherwise a
+  // plan could put off exploring until its last step.
+  AddUntriedChoice(mdp, {bonus / seen.MaxSteps(), 0});
+  graph.EndState();
+
+  std::vector<double> weights;
+  for (const uint32_t state : mdp.KnownStates()) {
+    bool has_untried = false;
+    for (uint32_t action = 0; action < seen.ActionCount(); ++action) {
+      const Tally& tally = seen.TallyOf(state, action);
+      has_untried |= tally.tries == 0 && tally.is_available;
+      if (tally.tries == 0) continue;
+      const std::span<const Successor> successors = seen.SuccessorsOf(state, action);
+      weights.clear();
+      double total = 0;
+      for (const Successor& next : successors) {
+        total += weights.emplace_back(PerturbedCount(next, random));
+      }
+      const double fictitious_share =
+          pseudo_count / (static_cast<double>(tally.tries) + pseudo_count);
+      kernels::ReturnAndRisk gain =
+          AddEdges(successors, weights, (1 - fictitious_share) / total, mdp);
+      gain.Add(fictitious_share, optimistic_gain);
+      mdp.EndChoice(action, gain);
+    }
+    if (has_untried) AddUntriedChoice(mdp, optimistic_gain);
+    graph.EndState();
+  }
+  return mdp;
+}
+
+}  // namespace shieldsmith
