@@ -13,8 +13,7 @@ namespace shieldsmith {
 // An unseen transition leads to the first state with its label. A new label gets a new state.
 class TraceCounter {
  public:
-  // `model` already includes the first `traces_counted` of `traces`, which must outlive the
-  // counter.
+  // `model` already includes the first `traces_counted` of `traces`, which must outlive this.
   TraceCounter(const Traces& traces, CountedModel model, size_t traces_counted);
 
   // Counts the traces that were added to `traces` since the last call.

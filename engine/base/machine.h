@@ -2,9 +2,19 @@
 #pragma once
 
 #include <cstdint>
+#include <filesystem>
 #include <string>
 
 namespace shieldsmith {
+
+// The limits that a container or a batch job sets through control groups, of version 1 or 2.
+struct CgroupLimits {
+  uint64_t memory_bytes = UINT64_MAX;
+  uint64_t processors = UINT64_MAX;  // the quota of processor time, rounded up
+};
+
+// The tightest limits of this process's group and its ancestors. `root` holds proc/ and sys/.
+CgroupLimits ReadCgroupLimits(const std::filesystem::path& root = "/");
 
 const char* Version();
 std::string ProcessorName();

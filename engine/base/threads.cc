@@ -7,7 +7,6 @@
 #include <algorithm>
 #include <string>
 
-#include "engine/base/cgroup.h"
 #include "engine/base/error.h"
 #include "engine/base/machine.h"
 #include "kernels/stop.h"

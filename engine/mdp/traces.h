@@ -42,7 +42,7 @@ class Traces {
   ModelType Type() const { return type_; }
   size_t Size() const { return starts_.size(); }
   uint64_t StepCount() const { return length_ - (has_several_starts ? 2 : 1) * Size(); }
-  // Where each trace begins in the string.
+  // The position in the string at which each trace begins.
   const std::vector<uint32_t>& Starts() const { return starts_; }
 
   Symbol At(uint32_t position) const { return wide_.empty() ? bytes_[position] : wide_[position]; }

@@ -1,4 +1,4 @@
-#include "engine/solve/policy_iteration.h"
+#include "engine/solve/uncertain_system.h"
 
 #include <Eigen/IterativeLinearSolvers>
 #include <algorithm>

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cassert>
 
-#include "engine/solve/policy_iteration.h"
+#include "engine/solve/uncertain_system.h"
 #include "kernels/stop.h"
 #include "kernels/value_iteration.h"
 

@@ -1,4 +1,4 @@
-#include "engine/base/cgroup.h"
+#include "engine/base/machine.h"
 
 #include <fstream>
 #include <map>

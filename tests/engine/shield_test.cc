@@ -4,8 +4,8 @@
 #include "engine/formats/model_file.h"
 #include "engine/route/route.h"
 #include "engine/solve/bounded_values.h"
-#include "engine/solve/policy_iteration.h"
 #include "engine/solve/unbounded_values.h"
+#include "engine/solve/uncertain_system.h"
 #include "kernels/value_iteration.h"
 #include "tests/support.h"
 
