@@ -80,8 +80,9 @@ std::vector<RiskClass> ClassifyRisks(const SafetyProblem& problem) {
     if (!has_changed) return classes;
   }
   for (uint32_t state = 0; state < count; ++state) {
-    if (classes[state] == kRiskFree && !problem.graph.Choices(state).empty())
+    if (classes[state] == kRiskFree && !problem.graph.Choices(state).empty()) {
       classes[state] = kChanging;
+    }
   }
   return classes;
 }

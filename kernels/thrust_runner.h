@@ -275,8 +275,9 @@ class DeviceRunner final : public EpisodeRunner {
   std::vector<LoggedStep> FetchLogs(const std::vector<Rollout>& rollouts) {
     std::vector<size_t> first_packed{0};
     for (const Rollout& rollout : rollouts) {
-      if (rollout.log != 0)
+      if (rollout.log != 0) {
         first_packed.push_back(first_packed.back() + rollout.progress.tally.steps);
+      }
     }
     thrust::device_vector<size_t> on_device = ToDevice(first_packed);
     thrust::device_vector<LoggedStep> packed(first_packed.back());

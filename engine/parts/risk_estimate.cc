@@ -105,8 +105,9 @@ void RiskEstimate::AddOptimismAlongRoute(double amount) {
   for (const uint32_t choice : route.choice) {
     if (choice == Route::kNoChoice) continue;
     const size_t pair = counts_.PairOf(StepCounts::kFixedStates, choice);
-    if (counts_.TrialsOf(pair).violations > 0 && OptimismBonus(pair) < amount)
+    if (counts_.TrialsOf(pair).violations > 0 && OptimismBonus(pair) < amount) {
       bonuses_[pair] = amount;
+    }
   }
 }
 

@@ -45,8 +45,9 @@ void SpreadArrivals(const kernels::SafetyProblem& problem, Route& route) {
     ChooseWay(view, state, route.arrival[state], route);
     if (route.arrival[state] <= announced[state] * noticeable) continue;
     announced[state] = route.arrival[state];
-    for (const uint32_t choice : predecessors.ChoicesInto(state))
+    for (const uint32_t choice : predecessors.ChoicesInto(state)) {
       wake(predecessors.OwnerOf(choice));
+    }
   }
 }
 

@@ -198,8 +198,9 @@ Replay ReplayRun(const Study& study, RunKey key, Completion completion) {
   if (estimator == nullptr) return replay;
 
   replay.model = estimator->Describe();
-  if (!parts.has_budget)
+  if (!parts.has_budget) {
     replay.shield = ShieldOf(run, *replay.model, world.GetVocabulary(), monitor, completion);
+  }
   if (world.GetVocabulary().before_episode && estimator->Counts() == nullptr) {
     replay.model = WithoutRoot(*replay.model);
   }
