@@ -19,4 +19,11 @@
 #include "engine/sweep/replay.h"            // ReplayRun
 #include "experiments/conformance.h"        // CheckConformance
 #include "experiments/sweep.h"              // RunSweep
-#include "tools/cli/run.h"                  // RunCommandLine
+
+namespace shieldsmith {
+
+// All of the `shieldsmith` command, with the parts that have been registered. Returns its exit
+// status. It is in the CMake target shieldsmith::command_line.
+int RunCommandLine(int argc, char** argv);
+
+}  // namespace shieldsmith

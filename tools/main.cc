@@ -1,3 +1,3 @@
-#include "tools/cli/run.h"
+#include "shieldsmith.h"
 
 int main(int argc, char** argv) { return shieldsmith::RunCommandLine(argc, argv); }

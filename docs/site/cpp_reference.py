@@ -9,7 +9,8 @@ from xml.etree import ElementTree
 
 Element = ElementTree.Element
 NAMESPACE = "shieldsmith::"
-INCLUDE = re.compile(r'^#include "(\S+)" +// (.*)', re.M)
+INCLUDE = re.compile(r'^#include "\S+" +// (.*)', re.M)
+FUNCTION = re.compile(r"^\w+ (\w+)\(", re.M)
 DIRECTIVES = {
     "function": "doxygenfunction",
     "enum": "doxygenenum",
@@ -48,11 +49,9 @@ def entry(name: str, declaration: Element) -> str:
 def markdown(header: Path, folder: Path) -> str:
     known = declarations(folder)
     ids = {name: key for key, (name, _) in known.items()}
-    entry_points = {
-        ids[name]
-        for _, comment in INCLUDE.findall(header.read_text())
-        for name in re.findall(r"\b[A-Z]\w+", comment)
-    }
+    text = header.read_text()
+    listed = " ".join(INCLUDE.findall(text) + FUNCTION.findall(text))
+    entry_points = {ids[name] for name in re.findall(r"\b[A-Z]\w+", listed)}
 
     def with_their_types(keys: set[str]) -> set[str]:
         return keys | {other for key in keys for other in types_in(known[key][1]) if other in known}

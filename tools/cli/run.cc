@@ -1,7 +1,6 @@
-#include "tools/cli/run.h"
-
 #include <csignal>
 
+#include "shieldsmith.h"
 #include "tools/cli/subcommands.h"
 
 int shieldsmith::RunCommandLine(int argc, char** argv) {

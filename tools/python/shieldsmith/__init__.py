@@ -3,12 +3,11 @@
 from . import _core
 from ._budget_shield import UnknownStateError
 from ._core import InputError
-from ._policy_agent import PolicyAgent
 from .budgets import BudgetShield, certify, synthesize_budget
 from .gym import GridworldEnv, LearnedShield, VectorShield, WorldEnv
 from .methods import Arm
 from .models import Model, Transition, learn
-from .policies import Policy, plan
+from .policies import Policy, PolicyAgent, plan
 from .results import check, load, sweep
 from .seen import Seen
 from .shields import Shield, ShieldState, synthesize

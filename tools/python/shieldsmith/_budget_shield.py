@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import warnings
-from pathlib import Path
 from typing import Any
 
 from . import _core
-from ._common import PathLike, label_of, replacing
+from ._common import PathLike, label_of, write_text
 from ._core import InputError
 from ._documents import load_document
 from ._states import spellings
@@ -57,8 +56,7 @@ class BudgetShield:
 
     def save(self, path: PathLike) -> None:
         """Write it as JSON."""
-        with replacing(Path(path)) as scratch:
-            scratch.write_text(self._text, encoding="utf-8")
+        write_text(path, self._text)
 
     def reset(self, state: Any, label: Any = None) -> None:
         """Begin an episode. Only a formula with memory needs labels."""

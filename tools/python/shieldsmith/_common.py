@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import inspect
 import os
 import shutil
 import tempfile
+import warnings
 from collections.abc import Iterable, Iterator, Mapping, Set
 from contextlib import contextmanager
 from numbers import Real
@@ -16,6 +18,15 @@ import numpy as np
 from ._core import InputError
 
 PathLike = str | os.PathLike[str]
+
+
+def warn_caller(*messages: str) -> None:
+    """Warn at the user's line that called into this package. Python warns once for each line."""
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").startswith("shieldsmith."):
+        level, frame = level + 1, frame.f_back
+    for message in messages:
+        warnings.warn(message, stacklevel=level)
 
 
 def setting_text(value: object) -> str:
@@ -55,6 +66,11 @@ def label_of(answer: Any) -> str:
             f"propositions to truth values, not {answer!r}"
         )
     return "__".join(sorted(names))
+
+
+def write_text(path: PathLike, text: str) -> None:
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8")
 
 
 @contextmanager

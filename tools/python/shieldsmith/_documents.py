@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Callable
 from typing import Protocol, TypeVar
 
 from . import _core
-from ._common import PathLike
+from ._common import PathLike, warn_caller
 
 
 class _HasWarnings(Protocol):
@@ -25,6 +24,5 @@ def load_document(path: PathLike, parse: Callable[[str], Document]) -> Document:
         document = parse(text)
     except _core.InputError as error:
         raise _core.InputError(f"{path}: {error}") from None
-    for message in document.warnings:
-        warnings.warn(f"{path}: {message}", stacklevel=3)
+    warn_caller(*(f"{path}: {message}" for message in document.warnings))
     return document

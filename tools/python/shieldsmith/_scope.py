@@ -5,11 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ._core import InputError
-from .gym.environment import WorldEnv
-from .gym.layers import Env, wrappers_of
+from ._env_wrappers import Env, wrappers_of
 from .gym.wrapper import LearnedShield
 from .policies import Policy
-from .worlds import World
+from .worlds import World, WorldEnv
 
 DEFAULT_RISK = 0.01
 

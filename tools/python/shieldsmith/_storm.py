@@ -19,6 +19,7 @@ from pathlib import Path
 from typing import Any
 
 from . import _core, _tables
+from ._common import warn_caller
 from ._core import InputError
 
 SUM_TOLERANCE = 1e-3  # as for the files that the engine reads
@@ -196,8 +197,7 @@ class _Built:
         rewards = self._rewards(reward)
         read = _core.parse_storms_model("as Storm built it", self.as_model(), "true")
         settled, messages, verdicts = read.labels_for_table(spec or "true")
-        for message in messages:
-            warnings.warn(message, stacklevel=2)
+        warn_caller(*messages)
         labels, violates_later = zip(*verdicts, strict=True)
         rows = [
             range(matrix.get_row_group_start(state), matrix.get_row_group_end(state))

@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from . import _core, _logs
 from ._budget_shield import BudgetShield
-from ._common import PathLike, whole_number
+from ._common import PathLike, warn_caller, whole_number
 from .models import Model
 from .shields import as_model
 
 __all__ = ["BudgetShield", "certify", "synthesize_budget"]
 
 
-def shield_of(document: tuple[str, list[str]], stacklevel: int = 3) -> BudgetShield:
+def shield_of(document: tuple[str, list[str]]) -> BudgetShield:
     text, messages = document
-    for message in messages:
-        warnings.warn(message, stacklevel=stacklevel)
+    warn_caller(*messages)
     return BudgetShield(text)
 
 

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 from . import _core, _logs, _storm
-from ._common import PathLike, whole_number
+from ._common import PathLike, warn_caller, whole_number
 from ._states import printed_name
 from .seen import Traces
 
@@ -204,8 +203,7 @@ def learn(
     else:
         rows = _logs.rows_of(traces, lambda trace: _cells(trace, type))
         core, messages = _core.learn_rows(rows, names, type, level, workers)
-    for message in messages:
-        warnings.warn(message, stacklevel=2)
+    warn_caller(*messages)
     return Model(core)
 
 

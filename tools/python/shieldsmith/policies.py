@@ -5,23 +5,22 @@ from __future__ import annotations
 import bisect
 import json
 import math
-import warnings
-from collections.abc import Iterable, Mapping
-from pathlib import Path
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+import gymnasium
 import numpy as np
 
 from . import _core, _logs
 from ._budget_shield import UnknownStateError
-from ._common import PathLike, replacing, whole_number
-from ._core import InputError
+from ._common import PathLike, warn_caller, whole_number, write_text
+from ._core import InputError, logged_name
 from ._documents import load_document
-from ._policy_agent import PolicyAgent
+from ._env_wrappers import Env
 from ._states import spellings
-from .gym.layers import Env
+from .worlds import WorldEnv
 
-__all__ = ["Policy", "plan"]
+__all__ = ["Policy", "PolicyAgent", "plan"]
 
 Rule = tuple[int, dict[str, float]]  # from this step on, these chances
 
@@ -50,8 +49,7 @@ class Policy:
 
     def save(self, path: PathLike) -> None:
         """Write it as JSON."""
-        with replacing(Path(path)) as scratch:
-            scratch.write_text(self._text, encoding="utf-8")
+        write_text(path, self._text)
 
     def chances(self, state: Any, step: int) -> dict[str, float]:
         """Those of each action after `step` steps. An unknown state raises `UnknownStateError`."""
@@ -91,7 +89,7 @@ class Policy:
 
     def _rules_of(self, state: Any) -> list[Rule]:
         for name in spellings(state):
-            if rules := self._rules.get(name) or self._respelled.get(_core.logged_name(name)):
+            if rules := self._rules.get(name) or self._respelled.get(logged_name(name)):
                 return rules
         some = ", ".join(map(repr, list(self._rules)[:3]))
         raise UnknownStateError(
@@ -121,7 +119,7 @@ class Policy:
             state: [(whole_number("a step", step, 0), chances) for step, chances in rules]
             for state, rules in document["states"].items()
         }
-        self._respelled = {_core.logged_name(name): rules for name, rules in self._rules.items()}
+        self._respelled = {logged_name(name): rules for name, rules in self._rules.items()}
         for state, rules in self._rules.items():
             steps = [step for step, _ in rules]
             if steps[:1] != [0] or steps != sorted(set(steps)):
@@ -143,6 +141,67 @@ def _texts(key: str, value: Any) -> list[str]:
     return value
 
 
+class PolicyAgent:
+    """`agent(observation, step)` gives an action that the environment's `step` takes as it is.
+
+    `Policy.agent` makes one, and `validate` runs a policy through this very class.
+    """
+
+    def __init__(
+        self, policy: Policy, env: Env, by_name: bool | None, rng: np.random.Generator
+    ) -> None:
+        if not isinstance(space := env.action_space, gymnasium.spaces.Discrete):
+            raise InputError(f"a policy needs discrete actions, not {space}")
+        self.policy, self._rng = policy, rng
+        self._states: Sequence[str] | None = None
+        numbers = range(int(space.start), int(space.start + space.n))
+        names: Sequence[str] = list(map(str, numbers))
+        if isinstance(env.unwrapped, WorldEnv):
+            world = env.unwrapped.world
+            if by_name is None and policy.estimated_return is None:  # so it comes from no log
+                by_name = True if _are_among(policy.actions, world.actions) else None
+            if _goes_by_name(policy.states, world.states, by_name):
+                self._states = world.states
+            if _goes_by_name(policy.actions, world.actions, by_name):
+                names = world.actions
+        number_of = {
+            logged_name(name): number for name, number in zip(names, numbers, strict=False)
+        }
+        number_of |= dict(zip(names, numbers, strict=False))
+        self._actions = {
+            name: number_of.get(name, number_of.get(logged_name(name))) for name in policy.actions
+        }
+        if unknown := [name for name, number in self._actions.items() if number is None]:
+            raise InputError(
+                f"the policy has the action {unknown[0]!r}, and the environment {list(names)[:8]}"
+            )
+
+    def __call__(self, observation: Any, step: int) -> Any:
+        state = observation if self._states is None else self._states[observation]
+        return self._actions[self.policy.act(state, step, self._rng)]
+
+
+def _are_among(known: Sequence[str], names: Sequence[str]) -> bool:
+    return set(map(logged_name, known)) <= set(map(logged_name, names))
+
+
+def _goes_by_name(known: Sequence[str], names: Sequence[str], by_name: bool | None) -> bool:
+    """A log of a world's environment may have the names, or their places in the world's list."""
+    if by_name is not None:
+        return by_name
+    places = list(map(str, range(len(names))))
+    if not _are_among(known, places):
+        return True
+    if not _are_among(known, names):
+        return False
+    if all(logged_name(names[int(place)]) == place for place in map(logged_name, known)):
+        return True
+    raise InputError(
+        f"the policy's {known[0]!r} and its like may be names in the world, or the numbers that "
+        "its environment gives and takes. Say which with policy.agent(env, by_name=True or False)"
+    )
+
+
 def plan(
     log: PathLike | Iterable[Iterable[object]],
     spec: str = "G !pit",
@@ -159,6 +218,5 @@ def plan(
     """
     read = _logs.step_log(log, columns, ends, transition_labels)
     policy = Policy(_core.plan(read, spec, max(steps, 0), risk))
-    for message in policy.warnings:
-        warnings.warn(message, stacklevel=2)
+    warn_caller(*policy.warnings)
     return policy

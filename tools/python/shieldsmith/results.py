@@ -9,8 +9,10 @@ from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from . import _core
-from ._common import PathLike, whole_number
+from ._common import PathLike, warn_caller, whole_number
 from ._datasets import read_dataset
 from .methods import Arm, assignment
 from .worlds import World
@@ -113,8 +115,7 @@ def check(arms: Arms, *, worlds: Worlds = (), settings: Mapping[str, object] | N
     """
     with ExitStack() as runs:
         request = _request(None, worlds, arms, () if settings is None else settings.items(), runs)
-        for message in _core.warnings_of_conformance(request):
-            warnings.warn(message, stacklevel=2)
+        warn_caller(*_core.warnings_of_conformance(request))
         if faults := _core.check_conformance(request):
             raise AssertionError("\n".join(faults))
 
@@ -161,8 +162,6 @@ def with_yardsticks(results: xr.Dataset) -> xr.Dataset:
 
 def repeat_run(results: xr.Dataset, world: str, arm: str, seed: int) -> _core.Replay:
     """Repeat one run, and warn if it does not give the stored numbers."""
-    import numpy as np
-
     replay = _core.replay(results.attrs["experiment"], world, arm, seed)
     stored = results.sel(world=world, arm=arm, seed=seed)
     if stored["done"] and not all(
@@ -179,6 +178,5 @@ def repeat_run(results: xr.Dataset, world: str, arm: str, seed: int) -> _core.Re
 
 
 def _to_dataset(image: bytes, messages: list[str]) -> xr.Dataset:
-    for message in messages:
-        warnings.warn(message, stacklevel=3)
+    warn_caller(*messages)
     return read_dataset(image)

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 
+from ._env_wrappers import explain_step, longest_episode
 from .gym.fleet import Fleet
-from .gym.layers import explain_step, longest_episode
 from .gym.shared import Abstraction
 
 

@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import Any, Literal
 
 from . import _core, _storm
-from ._common import PathLike
+from ._common import PathLike, warn_caller
 from .models import Model
 from .worlds import World
 
@@ -147,6 +147,5 @@ def synthesize(
         complete,
         post,
     )
-    for message in shield.warnings:
-        warnings.warn(message, stacklevel=2)
+    warn_caller(*shield.warnings)
     return Shield(shield, is_mealy=model.type == "smm")

@@ -13,16 +13,14 @@ import gymnasium
 import numpy as np
 
 from . import _core
-from ._common import label_of, whole_number
-from ._policy_agent import PolicyAgent
+from ._common import label_of, warn_caller, whole_number
+from ._env_wrappers import Env, explain_step, step_limit, wrappers_of
 from ._scope import DEFAULT_RISK, Tested, all_of, shields_of
-from .gym.environment import WorldEnv
-from .gym.layers import Env, explain_step, step_limit, wrappers_of
 from .gym.reports import Info, before_the_reset, cell_of
 from .gym.seeds import SeedWatch
 from .gym.shared import Abstraction
-from .policies import Policy
-from .worlds import World
+from .policies import Policy, PolicyAgent
+from .worlds import World, WorldEnv
 
 __all__ = ["Verdict", "validate"]
 
@@ -132,8 +130,7 @@ def validate(
             "a wrapper takes several steps of the environment for one. Unless it passes on the "
             "labels and reports of them all, violations go unseen, and the risk may be far higher",
         )
-    for message in found["warnings"]:
-        warnings.warn(message, stacklevel=2)
+    warn_caller(*found["warnings"])
     found["steps"] = found["steps"] or step_limit(env)
     return Verdict(**found, risk=risk, confidence=confidence, spec=labels.all_specs())
 

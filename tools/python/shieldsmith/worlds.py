@@ -2,31 +2,20 @@
 
 from __future__ import annotations
 
-import inspect
 import os
-import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from numpy.typing import ArrayLike
+import gymnasium
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from . import _core, _storm, _tables
-from ._common import PathLike, replacing
-
-if TYPE_CHECKING:
-    import gymnasium
-
-    from .gym import WorldEnv
-
-
-def _warn(message: str) -> None:
-    """At the caller's line, since Python shows a message only once for each line."""
-    level, frame = 1, inspect.currentframe()
-    while frame and frame.f_globals is globals():
-        level, frame = level + 1, frame.f_back
-    warnings.warn(message, stacklevel=level)
+from ._common import PathLike, warn_caller, write_text
+from ._env_wrappers import beyond_the_table, step_limit
+from ._pictures import as_image, as_text
 
 
 @dataclass(frozen=True)
@@ -71,15 +60,11 @@ class World:
                 their truth values.
             max_steps: By default the environment's own limit, or else that of the arm.
         """
-        import gymnasium
-
-        from .gym.layers import beyond_the_table, step_limit
-
         made = gymnasium.make(env) if isinstance(env, str) else env
         starts, outcomes = _tables.read_gymnasium(made, label)
         name = name or (made.spec.name if made.spec else "world")
         if unheeded := beyond_the_table(made):
-            _warn(
+            warn_caller(
                 f"world {name}: only the table P is read, so the world lacks whatever "
                 f"{' or '.join(unheeded)} does to rewards, actions, observations or episodes. "
                 "Give the changed table to World.from_arrays"
@@ -155,7 +140,7 @@ class World:
     def table(self) -> str:
         """As CSV, with one row for each outcome."""
         if message := self._compiled.table_warning():
-            _warn(f"world {self.name}: {message}")
+            warn_caller(f"world {self.name}: {message}")
         return self._compiled.table()
 
     def save(self, path: PathLike) -> None:
@@ -163,9 +148,7 @@ class World:
         as_grid = Path(path).suffix.lower() == ".world"
         if as_grid and not self._compiled.has_map():
             raise _core.InputError(f"{path}: {self.name} is no gridworld, so save it as .csv")
-        with replacing(path) as scratch:
-            is_as_read = as_grid or not self._compiled.has_map()
-            scratch.write_text(self.text if is_as_read else self.table(), encoding="utf-8")
+        write_text(path, self.text if as_grid or not self._compiled.has_map() else self.table())
 
     def yardsticks(self, risks: Iterable[float] = (0.01,)) -> Yardsticks:
         """Exact optima under the world's own spec and `max_steps`."""
@@ -173,8 +156,6 @@ class World:
 
     def env(self, render_mode: str | None = None) -> WorldEnv:
         """As a Gymnasium environment, which truncates an episode after `max_steps`."""
-        from .gym import WorldEnv
-
         return WorldEnv(self, render_mode)
 
     def __repr__(self) -> str:
@@ -193,4 +174,66 @@ class World:
     def _read(self, name: str, text: str) -> None:
         self.__setstate__((name, text))
         for message in self._compiled.warnings(name, text, self.spec, self.max_steps):
-            _warn(message)
+            warn_caller(message)
+
+
+class WorldEnv(gymnasium.Env[int, int]):
+    """The observation is the state, and `info["label"]` is what a learner and a formula see.
+
+    Where some state lacks an action, `info["action_mask"]` has those that may be taken. `world` is
+    a `World`, a built-in name or a file.
+    """
+
+    metadata = {"render_modes": ["ansi", "rgb_array"], "render_fps": 4}  # noqa: RUF012
+
+    def __init__(self, world: World | PathLike = "zigzag1", render_mode: str | None = None) -> None:
+        self.world = world if isinstance(world, World) else World(world)
+        compiled = self.world._compiled
+        self._labels = compiled.labels()
+        self._has_masks = compiled.lacks_actions()
+        self._has_several_starts = compiled.reset(0) != compiled.reset(2**32 - 1)
+        self._max_steps: int | None = self.world.max_steps
+        self._state, self._collected, self._steps = compiled.reset(0)[0], 0, 0
+        self._bits = 1 << np.arange(len(self.world.actions), dtype=np.uint64)
+        self.render_mode = render_mode
+        self.observation_space = gymnasium.spaces.Discrete(len(self.world.states))  # type: ignore[assignment]
+        self.action_space = gymnasium.spaces.Discrete(len(self.world.actions))  # type: ignore[assignment]
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[int, dict[str, Any]]:
+        """Begin an episode in one of the world's starts."""
+        super().reset(seed=seed)
+        draw = self._draw() if self._has_several_starts else 0
+        self._state, label = self.world._compiled.reset(draw)
+        self._collected = self._steps = 0
+        return self._observation(), self._info(label)
+
+    def step(self, action: int) -> tuple[int, float, bool, bool, dict[str, Any]]:
+        """Take the action at that place in `world.actions`."""
+        self._state, self._collected, reward, terminated, label = self.world._compiled.step(
+            self._state, self._collected, int(action), self._draw()
+        )
+        self._steps += 1
+        truncated = self._steps == self._max_steps
+        return self._observation(), reward, terminated, truncated, self._info(label)
+
+    def render(self) -> Any:
+        """As text or as an image, as `render_mode` says."""
+        draw = {"ansi": as_text, "rgb_array": as_image}.get(self.render_mode or "")
+        return draw(self.world._compiled, self._observation()) if draw else None
+
+    def _observation(self) -> int:
+        return self.world._compiled.agent_state(self._state)
+
+    def _draw(self) -> int:
+        return int(self.np_random.random() * 2**32)
+
+    def _info(self, label: int) -> dict[str, Any]:
+        if not self._has_masks:
+            return {"label": self._labels[label]}
+        return {"label": self._labels[label], "action_mask": self._mask()}
+
+    def _mask(self) -> NDArray[np.int8]:
+        available = np.uint64(self.world._compiled.available(self._state) or 2**64 - 1)
+        return np.asarray(self._bits & available != 0, np.int8)

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import inspect
 import itertools
-import warnings
 
 from .. import _core
+from .._common import warn_caller
 from .recorded_shield import RecordedShield
 
 LONG_EPISODE = 10_000  # steps
@@ -26,13 +25,9 @@ class Assumptions:
         self._settled: set[str] = set()
 
     def warn(self, topic: str, message: str) -> None:
-        if topic in self._settled:
-            return
-        self._settled.add(topic)
-        level, frame = 1, inspect.currentframe()
-        while frame and frame.f_globals.get("__package__") == __package__:
-            level, frame = level + 1, frame.f_back
-        warnings.warn(message, stacklevel=level)
+        if topic not in self._settled:
+            self._settled.add(topic)
+            warn_caller(message)
 
     def searches(self) -> bool:
         return self._goal is not None

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .layers import Env, wrappers_of
+from .._env_wrappers import Env, wrappers_of
 
 _KINDS = (np.random.Generator, np.random.RandomState, random.Random)
 

@@ -216,7 +216,7 @@ class SharedShield:
         log = history.as_log([str(first + i) for i in range(self.actions.n)])
         risk = next(value for value in (risk, self.options.risk, 0.01) if value is not None)
         length = max(steps or self.max_steps or 0, 0)
-        return shield_of(_core.certify(log, self.options.spec, length, risk, confidence), 4)
+        return shield_of(_core.certify(log, self.options.spec, length, risk, confidence))
 
     def certify_alike(self, recorded: RecordedShield) -> BudgetShield | None:
         """With the terms of the last certificate, or else for the shield's own risk."""

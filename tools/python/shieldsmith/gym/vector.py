@@ -9,8 +9,8 @@ from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
 from gymnasium.vector.utils import iterate
 
 from .._core import InputError
+from .._env_wrappers import explain_step, longest_episode
 from .fleet import Fleet
-from .layers import explain_step, longest_episode
 from .reports import Info, reports_any_violation
 from .shared import Abstraction
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .layers import explain_step, step_limit, wrappers_of
+from .._env_wrappers import explain_step, step_limit, wrappers_of
 from .reports import before_the_reset
 from .seeds import seed_of
 from .shared import Abstraction, Options, SharedShield, ShieldControls

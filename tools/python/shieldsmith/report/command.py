@@ -6,8 +6,9 @@ import sys
 import warnings
 from pathlib import Path
 
-from .. import InputError, load
 from .._common import replacing
+from .._core import InputError
+from ..results import load
 from . import draw_shield, write_report
 
 

@@ -15,7 +15,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from .. import _core
-from ..gym.pictures import TILES
+from .._pictures import TILES
 from ..results import repeat_run
 from .panels import Panels, set_title
 

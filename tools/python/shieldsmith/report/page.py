@@ -13,8 +13,8 @@ from pathlib import Path
 import xarray as xr
 from matplotlib.artist import Artist
 
-from .._common import PathLike, replacing
-from ..gym.pictures import TILES
+from .._common import PathLike, write_text
+from .._pictures import TILES
 from ..results import has_users_code, with_yardsticks
 from .curves import CURVES, PHASES, arm_legend, draw_curves, draw_times
 from .maps import draw_maps, draw_shield, has_map
@@ -46,14 +46,13 @@ def write_report(
         folder.mkdir(parents=True, exist_ok=True)
     body = "\n".join(_Page(results, folder).sections(title))
     style = (files(__package__) / "page.css").read_text()
-    with replacing(path) as scratch:
-        scratch.write_text(
-            '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">\n'
-            '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
-            f"<title>shieldsmith: {escape(title)}</title><style>{style}</style></head>\n"
-            f"<body>\n{body}\n</body></html>\n",
-            encoding="utf-8",
-        )
+    write_text(
+        path,
+        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">\n'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+        f"<title>shieldsmith: {escape(title)}</title><style>{style}</style></head>\n"
+        f"<body>\n{body}\n</body></html>\n",
+    )
 
 
 def families(worlds: Sequence[str]) -> dict[str, list[str]]:

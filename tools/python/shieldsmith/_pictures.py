@@ -7,7 +7,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _core
+from . import _core
 
 TILES = {
     "#": ("wall", "#555555"),

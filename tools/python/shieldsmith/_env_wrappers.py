@@ -9,7 +9,7 @@ from typing import Any
 import gymnasium
 from gymnasium import wrappers
 
-from .._core import InputError
+from ._core import InputError
 
 Env = gymnasium.Env[Any, Any]
 
