@@ -64,8 +64,8 @@ void BindAgents(py::module_& module) {
       .def(py::init(&MakeOnlineShield))
       .def("see",
            Locked(+[](Self self, int action, uint64_t state, const std::string& label,
-                      bool is_final, std::string_view offered, size_t walker, double reward) {
-             TakeEvent(self, action, state, label, is_final, offered, walker, reward);
+                      bool is_final, std::string_view offered, size_t environment, double reward) {
+             TakeEvent(self, action, state, label, is_final, offered, environment, reward);
            }))
       .def("hand_over",
            [](LockedShield& self, std::string_view masks) {
@@ -81,27 +81,27 @@ void BindAgents(py::module_& module) {
              return IsRead(self.Settings(), key) ? "" : WhyUnread(self.Settings(), key);
            }))
       .def("had_empty_mask", Locked(+[](Self self) { return self.HadEmptyMask(); }))
-      .def("mask_for_exploring", Locked(+[](Self self, size_t walker) {
+      .def("mask_for_exploring", Locked(+[](Self self, size_t environment) {
              std::vector<uint8_t> mask(self.ActionCount());
-             self.WriteMask(mask, walker, true);
+             self.WriteMask(mask, environment, true);
              return mask;
            }))
-      .def("add_walker", Locked(+[](Self self) { return self.AddWalker(); }))
+      .def("add_environment", Locked(+[](Self self) { return self.AddWalker(); }))
       .def("unseen_propositions", Locked(+[](Self self) { return self.UnseenPropositions(); }))
       .def("has_given_up", Locked(+[](Self self) { return self.HasGivenUp(); }))
       .def("rebuild", Locked(+[](Self self, bool is_conservative) {
              self.Rebuild(is_conservative ? Completion::kSink : Completion::kSelfLoop);
            }),
            WithoutGil())
-      .def("set_learning",
-           Locked(+[](Self self, bool learns, size_t walker) { self.SetLearning(learns, walker); }))
+      .def("set_learning", Locked(+[](Self self, bool learns, size_t environment) {
+             self.SetLearning(learns, environment);
+           }))
       .def("enforce", Locked(+[](Self self, std::shared_ptr<BudgetRunner> certificate,
                                  const std::vector<std::string>& state_names) {
              self.Enforce(std::move(certificate), state_names);
            }))
-      .def("knows_state", Locked(+[](Self self, size_t walker) { return self.KnowsState(walker); }))
-      .def("risks", Locked(+[](Self self, size_t walker) { return self.Risks(walker); }))
-      .def("slack", Locked(+[](Self self, size_t walker) { return self.Slack(walker); }))
+      .def("risks", Locked(+[](Self self, size_t environment) { return self.Risks(environment); }))
+      .def("slack", Locked(+[](Self self, size_t environment) { return self.Slack(environment); }))
       .def("needed_risk", Locked(+[](Self self) { return self.NeededRisk(); }))
       .def("model", Locked(+[](Self self) { return self.Model(); }));
 }

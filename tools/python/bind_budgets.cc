@@ -18,7 +18,7 @@ BudgetDocument DocumentOf(const BudgetShield& shield) {
 }
 
 // An event is an action or -1 for a start, a state, a label, whether it is the end, the
-// environment's own mask, and its walker.
+// environment's own mask, and its environment.
 StepLog LogOfEvents(const std::vector<std::array<int32_t, 6>>& events,
                     const std::vector<std::string>& states, const std::vector<std::string>& actions,
                     const std::vector<std::string>& labels, const std::vector<std::string>& masks) {
@@ -31,14 +31,14 @@ StepLog LogOfEvents(const std::vector<std::array<int32_t, 6>>& events,
     size_t episode;
     int32_t mask;
   };
-  std::map<int32_t, Place> places;  // by walker
+  std::map<int32_t, Place> places;  // by environment
   MaskCheck check;
-  for (const auto& [action, state, label, is_final, mask, walker] : events) {
+  for (const auto& [action, state, label, is_final, mask, environment] : events) {
     if (action < 0) {
-      places[walker].episode = log.episodes.size();
+      places[environment].episode = log.episodes.size();
       log.episodes.emplace_back();
     }
-    Place& place = places.at(walker);
+    Place& place = places.at(environment);
     StepLog::Episode& episode = log.episodes[place.episode];
     if (action >= 0 && !check.Agrees(episode.arrivals.back().state, masks.at(place.mask), action)) {
       throw InputError(MaskCheck::Complaint(states.at(episode.arrivals.back().state)) +

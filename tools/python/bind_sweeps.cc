@@ -113,7 +113,6 @@ void BindSweeps(py::module_& module) {
       .def_property_readonly("metrics", &MetricsOf)
       .def_readonly("state_visits", &Replay::state_visits)
       .def_readonly("state_blocked", &Replay::state_blocked)
-      .def_readonly("greedy_states", &Replay::greedy_states)
       .def_readonly("visits", &Replay::visits)
       .def_readonly("blocked", &Replay::blocked)
       .def_readonly("greedy_route", &Replay::greedy_route);

@@ -150,7 +150,6 @@ void BindWorlds(py::module_& module) {
       .def("actions", [](Self self) { return self.Source().actions; })
       .def("states", [](Self self) { return self.Source().state_names; })
       .def("labels", [](Self self) { return self.Source().labels; })
-      .def("state_labels", [](Self self) { return self.Source().state_labels; })
       .def("warnings", &WarningsOf, WithoutGil())
       .def("settings", &SettingsOf)
       .def("table", [](Self self) { return FormatTable(self.Source()); })

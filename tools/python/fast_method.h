@@ -17,7 +17,7 @@ inline py::object Checked(PyObject* result) {
 }
 
 // Unlike pybind11's call, it makes no tuple.
-py::object CallFast(const py::object& function, const auto&... arguments) {
+py::object CallFast(py::handle function, const auto&... arguments) {
   const std::array<PyObject*, sizeof...(arguments)> pointers{arguments.ptr()...};
   return Checked(UnlessPythonEnds([&] {
     return PyObject_Vectorcall(function.ptr(), pointers.data(), pointers.size(), nullptr);

@@ -25,13 +25,13 @@ struct LockedShield {
 
 // Takes an event of a history, in which an action of -1 begins an episode.
 inline void TakeEvent(OnlineShield& shield, int action, uint64_t state, const std::string& label,
-                      bool is_final, std::string_view offered, size_t walker, double reward) {
+                      bool is_final, std::string_view offered, size_t environment, double reward) {
   if (action < 0) {
-    shield.Begin(state, label, walker);
+    shield.Begin(state, label, environment);
   } else {
-    shield.Step(action, state, label, is_final, walker, reward);
+    shield.Step(action, state, label, is_final, environment, reward);
   }
-  if (!offered.empty()) shield.Offer({offered.begin(), offered.end()}, walker);
+  if (!offered.empty()) shield.Offer({offered.begin(), offered.end()}, environment);
 }
 
 }  // namespace shieldsmith::python

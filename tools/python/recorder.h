@@ -40,10 +40,10 @@ class Recorder {
   }
 
   void Add(int32_t action, int32_t state, py::handle label, bool is_final, const py::bytes& mask,
-           int32_t walker, float reward) {
+           int32_t environment, float reward) {
     const int32_t label_number = NumberOf(label, labels_);
     const int32_t mask_number = std::string_view(mask).empty() ? 0 : NumberOf(mask, masks_);
-    const std::array event{action, state, label_number, is_final ? 1 : 0, mask_number, walker};
+    const std::array event{action, state, label_number, is_final ? 1 : 0, mask_number, environment};
     Append(event, events_);
     Append(reward, rewards_);
   }

@@ -33,31 +33,24 @@ class VecShield(Fleet, VecEnvWrapper):  # type: ignore[misc]
         steps = longest_episode(
             venv.unwrapped, lambda name: venv.get_attr(name) if venv.has_attr(name) else ()
         )
-        self._set_up(
-            venv.action_space,
-            venv.observation_space,
-            venv.num_envs,
-            steps,
-            abstraction,
-            spec,
-            **options,
-        )
+        spaces = venv.action_space, venv.observation_space
+        self._set_up(*spaces, steps, venv.num_envs, abstraction=abstraction, spec=spec, **options)
         self._has_own_masks = venv.has_attr("action_masks")
         self._taken: list[int] = []
 
     def reset(self) -> Any:
         seeds = list(getattr(self.unwrapped, "_seeds", None) or [None] * self.num_envs)
         observations = self.venv.reset()
-        for i, (walker, mask) in enumerate(zip(self._walkers, self._own_masks(), strict=True)):
+        for i, (client, mask) in enumerate(zip(self._clients, self._own_masks(), strict=True)):
             info = self.unwrapped.reset_infos[i]
-            walker.reset(_observation_of(observations, i), info, mask, seeds[i])
+            client.reset(_observation_of(observations, i), info, mask, seeds[i])
         pairs = zip(self.unwrapped.reset_infos, self._info_masks(), strict=True)
         self.reset_infos = [{**info, "action_mask": mask} for info, mask in pairs]
         return observations
 
     def step_async(self, actions: Any) -> None:
-        pairs = zip(self._walkers, actions, strict=True)
-        self._taken = [walker.choose(action) for walker, action in pairs]
+        pairs = zip(self._clients, actions, strict=True)
+        self._taken = [client.stepper.choose(action) for client, action in pairs]
         self.venv.step_async(np.array(self._taken))
 
     def step_wait(self) -> tuple[Any, Any, Any, list[dict[str, Any]]]:
@@ -66,15 +59,19 @@ class VecShield(Fleet, VecEnvWrapper):  # type: ignore[misc]
         except ValueError as error:
             explain_step(error)
             raise
-        for i, (walker, mask) in enumerate(zip(self._walkers, self._own_masks(), strict=True)):
+        for i, (client, mask) in enumerate(zip(self._clients, self._own_masks(), strict=True)):
             seen, info, action = _observation_of(observations, i), infos[i], self._taken[i]
             if dones[i]:
                 is_final = not info.get("TimeLimit.truncated", False)
                 last = info["terminal_observation"]
-                violated = walker.see(action, last, float(rewards[i]), is_final, info, None)
-                violated = walker.reset(seen, self.unwrapped.reset_infos[i], mask) or violated
+                violated = client.stepper.observe(
+                    action, last, float(rewards[i]), is_final, info, None
+                )
+                violated = client.reset(seen, self.unwrapped.reset_infos[i], mask) or violated
             else:
-                violated = walker.see(action, seen, float(rewards[i]), False, info, mask)
+                violated = client.stepper.observe(
+                    action, seen, float(rewards[i]), False, info, mask
+                )
             info.setdefault("cost", float(bool(violated)))
             info.update(violation=violated, action=action)
         # Only now, as any environment's step may have rebuilt the shield.
@@ -89,7 +86,7 @@ class VecShield(Fleet, VecEnvWrapper):  # type: ignore[misc]
 
     def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> Any:
         if method_name == "action_masks":
-            return [self._walkers[i].allowed() for i in self._get_indices(indices)]
+            return [self._clients[i].stepper.allowed() for i in self._get_indices(indices)]
         return self.venv.env_method(method_name, *args, indices=indices, **kwargs)
 
     def close(self) -> None:

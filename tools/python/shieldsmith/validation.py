@@ -146,7 +146,7 @@ def _env_of(world: World, steps: int | None) -> Env:
 def _check(env: Env) -> None:
     if not isinstance(env, gymnasium.Env):
         raise _core.InputError(f"validate needs one gymnasium.Env, not a {type(env).__name__}")
-    if any(shield._walker.learns for shield in shields_of(env)):
+    if any(shield._client.learns for shield in shields_of(env)):
         raise _core.InputError(
             "the shield still learns, so its episodes would not be alike. Call freeze() first"
         )
@@ -186,7 +186,7 @@ class _Labels:
 
     def read(self, observation: Any, reward: float, info: Info) -> str:
         for shield, seen in self._shields.items():
-            seen.add(shield._walker.last_label)
+            seen.add(shield._client.stepper.last_label)
         if self.spec is not None:
             return label_of(self._abstraction(observation, reward, info))
         if "label" in info and not self._shields and not self.warnings:

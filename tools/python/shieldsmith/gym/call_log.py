@@ -23,7 +23,7 @@ class CallLog:
         self._count = 0
         self._replaceable: dict[Hashable, list[int]] = {}
         self._symbols: set[tuple[int, str, bool]] = set()
-        self._is_lasting: dict[int, bool] = {}  # by walker, of its unlearned episode
+        self._is_lasting: dict[int, bool] = {}  # by environment, of its unlearned episode
 
     def __iter__(self) -> Iterator[Call]:
         return iter(self._calls.values())
@@ -42,15 +42,15 @@ class CallLog:
         It is kept for good if its start was learned from, or if it has a new pair of an action and
         a label, since the engine numbers those in the order of their first appearance.
         """
-        action, _, label, is_final, _, walker, _ = event
+        action, _, label, is_final, _, environment, _ = event
         if action == RESET:
-            if not self._is_lasting.get(walker, True):
-                self._forget(walker)
-            self._is_lasting[walker], self._replaceable[walker] = False, []
+            if not self._is_lasting.get(environment, True):
+                self._forget(environment)
+            self._is_lasting[environment], self._replaceable[environment] = False, []
         if (action, label, is_final) not in self._symbols:
             self._symbols.add((action, label, is_final))
-            self._is_lasting[walker] = True
-        own = self._replaceable.setdefault(walker, [])
+            self._is_lasting[environment] = True
+        own = self._replaceable.setdefault(environment, [])
         if not own or own[-1] != self._count or self._calls[self._count].after != after:
             self.add(Call(after, "see", ([],)))
             own.append(self._count)

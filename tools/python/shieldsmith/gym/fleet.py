@@ -8,33 +8,31 @@ import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
-from .shared import Abstraction, Options, SharedShield, ShieldControls
-from .walker import Walker
+from .client import ShieldClient
+from .shared import Options, SharedShield, ShieldControls
 from .wrapper import LearnedShield, share
 
 
 class Fleet(ShieldControls):
-    """One shield, with a walker for each environment."""
+    """One shield, with a client for each environment."""
 
     def _set_up(
         self,
         actions: gymnasium.Space[Any],
         observations: gymnasium.Space[Any],
-        count: int,
         steps: int | None,
-        abstraction: Abstraction,
-        spec: str,
+        count: int,
         *,
         shares: ShieldControls | None = None,
         teaches: bool = True,
         **options: Any,
     ) -> None:
-        given = Options(abstraction, spec, **options)
+        given = Options(**options)
         if shares is None:
             self._shared = SharedShield(given, actions, observations, steps)
         else:
             self._shared = shares._shared.join(given)
-        self._walkers = [Walker(self._shared, actions, teaches) for _ in range(count)]
+        self._clients = [ShieldClient(self._shared, actions, teaches) for _ in range(count)]
 
     @overload
     def share(self, env: gymnasium.Env[Any, Any], *, teaches: bool = True) -> LearnedShield: ...
@@ -52,18 +50,18 @@ class Fleet(ShieldControls):
 
     def action_masks(self) -> NDArray[np.bool_]:
         """By environment and action."""
-        return np.stack([walker.allowed() for walker in self._walkers])
+        return np.stack([client.stepper.allowed() for client in self._clients])
 
     def action_risks(self) -> NDArray[np.float64]:
         """As in `LearnedShield`, by environment and action."""
-        return np.stack([walker.risks() for walker in self._walkers])
+        return np.stack([client.risks() for client in self._clients])
 
     @property
     def violations(self) -> int:
         """In all environments together."""
-        return sum(walker.violations for walker in self._walkers)
+        return sum(client.stepper.violations for client in self._clients)
 
     @property
     def interventions(self) -> int:
         """In all environments together."""
-        return sum(walker.interventions for walker in self._walkers)
+        return sum(client.stepper.interventions for client in self._clients)

@@ -25,10 +25,10 @@ RESET = -1  # in place of an action
 # for each action, or empty), and the number of the environment among those that share the shield,
 # and the reward.
 Event = tuple[int, int, str, bool, bytes, int, float]
-_ACTION, _STATE, _LABEL, _IS_FINAL, _MASK, _WALKER = range(6)
+_ACTION, _STATE, _LABEL, _IS_FINAL, _MASK, _ENVIRONMENT = range(6)
 _WIDTH = 6
 _EVENT = struct.Struct(f"{_WIDTH}i")  # as _core.Recorder writes it
-MAX_WALKERS = 100_000
+MAX_ENVIRONMENTS = 100_000
 
 
 class History:
@@ -53,25 +53,25 @@ class History:
             self._seeds.append(int(seed))
 
     def recorder(self, engine: OnlineShield) -> Recorder:
-        """Through which a walker reaches the engine, and adds events to this history."""
+        """Through which a environment reaches the engine, and adds events to this history."""
         return Recorder(engine, self.labels, self._masks, self._events, self._rewards)
 
     def __iter__(self) -> Iterator[Event]:
         labels, masks = list(self.labels), list(self._masks)
         events = zip(_EVENT.iter_unpack(bytes(self._events)), self._earned().tolist(), strict=True)
-        for (action, state, label, is_final, mask, walker), reward in events:
-            yield action, state, labels[label], bool(is_final), masks[mask], walker, reward
+        for (action, state, label, is_final, mask, environment), reward in events:
+            yield action, state, labels[label], bool(is_final), masks[mask], environment, reward
 
     def traces(self, events: int | None = None) -> list[list[str]]:
         """The labels and actions of each episode, as far as that many events go."""
         traces: list[list[str]] = []
         running: dict[int, list[str]] = {}
-        for action, _, label, _, _, walker, _ in itertools.islice(self, events):
+        for action, _, label, _, _, environment, _ in itertools.islice(self, events):
             if action == RESET:
-                running[walker] = [label or "_"]
-                traces.append(running[walker])
+                running[environment] = [label or "_"]
+                traces.append(running[environment])
             else:
-                running[walker] += str(action), label or "_"
+                running[environment] += str(action), label or "_"
         return traces
 
     def final_labels(self) -> list[str]:
@@ -79,8 +79,8 @@ class History:
         events, labels = self._table(), list(self.labels)
         return [labels[number] for number in np.unique(events[events[:, _IS_FINAL] != 0, _LABEL])]
 
-    def walker_count(self) -> int:
-        return int(self._table()[:, _WALKER].max(initial=0)) + 1
+    def environment_count(self) -> int:
+        return int(self._table()[:, _ENVIRONMENT].max(initial=0)) + 1
 
     def as_log(self, actions: list[str]) -> StepLog:
         """For a certificate, so it refuses masks that vary within a state."""
@@ -146,7 +146,7 @@ class History:
         history._seeds = list(map(int, header.get("seeds", ())))
         numbers = [history.states.add_name(name) for name in header["states"]] or [0]
         lowest = (RESET, 0, 0, 0, 0, 0)
-        counts = len(numbers), len(history.labels), 2, len(history._masks), MAX_WALKERS
+        counts = len(numbers), len(history.labels), 2, len(history._masks), MAX_ENVIRONMENTS
         ends = header["setup"]["actions"], *counts
         if events.dtype.kind != "i" or np.any((events < lowest) | (events >= ends)):
             raise ValueError("a step names an action, a state or a label that there is not")
@@ -160,7 +160,7 @@ class History:
 def _from_format_1(
     header: dict[str, Any], events: NDArray[np.int32]
 ) -> tuple[dict[str, Any], NDArray[np.int32]]:
-    """Format 1 lacks masks and walkers, spells large arrays out, and holds refused steps."""
+    """Format 1 lacks masks and environments, spells large arrays out, and holds refused steps."""
     events = np.pad(events.reshape(-1, _MASK), ((0, 0), (0, _WIDTH - _MASK)))
     was_taken, is_in_episode = [], False
     for action, is_final in events[:, [_ACTION, _IS_FINAL]].tolist():

@@ -26,7 +26,7 @@ class RecordedShield:
     """A copy or a pickle of it gives the same masks, in the middle of an episode too.
 
     For that, every call that changes the engine is kept: a learned step in the history, and any
-    other in a log. A walker is one of the environments that share the shield. `teaches` says which
+    other in a log. A environment is one of the environments that share the shield. `teaches` says which
     are learned from.
     """
 
@@ -45,8 +45,8 @@ class RecordedShield:
         self.rebuilt_at = 0
         self.episodes = sum(event[0] == RESET for event in history)
         self._log = CallLog()
-        self._walkers = max(len(teaches), history.walker_count())
-        self._walkers_at_first = self._walkers
+        self._environments = max(len(teaches), history.environment_count())
+        self._environments_at_first = self._environments
         self._start_engine()
         if own_rule is not None:  # it is always asked before the first episode
             self._rebuild_after(0)
@@ -56,18 +56,18 @@ class RecordedShield:
         if len(history) > 0:
             self.rebuild()
 
-    def add_walker(self, teaches: bool) -> int:
+    def add_environment(self, teaches: bool) -> int:
         self.teaches.append(teaches)
-        if len(self.teaches) > self._walkers:  # a loaded history may have had more
-            self._walkers += 1
-            self._do("add_walker")
+        if len(self.teaches) > self._environments:  # a loaded history may have had more
+            self._environments += 1
+            self._do("add_environment")
         self._do("set_learning", teaches and not self.is_frozen, len(self.teaches) - 1)
         if not teaches and not self.is_frozen:
             self.rebuild()
         return len(self.teaches) - 1
 
-    def stop_teaching(self, walker: int) -> None:
-        self.teaches[walker] = False
+    def stop_teaching(self, environment: int) -> None:
+        self.teaches[environment] = False
         self._tell_who_teaches()
 
     def keep_unlearned(self, event: Event) -> None:
@@ -157,16 +157,16 @@ class RecordedShield:
             self._events_shown = None
 
     def _tell_who_teaches(self) -> None:
-        for walker in range(self._walkers):
-            teaches = walker < len(self.teaches) and self.teaches[walker]
-            self._do("set_learning", teaches and not self.is_frozen, walker)
+        for environment in range(self._environments):
+            teaches = environment < len(self.teaches) and self.teaches[environment]
+            self._do("set_learning", teaches and not self.is_frozen, environment)
 
     def _start_engine(self) -> None:
         self.engine = _core.OnlineShield(*self.recipe, self.own_rule is not None)
         self.recorder = self.history.recorder(self.engine)
         self.recorder.is_frozen = self.is_frozen
-        for _ in range(1, self._walkers_at_first):
-            self.engine.add_walker()
+        for _ in range(1, self._environments_at_first):
+            self.engine.add_environment()
         if self.own_rule is None:
             return
         if observations := self.own_rule.observations:

@@ -138,7 +138,7 @@ class SharedShield:
         self.recorded = RecordedShield(recipe, History(), [True], _own_rule(options, observations))
         self.state_arguments = _argument_count(options.state) if options.state else 0
         self.process = os.getpid()
-        self._has_first_walker = False
+        self._has_first_walker = False  # the first environment; pickles of 0.2.0 fix the name
 
         searches = (
             self.counts_states
@@ -191,11 +191,11 @@ class SharedShield:
             min(self.max_steps, LONGEST_EPISODE) if self.options.shield and self.max_steps else None
         )
 
-    def add_walker(self, actions: gymnasium.Space[Any], teaches: bool) -> int:
+    def add_environment(self, actions: gymnasium.Space[Any], teaches: bool) -> int:
         if actions != self.actions:
             raise _core.InputError(f"the shield has the actions {self.actions}, not {actions}")
         if self._has_first_walker:
-            return self.recorded.add_walker(teaches)
+            return self.recorded.add_environment(teaches)
         self._has_first_walker = True
         if not teaches:
             self.recorded.stop_teaching(0)
@@ -237,6 +237,10 @@ class ShieldControls:
     """What every wrapper offers. Each call holds for all environments that share the shield."""
 
     _shared: SharedShield
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        renamed = {"_walker": "_client", "_walkers": "_clients"}  # since release 0.2.0
+        vars(self).update({renamed.get(name, name): value for name, value in state.items()})
 
     def relearn(self) -> None:
         """Rebuild the shield now."""

@@ -46,15 +46,8 @@ class VectorShield(Fleet, VectorWrapper):
         VectorWrapper.__init__(self, env)
         self._mode = _autoreset_mode(env)
         steps = longest_episode(env.unwrapped, self._read)
-        self._set_up(
-            env.single_action_space,
-            env.single_observation_space,
-            env.num_envs,
-            steps,
-            abstraction,
-            spec,
-            **options,
-        )
+        spaces = env.single_action_space, env.single_observation_space
+        self._set_up(*spaces, steps, env.num_envs, abstraction=abstraction, spec=spec, **options)
         self._has_own_masks = self._all_have("action_masks")
         self._is_over = np.zeros(env.num_envs, bool)  # and reset by the next step
         # Without shared memory, Gymnasium's workers do that even if `reset` has come between.
@@ -72,7 +65,7 @@ class VectorShield(Fleet, VectorWrapper):
         )
         for i, seen in enumerate(self._split(observations, infos)):
             if chosen[i]:
-                violated[i] = self._walkers[i].reset(*seen, seeds[i])
+                violated[i] = self._clients[i].reset(*seen, seeds[i])
                 self._is_over[i] &= self._stays_over
         return observations, self._with(infos, violation=violated)
 
@@ -80,7 +73,7 @@ class VectorShield(Fleet, VectorWrapper):
         """`info` also gains `action`, those taken, and `cost` if it has none."""
         taken = np.array(actions)
         for i in np.flatnonzero(~self._is_over).tolist():
-            taken[i] = self._walkers[i].choose(taken[i])
+            taken[i] = self._clients[i].stepper.choose(taken[i])
         try:
             observations, rewards, terminated, truncated, infos = self.env.step(taken)
         except ValueError as error:
@@ -94,17 +87,17 @@ class VectorShield(Fleet, VectorWrapper):
             )
         violated = np.zeros(self.num_envs, bool)
         for i, (observation, info, own_mask) in enumerate(self._split(observations, infos)):
-            walker, action = self._walkers[i], int(taken[i])
+            client, action = self._clients[i], int(taken[i])
             outcome = float(rewards[i]), bool(terminated[i])
             if self._is_over[i]:
-                violated[i] = walker.reset(observation, info, own_mask)
+                violated[i] = client.reset(observation, info, own_mask)
             elif ended[i] and self._mode == AutoresetMode.SAME_STEP:
                 last, last_info = info.pop("final_obs"), info.pop("final_info", {})
-                violated[i] = walker.see(action, last, *outcome, last_info, None)
+                violated[i] = client.stepper.observe(action, last, *outcome, last_info, None)
                 violated[i] |= reports_any_violation(last_info)  # as `cost` is now the reset's
-                violated[i] |= bool(walker.reset(observation, info, own_mask))
+                violated[i] |= bool(client.reset(observation, info, own_mask))
             else:
-                violated[i] = walker.see(action, observation, *outcome, info, own_mask)
+                violated[i] = client.stepper.observe(action, observation, *outcome, info, own_mask)
         self._is_over = ended & (self._mode == AutoresetMode.NEXT_STEP)
         added = {"violation": violated, "action": taken}
         if "cost" not in infos:

@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .._env_wrappers import explain_step, step_limit, wrappers_of
+from .client import ShieldClient
 from .reports import before_the_reset
 from .seeds import seed_of
 from .shared import Abstraction, Options, SharedShield, ShieldControls
-from .walker import Walker
 
 Shield = TypeVar("Shield", bound=ShieldControls)
 
@@ -93,7 +93,7 @@ class LearnedShield(
                 "autoreset",
                 "the shield takes a reset by Autoreset for a step. Put Autoreset around the shield",
             )
-        self._walker = Walker(self._shared, env.action_space, teaches)
+        self._client = ShieldClient(self._shared, env.action_space, teaches)
         self._has_own_masks = env.has_wrapper_attr("action_masks")
 
     def share(self, env: gymnasium.Env[Any, Any], *, teaches: bool = True) -> LearnedShield:
@@ -108,13 +108,17 @@ class LearnedShield(
         observation, info = self.env.reset(seed=seed, options=options)
         if seed is None and self.unwrapped._np_random is not generator:  # an inner layer seeds it
             seed = seed_of(self.unwrapped._np_random)
-        violated = self._walker.reset(observation, info, self._own_mask(), seed)
-        return observation, {**info, "action_mask": self._walker.mask(), "violation": violated}
+        violated = self._client.reset(observation, info, self._own_mask(), seed)
+        return observation, {
+            **info,
+            "action_mask": self._client.stepper.mask(),
+            "violation": violated,
+        }
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
         """Take a step. `info` also gains `action`, the one taken, and `cost` if it has none."""
-        walker = self._walker
-        taken = walker.choose(action)
+        stepper = self._client.stepper
+        taken = stepper.choose(action)
         try:
             observation, reward, terminated, truncated, info = self.env.step(taken)
         except ValueError as error:
@@ -124,7 +128,7 @@ class LearnedShield(
         seen = observation
         if terminated or truncated:
             seen, info = before_the_reset(observation, info)
-        info = walker.report(taken, seen, reward, terminated, info, own_mask)
+        info = stepper.observe_with_info(taken, seen, reward, terminated, info, own_mask)
         return observation, reward, terminated, truncated, info
 
     def action_masks(self, *, explores: bool = False) -> NDArray[np.bool_]:
@@ -132,30 +136,30 @@ class LearnedShield(
 
         With `risk`, a random step that says it `explores` may spend less, as in the arm `budget`.
         """
-        return self._walker.allowed_for_exploring() if explores else self._walker.allowed()
+        return self._client.allowed_for_exploring() if explores else self._client.stepper.allowed()
 
     def action_risks(self) -> NDArray[np.float64]:
         """Each action's chance of a violation within the horizon; with `risk`, its cost."""
-        return self._walker.risks()
+        return self._client.risks()
 
     @property
     def slack(self) -> float:
         """What is left of this episode's risk."""
-        return self._walker.slack()
+        return self._client.slack()
 
     @property
     def violations(self) -> int:
         """Labels that violated the spec in this environment, those at a reset too."""
-        return self._walker.violations
+        return self._client.stepper.violations
 
     @violations.setter
     def violations(self, count: int) -> None:
-        self._walker.violations = count
+        self._client.stepper.violations = count
 
     @property
     def interventions(self) -> int:
         """Steps at which the shield had blocked some action, or in mode "post" replaced one."""
-        return self._walker.interventions
+        return self._client.stepper.interventions
 
     def close(self) -> None:
         super().close()
