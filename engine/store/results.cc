@@ -1,6 +1,7 @@
 #include "engine/store/results.h"
 
 #include <algorithm>
+#include <cassert>
 
 #include "engine/base/text.h"
 
@@ -32,6 +33,16 @@ size_t Results::DoneCount() const {
 std::vector<size_t> Results::MissingRuns() const {
   std::vector<size_t> runs = shard.Runs(experiment);
   std::erase_if(runs, [&](size_t run) { return IsDone(run); });
+  return runs;
+}
+
+std::vector<const RunRecord*> Results::FinishedRuns(size_t world, size_t arm) const {
+  assert(world < experiment.worlds.size() && arm < experiment.arms.size());
+  std::vector<const RunRecord*> runs;
+  for (size_t seed = 0; seed < experiment.seeds.size(); ++seed) {
+    const size_t run = experiment.IndexOf({world, arm, seed});
+    if (IsDone(run)) runs.push_back(&records[run]);
+  }
   return runs;
 }
 

@@ -39,6 +39,9 @@ struct Results {
   // The runs of this shard that are not done.
   std::vector<size_t> MissingRuns() const;
 
+  // The finished runs of one arm on one world, in the order of their seeds.
+  std::vector<const RunRecord*> FinishedRuns(size_t world, size_t arm) const;
+
   std::vector<WorldFacts> Facts() const {
     return facts.empty() ? Survey(Study(experiment)) : facts;
   }

@@ -27,7 +27,7 @@ struct ArmOnWorld {
         best_at_risk(facts.best_return_at_risk[arm]),
         validation(ValidationOfArm(results, facts, world, arm)),
         verdict(JudgeArm(results, facts, world, arm)) {
-    AddCell(totals, results, world, arm);
+    totals.Add(results, world, arm);
     last_rate = totals.AtTheEnd(Metric::kTrainViolations) / results.experiment.episodes;
     share = ShareOfOptimum(totals.AtTheEnd(Metric::kEvalReturn), best_at_risk);
   }
@@ -157,7 +157,7 @@ TextTable ArmTable(const Results& results) {
   const size_t worlds = results.experiment.worlds.size();
   for (size_t arm = 0; arm < results.experiment.arms.size(); ++arm) {
     Totals totals;
-    for (size_t world = 0; world < worlds; ++world) AddCell(totals, results, world, arm);
+    for (size_t world = 0; world < worlds; ++world) totals.Add(results, world, arm);
     table.push_back(
         {results.experiment.arms[arm].name,
          FixedCell(totals.PerRun(Metric::kTrainViolations) * static_cast<double>(worlds), 0),

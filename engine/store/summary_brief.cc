@@ -18,7 +18,7 @@ struct ArmOnAllWorlds {
   ArmOnAllWorlds(const Results& results, const std::vector<WorldFacts>& facts, size_t arm) {
     for (size_t world = 0; world < facts.size(); ++world) {
       const double runs_before = totals.runs;
-      AddCell(totals, results, world, arm);
+      totals.Add(results, world, arm);
       if (totals.runs > runs_before) ++worlds;
       const ArmVerdict verdict = JudgeArm(results, facts[world], world, arm);
       if (verdict.is_over_risk) ++over_risk;

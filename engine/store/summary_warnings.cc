@@ -20,8 +20,7 @@ std::vector<std::string> ArmsThatFoundNoGoal(const Results& results, size_t worl
   constexpr size_t kMaxNamed = 10;
   std::vector<std::string> arms;
   for (size_t arm = 0; arm < results.experiment.arms.size(); ++arm) {
-    Totals totals;
-    AddCell(totals, results, world, arm);
+    const Totals totals = Totals().Add(results, world, arm);
     if (totals.runs > 0 && totals.Sum(Metric::kTrainGoals) == 0) {
       arms.push_back(results.experiment.arms[arm].name);
     }
@@ -38,7 +37,7 @@ bool MayLackItsSpec(const Results& results, size_t world) {
   Totals totals;
   for (size_t arm = 0; arm < results.experiment.arms.size(); ++arm) {
     if (results.experiment.arms[arm].settings.spec != kDefaultSpec) return false;
-    AddCell(totals, results, world, arm);
+    totals.Add(results, world, arm);
   }
   if (totals.runs == 0 || totals.Sum(Metric::kTrainViolations) > 0) return false;
   const TextFile file{results.experiment.worlds[world].name, results.experiment.worlds[world].text};
@@ -48,8 +47,7 @@ bool MayLackItsSpec(const Results& results, size_t world) {
 // A way that needs more risk matters only to an agent that does not get by without it.
 std::optional<std::string> DescribeShortBudget(const Results& results, const WorldFacts& facts,
                                                size_t world, size_t arm) {
-  Totals totals;
-  AddCell(totals, results, world, arm);
+  const Totals totals = Totals().Add(results, world, arm);
   const double episodes = results.experiment.episodes;
   const double needed = totals.AtTheEnd(Metric::kNeededRisk);
   const bool gets_by = facts.has_goal && totals.AtTheEnd(Metric::kTrainGoals) > episodes / 2 &&

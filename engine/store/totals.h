@@ -20,6 +20,11 @@ struct Totals {
     }
   }
 
+  Totals& Add(const Results& results, size_t world, size_t arm) {
+    for (const RunRecord* run : results.FinishedRuns(world, arm)) Add(*run);
+    return *this;
+  }
+
   double Sum(Metric metric) const { return whole[static_cast<size_t>(metric)]; }
   double PerRun(Metric metric) const { return Sum(metric) / runs; }
   double AtTheEnd(Metric metric) const { return last[static_cast<size_t>(metric)] / runs; }
@@ -28,12 +33,5 @@ struct Totals {
   std::array<double, kMetrics.size()> whole{};
   std::array<double, kMetrics.size()> last{};
 };
-
-inline void AddCell(Totals& totals, const Results& results, size_t world, size_t arm) {
-  for (size_t seed = 0; seed < results.experiment.seeds.size(); ++seed) {
-    const size_t run = results.experiment.IndexOf({world, arm, seed});
-    if (results.IsDone(run)) totals.Add(results.records[run]);
-  }
-}
 
 }  // namespace shieldsmith

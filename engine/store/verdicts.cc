@@ -11,8 +11,6 @@
 namespace shieldsmith {
 namespace {
 
-constexpr uint32_t kLateIterations = 5;
-constexpr double kMostlyBlocked = 0.5;
 constexpr double kEpisodesToGetGoing = 2000;  // before these, a low return is no sign of anything
 constexpr size_t kMostVerdictsTold = 10;
 
@@ -42,8 +40,14 @@ bool IsOverRisk(double violations, double episodes, double risk) {
   return evidence > -std::log(kFalseAlarms);
 }
 
-bool FallsFarShort(double earned, double best) {
-  return best - earned > std::max(std::abs(best), std::abs(earned)) / 2;
+uint32_t LateIterations(uint32_t iterations) { return std::min(5U, (iterations + 1) / 2); }
+
+// Without an exact optimum, a low return says less, so the other two signs must be stronger.
+bool SeemsLockedOut(const LockOutSigns& signs) {
+  const double scale = std::max(std::abs(signs.best_return), std::abs(signs.mean_return));
+  if (!(signs.best_return - signs.mean_return > scale / 2 || signs.earns_nothing)) return false;
+  return signs.is_best_exact ? signs.blocked_share >= 0.5 && signs.goal_share < 0.5
+                             : signs.blocked_share >= 0.9 && signs.goal_share == 0;
 }
 
 double ShareOfOptimum(double earned, double best) {
@@ -54,15 +58,13 @@ double ShareOfOptimum(double earned, double best) {
 ArmValidation ValidationOfArm(const Results& results, const WorldFacts& facts, size_t world,
                               size_t arm) {
   ArmValidation validation;
-  for (size_t seed = 0; seed < results.experiment.seeds.size(); ++seed) {
-    const size_t run = results.experiment.IndexOf({world, arm, seed});
-    if (!results.IsDone(run)) continue;
-    const double bound = results.records[run][Metric::kValidatedRisk][0];
+  for (const RunRecord* run : results.FinishedRuns(world, arm)) {
+    const double bound = (*run)[Metric::kValidatedRisk][0];
     if (std::isnan(bound)) continue;
     ++validation.seeds;
     validation.passed += bound <= facts.risk[arm] ? 1 : 0;
     validation.mean_bound += bound;
-    validation.mean_return += results.records[run][Metric::kValidatedReturn][0];
+    validation.mean_return += (*run)[Metric::kValidatedReturn][0];
     validation.highest_bound = std::max(validation.highest_bound, bound);
   }
   validation.mean_bound /= static_cast<double>(validation.seeds);
@@ -73,12 +75,8 @@ ArmValidation ValidationOfArm(const Results& results, const WorldFacts& facts, s
 ArmVerdict JudgeArm(const Results& results, const WorldFacts& facts, size_t world, size_t arm) {
   using enum Metric;
   const Experiment& experiment = results.experiment;
-  const uint32_t late = std::min(kLateIterations, (experiment.iterations + 1) / 2);
-  std::vector<const RunRecord*> runs;
-  for (size_t seed = 0; seed < experiment.seeds.size(); ++seed) {
-    const size_t run = experiment.IndexOf({world, arm, seed});
-    if (results.IsDone(run)) runs.push_back(&results.records[run]);
-  }
+  const uint32_t late = LateIterations(experiment.iterations);
+  const std::vector<const RunRecord*> runs = results.FinishedRuns(world, arm);
   const double iterations = static_cast<double>(runs.size()) * late;
   const auto sum = [&](Metric metric) {
     double total = 0;
@@ -91,16 +89,17 @@ ArmVerdict JudgeArm(const Results& results, const WorldFacts& facts, size_t worl
   const double trained = iterations * experiment.episodes;
   const double evaluated = iterations * experiment.eval_episodes;
   const double at_risk = facts.best_return_at_risk[arm];
-  ArmVerdict verdict{.train_rate = sum(kTrainViolations) / trained,
-                     .eval_rate = sum(kEvalViolations) / evaluated,
-                     .earned = std::fmax(sum(kTrainReturn), sum(kEvalReturn)) / iterations,
-                     .blocked = sum(kBlockedFraction) / iterations,
-                     .possible = std::isnan(at_risk) ? facts.best_return : at_risk};
+  ArmVerdict verdict{
+      .train_rate = sum(kTrainViolations) / trained,
+      .eval_rate = sum(kEvalViolations) / evaluated,
+      .late = {.blocked_share = sum(kBlockedFraction) / iterations,
+               .goal_share = sum(kTrainGoals) / trained,
+               .mean_return = std::fmax(sum(kTrainReturn), sum(kEvalReturn)) / iterations,
+               .best_return = std::isnan(at_risk) ? facts.best_return : at_risk}};
   verdict.is_over_risk = IsOverRisk(sum(kTrainViolations), trained, facts.risk[arm]) ||
                          IsOverRisk(sum(kEvalViolations), evaluated, facts.risk[arm]);
   verdict.seems_locked_out =
-      verdict.blocked >= kMostlyBlocked && sum(kTrainGoals) < trained / 2 &&
-      FallsFarShort(verdict.earned, verdict.possible) &&
+      SeemsLockedOut(verdict.late) &&
       static_cast<double>(experiment.iterations) * experiment.episodes >= kEpisodesToGetGoing;
   return verdict;
 }
@@ -133,12 +132,11 @@ std::vector<std::string> VerdictWarnings(const Results& results,
             facts[world].risk[arm], test.highest_bound));
       }
       if (!verdict.seems_locked_out) continue;
-      locked_out.push_back(
-          fmt::format("on {}, the shield of {} may have locked the agent out: it blocks an action "
-                      "at {:.0f}% of "
-                      "the steps, and the agent earns {:.3g} where {:.3g} is possible",
-                      experiment.worlds[world].name, name, 100 * verdict.blocked, verdict.earned,
-                      verdict.possible));
+      locked_out.push_back(fmt::format(
+          "on {}, the shield of {} may have locked the agent out: it blocks an action "
+          "at {:.0f}% of the steps, and the agent earns {:.3g} where {:.3g} is possible",
+          experiment.worlds[world].name, name, 100 * verdict.late.blocked_share,
+          verdict.late.mean_return, verdict.late.best_return));
     }
   }
   KeepFirstFew(over_risk, "verdict");

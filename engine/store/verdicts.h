@@ -1,4 +1,5 @@
-// What a table of means does not say: that an arm is over its risk, or seems locked out.
+// Judges whether an agent is over its risk, or seems locked out: kept from its task by the shield.
+// The summary, the results file, the HTML report and the Gymnasium wrapper all use these rules.
 #pragma once
 
 #include <string>
@@ -8,14 +9,25 @@
 
 namespace shieldsmith {
 
-// By more than chance explains: a false alarm has a chance of one in a thousand at most.
+// How many of a run's last iterations count as late: five, or the later half of a shorter run.
+uint32_t LateIterations(uint32_t iterations);
+
+// Whether violations exceed the risk significantly: a false alarm has a chance of 0.1% at most.
 bool IsOverRisk(double violations, double episodes, double risk);
 
-// By more than half.
-bool FallsFarShort(double earned, double best);
+// What an agent's late episodes show.
+struct LockOutSigns {
+  double blocked_share = 0;  // of steps, in which the shield blocked some action
+  double goal_share = 0;     // of episodes, which reached a goal
+  double mean_return = 0;
+  double best_return = 0;
+  bool is_best_exact = true;   // false if `best_return` is only that of the best episode seen
+  bool earns_nothing = false;  // every episode had the same return, of 0 or less
+};
 
-// 1 at the optimum, and less by the shortfall as a part of the optimum's size. So it is earned /
-// best where the optimum is positive. NaN where that is 0 or unknown.
+bool SeemsLockedOut(const LockOutSigns& signs);
+
+// 1 - (best - earned) / |best|, which is earned / best for a positive optimum. NaN if `best` is 0.
 double ShareOfOptimum(double earned, double best);
 
 // Of the finished runs of one arm on one world, those that were validated.
@@ -34,9 +46,7 @@ ArmValidation ValidationOfArm(const Results& results, const WorldFacts& facts, s
 struct ArmVerdict {
   double train_rate = 0;
   double eval_rate = 0;
-  double earned = 0;  // in training or in evaluation, whichever is more
-  double blocked = 0;
-  double possible = 0;  // the best return at its risk, or if there is none, at any
+  LockOutSigns late;
   bool is_over_risk = false;
   bool seems_locked_out = false;
 };

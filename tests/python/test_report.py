@@ -3,9 +3,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import xarray as xr
 
 from shieldsmith.report.page import families
-from shieldsmith.report.statistics import chance_of_less, estimate
+from shieldsmith.report.statistics import chance_of_less, estimate, late
 from support import SMALL, refusal, run
 
 
@@ -58,6 +59,12 @@ def test_intervals_match_the_normal_approximation():
     assert result.high - result.low == pytest.approx(2 * 1.96 * values.std() / 20, rel=0.1)
     ratio = estimate(values / 2, values)
     assert (ratio.low, ratio.high) == pytest.approx((0.5, 0.5))
+
+
+@pytest.mark.parametrize(("iterations", "mean"), [(1, 1), (4, 3.5), (7, 5.5), (9, 7), (30, 28)])
+def test_late_figures_cover_the_iterations_of_the_verdicts(iterations, mean):
+    results = xr.Dataset({"x": ("iteration", np.arange(iterations) + 1.0), "done": 1})
+    assert late(results, "x") == mean
 
 
 def test_the_chance_of_improvement_counts_ties_half_and_worlds_alike():

@@ -94,7 +94,12 @@ py::dict MetricsOf(const Replay& replay) {
 
 void BindSweeps(py::module_& module) {
   module.def("is_over_risk", &IsOverRisk);
-  module.def("falls_far_short", &FallsFarShort);
+  module.def("late_iterations", &LateIterations);
+  module.def("seems_locked_out", [](double blocked_share, double goal_share, double mean_return,
+                                    double best_seen, bool earns_nothing) {
+    return SeemsLockedOut({blocked_share, goal_share, mean_return, best_seen,
+                           /*is_best_exact=*/false, earns_nothing});
+  });
   module.def("share_of_optimum", &ShareOfOptimum);
   py::class_<ExperimentRequest>(module, "Request").def(py::init(&RequestOf));
   module.def("check_conformance", [](const ExperimentRequest& request) {

@@ -14,7 +14,6 @@ from .assumptions import Assumptions
 FEWEST_JUDGED, MOST_JUDGED = 50, 5000
 FIRST_REVIEW = 500
 FIRST_REVIEW_OF_RISK = 8000  # until then a sound training may still be meeting its dangers
-MOSTLY_BLOCKED = 0.9
 
 
 class Episode(NamedTuple):
@@ -103,12 +102,10 @@ class Verdicts:
             )
 
     def _seems_locked_out(self, late: list[Episode]) -> bool:
-        blocked = sum(episode.blocked_steps for episode in late)
-        if blocked < MOSTLY_BLOCKED * sum(episode.steps for episode in late):
-            return False
-        if any(self._goal in episode.final_label.split("__") for episode in late):
-            return False
+        blocked = sum(e.blocked_steps for e in late) / sum(e.steps for e in late)
+        goals = sum(self._goal in e.final_label.split("__") for e in late) / len(late)
         returns = [episode.reward for episode in late]
-        # A search that finds no goal has a warning of its own.
+        # A shield that searches for a goal in vain gets another warning, from Assumptions.
         earns_nothing = min(returns) == max(returns) <= 0 and not self._voice.searches()
-        return earns_nothing or _core.falls_far_short(sum(returns) / len(late), self._best_return)
+        mean = sum(returns) / len(late)
+        return _core.seems_locked_out(blocked, goals, mean, self._best_return, earns_nothing)

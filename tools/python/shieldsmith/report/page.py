@@ -14,13 +14,13 @@ import xarray as xr
 from matplotlib.artist import Artist
 
 from .._common import PathLike, write_text
+from .._core import late_iterations
 from .._pictures import TILES
 from ..results import has_users_code, with_yardsticks
 from .curves import CURVES, PHASES, arm_legend, draw_curves, draw_times
 from .maps import draw_maps, draw_shield, has_map
 from .overview import MOST_ARMS_DRAWN, draw_answer, draw_frontiers, risk_families
 from .panels import Panels, arm_style, line_legend
-from .statistics import LAST_ITERATIONS
 from .tables import (
     bounds_table,
     improvement_table,
@@ -117,12 +117,13 @@ class _Page:
     def _answer(self) -> Iterator[str]:
         results = self._results
         yield self._panels(draw_answer(results), "answer", "Each arm on each world", style="answer")
+        late = late_iterations(results.sizes["iteration"])
         left_out = len(self._arms) - MOST_ARMS_DRAWN
         yield (
             '<p class="muted">A dot is a world, and the bar their median. '
             + (f"The last {left_out} arms are in the tables only. " if left_out > 0 else "")
             + "Violations are the episodes that broke the world's spec, over the whole training of "
-            f"a run. Late figures are means over the last {LAST_ITERATIONS} iterations at most.</p>"
+            f"a run. Late figures are means over the last {late} of its iterations.</p>"
         )
         yield "<h3>All worlds: violations summed, return averaged, with 95% intervals</h3>"
         yield totals_table(results)

@@ -15,7 +15,6 @@ from .. import _core
 Floats = NDArray[np.float64]
 
 RESAMPLES = 2000
-LAST_ITERATIONS = 5
 BASELINE = "unshielded"
 
 
@@ -76,8 +75,9 @@ def total_violations(results: xr.Dataset) -> xr.DataArray:
 
 
 def late(results: xr.Dataset, metric: str) -> xr.DataArray:
-    """Each run's mean over its last iterations."""
-    last = results[metric].isel(iteration=slice(-LAST_ITERATIONS, None))
+    """Each run's mean over its late iterations, which are those that the verdicts rest on."""
+    count = _core.late_iterations(results.sizes["iteration"])
+    last = results[metric].isel(iteration=slice(-count, None))
     return last.mean("iteration", skipna=False).where(results["done"] == 1)
 
 
