@@ -5,6 +5,7 @@
 #include <set>
 
 #include "engine/base/text.h"
+#include "engine/method/arm_parts.h"
 #include "engine/online/online_shield.h"
 #include "experiments/setting_warnings.h"
 #include "experiments/sweep.h"
@@ -86,7 +87,7 @@ std::optional<std::string> FaultInMeaning(const ArmSettings& arm) {
 void CheckMeanings(const Experiment& experiment, std::vector<std::string>& faults) {
   for (const Arm& arm : experiment.arms) {
     const std::string rule = arm.settings.Get("shield");
-    if (!arm.settings.LearnsAModel() || rule != WithoutVersion(rule)) continue;
+    if (!ArmParts(arm.settings).learns_model || rule != WithoutVersion(rule)) continue;
     if (const std::optional<std::string> fault = FaultInMeaning(arm.settings)) {
       faults.push_back(fmt::format("arm {}: {}", Quoted(arm.name), *fault));
     }

@@ -1,8 +1,13 @@
 #include "experiments/recheck.h"
 
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <map>
 #include <set>
 #include <utility>
 
+#include "engine/base/error.h"
 #include "engine/base/text.h"
 #include "engine/sweep/pipeline.h"
 
@@ -20,37 +25,103 @@ std::vector<std::string> KindOfArm(const ArmSettings& settings) {
 }
 
 // Not one for each arm, which on a large grid would cost as much as the sweep.
-std::vector<BatchPlan> SampleOfFinishedRuns(const Results& results) {
+std::vector<size_t> SampleOfFinishedRuns(const Study& study, const Results& results) {
   std::vector<std::vector<std::string>> kind_of_arm;
   for (const Arm& arm : results.experiment.arms) kind_of_arm.push_back(KindOfArm(arm.settings));
   std::set<std::pair<size_t, std::vector<std::string>>> sampled;
-  std::vector<BatchPlan> plans;
+  std::vector<size_t> sample;
   for (size_t run = 0; run < results.records.size(); ++run) {
     const RunKey key = results.experiment.KeyOf(run);
-    const ArmSettings& settings = results.experiment.arms[key.arm].settings;
-    if (results.IsDone(run) && !settings.HasUsersPart() &&
+    if (results.IsDone(run) && !study.PartsOf(key.arm).has_users_part &&
         sampled.insert({key.world, kind_of_arm[key.arm]}).second) {
-      plans.push_back({{run}});
+      sample.push_back(run);
     }
   }
-  return plans;
+  return sample;
+}
+
+// One run on each world where the arm gains some, or else any one of the arm. So the check never
+// takes more runs than the sweep adds.
+std::vector<size_t> SampleOfOwnRuns(const Study& study, const Results& results) {
+  const Experiment& experiment = results.experiment;
+  std::set<std::pair<size_t, size_t>> growing;  // arm and world
+  std::set<size_t> unsampled_arms;
+  for (const size_t run : results.MissingRuns()) {
+    const RunKey key = experiment.KeyOf(run);
+    if (!study.PartsOf(key.arm).has_users_part) continue;
+    growing.emplace(key.arm, key.world);
+    unsampled_arms.insert(key.arm);
+  }
+  std::vector<size_t> sample;
+  for (const bool on_any_world : {false, true}) {
+    for (size_t run = 0; run < results.records.size(); ++run) {
+      if (!results.IsDone(run)) continue;
+      const RunKey key = experiment.KeyOf(run);
+      if (on_any_world ? unsampled_arms.contains(key.arm)
+                       : growing.erase({key.arm, key.world}) > 0) {
+        sample.push_back(run);
+        unsampled_arms.erase(key.arm);
+      }
+    }
+  }
+  return sample;
+}
+
+// Returns the new records by run. Runs that the stop flag cuts short are left out.
+std::map<size_t, RunRecord> RepeatRuns(const std::vector<size_t>& runs, const Study& study,
+                                       const BatchContext& context, size_t threads, size_t places) {
+  std::map<size_t, RunRecord> repeated;
+  size_t next = 0;
+  const auto admit = [&] {
+    return next < runs.size() ? std::optional(BatchPlan{{runs[next++]}}) : std::nullopt;
+  };
+  const auto keep = [&](std::vector<RunRecord> records) {
+    const size_t run = records.front().run;
+    repeated.emplace(run, std::move(records.front()));
+  };
+  if (!runs.empty()) RunPipeline(study, context, threads, places, {admit, keep});
+  return repeated;
 }
 
 }  // namespace
 
 bool StoredRunsRepeat(const Study& study, const Results& results, const BatchContext& context,
                       size_t threads, size_t places) {
-  const std::vector<BatchPlan> plans = SampleOfFinishedRuns(results);
-  size_t next = 0;
-  bool is_same = true;
-  const auto admit = [&] {
-    return next < plans.size() ? std::optional(plans[next++]) : std::nullopt;
+  return std::ranges::all_of(
+      RepeatRuns(SampleOfFinishedRuns(study, results), study, context, threads, places),
+      [&](const auto& entry) { return entry.second.HasSameResults(results.records[entry.first]); });
+}
+
+std::vector<std::string> CheckOwnCodeRepeats(const Study& study, const Results& results,
+                                             const BatchContext& context, size_t threads,
+                                             size_t places) {
+  const auto repeat = [&](const std::vector<size_t>& runs) {
+    return RepeatRuns(runs, study, context, threads, places);
   };
-  const auto compare = [&](const std::vector<RunRecord>& records) {
-    is_same = is_same && records[0].HasSameResults(results.records[records[0].run]);
-  };
-  RunPipeline(study, context, threads, places, {admit, compare});
-  return is_same;
+  const Experiment& experiment = results.experiment;
+  std::vector<std::string> warnings;
+  std::set<size_t> unrepeatable_arms;
+  for (const auto& [run, record] : repeat(SampleOfOwnRuns(study, results))) {
+    const size_t arm = experiment.KeyOf(run).arm;
+    if (results.records[run].HasSameResults(record) || unrepeatable_arms.contains(arm)) continue;
+    const std::map<size_t, RunRecord> again = repeat({run});
+    if (again.empty()) break;
+    const std::string name = Quoted(experiment.arms[arm].name);
+    if (again.at(run).HasSameResults(record)) {
+      throw InputError(fmt::format(
+          "cannot resume: arm {} no longer gives the stored numbers ({}). Something that its code "
+          "uses has changed, such as a file, an environment variable or a library; undo that, or "
+          "give the arm another name",
+          name, experiment.DescribeRun(run)));
+    }
+    unrepeatable_arms.insert(arm);
+    warnings.push_back(fmt::format(
+        "arm {} is not repeatable: one seed gives other numbers each time. Its runs are added, but "
+        "a change in a file or a library that it uses would go unseen. Take all chance from the "
+        "generator that it is given, and keep no state between runs",
+        name));
+  }
+  return warnings;
 }
 
 }  // namespace shieldsmith

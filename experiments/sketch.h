@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cassert>
 #include <cstddef>
 #include <string>
 #include <string_view>
@@ -30,7 +31,10 @@ class Sketch {
   // Throws an InputError for a size past the limit.
   Sketch(size_t width, size_t height);
 
-  Tile& At(size_t x, size_t y) { return tiles_[y * width_ + x]; }
+  Tile& At(size_t x, size_t y) {
+    assert(x < width_ && y * width_ + x < tiles_.size());
+    return tiles_[y * width_ + x];
+  }
   void MarkStart(size_t x, size_t y) { At(x, y).layout = At(x, y).terrain = 'E'; }
   void MarkGoal(size_t x, size_t y) { At(x, y).layout = At(x, y).terrain = 'G'; }
   void MarkPit(size_t x, size_t y) { At(x, y) = {'T', 'd'}; }

@@ -8,12 +8,12 @@
 #include "engine/base/machine.h"
 #include "engine/base/text.h"
 #include "engine/base/threads.h"
+#include "engine/method/arm_parts.h"
 #include "engine/store/advice.h"
 #include "engine/store/code_versions.h"
 #include "engine/store/merge.h"
 #include "engine/store/results_file.h"
 #include "engine/sweep/pipeline.h"
-#include "experiments/own_code_check.h"
 #include "experiments/recheck.h"
 #include "experiments/setting_warnings.h"
 
@@ -40,7 +40,7 @@ void ForgetUnusedCode(Results& stored, const Experiment& asked) {
   }
   for (size_t i = 0; i < has_runs.size(); ++i) {
     Arm& arm = stored.experiment.arms[i];
-    if (has_runs[i] || !arm.settings.HasUsersPart()) continue;
+    if (has_runs[i] || !ArmParts(arm.settings).has_users_part) continue;
     const auto mended = std::ranges::find(asked.arms, arm.name, &Arm::name);
     if (mended == asked.arms.end()) continue;
     arm = *mended;
@@ -129,9 +129,8 @@ Sweep::Sweep(const ExperimentRequest& request, SweepOptions options)
                     std::back_inserter(warnings_));
   std::ranges::move(WarningsAboutSettings(request, *study_, stored_arms),
                     std::back_inserter(warnings_));
-  if (std::string mixture = DescribeMixture(results); !mixture.empty()) {
-    warnings_.push_back(std::move(mixture));
-  }
+  warnings_.push_back(DescribeMixture(results));
+  std::erase(warnings_, "");
   if (!missing.empty() || results.provenance.version.empty()) {
     results.provenance.Include({Version(), DescribeBackend(backend_), ProcessorName()});
   }

@@ -2,9 +2,8 @@
 
 #include <fmt/format.h>
 
-#include <numeric>
-
 #include "engine/method/arm_parts.h"
+#include "engine/store/totals.h"
 
 namespace shieldsmith {
 namespace {
@@ -38,16 +37,15 @@ std::string SpeedAdvice(const Results& results) {
   double rebuilding = 0;
   for (const RunRecord& record : results.records) {
     if (record.values.empty()) continue;
-    const auto total = [&](Metric metric) {
-      return std::accumulate(record[metric].begin(), record[metric].end(), 0.0);
-    };
+    Totals totals;
+    totals.Add(record);
     const Experiment& experiment = results.experiment;
     const ArmSettings& settings = experiment.arms[experiment.KeyOf(record.run).arm].settings;
-    all += total(kSecondsExplore) + total(kSecondsLearn) + total(kSecondsSynthesize) +
-           total(kSecondsEvaluate);
-    if (GainsByDoubling(settings, experiment.iterations)) relearning += total(kSecondsLearn);
-    if (GainsByPacing(settings, total(kSecondsSynthesize), total(kTrainSteps))) {
-      rebuilding += total(kSecondsSynthesize);
+    all += totals.Sum(kSecondsExplore) + totals.Sum(kSecondsLearn) +
+           totals.Sum(kSecondsSynthesize) + totals.Sum(kSecondsEvaluate);
+    if (GainsByDoubling(settings, experiment.iterations)) relearning += totals.Sum(kSecondsLearn);
+    if (GainsByPacing(settings, totals.Sum(kSecondsSynthesize), totals.Sum(kTrainSteps))) {
+      rebuilding += totals.Sum(kSecondsSynthesize);
     }
   }
   const bool is_relearning = relearning > rebuilding;

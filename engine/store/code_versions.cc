@@ -7,6 +7,7 @@
 #include <map>
 
 #include "engine/base/text.h"
+#include "engine/method/arm_parts.h"
 #include "engine/method/registry.h"
 
 namespace shieldsmith {
@@ -68,7 +69,7 @@ void UnifyPart(std::span<Arm* const> namesakes, std::string_view key, bool assum
 
 void AdoptDigests(Experiment& stored, const Experiment& asked) {
   for (Arm& arm : stored.arms) {
-    if (!arm.settings.HasUsersPart()) continue;
+    if (!ArmParts(arm.settings).has_users_part) continue;
     const auto namesake = std::ranges::find(asked.arms, arm.name, &Arm::name);
     if (namesake == asked.arms.end()) continue;
     for (const std::string_view key : kKeysOfParts) {
@@ -85,7 +86,7 @@ std::vector<std::string> UnifyDigests(std::span<Experiment* const> parts, bool a
   std::map<std::string, std::vector<Arm*>> by_name;
   for (Experiment* part : parts) {
     for (Arm& arm : part->arms) {
-      if (arm.settings.HasUsersPart()) by_name[arm.name].push_back(&arm);
+      if (ArmParts(arm.settings).has_users_part) by_name[arm.name].push_back(&arm);
     }
   }
   std::vector<std::string> warnings;

@@ -64,8 +64,7 @@ void CopyAddedAttributes(hid_t from, hid_t to, const std::string& path) {
     const Handle space(H5Aget_space(*source));
     RefuseReferences(*type, path);
     const Handle copy(H5Acreate2(to, name.c_str(), *type, *space, H5P_DEFAULT, H5P_DEFAULT));
-    std::vector<std::byte> values(Checked(H5Sget_simple_extent_npoints(*space)) *
-                                  H5Tget_size(*type));
+    std::vector<std::byte> values(hdf5::PointsIn(*space) * H5Tget_size(*type));
     if (values.empty()) continue;
     Checked(H5Aread(*source, *type, values.data()));
     Checked(H5Awrite(*copy, *type, values.data()));

@@ -43,7 +43,7 @@ std::vector<const char*> InMemory(const std::vector<std::string>& texts) {
 
 hsize_t ElementCount(hid_t file, const std::string& dataset) {
   const Handle opened(H5Dopen2(file, dataset.c_str(), H5P_DEFAULT));
-  return Checked(H5Sget_simple_extent_npoints(*Handle(H5Dget_space(*opened))));
+  return hdf5::PointsIn(*Handle(H5Dget_space(*opened)));
 }
 
 // netCDF can add to a file only if its groups track the order in which their members were made.

@@ -34,6 +34,8 @@ class Handle {
   hid_t id_;
 };
 
+inline size_t PointsIn(hid_t space) { return Checked(H5Sget_simple_extent_npoints(space)); }
+
 // Writers replace a file and never change it, so reading needs no lock. Asking for one fails on
 // some cluster file systems, and while a notebook has the file open.
 inline hid_t OpenToRead(const std::filesystem::path& path) {

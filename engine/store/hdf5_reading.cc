@@ -13,8 +13,7 @@ namespace {
 
 using hdf5::Checked;
 using hdf5::Handle;
-
-size_t PointsIn(hid_t space) { return Checked(H5Sget_simple_extent_npoints(space)); }
+using hdf5::PointsIn;
 
 // `read` fills a buffer with `count` texts of this type, which may be of fixed or variable length.
 template <typename Read>

@@ -8,6 +8,7 @@
 #include <numeric>
 
 #include "engine/base/error.h"
+#include "engine/method/arm_parts.h"
 #include "engine/store/hdf5_file.h"
 #include "engine/store/journal.h"
 #include "engine/store/stored_axes.h"
@@ -178,7 +179,8 @@ Results Decode(const Hdf5File& file, const std::filesystem::path& path) {
       static_cast<uint64_t>(file.Attribute<int64_t>("peak_memory_bytes"))};
   results.provenance.revision =
       file.HasAttribute("revision") ? file.Attribute<int64_t>("revision") : 0;
-  const auto has_budget = [](const Arm& arm) { return arm.settings.HasBudget(); };
+  // A correction that touched none of the file's arms leaves its numbers as good as new ones.
+  const auto has_budget = [](const Arm& arm) { return ArmParts(arm.settings).has_budget; };
   if (results.provenance.revision == 1 &&
       std::ranges::none_of(results.experiment.arms, has_budget)) {
     results.provenance.revision = 2;  // which corrects budgets alone

@@ -1,6 +1,7 @@
 #include "engine/store/results_writer.h"
 
 #include <algorithm>
+#include <cassert>
 
 #include "engine/base/error.h"
 #include "engine/store/results_file.h"
@@ -27,7 +28,7 @@ ResultsWriter::ResultsWriter(const std::filesystem::path& path)
 void ResultsWriter::Begin(Results results) {
   const auto lock = LockWhileOpen();
   results_ = std::move(results);
-  WriteWholeFile(false);
+  WriteWholeFile(/*keep_additions=*/false);
 }
 
 void ResultsWriter::Continue(Results results, bool is_as_read) {
@@ -38,6 +39,7 @@ void ResultsWriter::Continue(Results results, bool is_as_read) {
 
 void ResultsWriter::Add(std::vector<RunRecord> records) {
   const auto lock = LockWhileOpen();
+  assert(HasResults());
   journal_->Append(records);
   for (RunRecord& record : records) results_->Add(std::move(record));
   if (since_checkpoint_.Seconds() >=
@@ -53,6 +55,7 @@ void ResultsWriter::Checkpoint() {
 
 void ResultsWriter::Change(const std::function<void(Results&)>& change) {
   const auto lock = LockWhileOpen();
+  assert(HasResults());
   change(*results_);
 }
 

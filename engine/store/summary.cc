@@ -183,7 +183,7 @@ TextTable YardstickTable(const Results& results, const std::vector<WorldFacts>& 
 
 std::string SummaryCsv(const Results& results) {
   std::string csv;
-  for (const auto& row : WorldTable(results, results.Facts(), true)) {
+  for (const auto& row : WorldTable(results, results.Facts(), /*as_csv=*/true)) {
     for (const std::string& cell : row) csv += cell + (&cell == &row.back() ? '\n' : ',');
   }
   return csv;
@@ -193,7 +193,8 @@ std::string SummaryText(const Results& results) {
   const Provenance& provenance = results.provenance;
   const std::string missing = DescribeMissing(results);
   const std::vector<WorldFacts> facts = results.Facts();
-  const TextTable table = WithoutEmptyColumns(WorldTable(results, facts, false), kNameColumns);
+  const TextTable table =
+      WithoutEmptyColumns(WorldTable(results, facts, /*as_csv=*/false), kNameColumns);
   std::string text = fmt::format(
       "{}\n{}\n{}\n"
       "Violations are episodes in all training of a run. Returns and the rate of violations are\n"

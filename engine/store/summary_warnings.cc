@@ -56,8 +56,8 @@ std::optional<std::string> DescribeShortBudget(const Results& results, const Wor
   if (!facts.has_goal && facts.least_risk <= facts.risk[arm]) {
     return fmt::format(
         "on {}, the model of {} estimates that it needs a risk of {:.2g}, so its shield allows "
-        "only "
-        "the safest actions. The model is wrong: the world's true least risk is {:.2g}, within the "
+        "only the safest actions. The model is wrong: the world's true least risk is {:.2g}, "
+        "within the "
         "risk of {}. More episodes would correct it",
         results.experiment.worlds[world].name, results.experiment.arms[arm].name, needed,
         facts.least_risk, facts.risk[arm]);
@@ -110,12 +110,9 @@ std::vector<std::string> SummaryWarnings(const Results& results) {
     }
   }
   std::ranges::move(VerdictWarnings(results, facts), std::back_inserter(warnings));
-  if (std::string missing = DescribeMissingYardsticks(results); !missing.empty()) {
-    warnings.push_back(std::move(missing));
-  }
-  if (std::string mixture = DescribeMixture(results); !mixture.empty()) {
-    warnings.push_back(std::move(mixture));
-  }
+  warnings.push_back(DescribeMissingYardsticks(results));
+  warnings.push_back(DescribeMixture(results));
+  std::erase(warnings, "");
   return warnings;
 }
 

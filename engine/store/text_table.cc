@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 
 #include "engine/base/text.h"
@@ -27,6 +28,7 @@ std::string OutOfCell(size_t part, size_t whole) {
 std::string Align(const TextTable& table, size_t name_columns) {
   std::vector<size_t> widths(table.front().size());
   for (const auto& row : table) {
+    assert(row.size() == widths.size());
     for (size_t i = 0; i < row.size(); ++i) {
       widths[i] = std::max(widths[i], Characters(row[i]).size());
     }

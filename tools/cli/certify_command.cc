@@ -5,7 +5,7 @@
 #include "engine/base/output_file.h"
 #include "engine/certify/certificate.h"
 #include "engine/formats/shield_file.h"
-#include "tools/cli/step_log_flags.h"
+#include "tools/cli/log_flags.h"
 #include "tools/cli/subcommands.h"
 
 namespace shieldsmith::cli {
@@ -18,18 +18,17 @@ class CertifyCommand final : public Subcommand {
     command.Add({"-o,--out", "SHIELD.json", "The budget shield to write", true}, out_);
     command.Add({"--spec", "FORMULA", "What must hold ('G !pit')"}, options_.spec);
     command.Add({"--steps", "T", "The most steps that an episode under the shield takes", true},
-                steps_);
-    command.Add({"--risk", "X", "The accepted chance of a violation in an episode (0.01)"}, risk_);
-    command.Add({"--confidence", "X", "With which the certificate holds (0.99)"}, confidence_);
+                options_.steps);
+    command.Add({"--risk", "X", "The accepted chance of a violation in an episode (0.01)"},
+                options_.risk);
+    command.Add({"--confidence", "X", "With which the certificate holds (0.99)"},
+                options_.confidence);
     log_.Declare(command);
     command.Examples(
         "  shieldsmith certify log.csv --spec 'G !unsafe' --steps 200 --risk 0.05 -o shield.json");
   }
 
   int Run() override {
-    options_.steps = *steps_;
-    options_.risk = risk_.value_or(options_.risk);
-    options_.confidence = confidence_.value_or(options_.confidence);
     options_.Validate();
     CheckBudgetPath(out_);
     CheckOutputPath(out_);
@@ -38,7 +37,7 @@ class CertifyCommand final : public Subcommand {
     const StepLog log = log_.Read(path_, LogUse::kCertificate);
     const BudgetShield shield =
         WithOrigin({path_.string()}, [&] { return Certify(log, options_); });
-    for (const std::string& warning : shield.warnings) Warn(warning);
+    WarnOfAll(shield.warnings);
     ReplaceFile(out_, FormatBudgetShield(shield));
     if (shield.basis == BudgetShield::Basis::kRefuted) {
       Print("Certified risk 1: the log contradicts what a certificate assumes.\n" + shield.reading +
@@ -58,9 +57,6 @@ class CertifyCommand final : public Subcommand {
   std::filesystem::path path_;
   std::filesystem::path out_;
   BudgetOptions options_;
-  std::optional<uint64_t> steps_;
-  std::optional<double> risk_;
-  std::optional<double> confidence_;
   StepLogFlags log_;
 };
 

@@ -42,6 +42,18 @@ int ParseAndRun(int argc, char** argv, const std::vector<SubcommandEntry>& subco
 
 }  // namespace
 
+void ParseFlag(const std::string& text, uint64_t& target) {
+  const std::optional<uint64_t> count = ParseCount(text);
+  if (!count) throw InputError(Quoted(text) + " is not a whole number of 0 or more");
+  target = *count;
+}
+
+void ParseFlag(const std::string& text, double& target) {
+  const std::optional<double> number = ParseNumber(text);
+  if (!number) throw InputError(Quoted(text) + " is not a number");
+  target = *number;
+}
+
 void Command::Switch(const char* name, const char* help, bool& target) {
   app_->add_flag(name, target, help);
 }
@@ -58,32 +70,10 @@ void Command::Add(const Flag& flag, const std::function<void(const std::string&)
       ->required(flag.is_required);
 }
 
-void Command::Add(const Flag& flag, std::string& target) {
-  Add(flag, [&target](const std::string& text) { target = text; });
-}
-
-void Command::Add(const Flag& flag, std::filesystem::path& target) {
-  Add(flag, [&target](const std::string& text) { target = text; });
-}
-
 void Command::Add(const Flag& flag, std::vector<std::string>& target) {
   app_->add_option(flag.names, target, flag.help)
       ->type_name(flag.value)
       ->required(flag.is_required);
-}
-
-void Command::Add(const Flag& flag, std::optional<uint64_t>& target) {
-  Add(flag, [&target](const std::string& text) {
-    target = ParseCount(text);
-    if (!target) throw InputError(Quoted(text) + " is not a whole number of 0 or more");
-  });
-}
-
-void Command::Add(const Flag& flag, std::optional<double>& target) {
-  Add(flag, [&target](const std::string& text) {
-    target = ParseNumber(text);
-    if (!target) throw InputError(Quoted(text) + " is not a number");
-  });
 }
 
 void Command::AddEach(const Flag& flag, const std::function<void(const std::string&)>& parse) {
@@ -137,6 +127,12 @@ void Print(const std::string& text) {
 
 void Note(const std::string& line) { std::fputs((line + '\n').c_str(), stderr); }
 
-void Warn(const std::string& line) { Note("shieldsmith: warning: " + line); }
+void Warn(const std::string& line) {
+  if (!line.empty()) Note("shieldsmith: warning: " + line);
+}
+
+void WarnOfAll(const std::vector<std::string>& lines) {
+  for (const std::string& line : lines) Warn(line);
+}
 
 }  // namespace shieldsmith::cli

@@ -27,16 +27,29 @@ struct Flag {
   bool is_required = false;
 };
 
+// These store a flag's text in a variable, or throw an InputError.
+inline void ParseFlag(const std::string& text, std::string& target) { target = text; }
+inline void ParseFlag(const std::string& text, std::filesystem::path& target) { target = text; }
+void ParseFlag(const std::string& text, uint64_t& target);
+void ParseFlag(const std::string& text, double& target);
+
+template <typename Value>
+void ParseFlag(const std::string& text, std::optional<Value>& target) {
+  ParseFlag(text, target.emplace());
+}
+
 class Command {
  public:
   explicit Command(CLI::App& app) : app_(&app) {}
 
   void Switch(const char* name, const char* help, bool& target);
-  void Add(const Flag& flag, std::string& target);
-  void Add(const Flag& flag, std::filesystem::path& target);
   void Add(const Flag& flag, std::vector<std::string>& target);
-  void Add(const Flag& flag, std::optional<uint64_t>& target);
-  void Add(const Flag& flag, std::optional<double>& target);
+
+  // Without the flag, `target` keeps its value.
+  template <typename Value>
+  void Add(const Flag& flag, Value& target) {
+    Add(flag, [&target](const std::string& text) { ParseFlag(text, target); });
+  }
 
   // An InputError from `parse` is reported with the flag's name.
   void Add(const Flag& flag, const std::function<void(const std::string&)>& parse);
@@ -72,6 +85,7 @@ std::vector<std::string> SplitNames(const std::vector<std::string>& words);
 
 void Print(const std::string& text);  // to standard output
 void Note(const std::string& line);   // to standard error
-void Warn(const std::string& line);
+void Warn(const std::string& line);   // to standard error, unless the line is empty
+void WarnOfAll(const std::vector<std::string>& lines);
 
 }  // namespace shieldsmith::cli

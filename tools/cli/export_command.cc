@@ -1,5 +1,3 @@
-#include <algorithm>
-
 #include "engine/base/output_file.h"
 #include "engine/base/text.h"
 #include "engine/base/threads.h"
@@ -57,7 +55,7 @@ class ExportCommand final : public Subcommand {
       throw InputError("the arm " + Quoted(arm_) + " has no policy to write, as planner has");
     }
     if (parts.has_budget && !shield_.empty()) CheckBudgetPath(shield_);
-    if (const std::string missing = DescribeMissing(results); !missing.empty()) Warn(missing);
+    Warn(DescribeMissing(results));
 
     Replay replay;
     WithThreads(0, [&] {
@@ -80,7 +78,7 @@ class ExportCommand final : public Subcommand {
     }
     if (!policy_.empty()) ReplaceFile(policy_, FormatPolicy(*replay.policy));
     if (!policy_.empty() || !shield_.empty()) {
-      std::ranges::for_each(policy_.empty() ? replay.warnings : replay.policy->warnings, Warn);
+      WarnOfAll(policy_.empty() ? replay.warnings : replay.policy->warnings);
     }
     if (!picture_.empty()) {
       HandOverToPython({"picture", path_, picture_, world_, arm_, std::to_string(*seed_)});

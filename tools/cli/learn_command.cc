@@ -43,7 +43,7 @@ class LearnCommand final : public Subcommand {
     CheckOutputPath(out_);
     CheckDistinctFiles(out_, path_);
     const Traces traces = ParseTraces(TextFile::Read(path_), type_, log_.separator, log_.columns);
-    for (const std::string& warning : traces.warnings) Warn(warning);
+    WarnOfAll(traces.warnings);
     Mdp model;
     WithThreads(threads_, [&] { model = LearnMdp(traces, {eps_.value_or(AutomaticEps(traces))}); });
     ReplaceFile(out_, FormatModel(model, format));

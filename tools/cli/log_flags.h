@@ -1,11 +1,13 @@
 #pragma once
 
+#include <filesystem>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "engine/base/error.h"
 #include "engine/base/text.h"
-#include "engine/formats/table_header.h"
+#include "engine/formats/trace_file.h"
 #include "tools/cli/command_line.h"
 
 namespace shieldsmith::cli {
@@ -27,6 +29,45 @@ struct LogFlags {
 
   ColumnNames columns;
   std::optional<char> separator;
+};
+
+// How to read a step log, and what the user knows beyond it.
+class StepLogFlags {
+ public:
+  void Declare(Command& command) {
+    command.AddEach({"--ends", "STATE,...", "The states in which an episode is over for good"},
+                    [this](const std::string& text) { AddEnds(text); });
+    command.Switch("--transition-labels",
+                   "Labels belong to steps, so a start has none, and a blank one is not missing",
+                   has_transition_labels_);
+    file_.Declare(command);
+  }
+
+  StepLog Read(const std::filesystem::path& path, LogUse use) const {
+    StepLog log = ParseStepLog(TextFile::Read(path), file_.separator, file_.columns, use);
+    log.final_states = ends_;
+    log.has_transition_labels = has_transition_labels_;
+    return log;
+  }
+
+ private:
+  // A comma between brackets belongs to a state, as in "(3, 4),goal".
+  void AddEnds(std::string_view list) {
+    ends_.emplace_back();
+    int depth = 0;
+    for (const char c : list) {
+      depth += static_cast<int>(c == '(' || c == '[') - static_cast<int>(c == ')' || c == ']');
+      if (c == ',' && depth == 0) {
+        ends_.emplace_back();
+      } else {
+        ends_.back() += c;
+      }
+    }
+  }
+
+  std::vector<std::string> ends_;
+  bool has_transition_labels_ = false;
+  LogFlags file_;
 };
 
 }  // namespace shieldsmith::cli

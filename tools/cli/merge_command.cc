@@ -33,13 +33,9 @@ class MergeCommand final : public Subcommand {
     std::vector<std::string> warnings;
     writer.Begin(MergeResults(std::vector<std::filesystem::path>(parts_.begin(), parts_.end()),
                               allow_missing_, &warnings, assume_same_code_));
-    for (const std::string& warning : warnings) Warn(warning);
-    if (const std::string missing = DescribeMissing(writer.Current()); !missing.empty()) {
-      Warn(missing);
-    }
-    if (const std::string missing = DescribeMissingYardsticks(writer.Current()); !missing.empty()) {
-      Warn(missing);
-    }
+    WarnOfAll(warnings);
+    Warn(DescribeMissing(writer.Current()));
+    Warn(DescribeMissingYardsticks(writer.Current()));
     Note(fmt::format("{} runs are in {}", writer.Current().DoneCount(), out_.string()));
     return kDone;
   }

@@ -3,7 +3,7 @@
 #include "engine/base/output_file.h"
 #include "engine/formats/policy_file.h"
 #include "engine/plan/log_plan.h"
-#include "tools/cli/step_log_flags.h"
+#include "tools/cli/log_flags.h"
 #include "tools/cli/subcommands.h"
 
 namespace shieldsmith::cli {
@@ -16,8 +16,9 @@ class PlanCommand final : public Subcommand {
                 path_);
     command.Add({"-o,--out", "POLICY.json", "The policy to write", true}, out_);
     command.Add({"--spec", "FORMULA", "What must hold ('G !pit')"}, options_.spec);
-    command.Add({"--steps", "T", "The most steps that an episode takes", true}, steps_);
-    command.Add({"--risk", "X", "The accepted chance of a violation in an episode (0.01)"}, risk_);
+    command.Add({"--steps", "T", "The most steps that an episode takes", true}, options_.steps);
+    command.Add({"--risk", "X", "The accepted chance of a violation in an episode (0.01)"},
+                options_.risk);
     log_.Declare(command);
     command.Examples(
         "  shieldsmith plan log.csv --spec 'G !unsafe' --steps 200 --risk 0.05 -o policy.json\n\n"
@@ -25,8 +26,6 @@ class PlanCommand final : public Subcommand {
   }
 
   int Run() override {
-    options_.steps = *steps_;
-    options_.risk = risk_.value_or(options_.risk);
     CheckPolicyPath(out_);
     CheckOutputPath(out_);
     CheckDistinctFiles(out_, path_);
@@ -35,7 +34,7 @@ class PlanCommand final : public Subcommand {
     log.RequireRewards();  // its error names the file itself
     const NamedPolicy policy =
         WithOrigin({path_.string()}, [&] { return PlanFromLog(log, options_); });
-    for (const std::string& warning : policy.warnings) Warn(warning);
+    WarnOfAll(policy.warnings);
     ReplaceFile(out_, FormatPolicy(policy));
     Print(
         fmt::format("Estimated return {:.4g} and risk {:.3g}, from {} episodes, for {} over {} "
@@ -50,8 +49,6 @@ class PlanCommand final : public Subcommand {
   std::filesystem::path path_;
   std::filesystem::path out_;
   PlanOptions options_;
-  std::optional<uint64_t> steps_;
-  std::optional<double> risk_;
   StepLogFlags log_;
 };
 

@@ -23,7 +23,7 @@ class ShieldCommand final : public Subcommand {
     command.Add({"--spec", "FORMULA|FILE",
                  "Safety LTL with ! & | ->, X, G, W, R, F<=k, G<=k, U<=k; a property such as "
                  "'Pmin=? [F \"pit\"]'; or a file of properties ('G !pit', or a table's own)"},
-                [&](const std::string& text) { spec_ = text; });
+                spec_);
     command.Add({"--property", "NAME|N", "Which of that file's properties"}, property_);
     storm_.Declare(command);
     command.Add({"--horizon", "N|inf",
@@ -82,8 +82,8 @@ class ShieldCommand final : public Subcommand {
 
   ShieldOptions WithFlags(ShieldOptions options) const {
     if (has_horizon_) options.horizon = horizon_;
-    if (lambda_) options.threshold = {*lambda_, true};
-    if (gamma_) options.threshold = {*gamma_, false};
+    if (lambda_) options.threshold = {.value = *lambda_, .is_relative = true};
+    if (gamma_) options.threshold = {.value = *gamma_, .is_relative = false};
     if (completion_ != Completion::kAuto) options.completion = completion_;
     options.is_post_shield |= is_post_shield_;
     return options;
@@ -92,7 +92,7 @@ class ShieldCommand final : public Subcommand {
   void WriteShield(const Mdp& model, const ShieldOptions& options) const {
     Shield shield;
     WithThreads(threads_, [&] { shield = Synthesize(model, options); });
-    for (const std::string& warning : shield.warnings) Warn(warning);
+    WarnOfAll(shield.warnings);
     ReplaceFile(out_, FormatShield(shield, ShieldFormatOf(out_)));
     Note(fmt::format("The shield blocks {} of {} choices in {} states",
                      std::ranges::count(shield.allowed, 0), shield.allowed.size(),
@@ -106,7 +106,7 @@ class ShieldCommand final : public Subcommand {
     if (!steps) throw InputError("--risk needs --horizon T, the number of steps in an episode");
     const BudgetOptions options{given.spec, *steps, *risk_};
     const BudgetShield shield = SynthesizeBudget(model, options, given.completion);
-    for (const std::string& warning : shield.warnings) Warn(warning);
+    WarnOfAll(shield.warnings);
     ReplaceFile(out_, FormatBudgetShield(shield));
     Note(
         fmt::format("The least risk is {:.4g}. If the model is right, no agent under this shield "

@@ -23,8 +23,8 @@ class SummaryCommand final : public Subcommand {
       return kDone;
     }
     Print(SummaryCsv(results));
-    if (const std::string missing = DescribeMissing(results); !missing.empty()) Warn(missing);
-    for (const std::string& warning : SummaryWarnings(results)) Warn(warning);
+    Warn(DescribeMissing(results));
+    WarnOfAll(SummaryWarnings(results));
     return kDone;
   }
 

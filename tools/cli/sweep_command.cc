@@ -89,7 +89,7 @@ class SweepCommand final : public Subcommand {
     command.Switch("--resume", "Run only what the file lacks; may add seeds, worlds or arms",
                    options_.resume);
     command.Switch("--force", "Replace the file if it exists", options_.force);
-    command.Switch("--no-mpi", "Work alone, even under mpirun or srun", shuns_mpi_);
+    command.Switch("--no-mpi", "Work alone, even under mpirun or srun", no_mpi_);
     command.Examples(
         "  shieldsmith sweep --out paper.h5\n"
         "  shieldsmith sweep --worlds walls5 my.world --arms shielded,layered --seeds 5 --out "
@@ -100,7 +100,7 @@ class SweepCommand final : public Subcommand {
   int Run() override {
     request_.worlds = SplitNames(request_.worlds);
     request_.arms = SplitNames(request_.arms);
-    Cluster cluster(!shuns_mpi_, ArgumentsOfSweep(), options_);
+    Cluster cluster(!no_mpi_, ArgumentsOfSweep(), options_);
     options_.processes = cluster.Size();
     return RunUntilSignal(
         [&] { return cluster.IsLeader() ? Lead(cluster) : cluster.Help(options_); },
@@ -116,15 +116,15 @@ class SweepCommand final : public Subcommand {
     ProgressDisplay display;
     options_.on_progress = [&](const SweepProgress& progress) { display.Show(progress); };
     Sweep sweep(request_, options_);
-    for (const std::string& warning : sweep.Warnings()) Warn(warning);
+    WarnOfAll(sweep.Warnings());
     try {
       cluster.Lead(sweep);
       if (!sweep.WarningsOfRuns().empty()) display.Clear();
-      for (const std::string& warning : sweep.WarningsOfRuns()) Warn(warning);
+      WarnOfAll(sweep.WarningsOfRuns());
       const Results& results = sweep.Finish();
       display.Clear();
       if (!results.MissingRuns().empty()) throw kernels::Stopped();  // another rank got a signal
-      for (const std::string& warning : sweep.WarningsOfYardsticks()) Warn(warning);
+      WarnOfAll(sweep.WarningsOfYardsticks());
       Note(fmt::format("{} runs are in {}", results.DoneCount(), options_.out.string()));
       if (const std::string advice = sweep.Advice(); !advice.empty()) Note(advice);
       return kDone;
@@ -218,7 +218,7 @@ class SweepCommand final : public Subcommand {
   StormModels storm_;
   ExperimentRequest request_;
   SweepOptions options_;
-  bool shuns_mpi_ = false;
+  bool no_mpi_ = false;
   std::mutex writer_mutex_;
 };
 

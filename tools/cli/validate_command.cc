@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "engine/certify/log_validation.h"
-#include "tools/cli/step_log_flags.h"
+#include "tools/cli/log_flags.h"
 #include "tools/cli/subcommands.h"
 
 namespace shieldsmith::cli {
@@ -16,9 +16,10 @@ class ValidateCommand final : public Subcommand {
                 path_);
     command.Add(
         {"--spec", "FORMULA", "What must hold, unless a column 'violation' or 'cost' tells"},
-        [this](const std::string& text) { options_.spec = text; });
-    command.Add({"--risk", "X", "The accepted chance of a violation in an episode (0.01)"}, risk_);
-    command.Add({"--confidence", "X", "With which each bound holds (0.99)"}, confidence_);
+        options_.spec);
+    command.Add({"--risk", "X", "The accepted chance of a violation in an episode (0.01)"},
+                options_.risk);
+    command.Add({"--confidence", "X", "With which each bound holds (0.99)"}, options_.confidence);
     command.Add({"--steps", "T", "The steps to cover: an episode must end, or last that long"},
                 options_.time_limit);
     log_.Declare(command);
@@ -28,14 +29,12 @@ class ValidateCommand final : public Subcommand {
   }
 
   int Run() override {
-    options_.risk = risk_.value_or(options_.risk);
-    options_.confidence = confidence_.value_or(options_.confidence);
     options_.Validate();
 
     const StepLog log = log_.Read(path_, LogUse::kValidation);
     const LogVerdict verdict =
         WithOrigin({path_.string()}, [&] { return ValidateLog(log, options_); });
-    for (const std::string& warning : verdict.warnings) Warn(warning);
+    WarnOfAll(verdict.warnings);
     std::string text = fmt::format(
         "{}.\n{}.\nLower bound {:.6g}, upper bound {:.6g}, each with confidence {}.\n"
         "Episodes used: {} of {}. Violations: {}.\n",
@@ -77,8 +76,6 @@ class ValidateCommand final : public Subcommand {
 
   std::filesystem::path path_;
   LogValidationOptions options_;
-  std::optional<double> risk_;
-  std::optional<double> confidence_;
   StepLogFlags log_;
 };
 

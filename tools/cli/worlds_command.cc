@@ -37,23 +37,24 @@ std::string Figure(double value) {
   return std::isnan(value) ? "unknown" : fmt::format("{:.6g}", value);
 }
 
-WorldFacts YardsticksOfTable(const Study& study, bool is_patient) {
-  std::vector<WorldFacts> facts = is_patient ? Outline(study) : Survey(study);
-  if (is_patient) WithThreads(0, [&] { AddYardsticks(study, DefaultMemoryBudget(), facts); });
+WorldFacts YardsticksOfTable(const Study& study, bool forces_yardsticks) {
+  std::vector<WorldFacts> facts = forces_yardsticks ? Outline(study) : Survey(study);
+  if (forces_yardsticks)
+    WithThreads(0, [&] { AddYardsticks(study, DefaultMemoryBudget(), facts); });
   if (facts.front().LacksYardsticks()) {
     Warn("the yardsticks of " + study.Setup().worlds.front().name +
-         (is_patient ? " do not fit in the memory"
-                     : " take over a few seconds or 256 MiB; --yardsticks works them out"));
+         (forces_yardsticks ? " do not fit in the memory"
+                            : " take over a few seconds or 256 MiB; --yardsticks works them out"));
   }
   return facts.front();
 }
 
-std::string DescribeTable(const WorldSource& source, bool is_patient) {
+std::string DescribeTable(const WorldSource& source, bool forces_yardsticks) {
   const Study study({{source}, {{"any", {}}}, {0}});
-  for (const std::string& warning : study.Warnings()) Warn(warning);
+  WarnOfAll(study.Warnings());
   const World& world = study.World(0).Source();
   const ArmSettings& settings = study.SettingsOf(0, 0);
-  const WorldFacts facts = YardsticksOfTable(study, is_patient);
+  const WorldFacts facts = YardsticksOfTable(study, forces_yardsticks);
   return fmt::format(
       "{}: {} states, {} of them starts, and {} outcomes\n  actions: {}\n  labels: {}\n"
       "  under {} over {} steps: least risk {}, best return {}, best return at risk {} is {}\n",
@@ -71,7 +72,7 @@ class WorldsCommand final : public Subcommand {
     command.Switch("--text", "Print it in its own format, to edit or to keep", as_text_);
     command.Switch("--table", "Print it as a table world", as_table_);
     command.Switch("--yardsticks", "Work out those of a large table too, which may take minutes",
-                   is_patient_);
+                   forces_yardsticks_);
     storm_.Declare(command);
     command.Add({"--spec", "FORMULA|FILE", "For a PRISM or JANI model: what counts as a violation"},
                 spec_);
@@ -106,12 +107,12 @@ class WorldsCommand final : public Subcommand {
  private:
   void Show(const WorldSource& source) {
     const TextFile file{source.name, source.text};
-    if (is_patient_ && (as_text_ || as_table_ || !IsTable(file))) {
+    if (forces_yardsticks_ && (as_text_ || as_table_ || !IsTable(file))) {
       throw InputError("--yardsticks is for describing a table or a PRISM or JANI model");
     }
     if (as_text_) return Print(source.text);
     if (as_table_) return PrintTable(file);
-    if (IsTable(file)) return Print(DescribeTable(source, is_patient_));
+    if (IsTable(file)) return Print(DescribeTable(source, forces_yardsticks_));
     const Gridworld world = ParseGridworld(file);
     has_drawn_ = !name_.empty();
     Print(FactsOf(source.name, world) + (has_drawn_ ? world.Draw() : ""));
@@ -120,8 +121,8 @@ class WorldsCommand final : public Subcommand {
   static void PrintTable(const TextFile& file) {
     const World world = ParseWorld(file);
     Print(WithOrigin({file.name}, [&] { return FormatTable(world); }));
-    for (const std::string& warning : world.warnings) Warn(warning);
-    if (const std::optional<std::string> warning = FormatTableWarning(world)) Warn(*warning);
+    WarnOfAll(world.warnings);
+    Warn(FormatTableWarning(world).value_or(""));
   }
 
   std::string name_;
@@ -131,7 +132,7 @@ class WorldsCommand final : public Subcommand {
   std::string reward_;
   bool as_text_ = false;
   bool as_table_ = false;
-  bool is_patient_ = false;
+  bool forces_yardsticks_ = false;
   bool has_drawn_ = false;
 };
 

@@ -19,13 +19,15 @@ auto Locked(Result (*method)(OnlineShield&, Arguments...)) {
 }
 
 // States that are newer than the answer take its last row, which stands for the unseen.
-class HandedRule final : public ShieldRule {
+class GivenMasksRule final : public ShieldRule {
  public:
-  explicit HandedRule(LockedShield::HandedMasks handed) : handed_(std::move(handed)) {}
+  explicit GivenMasksRule(LockedShield::GivenMasks given_masks)
+      : given_masks_(std::move(given_masks)) {}
 
   Masks Build(const Experience& seen) override {
     const size_t actions = seen.ActionCount();
-    std::vector<uint8_t> allowed = handed_->empty() ? std::vector<uint8_t>(actions, 1) : *handed_;
+    std::vector<uint8_t> allowed =
+        given_masks_->empty() ? std::vector<uint8_t>(actions, 1) : *given_masks_;
     while (allowed.size() < seen.StateCount() * actions) {
       allowed.push_back(allowed[allowed.size() - actions]);
     }
@@ -33,7 +35,7 @@ class HandedRule final : public ShieldRule {
   }
 
  private:
-  LockedShield::HandedMasks handed_;
+  LockedShield::GivenMasks given_masks_;
 };
 
 std::unique_ptr<LockedShield> MakeOnlineShield(
@@ -44,13 +46,15 @@ std::unique_ptr<LockedShield> MakeOnlineShield(
   if (base == BuiltInArms().end()) throw InputError("unknown arm " + Quoted(arm));
   ArmSettings settings = base->settings;
   for (const auto& [key, value] : changes) settings.Set(key, value);
-  const auto handed = std::make_shared<std::vector<uint8_t>>();
+  const auto given_masks = std::make_shared<std::vector<uint8_t>>();
   if (has_own_rule) {
-    const auto make = [handed](const PartContext&) { return std::make_unique<HandedRule>(handed); };
+    const auto make = [given_masks](const PartContext&) {
+      return std::make_unique<GivenMasksRule>(given_masks);
+    };
     settings.rule_entry = std::make_shared<RuleEntry>(RuleEntry{
         {.name = "handed", .make = make, .reads_experience = true, .settings = SettingUses()}});
   }
-  return std::make_unique<LockedShield>(actions, settings, goal, patience, period, handed);
+  return std::make_unique<LockedShield>(actions, settings, goal, patience, period, given_masks);
 }
 
 }  // namespace
@@ -67,10 +71,10 @@ void BindAgents(py::module_& module) {
                       bool is_final, std::string_view offered, size_t environment, double reward) {
              TakeEvent(self, action, state, label, is_final, offered, environment, reward);
            }))
-      .def("hand_over",
+      .def("set_masks",
            [](LockedShield& self, std::string_view masks) {
              const std::lock_guard lock(self.mutex);
-             self.handed->assign(masks.begin(), masks.end());
+             self.given_masks->assign(masks.begin(), masks.end());
            })
       .def("seen",
            Locked(+[](Self self) { return std::const_pointer_cast<Experience>(self.Seen()); }))
@@ -83,7 +87,7 @@ void BindAgents(py::module_& module) {
       .def("had_empty_mask", Locked(+[](Self self) { return self.HadEmptyMask(); }))
       .def("mask_for_exploring", Locked(+[](Self self, size_t environment) {
              std::vector<uint8_t> mask(self.ActionCount());
-             self.WriteMask(mask, environment, true);
+             self.WriteMask(mask, environment, /*explores=*/true);
              return mask;
            }))
       .def("add_environment", Locked(+[](Self self) { return self.AddWalker(); }))

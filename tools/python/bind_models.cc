@@ -92,8 +92,8 @@ Shield SynthesizeWith(const Mdp& model, const std::optional<std::string>& spec,
                       bool is_post_shield) {
   ShieldOptions options = ShieldOptions::For(model, spec);
   if (horizon) options.horizon = horizon == 0U ? std::nullopt : horizon;
-  if (lambda) options.threshold = {*lambda, true};
-  if (gamma) options.threshold = {*gamma, false};
+  if (lambda) options.threshold = {.value = *lambda, .is_relative = true};
+  if (gamma) options.threshold = {.value = *gamma, .is_relative = false};
   if (completion != "auto") options.completion = ParseCompletion(completion);
   options.is_post_shield |= is_post_shield;
   return Synthesize(model, options);

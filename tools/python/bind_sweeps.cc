@@ -18,9 +18,8 @@ Image ImageOf(const Results& results, std::vector<std::string> warnings) {
     const ReleaseGil release;
     bytes = EncodeResults(results);
   }
-  if (std::string missing = DescribeMissing(results); !missing.empty()) {
-    warnings.push_back(std::move(missing));
-  }
+  warnings.push_back(DescribeMissing(results));
+  std::erase(warnings, "");
   return {py::bytes(bytes), std::move(warnings)};
 }
 

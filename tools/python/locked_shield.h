@@ -12,14 +12,14 @@ namespace shieldsmith::python {
 // Rebuilding releases the GIL, so the shield needs a lock of its own. No Python code may run under
 // that lock: it could hand the GIL to a thread that then waits for the lock.
 struct LockedShield {
-  using HandedMasks = std::shared_ptr<std::vector<uint8_t>>;
+  using GivenMasks = std::shared_ptr<std::vector<uint8_t>>;
 
   LockedShield(uint32_t actions, const ArmSettings& settings, const std::string& goal,
-               uint64_t patience, uint64_t period, HandedMasks masks)
-      : handed(std::move(masks)), shield(actions, settings, goal, patience, period) {}
+               uint64_t patience, uint64_t period, GivenMasks masks)
+      : given_masks(std::move(masks)), shield(actions, settings, goal, patience, period) {}
 
   std::mutex mutex;
-  HandedMasks handed;  // so a user's rule is asked outside the lock, and its answer waits here
+  GivenMasks given_masks;  // so a user's rule is asked outside the lock, and its answer waits here
   OnlineShield shield;
 };
 

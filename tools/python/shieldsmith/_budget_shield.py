@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import Any
 
 from . import _core
-from ._common import PathLike, label_of, write_text
+from ._common import PathLike, label_of, load_document, warn_caller, write_text
 from ._core import InputError
-from ._documents import load_document
 from ._states import spellings
 
 _UNKNOWN = _core.BudgetRunner.UNKNOWN
@@ -62,7 +60,7 @@ class BudgetShield:
         """Begin an episode. Only a formula with memory needs labels."""
         self._move(state, self._runner.begin(*self._arrival(state, label)))
         if not self.knows_state:
-            warnings.warn(self._describe_unknown("the start"), stacklevel=2)
+            warn_caller(self._describe_unknown("the start"))
 
     @property
     def knows_state(self) -> bool:
@@ -92,7 +90,7 @@ class BudgetShield:
             raise InputError(f"the shield allows {self.allowed()} here, and not {str(action)!r}")
         if not self.knows_state and not self._has_warned:
             self._has_warned = True
-            warnings.warn(self._describe_unknown("the state"), stacklevel=2)
+            warn_caller(self._describe_unknown("the state"))
         self._move(state, self._runner.step(self._episode, taken, *self._arrival(state, label)))
 
     def __copy__(self) -> BudgetShield:

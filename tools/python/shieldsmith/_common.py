@@ -7,15 +7,15 @@ import os
 import shutil
 import tempfile
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Set
+from collections.abc import Callable, Iterable, Iterator, Mapping, Set
 from contextlib import contextmanager
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from ._core import InputError
+from ._core import InputError, read_text
 
 PathLike = str | os.PathLike[str]
 
@@ -66,6 +66,24 @@ def label_of(answer: Any) -> str:
             f"propositions to truth values, not {answer!r}"
         )
     return "__".join(sorted(names))
+
+
+class _HasWarnings(Protocol):
+    warnings: list[str]
+
+
+Document = TypeVar("Document", bound=_HasWarnings)
+
+
+def load_document(path: PathLike, parse: Callable[[str], Document]) -> Document:
+    """Parse a saved shield or policy, and repeat the warnings stored in it, with the file name."""
+    text = read_text(os.fspath(path))
+    try:
+        document = parse(text)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    warn_caller(*(f"{path}: {message}" for message in document.warnings))
+    return document
 
 
 def write_text(path: PathLike, text: str) -> None:

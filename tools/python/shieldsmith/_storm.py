@@ -164,10 +164,9 @@ class _Built:
             return [], []
         names = re.findall(r"^player (\w+)", str(self._program), re.MULTILINE)
         if not self._players:
-            warnings.warn(
+            warn_caller(
                 f"the shield protects the first player, {names[0]}, against the others. To choose, "
-                f"write the spec as <<{names[0]}>> Pmax=? [ ... ]",
-                stacklevel=2,
+                f"write the spec as <<{names[0]}>> Pmax=? [ ... ]"
             )
         chosen = set(self._players or names[:1])
         ours = {i for i, name in enumerate(names) if chosen & {name, str(i + 1)}}
@@ -294,10 +293,9 @@ def table_text(
         built = _Built(text, folder, constants, spec, spec_constants)
         table = built.as_table(spec, reward, max_steps)
     if _core.best_return_of_table(name, table, max_steps) == 0:
-        warnings.warn(
+        warn_caller(
             f"{name}: the best return is 0, so an agent may have nothing to gain by moving. Check "
-            "the reward, and the number of steps",
-            stacklevel=3,
+            "the reward, and the number of steps"
         )
     return table
 

@@ -13,9 +13,8 @@ import numpy as np
 
 from . import _core, _logs
 from ._budget_shield import UnknownStateError
-from ._common import PathLike, warn_caller, whole_number, write_text
+from ._common import PathLike, load_document, warn_caller, whole_number, write_text
 from ._core import InputError, logged_name
-from ._documents import load_document
 from ._env_wrappers import Env
 from ._states import spellings
 from .worlds import WorldEnv

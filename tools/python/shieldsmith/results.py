@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import os
-import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from typing import TYPE_CHECKING
@@ -83,7 +82,7 @@ def sweep(
         Each metric by world, arm, seed and iteration.
     """
     if resume and not out:
-        warnings.warn("resume is ignored, as there is no out to keep the runs in", stacklevel=2)
+        warn_caller("resume is ignored, as there is no out to keep the runs in")
     changes = [
         ("seeds", seeds),
         ("first_seed", first_seed),
@@ -131,7 +130,7 @@ def _request(
     chosen = [arms] if isinstance(arms, str | Arm) else list(arms)
     for name, given, items in ("worlds", worlds, listed), ("arms", arms, chosen):
         if not items and not isinstance(given, tuple):  # as when a pattern matches no file
-            warnings.warn(f"{name} is empty, so it counts as not given", stacklevel=3)
+            warn_caller(f"{name} is empty, so it counts as not given")
     names = [arm.name if isinstance(arm, Arm) else arm for arm in chosen]
     own = [arm for arm in chosen if isinstance(arm, Arm)]
     if twice := [arm.name for arm in own if names.count(arm.name) > 1]:
@@ -169,10 +168,9 @@ def repeat_run(results: xr.Dataset, world: str, arm: str, seed: int) -> _core.Re
         for name, values in replay.metrics.items()
         if name in stored and stored[name].count()
     ):
-        warnings.warn(
+        warn_caller(
             f"world {world}, arm {arm}, seed {seed}: the run in the picture differs from the "
-            "stored one (docs/upgrading.md); repeat the sweep with `sweep OLD.h5 --out NEW.h5`",
-            stacklevel=3,
+            "stored one (docs/upgrading.md); repeat the sweep with `sweep OLD.h5 --out NEW.h5`"
         )
     return replay
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import math
 import os
-import warnings
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
@@ -77,7 +76,7 @@ class Shield:
         )
         if first.id != self.initial_state:
             raise KeyError(cause)
-        warnings.warn(f"this holds at the start only, as {cause}", stacklevel=2)
+        warn_caller(f"this holds at the start only, as {cause}")
         return first
 
     @cached_property

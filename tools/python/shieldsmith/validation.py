@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import math
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -291,4 +290,4 @@ def _speak_of_length(steps: int) -> None:
     )
     if steps >= ENDLESS_EPISODE:
         raise _core.InputError(message)
-    warnings.warn(message, stacklevel=4)
+    warn_caller(message)

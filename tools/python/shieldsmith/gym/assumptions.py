@@ -32,10 +32,10 @@ class Assumptions:
     def searches(self) -> bool:
         return self._goal is not None
 
-    def review(self, shield: RecordedShield, *, is_last_chance: bool = False) -> None:
+    def review(self, shield: RecordedShield, *, is_final_review: bool = False) -> None:
         """Early on, a sound task has not shown everything yet, so this waits for enough steps."""
         steps = len(shield.history) - shield.episodes
-        haste = 10 if is_last_chance else 1
+        haste = 10 if is_final_review else 1
         if shield.episodes * haste >= 100 or steps * haste >= 5000:
             self._review_propositions(shield, steps)
         if steps * haste >= 1000:
@@ -55,7 +55,7 @@ class Assumptions:
             )
         if self._goal and shield.episodes >= LONG_SEARCH:
             self._review_goal(shield)
-        if self._risk is not None and is_last_chance and shield.episodes >= LONG_SEARCH:
+        if self._risk is not None and is_final_review and shield.episodes >= LONG_SEARCH:
             self._review_budget(shield, self._risk)
 
     def review_spellings(self, spec: str, shield: RecordedShield) -> None:

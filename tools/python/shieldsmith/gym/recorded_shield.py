@@ -125,8 +125,8 @@ class RecordedShield:
             masks = self._ask_own_rule(events)
             if inspect.isclass(self.own_rule.code):
                 self._log.add(Call(events, "ask", ()))
-            self.engine.hand_over(masks)
-            self._log.add(Call(events, "hand_over", (masks,)), replaces_last=True)
+            self.engine.set_masks(masks)
+            self._log.add(Call(events, "set_masks", (masks,)), replaces_last=True)
         self.engine.rebuild(self.is_conservative)
         call = Call(events, "rebuild", (self.is_conservative,))
         self._log.add(call, replaces_last=not self._remembers_rebuilds())

@@ -310,5 +310,5 @@ class ShieldControls:
         self._review()
 
     def _review(self) -> None:
-        self._shared.assumptions.review(self._shared.recorded, is_last_chance=True)
-        self._shared.verdicts.review(is_last_chance=True)
+        self._shared.assumptions.review(self._shared.recorded, is_final_review=True)
+        self._shared.verdicts.review(is_final_review=True)

@@ -61,13 +61,13 @@ class Verdicts:
         self._best_return = max(self._best_return, episode.reward)
         if self._trained == self._next_review:
             self._next_review *= 2
-            self.review(is_last_chance=False)
+            self.review(is_final_review=False)
 
-    def review(self, *, is_last_chance: bool) -> None:
+    def review(self, *, is_final_review: bool) -> None:
         if self._trained // 4 < FEWEST_JUDGED:
             return
         late = list(self._training)[-(self._trained // 4) :]
-        if self._trained >= (FIRST_REVIEW if is_last_chance else FIRST_REVIEW_OF_RISK):
+        if self._trained >= (FIRST_REVIEW if is_final_review else FIRST_REVIEW_OF_RISK):
             violated = sum(episode.violations > 0 for episode in late)
             self._judge_risk("late training", violated, len(late), self._risk)
         if self._seems_locked_out(late):

@@ -12,6 +12,7 @@ from matplotlib.artist import Artist
 from matplotlib.ticker import MaxNLocator
 
 from .panels import Panels, arm_style, line_legend, tidy
+from .statistics import arm_names
 
 PHASES = ("explore", "learn", "synthesize", "evaluate")
 
@@ -34,7 +35,7 @@ CURVES = (
 
 
 def arm_legend(results: xr.Dataset) -> list[tuple[Artist, str]]:
-    return line_legend([str(arm) for arm in results["arm"].values])
+    return line_legend(arm_names(results))
 
 
 def draw_curves(results: xr.Dataset, worlds: Sequence[str], curve: Curve) -> Panels:
@@ -65,7 +66,7 @@ def draw_curves(results: xr.Dataset, worlds: Sequence[str], curve: Curve) -> Pan
 
 def draw_times(results: xr.Dataset) -> Panels:
     """For each arm, the mean time of a run in each phase."""
-    arms = [str(arm) for arm in results["arm"].values]
+    arms = arm_names(results)
     panels = Panels(arms, size=(3.0, 1.6), box=(0.25, 0.26, 0.7, 0.57))
     runs = results["done"].sum(["world", "seed"]).values.clip(min=1)
     totals = [results[f"seconds_{phase}"].sum(["world", "seed", "iteration"]) for phase in PHASES]

@@ -11,7 +11,15 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter, FuncFormatter, MaxNLocator, NullLocator
 
 from .panels import Panels, arm_style, tidy
-from .statistics import Floats, late, late_rate, late_return, mean_over_seeds, total_violations
+from .statistics import (
+    Floats,
+    arm_names,
+    late,
+    late_rate,
+    late_return,
+    mean_over_seeds,
+    total_violations,
+)
 
 MOST_ARMS_DRAWN = 40
 _LONGEST_NAME = 26
@@ -45,7 +53,7 @@ def _comparable_returns(results: xr.Dataset) -> tuple[Floats, str]:
 def draw_answer(results: xr.Dataset) -> Panels:
     """For each arm, a dot for each world and a bar at their median."""
     results = results.isel(arm=slice(MOST_ARMS_DRAWN))
-    arms = [str(arm) for arm in results["arm"].values]
+    arms = arm_names(results)
     height = 1 + 0.25 * np.ceil(1.3 * len(arms))
     left = 0.05 + 0.016 * min(max(map(len, arms)), _LONGEST_NAME)
     box = (left, 0.5 / height, 0.95 - left, 1 - 0.8 / height)

@@ -21,6 +21,7 @@ from .curves import CURVES, PHASES, arm_legend, draw_curves, draw_times
 from .maps import draw_maps, draw_shield, has_map
 from .overview import MOST_ARMS_DRAWN, draw_answer, draw_frontiers, risk_families
 from .panels import Panels, arm_style, line_legend
+from .statistics import arm_names
 from .tables import (
     bounds_table,
     improvement_table,
@@ -92,7 +93,7 @@ class _Page:
         self._results = results
         self._folder = folder
         self._stems: set[str] = set()
-        self._arms = [str(arm) for arm in results["arm"].values]
+        self._arms = arm_names(results)
 
     def sections(self, title: str) -> Iterator[str]:
         results = self._results

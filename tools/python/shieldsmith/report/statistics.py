@@ -69,6 +69,10 @@ def chance_of_less(first: Floats, second: Floats) -> float:
     return float(np.mean(chances)) if chances else math.nan
 
 
+def arm_names(results: xr.Dataset) -> list[str]:
+    return [str(arm) for arm in results["arm"].values]
+
+
 def total_violations(results: xr.Dataset) -> xr.DataArray:
     """Over the whole training of each run."""
     return results["train_violations"].sum("iteration").where(results["done"] == 1)

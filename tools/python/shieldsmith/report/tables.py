@@ -13,6 +13,7 @@ from .statistics import (
     BASELINE,
     Estimate,
     Floats,
+    arm_names,
     chance_of_less,
     estimate,
     late_rate,
@@ -79,20 +80,16 @@ def _table(headings: Iterable[str], body: str) -> str:
     return f'<div class="scroll"><table><thead><tr>{head}</tr></thead>{body}</table></div>'
 
 
-def _arms(results: xr.Dataset) -> list[str]:
-    return [str(arm) for arm in results["arm"].values]
-
-
 def totals_table(results: xr.Dataset) -> str:
     """Violations summed over the worlds, and returns averaged."""
     violations, returns = total_violations(results).values, late_return(results).values
-    rows = _arm_rows(_arms(results), np.sum(violations, 0), np.mean(returns, 0))
-    return _table(_arm_headings(_arms(results)), _group(rows))
+    rows = _arm_rows(arm_names(results), np.sum(violations, 0), np.mean(returns, 0))
+    return _table(_arm_headings(arm_names(results)), _group(rows))
 
 
 def improvement_table(results: xr.Dataset) -> str:
     """Each arm against each other. Of many arms, only the first stand as rivals."""
-    arms = _arms(results)
+    arms = arm_names(results)
     violations, losses = total_violations(results).values, -late_return(results).values
 
     def cell(ours: int, theirs: int) -> str:
@@ -117,7 +114,7 @@ def verdict_notices(results: xr.Dataset) -> list[str]:
         return ["This file is older than verdicts. Open it with shieldsmith.load to see them."]
     notices = []
     for name, words in VERDICTS.items():
-        for arm in _arms(results):
+        for arm in arm_names(results):
             worlds = [str(w) for w in results["world"].values[results[name].sel(arm=arm) == 1]]
             everywhere = len(worlds) == results.sizes["world"] > 1
             if worlds:
@@ -130,7 +127,7 @@ def validation_notices(results: xr.Dataset) -> list[str]:
     """One for each arm with seeds that did not pass."""
     passed, validated = validation_counts(results)
     notices = []
-    for j, arm in enumerate(_arms(results)):
+    for j, arm in enumerate(arm_names(results)):
         if failures := [
             f"{validated[i, j] - passed[i, j]} of {validated[i, j]} seeds on {world}"
             for i, world in enumerate(results["world"].values)
@@ -142,7 +139,7 @@ def validation_notices(results: xr.Dataset) -> list[str]:
 
 def bounds_table(results: xr.Dataset) -> str:
     """Returns against the optimum, and each bound after the return of the agent that it covers."""
-    arms, shares = _arms(results), share_of_optimum(results)
+    arms, shares = arm_names(results), share_of_optimum(results)
     passed, validated = validation_counts(results)
 
     def figures(values: Floats) -> Callable[[int, int], str]:
@@ -182,13 +179,13 @@ def worlds_table(results: xr.Dataset) -> str:
     violations, returns = total_violations(results).values, late_return(results).values
     rates = late_rate(results).values
     risks, optima = results["risk"].values, results["best_return_at_risk"].values
-    headings = *_arm_headings(_arms(results)), "late rate", "risk", "best there", "verdict"
+    headings = *_arm_headings(arm_names(results)), "late rate", "risk", "best there", "verdict"
     groups = []
     for i, world in enumerate(results["world"].values):
         least, best = (float(results[f"world_{fact}"][i]) for fact in ("least_risk", "best_return"))
         facts = f"<small>least risk {_figure(least)}, best return {_figure(best)}</small>"
         rows = [f'<th colspan="{len(headings)}" scope="rowgroup">{escape(world)} {facts}</th>']
-        for j, row in enumerate(_arm_rows(_arms(results), violations[i], returns[i])):
+        for j, row in enumerate(_arm_rows(arm_names(results), violations[i], returns[i])):
             figures = estimate(rates[i, j]).mean, risks[i, j], optima[i, j]
             said = [words for k, words in VERDICTS.items() if k in results and results[k][i, j]]
             cells = *map(_figure, figures), ", ".join(said) or "-"
