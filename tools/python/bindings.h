@@ -14,7 +14,6 @@ using WithoutGil = py::call_guard<ReleaseGil>;
 void BindBudgets(py::module_& module);
 void BindExperience(py::module_& module);
 void BindModels(py::module_& module);
-void BindRunner(py::module_& module);
 void BindSweeps(py::module_& module);
 void BindAgents(py::module_& module);
 void BindSteps(py::module_& module);

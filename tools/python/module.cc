@@ -21,7 +21,6 @@ PYBIND11_MODULE(_core, module) {  // NOLINT(readability-identifier-naming)
   shieldsmith::python::BindExperience(module);
   shieldsmith::python::BindModels(module);
   shieldsmith::python::BindBudgets(module);
-  shieldsmith::python::BindRunner(module);
   shieldsmith::python::BindSweeps(module);
   shieldsmith::python::BindAgents(module);
   shieldsmith::python::BindSteps(module);

@@ -14,10 +14,10 @@ import numpy as np
 from . import _core
 from ._common import label_of, warn_caller, whole_number
 from ._env_wrappers import Env, explain_step, step_limit, wrappers_of
-from ._scope import DEFAULT_RISK, Tested, all_of, shields_of
 from .gym.reports import Info, before_the_reset, cell_of
 from .gym.seeds import SeedWatch
 from .gym.shared import Abstraction
+from .gym.wrapper import LearnedShield
 from .policies import Policy, PolicyAgent
 from .worlds import World, WorldEnv
 
@@ -28,6 +28,7 @@ Act = Callable[[Any, Info], Any]
 # Steps of an episode that has no known limit.
 LONG_EPISODE, ENDLESS_EPISODE = 100_000, 1_000_000
 
+DEFAULT_RISK = 0.01
 DEEPEST_INFO = 4  # a dict may hold itself
 
 _is_read = functools.cache(_core.LiveValidation.reads_key)
@@ -100,7 +101,7 @@ def validate(
         world = env
         env, stop = _env_of(world, stop), stop or world.max_steps
     _check(env)
-    tested = Tested(env, policy)
+    tested = _Tested(env, policy)
     risk = tested.risk() if risk is None else float(risk)
     if isinstance(act, Policy):
         # Gymnasium makes the environment's generator from the seed alone, so this one must differ.
@@ -145,10 +146,70 @@ def _env_of(world: World, steps: int | None) -> Env:
 def _check(env: Env) -> None:
     if not isinstance(env, gymnasium.Env):
         raise _core.InputError(f"validate needs one gymnasium.Env, not a {type(env).__name__}")
-    if any(shield._client.learns for shield in shields_of(env)):
+    if any(shield._client.learns for shield in _shields_of(env)):
         raise _core.InputError(
             "the shield still learns, so its episodes would not be alike. Call freeze() first"
         )
+
+
+def _shields_of(env: Env) -> list[LearnedShield]:
+    return [wrapper for wrapper in wrappers_of(env) if isinstance(wrapper, LearnedShield)]
+
+
+def _all_of(specs: list[str]) -> str | None:
+    distinct = list(dict.fromkeys(specs))
+    if len(distinct) < 2:
+        return distinct[0] if distinct else None
+    return " & ".join(f"({spec})" for spec in distinct)
+
+
+@dataclass
+class _Tested:
+    """An agent's policy, if it has one, in an environment that may have shields."""
+
+    env: Env
+    policy: Policy | None
+
+    @property
+    def world(self) -> World | None:
+        inner = self.env.unwrapped
+        return inner.world if isinstance(inner, WorldEnv) else None
+
+    def risk(self) -> float:
+        """The least that was promised. No test can show a risk of 0, so that is refused."""
+        risks = [risk for risk, _ in self._promises()]
+        stated = self.world._stated("risk") if self.world else None
+        risk = min(risks, default=float(stated or DEFAULT_RISK))
+        if not 0 < risk < 1:
+            raise _core.InputError(
+                f"this was made for a risk of {risk:g}, which no test decides. Give risk="
+            )
+        return risk
+
+    def steps(self) -> int | None:
+        if self.policy:
+            return self.policy.steps
+        return max((steps for _, steps in self._promises()), default=None)
+
+    def specs(self) -> list[str]:
+        """Those that no shield judges already."""
+        judged = [shield._shared.options.spec for shield in _shields_of(self.env)]
+        world = self.world
+        has_own = world and not judged and (world._stated("spec") or world._compiled.has_map())
+        specs = [world.spec] if world and has_own else []
+        specs += [self.policy.spec] if self.policy else []
+        return [spec for spec in specs if spec not in judged]
+
+    def _promises(self) -> list[tuple[float, int]]:
+        """Each is a risk, and the steps of the episodes for which it was stated."""
+        promises = [(self.policy.risk, self.policy.steps)] if self.policy else []
+        for shield in _shields_of(self.env):
+            shared = shield._shared
+            if shield.certificate:
+                promises.append((shield.certificate.risk, shield.certificate.steps))
+            elif shared.options.risk is not None and shared.max_steps is not None:
+                promises.append((shared.options.risk, shared.max_steps))
+        return promises
 
 
 class _Labels:
@@ -156,16 +217,16 @@ class _Labels:
 
     def __init__(
         self,
-        tested: Tested,
+        tested: _Tested,
         spec: str | None,
         abstraction: Abstraction | None,
         first_info: Info,
         is_world: bool,
     ) -> None:
-        self._shields = {shield: set[str]() for shield in shields_of(tested.env)}
+        self._shields = {shield: set[str]() for shield in _shields_of(tested.env)}
         self._abstraction = abstraction or _label_in_info
         self.warnings: list[str] = []
-        self.spec = all_of(tested.specs()) if spec is None else spec
+        self.spec = _all_of(tested.specs()) if spec is None else spec
         world = tested.world
         if self.spec is None and world and is_world:
             self.spec = world.spec
@@ -205,7 +266,7 @@ class _Labels:
 
     def all_specs(self) -> str | None:
         specs = [self.spec, *(shield._shared.options.spec for shield in self._shields)]
-        return all_of([spec for spec in specs if spec is not None])
+        return _all_of([spec for spec in specs if spec is not None])
 
 
 def _label_in_info(observation: Any, reward: float, info: Info) -> Any:
@@ -238,7 +299,7 @@ class _Player:
         self.stopped = 0
         """The episodes that the environment would have gone on with."""
         self.has_missed_steps = False
-        self._shields = shields_of(env)
+        self._shields = _shields_of(env)
         self._violations = self._count_violations()
         self.start = self.seeds.reset(seed)
 

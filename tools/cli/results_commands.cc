@@ -1,3 +1,7 @@
+// The subcommands that read a results file: summary, report, merge and export.
+#include <fmt/format.h>
+
+#include "engine/base/error.h"
 #include "engine/base/output_file.h"
 #include "engine/base/text.h"
 #include "engine/base/threads.h"
@@ -8,12 +12,103 @@
 #include "engine/method/arm_parts.h"
 #include "engine/store/merge.h"
 #include "engine/store/results_file.h"
+#include "engine/store/results_writer.h"
+#include "engine/store/summary.h"
 #include "engine/sweep/replay.h"
 #include "tools/cli/python_tool.h"
 #include "tools/cli/subcommands.h"
 
 namespace shieldsmith::cli {
 namespace {
+
+class SummaryCommand final : public Subcommand {
+ public:
+  void Declare(Command& command) override {
+    command.Add({"results", "FILE.h5", "A results file, finished or not", true}, path_);
+    command.Switch("--csv", "Print CSV, with more columns", as_csv_);
+    command.Switch("--brief", "Print one row for each arm, over all worlds", is_brief_);
+  }
+
+  int Run() override {
+    if (as_csv_ && is_brief_) throw InputError("--brief and --csv exclude each other");
+    const Results results = ReadResults(path_);
+    if (!as_csv_) {
+      Print(is_brief_ ? SummaryBrief(results) : SummaryText(results));
+      return kDone;
+    }
+    Print(SummaryCsv(results));
+    Warn(DescribeMissing(results));
+    WarnOfAll(SummaryWarnings(results));
+    return kDone;
+  }
+
+ private:
+  std::filesystem::path path_;
+  bool as_csv_ = false;
+  bool is_brief_ = false;
+};
+
+class ReportCommand final : public Subcommand {
+ public:
+  void Declare(Command& command) override {
+    command.Add({"results", "FILE.h5", "A results file, finished or not", true}, path_);
+    command.Add({"-o,--out", "FILE.html", "The page to write", true}, out_);
+    command.Add({"--figures", "DIR", "Also write each figure as PDF and PNG"}, figures_);
+    command.Examples("  shieldsmith report paper.h5 -o report.html --figures figures");
+  }
+
+  int Run() override {
+    CheckOutputPath(out_);
+    CheckDistinctFiles(out_, path_);
+    ReadResultsAsStored(path_);  // a bad file gets the same message as from the other subcommands
+    HandOverToPython({"report", path_, out_, figures_});
+  }
+
+ private:
+  std::filesystem::path path_;
+  std::filesystem::path out_;
+  std::filesystem::path figures_;
+};
+
+class MergeCommand final : public Subcommand {
+ public:
+  void Declare(Command& command) override {
+    command.Add(
+        {"parts", "PART.h5", "Shards, or sweeps over different worlds, arms or seeds", true},
+        parts_);
+    command.Add({"-o,--out", "FILE.h5", "The results file to write", true}, out_);
+    command.Switch("--allow-missing",
+                   "Merge even if runs are missing; `sweep --resume` does the rest",
+                   allow_missing_);
+    command.Switch("--assume-same-code",
+                   "Merge even if the parts seem to have run different versions of your own method",
+                   assume_same_code_);
+    command.Switch("--force", "Replace the file if it exists", force_);
+    command.Examples("  shieldsmith merge part-*.h5 --out all.h5");
+  }
+
+  int Run() override {
+    ResultsWriter writer(out_);
+    if (writer.FileExists() && !force_) {
+      throw InputError({out_.string()}, "the file exists; replace it with --force");
+    }
+    std::vector<std::string> warnings;
+    writer.Begin(MergeResults(std::vector<std::filesystem::path>(parts_.begin(), parts_.end()),
+                              allow_missing_, &warnings, assume_same_code_));
+    WarnOfAll(warnings);
+    Warn(DescribeMissing(writer.Current()));
+    Warn(DescribeMissingYardsticks(writer.Current()));
+    Note(fmt::format("{} runs are in {}", writer.Current().DoneCount(), out_.string()));
+    return kDone;
+  }
+
+ private:
+  std::vector<std::string> parts_;
+  std::filesystem::path out_;
+  bool allow_missing_ = false;
+  bool assume_same_code_ = false;
+  bool force_ = false;
+};
 
 class ExportCommand final : public Subcommand {
  public:
@@ -120,6 +215,12 @@ class ExportCommand final : public Subcommand {
 };
 
 }  // namespace
+
+std::unique_ptr<Subcommand> MakeSummaryCommand() { return std::make_unique<SummaryCommand>(); }
+
+std::unique_ptr<Subcommand> MakeReportCommand() { return std::make_unique<ReportCommand>(); }
+
+std::unique_ptr<Subcommand> MakeMergeCommand() { return std::make_unique<MergeCommand>(); }
 
 std::unique_ptr<Subcommand> MakeExportCommand() { return std::make_unique<ExportCommand>(); }
 
