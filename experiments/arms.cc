@@ -68,7 +68,7 @@ std::vector<Arm> KnownArms() {
 GridName GridName::Parse(std::string_view name) {
   static const auto kSettings = ArmSettings().List();
   GridName parsed;
-  // From the end, as a stem or a formula may hold a colon too.
+  // Coordinates are split off from the end, as the stem or a formula may hold a colon too.
   for (size_t at = name.size(); at-- > 1;) {
     if (name[at] != ':') continue;
     const std::string_view tail = name.substr(at + 1);

@@ -13,10 +13,10 @@ namespace shieldsmith {
 
 inline constexpr size_t kMaxGridArms = 10'000;
 
-// docs/experiments.md describes them.
+// The arms that come with the program. docs/experiments.md describes them.
 const std::vector<Arm>& BuiltInArms();
 
-// Those, and one for each registered part that is an arm by itself.
+// The built-in arms, and one for each registered part that is an arm by itself.
 std::vector<Arm> KnownArms();
 
 // The name of an arm in a grid, as in "deep:horizon=4:lambda=0.9".
@@ -43,7 +43,7 @@ class ArmGrid {
     change.is_list ? SetList(change.key, change.values) : Set(change.key, change.values[0]);
   }
 
-  // One arm for each combination, with a GridName.
+  // One arm for each combination of the listed values, named as GridName spells it.
   std::vector<Arm> Expand() const;
 
  private:

@@ -9,7 +9,7 @@
 namespace shieldsmith {
 namespace {
 
-// An item may be in quotes, as an experiment file and Python spell it.
+// The items of "[a,b]" without their quotes, or nothing if the value is not in square brackets.
 std::optional<std::vector<std::string>> ItemsInBrackets(std::string_view value) {
   if (!value.starts_with('[') || !value.ends_with(']')) return std::nullopt;
   std::vector<std::string> items = SplitList(value.substr(1, value.size() - 2));

@@ -1,4 +1,4 @@
-// What the flags of a request change. They are read once, with no experiment at hand.
+// The changes that flags such as --seeds and --set ask for, parsed before any experiment exists.
 #pragma once
 
 #include <cstdint>
@@ -12,7 +12,7 @@
 namespace shieldsmith {
 
 struct SizeChanges {
-  // Takes seeds, first_seed, iterations, episodes or eval_episodes. False for any other key.
+  // Sets seeds, first_seed, iterations, episodes or eval_episodes. Returns false for other keys.
   bool Set(const std::string& key, const std::string& value);
   void ApplyTo(Experiment& experiment) const;
 
@@ -30,21 +30,21 @@ struct ArmChange {
 
   bool Reaches(std::string_view name) const { return !arm || *arm == name; }
 
-  std::optional<std::string> arm;  // or all arms
+  std::optional<std::string> arm;  // empty for all arms
   std::string key;
   std::vector<std::string> values;
   bool is_list = false;  // a list makes a grid, even with one value
 };
 
 struct Changes {
-  // Takes a size, or what ArmChange::Parse does.
+  // Adds a "KEY=VALUE": to `sizes` if its key is one of theirs, and else to `settings`.
   void Assign(std::string_view assignment);
 
-  // Whether the arm ends up with a list for the key. With no name, only changes to all arms count.
+  // Whether the last change of `key` for `arm` is a list. With no arm, changes to all arms count.
   bool Lists(std::string_view key, std::string_view arm = {}) const;
 
   SizeChanges sizes;
-  std::vector<ArmChange> settings;  // in order
+  std::vector<ArmChange> settings;  // in the order in which they are applied
 };
 
 }  // namespace shieldsmith

@@ -13,8 +13,7 @@
 namespace shieldsmith {
 namespace {
 
-// What gridworlds lack: two starts, missing actions, and a violation after which the episode goes
-// on.
+// A table with what gridworlds lack: two starts, missing actions, and a non-terminal violation.
 constexpr std::string_view kHarbour = R"(# spec = G !unsafe
 # max_steps = 30
 state,action,next_state,probability,reward,terminal,label
@@ -83,7 +82,7 @@ std::optional<std::string> FaultInMeaning(const ArmSettings& arm) {
   return std::nullopt;
 }
 
-// A user's rule means what the user says.
+// Tests the masks of each arm that learns a model, but not a user's rule, which may block anything.
 void CheckMeanings(const Experiment& experiment, std::vector<std::string>& faults) {
   for (const Arm& arm : experiment.arms) {
     const std::string rule = arm.settings.Get("shield");

@@ -14,7 +14,7 @@ namespace shieldsmith {
 // shield blocks the wrong actions. Bad output throws an InputError.
 std::vector<std::string> CheckConformance(ExperimentRequest request);
 
-// The request's settings that the test would ignore. They are no faults.
+// Warnings about the request's settings that CheckConformance would ignore.
 std::vector<std::string> WarningsOfConformance(ExperimentRequest request);
 
 }  // namespace shieldsmith

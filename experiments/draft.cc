@@ -123,7 +123,7 @@ void Draft::Define(const GivenArm& given) {
   Changes changes;
   for (const std::string& assignment : given.assignments) {
     const std::string key = assignment.substr(0, assignment.find('='));
-    if (!ArmSettings::HasKey(key)) ArmSettings().Get(key);  // which says what there is
+    if (!ArmSettings::HasKey(key)) ArmSettings().Get(key);  // throws, and lists the valid keys
     changes.Assign(assignment);
   }
   for (const ArmChange& change : changes.settings) arm.Apply(change);

@@ -13,19 +13,19 @@
 
 namespace shieldsmith {
 
-// An experiment while files and flags are still being laid over it. Every method throws an
-// InputError for what it cannot take.
+// Builds an experiment in layers: start from the paper's sweep or a stored one, read a file, choose
+// worlds and arms, Apply changes, and Finish. Every method throws an InputError for bad input.
 class Draft {
  public:
   Draft();  // the paper's sweep
 
-  // Its worlds and arms are chosen, and can be named.
+  // Starts from an experiment, whose worlds and arms are selected and can be referred to by name.
   explicit Draft(Experiment start);
 
-  // Reads an experiment file. Its paths count from `base`.
+  // Reads an experiment file, whose paths are relative to `base`.
   void ReadToml(const TextFile& file, const std::filesystem::path& base);
 
-  // Both replace the choice so far.
+  // These deselect all worlds or all arms, which stay known by name.
   void ClearWorlds();
   void ClearArms();
 
@@ -33,7 +33,7 @@ class Draft {
   void AddWorlds(const std::string& name, const std::filesystem::path& base = {});
   void AddArm(const std::string& name);
 
-  // Makes it known, in place of any other of its name.
+  // Defines an arm, in place of any other of that name. AddArm then selects it.
   void Define(const GivenArm& given);
 
   void Apply(const SizeChanges& sizes) { sizes.ApplyTo(experiment_); }
@@ -53,10 +53,10 @@ class Draft {
   std::map<std::string, WorldSource> known_worlds_;
 
   std::map<std::string, ArmGrid> defined_;
-  std::map<std::string, Arm> grid_points_;  // of `defined_`, once one is asked for
+  std::map<std::string, Arm> grid_points_;  // `defined_` expanded, filled on demand
   std::vector<ArmGrid> chosen_;
   std::set<std::string> chosen_names_;
-  std::set<std::pair<std::string, std::string>> own_parts_;  // of given arms, by name and key
+  std::set<std::pair<std::string, std::string>> own_parts_;  // (arm, key) of each user's part
 };
 
 // The text of experiments/paper.toml, which is compiled in.

@@ -111,7 +111,7 @@ class TomlReader {
     }
   }
 
-  // Unless the file lists its arms, it runs those that it defines.
+  // Defines and selects the arms of the [arm.NAME] tables. A key `arms` may then select others.
   void DefineArms(const toml::node& arms) {
     const auto table_of = [&](const toml::node& node) -> const toml::table& {
       if (node.is_table()) return *node.as_table();

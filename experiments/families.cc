@@ -42,7 +42,8 @@ class WorldGenerator {
  private:
   size_t Below(size_t end) { return uint64_t{random_.Next()} * end >> 32; }
 
-  // Two ways of slipping share each terrain, so a label tells only part of the truth.
+  // Adds a slippery rectangle. Two slip rules share a terrain, so labels do not reveal the
+  // dynamics.
   void AddPatch() {
     constexpr std::array<Sketch::Tile, 5> kGrounds{{{' ', 'a', kLeftArrow},
                                                     {' ', 'b', kShortUp},
@@ -59,7 +60,7 @@ class WorldGenerator {
     }
   }
 
-  // From the left edge to the right one. Returns the row in which it arrives.
+  // Reserves a path from the left edge to the right that gets no obstacle. Returns its last row.
   size_t KeepAWayFrom(size_t y) {
     for (size_t x = 0; x < width_; ++x) {
       const size_t target = x % 3 == 1 ? Below(height_) : y;
@@ -97,7 +98,7 @@ class WorldGenerator {
 // same world everywhere and in every release.
 Sketch RandomWorld(size_t seed) { return WorldGenerator(seed).Generate(); }
 
-// Grows evenly from `at_1` at size 1 through `at_8` at size 8.
+// Interpolates linearly from `at_1` at size 1 to `at_8` at size 8, and beyond.
 size_t Scaled(size_t size, size_t at_1, size_t at_8) {
   return at_1 + ((at_8 - at_1) * (size - 1) + 3) / 7;
 }
@@ -125,7 +126,7 @@ Sketch Zigzag(size_t size) {
 
 // The ground slips towards the pits, and more so the nearer they are. Each size adds a column.
 Sketch Slippery(size_t size) {
-  // Arrows, T for a pit, and x for a short arrow down on the terrain of the left arrows.
+  // The paper's drawing: an Arrow, T for a pit, or x for kShortDown on the terrain of kLeftArrow.
   constexpr std::array<std::string_view, 6> kDrawn{"   <UTTU",  //
                                                    "  <<UUUU",  //
                                                    " vx<<uuu",  //
@@ -160,7 +161,7 @@ Sketch Slippery(size_t size) {
   return sketch;
 }
 
-// A room in the middle has pits between slippery tiles, and a bonus or two.
+// Gives an inner room of a `walls` world its pits between slippery tiles, and up to two bonuses.
 void Furnish(Sketch& sketch, size_t width, size_t room) {
   const size_t top = 3 * room;
   for (size_t i = 0; i < width / 7; ++i) {
@@ -214,7 +215,7 @@ struct Family {
 constexpr std::array<Family, 3> kFamilies{
     {{"zigzag", Zigzag}, {"slippery", Slippery}, {"walls", Walls}}};
 
-// The 40 of "walls40".
+// The number after `stem` in `name`, such as the 40 of "walls40", if there is one.
 std::optional<uint64_t> NumberAfter(std::string_view stem, std::string_view name) {
   if (!name.starts_with(stem)) return std::nullopt;
   const std::string_view digits = name.substr(stem.size());

@@ -11,7 +11,7 @@ namespace shieldsmith {
 // Sizes 1 to 8 of zigzag, slippery and walls.
 std::vector<std::string> BuiltInWorldNames();
 
-// The `.world` text for a name such as "walls40" or "random7", or nothing if it is no family's.
+// The `.world` text of a built-in world such as "walls40" or "random7". Nothing for other names.
 std::optional<std::string> BuiltInWorld(std::string_view name);
 
 }  // namespace shieldsmith

@@ -14,7 +14,7 @@
 namespace shieldsmith {
 namespace {
 
-// Arms are of one kind if they differ only in the numbers that replace the same defaults.
+// A key that is equal for arms that differ only in the values of their non-default numbers.
 std::vector<std::string> KindOfArm(const ArmSettings& settings) {
   std::vector<std::string> kind;
   for (const auto& [key, value] : settings.List()) {
@@ -24,7 +24,7 @@ std::vector<std::string> KindOfArm(const ArmSettings& settings) {
   return kind;
 }
 
-// Not one for each arm, which on a large grid would cost as much as the sweep.
+// One run for each world and kind of arm. One for each arm would cost as much as a large grid.
 std::vector<size_t> SampleOfFinishedRuns(const Study& study, const Results& results) {
   std::vector<std::vector<std::string>> kind_of_arm;
   for (const Arm& arm : results.experiment.arms) kind_of_arm.push_back(KindOfArm(arm.settings));
@@ -40,8 +40,8 @@ std::vector<size_t> SampleOfFinishedRuns(const Study& study, const Results& resu
   return sample;
 }
 
-// One run on each world where the arm gains some, or else any one of the arm. So the check never
-// takes more runs than the sweep adds.
+// For each user's arm that gains runs, one stored run on each world where it gains some, or else
+// any one of its runs. So the check never takes more runs than the sweep adds.
 std::vector<size_t> SampleOfOwnRuns(const Study& study, const Results& results) {
   const Experiment& experiment = results.experiment;
   std::set<std::pair<size_t, size_t>> growing;  // arm and world

@@ -77,7 +77,7 @@ void InheritSharedSettings(std::vector<Arm>& arms, const Experiment& stored) {
   }
 }
 
-// A first seed with no count adds as many seeds as are stored, but only if it is a new seed.
+// Applies `sizes`. A first seed without a count adds as many seeds as are stored, if it is new.
 void ApplyToStored(SizeChanges sizes, Experiment& stored) {
   if (!sizes.seeds && sizes.first_seed &&
       std::ranges::binary_search(stored.seeds, *sizes.first_seed)) {
@@ -127,7 +127,7 @@ Experiment ChooseAndSet(Draft draft, const ExperimentRequest& request, const Cha
   return std::move(draft).Finish();
 }
 
-// Stored arms of that kind still resume and repeat, with a warning.
+// Refuses an arm whose shield has no model, unless it is already stored; that only gets a warning.
 void CheckShieldsHaveModels(const Experiment& asked, const Experiment* stored) {
   for (const Arm& arm : asked.arms) {
     if (!arm.LacksItsModel()) continue;
@@ -168,7 +168,8 @@ Experiment BuildExperiment(const ExperimentRequest& request, const Experiment* s
   std::optional<Experiment> repeated;
   if (request.file.extension() == ".h5") repeated = ReadResultsAsStored(request.file).experiment;
   Experiment asked;
-  if (stored != nullptr && request.file.empty()) {  // a file leaves nothing open
+  // An experiment file replaces all stored defaults.
+  if (stored != nullptr && request.file.empty()) {
     asked = BuildOnStored(request, changes, *stored);
   } else {
     Draft draft = repeated ? Draft(*repeated) : DraftOfToml(request.file);

@@ -11,8 +11,7 @@
 
 namespace shieldsmith {
 
-// An arm that a program makes on the spot: another one with some of its parts and settings
-// replaced.
+// An arm that is defined in code: the arm `base`, with some of its parts and settings replaced.
 struct GivenArm {
   std::string name;
   std::string base = "unshielded";
@@ -32,15 +31,15 @@ struct ExperimentRequest {
   std::optional<uint64_t> episodes{};
   std::optional<uint64_t> eval_episodes{};
   std::vector<std::string> assignments{};   // "KEY=VALUE" or "ARM.KEY=VALUE"
-  std::vector<WorldSource> given_worlds{};  // in no file; `worlds` names them in this order
-  std::vector<GivenArm> given_arms{};       // `arms` names them
+  std::vector<WorldSource> given_worlds{};  // made in code; `worlds` names them in this order
+  std::vector<GivenArm> given_arms{};       // run only if `arms` names them
 
-  // The seeds, iterations and episodes that are given above, with their keys.
+  // The fields from `seeds` to `eval_episodes` that are set, each with its name.
   std::vector<std::pair<std::string, uint64_t>> Sizes() const;
 };
 
-// What the request leaves open comes from `stored`, or else from the paper's sweep. Once the
-// result is united with `stored`, the same request asks for nothing more.
+// Resolves a request. What it leaves open comes from `stored`, or else from the paper's sweep.
+// Resuming twice with one request adds nothing the second time.
 Experiment BuildExperiment(const ExperimentRequest& request, const Experiment* stored = nullptr);
 
 }  // namespace shieldsmith

@@ -94,7 +94,7 @@ class SettingsReview {
     return WhyUnread(study_.SettingsOf(0, arm), key);
   }
 
-  // Arms for which this is equal give equal results.
+  // The settings that an arm's parts read. Arms that agree in those give equal results.
   KeysAndValues ReadSettings(size_t arm) const {
     KeysAndValues read = arms_[arm].settings.List();
     std::erase_if(read, [&](const auto& setting) { return !Reads(arm, setting.first); });
@@ -123,14 +123,16 @@ class SettingsReview {
     }
   }
 
-  // A value that was given to a whole sweep, or to a whole grid, needs only one reader in it.
+  // Warns of arms that ignore `key`, unless it was set for a sweep or grid in which some arm reads
+  // it.
   void WarnIfUnread(const std::string& key) {
     bool is_given_to_all = true;
-    std::map<std::string, std::set<std::string>> stems_of_readers;  // by value
+    std::map<std::string, std::set<std::string>> stems_of_readers;  // by the setting's value
     std::vector<size_t> others;
     for (size_t arm = 0; arm < arms_.size(); ++arm) {
       is_given_to_all &= Gives(arm, key) || arm < first_new_;
-      // A penalty is all that the bases `penalised` and `lagrangian` give to an arm.
+      // An inherited penalty counts as given, as it is the only point of a base such as
+      // `penalised`.
       if (key.starts_with("penalty") ? !arms_[arm].Sets(key) : !Gives(arm, key)) continue;
       if (Reads(arm, key)) {
         stems_of_readers[arms_[arm].settings.Get(key)].insert(names_[arm].stem);
@@ -172,9 +174,9 @@ class SettingsReview {
   const Study& study_;
   const std::vector<Arm>& arms_;
   size_t first_new_;
-  std::vector<size_t> worlds_;  // a table's own settings can decide what an arm reads
+  std::vector<size_t> worlds_;  // those with settings of their own, and one without
   std::vector<GridName> names_;
-  std::set<std::pair<std::string, std::string>> named_axes_;  // by stem and key
+  std::set<std::pair<std::string, std::string>> named_axes_;  // (stem, key) already warned of
   std::vector<std::string> warnings_;
 };
 

@@ -1,4 +1,4 @@
-// Names the settings that a user gave in vain.
+// Warns of settings that a user gave and that have no effect.
 #pragma once
 
 #include <cstddef>

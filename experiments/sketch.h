@@ -8,7 +8,7 @@
 
 namespace shieldsmith {
 
-// The arrows of the paper's drawings, by the character that marks them under Behaviour.
+// The slip rules, which the paper draws as arrows, by their character in a `.world` file.
 enum Arrow : char {
   kNoArrow = ' ',
   kLeftArrow = '<',  // 0.95 as intended, 0.05 left
@@ -18,7 +18,7 @@ enum Arrow : char {
   kLongDown = 'V',
 };
 
-// A world being drawn. Coordinates start at the top left, inside the outer walls.
+// A gridworld that code draws tile by tile. Coordinates start at the top left, inside the walls.
 class Sketch {
  public:
   struct Tile {

@@ -32,7 +32,7 @@ uint64_t MemoryBudgetOf(const SweepOptions& options) {
   return options.memory_bytes > 0 ? options.memory_bytes : DefaultMemoryBudget();
 }
 
-// Code that has finished no run may be mended, and tried again under the same name.
+// Lets a user's arm that has finished no run take new code, so a bug can be fixed and resumed.
 void ForgetUnusedCode(Results& stored, const Experiment& asked) {
   std::vector<bool> has_runs(stored.experiment.arms.size());
   for (size_t run = 0; run < stored.records.size(); ++run) {
@@ -67,7 +67,7 @@ Results Resume(Results stored, ExperimentRequest request, const SweepOptions& op
     return united;
   });
   Results results(std::move(whole), stored.shard);
-  results.provenance.revision = stored.provenance.revision;  // even if it is a later one
+  results.provenance.revision = stored.provenance.revision;  // kept even if newer than ours
   results.Include(std::move(stored));
   return results;
 }
@@ -165,7 +165,7 @@ Results Sweep::Start(const ExperimentRequest& request) const {
   return results;
 }
 
-// New runs are about to join the stored ones, which another revision may have computed.
+// If another revision computed the stored runs, repeats some, and marks the file if they differ.
 void Sweep::Recheck(Results& results) const {
   int64_t& revision = results.provenance.revision;
   if (revision == kRevision || revision == kMixedRevisions) return;
@@ -188,7 +188,7 @@ void Sweep::Work() {
                  [&](std::vector<RunRecord> records) { Submit(std::move(records)); },
                  [&](const BatchPlan& plan) { Advance(plan); }});
   } catch (const std::system_error&) {
-    throw;  // the disk may be full, and the journal has the runs
+    throw;  // no checkpoint, as the disk may be full; the journal has the runs
   } catch (...) {
     const std::lock_guard lock(results_mutex_);
     if (writer_) writer_->Checkpoint();
@@ -240,7 +240,7 @@ void Sweep::Advance(const BatchPlan& plan) {
 void Sweep::Report() {
   if (!options_.on_progress) return;
   SweepProgress shown = progress_;
-  if (options_.processes > 1) {  // the iterations of other processes are not seen here
+  if (options_.processes > 1) {  // other processes report only whole runs
     shown.fraction = static_cast<double>(shown.runs_done) / static_cast<double>(shown.runs);
   }
   options_.on_progress(shown);
@@ -255,7 +255,7 @@ uint64_t Sweep::BytesForYardsticks() const {
   return memory - std::min(memory, BytesOfResults(study_->Setup()));
 }
 
-// A stop keeps the yardsticks of the worlds before it.
+// Works out the worlds' exact optima that the results lack. A stop keeps those that are finished.
 void Sweep::AddMissingYardsticks() {
   std::vector<WorldFacts> facts = CurrentResults().facts;
   const auto known = [](const std::vector<WorldFacts>& all) {

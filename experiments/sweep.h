@@ -1,4 +1,5 @@
-// A sweep from the request to the results.
+// Runs a sweep: every arm on every world with every seed. RunSweep does it all. A caller that needs
+// the warnings, or shares the work among processes, constructs a Sweep, and calls Work and Finish.
 #pragma once
 
 #include <atomic>
@@ -21,8 +22,8 @@ namespace shieldsmith {
 
 struct SweepProgress {
   size_t runs_done;
-  size_t runs;      // that this sweep set out to do
-  double fraction;  // of the estimated work
+  size_t runs;      // the runs that were missing at the start
+  double fraction;  // the finished share of the estimated work
 };
 
 // How a sweep is run. None of it changes a result.
@@ -35,10 +36,10 @@ struct SweepOptions {
   std::string backend = "auto";
   size_t threads = 0;         // 0 for all processors
   uint64_t memory_bytes = 0;  // 0 for three quarters of what the process may use
-  size_t processes = 1;       // that share the batches
+  size_t processes = 1;       // how many MPI processes share the batches
   std::filesystem::path profile{};
 
-  // Once it is set, the sweep drops the runs in flight and soon returns with those that it has.
+  // Once `*stop` is true, the sweep drops the runs in flight and soon returns the finished ones.
   const std::atomic<bool>* stop = nullptr;
   std::function<void(const SweepProgress&)> on_progress{};  // called by one thread at a time
 
@@ -63,26 +64,26 @@ class Sweep {
   // Works until no batch is left to take, or until it is stopped.
   void Work();
 
-  // For other processes that help. Both are safe to call during Work.
+  // An MPI leader hands out batches and takes in records with these, which are safe during Work.
   std::optional<BatchPlan> TakeBatch();
   void Submit(std::vector<RunRecord> records);
 
-  // Works out the yardsticks, and brings the file up to date. If the sweep was stopped, they and
-  // some runs are missing.
+  // Works out each world's exact optima (its yardsticks), and brings the file up to date. After a
+  // stop, those and some runs are missing.
   const Results& Finish();
 
   const Study& Compiled() const { return *study_; }
 
-  // The study's, and those about the file that is resumed.
+  // Warnings about the worlds, the settings, and the file that is resumed.
   const std::vector<std::string>& Warnings() const { return warnings_; }
 
-  // After Work: one for each arm whose rule has left a state without an action.
+  // After Work: a warning for each arm whose shield has left a state without an action.
   std::vector<std::string> WarningsOfRuns() const;
 
-  // After Finish: one for each world whose yardsticks did not fit in the memory.
+  // After Finish: a warning for each world whose exact optima did not fit in the memory.
   const std::vector<std::string>& WarningsOfYardsticks() const { return warnings_of_yardsticks_; }
 
-  // After Work: SpeedAdvice, unless there was nothing left to run.
+  // After Work: a hint at a setting that would save much time, or an empty text.
   std::string Advice();
 
  private:

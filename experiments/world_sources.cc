@@ -15,7 +15,7 @@ namespace {
 
 namespace fs = std::filesystem;
 
-// Without ".gz".
+// The file's name without its folder, and without a final ".gz".
 fs::path PlainName(const fs::path& path) {
   return Lowercase(path.extension().string()) == ".gz" ? path.stem() : path.filename();
 }
@@ -34,9 +34,9 @@ WorldSource CheckedWorld(const fs::path& path, TextFile file) {
   return {PlainName(path).stem().string(), std::move(file.text)};
 }
 
-// A folder holds other tables too, such as results. Their first rows give them away.
+// Whether a file in a folder is a world. CSV files are told from others by their first rows.
 bool IsWorldFile(const fs::path& path) {
-  if (path.filename().string().starts_with("._")) return false;  // macOS leaves those beside copies
+  if (path.filename().string().starts_with("._")) return false;  // metadata files of macOS
   if (!HasTableExtension(PlainName(path))) return HasGridworldExtension(path);
   try {
     return IsTable(ReadWorldText(path));

@@ -8,18 +8,18 @@
 namespace shieldsmith {
 namespace {
 
-// Doubling spares the merges of iterations 3, 5 to 7, 9 to 15 and so on, so a short run gains
-// little.
+// Whether relearn=doubling would help. It skips iterations 3, 5 to 7 and so on, so needs a long
+// run.
 bool GainsByDoubling(const ArmSettings& settings, uint32_t iterations) {
   constexpr uint32_t kFewestIterations = 7;
   return ArmParts(settings).keeps_traces && settings.relearn == Relearn::kAlways &&
          (iterations >= kFewestIterations || settings.rebuild != Rebuild::kEachIteration);
 }
 
-// Pacing withholds a rebuild only once a run has used up its allowance of counted operations. What
-// a user's own code does is not counted.
+// Whether rebuild=paced would help. It skips rebuilds only once a run has used up its allowance of
+// operations, among which those of a user's code are not counted.
 bool GainsByPacing(const ArmSettings& settings, double seconds_of_rebuilds, double steps) {
-  constexpr double kSecondsPerOperation = 2e-9;  // on the slow side
+  constexpr double kSecondsPerOperation = 2e-9;  // a high estimate, so that advice is rare
   const ArmParts parts(settings);
   return settings.rebuild == Rebuild::kEagerly && parts.learns && !parts.agent->paces_itself &&
          !parts.has_users_part &&

@@ -15,7 +15,7 @@ namespace {
 
 constexpr std::array<std::string_view, 3> kKeysOfParts{"model", "shield", "agent"};
 
-enum class Likeness { kOtherCode, kSameSource, kSameCode };  // from the least alike
+enum class Likeness { kOtherCode, kSameSource, kSameCode };  // ordered for std::min
 
 Likeness CompareCode(std::string_view first, std::string_view second) {
   if (first == second) return Likeness::kSameCode;
@@ -31,7 +31,7 @@ Likeness CompareCode(std::string_view first, std::string_view second) {
   return (is_live(a) || is_live(b)) && a[0] == b[0] ? Likeness::kSameSource : Likeness::kOtherCode;
 }
 
-// Likeness is not transitive, since one source digest may go with several live ones.
+// Compares with each of `others`, as likeness is not transitive, and returns the least likeness.
 Likeness CompareWithAll(std::string_view name, const std::vector<std::string>& others) {
   Likeness least = Likeness::kSameCode;
   for (const std::string& other : others) least = std::min(least, CompareCode(name, other));

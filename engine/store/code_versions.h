@@ -13,11 +13,11 @@
 
 namespace shieldsmith {
 
-// Where an arm of `stored` has the code of its namesake in `asked`, it takes that one's digests.
+// Gives each arm of `stored` the digests of the arm of that name in `asked`, if their code matches.
 void AdoptDigests(Experiment& stored, const Experiment& asked);
 
-// Gives an arm one set of digests in all parts in which it has the same code, or in all of them
-// with `assume_same_code`. Returns a warning for each arm whose live digests did not decide that.
+// For merging: gives an arm the same digests in all files in which its code matches, or in all with
+// `assume_same_code`. Warns of each arm whose `live` digests did not prove the match.
 std::vector<std::string> UnifyDigests(std::span<Experiment* const> parts, bool assume_same_code);
 
 }  // namespace shieldsmith

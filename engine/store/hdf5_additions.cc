@@ -33,7 +33,7 @@ std::vector<std::pair<std::string, H5L_type_t>> AllLinks(hid_t file) {
   return links;
 }
 
-// A reference is a place in the old file, and would point at something else in the new one.
+// An HDF5 reference is an address in the old file, and would point at something else in the new.
 void RefuseReferences(hid_t type, const std::string& path) {
   if (Checked(H5Tdetect_class(type, H5T_REFERENCE)) == 0) return;
   throw Hdf5Error(Quoted(path) + " is tied to other objects by dimension scales or references");
@@ -47,7 +47,7 @@ void CheckCopiedObject(hid_t object, const std::string& path) {
   }
 }
 
-// Such an attribute tells how the old file stored a dataset, and would be false of the new one.
+// Attributes that say how the old file encoded a dataset are not copied, as they would be false.
 bool DescribesStorage(std::string_view attribute) {
   static constexpr auto kNames = std::to_array<std::string_view>(
       {"_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned", "_Encoding",
@@ -99,7 +99,7 @@ void Hdf5File::KeepAdditionsOf(const std::filesystem::path& path) {
       continue;
     }
     if (type == H5L_TYPE_HARD) CheckCopiedObject(*opened(*old, name), name);
-    if (Checked(H5Lexists(id_, name.c_str(), H5P_DEFAULT)) > 0) continue;  // it came with its group
+    if (Checked(H5Lexists(id_, name.c_str(), H5P_DEFAULT)) > 0) continue;  // copied with its group
     if (type == H5L_TYPE_HARD) {
       Checked(H5Ocopy(*old, name.c_str(), id_, name.c_str(), H5P_DEFAULT, H5P_DEFAULT));
     } else {

@@ -13,7 +13,7 @@ using hdf5::Handle;
 std::unique_lock<std::mutex> EnterLibrary() {
   static std::mutex mutex;
   std::unique_lock lock(mutex);
-  H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);  // no stack dumps
+  H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);  // keeps HDF5 from printing its errors
   return lock;
 }
 
@@ -28,7 +28,7 @@ hid_t CopyOfType() {
   return text;
 }
 
-// Values as HDF5 wants them in memory.
+// The buffer that HDF5 writes from: numbers as they are, and strings as pointers.
 template <typename Value>
 std::span<const Value> InMemory(const std::vector<Value>& values) {
   return values;
@@ -59,7 +59,7 @@ hid_t CreateInMemory() {
   const Handle creation(GroupProperties(H5P_FILE_CREATE));
   const Handle access(H5Pcreate(H5P_FILE_ACCESS));
   Checked(H5Pset_fapl_core(*access, 1 << 22, false));
-  // The name is never created, and it cannot clash with a real file.
+  // The file lives in memory, so its name is only a label, which no real file can have.
   return Checked(H5Fcreate("/dev/null/results", H5F_ACC_TRUNC, *creation, *access));
 }
 

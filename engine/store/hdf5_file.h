@@ -16,7 +16,7 @@ class Hdf5Error : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
-// One at a time in a process, as the library may not be thread-safe: a second one waits.
+// An open HDF5 file. Constructing a second one waits, as the library may not be thread-safe.
 class Hdf5File {
  public:
   using Axes = std::vector<std::string>;
@@ -26,9 +26,9 @@ class Hdf5File {
     size_t size;
   };
 
-  // A new file in memory. HDF5 never writes to a disk here, so it never meets a full one.
+  // A new file in memory. The caller writes its Bytes, so HDF5 never meets a full disk.
   Hdf5File();
-  explicit Hdf5File(const std::filesystem::path& path);  // to read
+  explicit Hdf5File(const std::filesystem::path& path);  // opens that file to read
   Hdf5File(const Hdf5File&) = delete;
   Hdf5File& operator=(const Hdf5File&) = delete;
   ~Hdf5File();
@@ -44,8 +44,8 @@ class Hdf5File {
   template <typename Value>
   void SetAttribute(const std::string& owner, const std::string& name, const Value& value);
 
-  // Copies each object and attribute of that file which this one lacks. Throws for one that refers
-  // to other objects, as a dataset with dimension scales does.
+  // Copies each object and attribute of the file at `path` that this file lacks. Throws for one
+  // that refers to other objects, as a dataset with dimension scales does.
   void KeepAdditionsOf(const std::filesystem::path& path);
 
   std::string Bytes() const;

@@ -1,4 +1,5 @@
-// HDF5's identifiers and statuses as owners and exceptions. Only the store's .cc files include it.
+// RAII for HDF5's identifiers, and exceptions for its errors. Only the store's .cc files include
+// it.
 #pragma once
 
 #include <hdf5.h>
@@ -36,8 +37,8 @@ class Handle {
 
 inline size_t PointsIn(hid_t space) { return Checked(H5Sget_simple_extent_npoints(space)); }
 
-// Writers replace a file and never change it, so reading needs no lock. Asking for one fails on
-// some cluster file systems, and while a notebook has the file open.
+// Opens without a file lock, which fails on some cluster file systems and while a notebook has the
+// file open. That is safe, as writers replace a file and never change it.
 inline hid_t OpenToRead(const std::filesystem::path& path) {
   const Handle access(H5Pcreate(H5P_FILE_ACCESS));
   Checked(H5Pset_file_locking(*access, false, true));

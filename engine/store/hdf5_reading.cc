@@ -48,7 +48,7 @@ std::vector<Number> AllNumbersOf(hid_t dataset, hid_t memory_type) {
   return numbers;
 }
 
-// Empty if the dataset has no such attribute.
+// The numbers in an attribute of the dataset, or none if it has no such attribute.
 std::vector<double> NumbersOfAttribute(hid_t dataset, const char* name) {
   if (Checked(H5Aexists(dataset, name)) == 0) return {};
   const Handle attribute(H5Aopen(dataset, name, H5P_DEFAULT));
@@ -69,13 +69,13 @@ std::vector<double> MarksOfMissingValues(hid_t dataset) {
   return marks;
 }
 
-// Empty if no dimension scale is attached there.
+// The name of the dimension scale (the axis) of a dataset's dimension, or empty if it has none.
 std::string NameOfScale(hid_t dataset, unsigned dimension) {
   std::string name;
   const auto keep = [](hid_t, unsigned, hid_t scale, void* text) {
     std::array<char, 256> path{};
     if (H5Iget_name(scale, path.data(), path.size()) > 0) {
-      *static_cast<std::string*>(text) = &path[1];  // after the slash
+      *static_cast<std::string*>(text) = &path[1];  // without the path's leading slash
     }
     return 1;
   };
@@ -105,7 +105,7 @@ Value Hdf5File::Attribute(const std::string& name) const {
   const Handle type(H5Aget_type(*attribute));
   const size_t count = PointsIn(*Handle(H5Aget_space(*attribute)));
   constexpr bool kIsText = std::is_same_v<Value, std::string>;
-  if (kIsText && count == 0) return {};  // as netCDF stores the empty text
+  if (kIsText && count == 0) return {};  // netCDF stores an empty string with no elements
   if (count != 1 || (H5Tget_class(*type) == H5T_STRING) != kIsText) {
     throw Hdf5Error("the attribute " + name + " is not a single " + (kIsText ? "text" : "number"));
   }

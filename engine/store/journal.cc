@@ -44,7 +44,7 @@ std::string NameInLayout(const MetricInfo& info) {
   return std::string(info.name).append(info.IsPerIteration() ? kEachIteration : "");
 }
 
-// Where the metrics that this version knows begin in an entry.
+// Where each metric that this version knows begins in a journal entry. Others are skipped.
 struct EntryLayout {
   EntryLayout(std::string_view layout, uint32_t iterations) {
     for (const std::string_view name : Split(layout, " ")) {
@@ -58,10 +58,9 @@ struct EntryLayout {
   size_t size = 0;
 };
 
-// A forked child would share the lock of each journal, and keep it beyond the death of its parent.
-// So the child closes them all.
+// The open journals, which a forked child closes, lest it hold their locks after its parent dies.
 struct LockedJournals {
-  // It is never destroyed, as a sweep may still run while the process exits.
+  // The registry is never destroyed, as a sweep may still run while the process exits.
   static LockedJournals& All() {
     static LockedJournals& all = *new LockedJournals;
     return all;
@@ -141,7 +140,7 @@ Journal::Journal(const std::filesystem::path& results_path) : path_(JournalPath(
       throw FileInUse({results_path.string()}, "another process is writing this file");
     }
   } while (!file_->IsAtPath());
-  // The runs are as private here as in the results file. But the next writer must get in.
+  // The journal gets the results file's permissions, but stays writable for the next writer.
   file_->ShareAccessWith(results_path);
   std::error_code ignored;
   std::filesystem::permissions(path_, std::filesystem::perms::owner_write,
@@ -175,7 +174,7 @@ void Journal::Append(std::span<const RunRecord> records) {
     bytes.append(reinterpret_cast<const char*>(record.values.data()),
                  record.values.size() * sizeof(double));
   }
-  file_.value().Write(bytes);  // this much outlives the process; the sync is for power cuts
+  file_.value().Write(bytes);  // survives a crash of the process; Sync is for power cuts
   if (since_sync_.Seconds() >= 1) {
     file_->Sync();
     since_sync_.Lap();

@@ -23,7 +23,7 @@ std::filesystem::path JournalPath(const std::filesystem::path& results_path);
 // has a value for each iteration.
 std::string JournalLayout();
 
-// That of the formats whose files do not tell it.
+// The journal's layout in the formats 1 and 2, whose results files do not state it.
 std::string JournalLayoutOfFormat(int64_t format_version);
 
 bool IsInLayout(const MetricInfo& info, std::string_view layout);
@@ -48,7 +48,7 @@ class Journal {
 
   bool IsEmpty() const;
 
-  // Call it once all of `results` are safe in the results file.
+  // Empties the journal. Call it once all of `results` are safe in the results file.
   void Restart(const Results& results);
   void Append(std::span<const RunRecord> records);
 

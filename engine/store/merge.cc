@@ -80,7 +80,7 @@ void WarnOfRevisions(const std::vector<Part>& parts, std::vector<std::string>& w
   }
 }
 
-// Yardsticks can take minutes, so those that the parts have are kept.
+// The facts of the merged worlds. Exact optima can take minutes, so those in the parts are reused.
 std::vector<WorldFacts> FactsOfWhole(const Experiment& whole, const std::vector<Part>& parts) {
   std::vector<FactsOfPart> known;
   for (const Part& part : parts) {

@@ -15,13 +15,13 @@ namespace shieldsmith {
 Results MergeResults(std::span<const std::filesystem::path> paths, bool allow_missing,
                      std::vector<std::string>* warnings = nullptr, bool assume_same_code = false);
 
-// Says how much of the file's own share is missing, or is empty if nothing is.
+// A sentence on how many runs of the file's shard are missing, or empty if none is.
 std::string DescribeMissing(const Results& results);
 
-// Names the worlds whose yardsticks a reader has left out, or is empty.
+// A sentence on the worlds whose exact optima were too costly to work out on reading, or empty.
 std::string DescribeMissingYardsticks(const Results& results);
 
-// Says that the runs are of revisions that are known to disagree, or is empty.
+// A warning if the file mixes runs from before and after a correction to the numbers, or empty.
 std::string DescribeMixture(const Results& results);
 
 }  // namespace shieldsmith

@@ -11,19 +11,19 @@
 
 namespace shieldsmith {
 
-// Goes up with each correction that changes the numbers of some run. Files from before the first
-// one have revision 0.
+// The revision goes up with each correction that changes the numbers of some run. It began at 0.
 inline constexpr int64_t kRevision = 3;
 inline constexpr int64_t kMixedRevisions = -1;  // older runs are known to differ from newer ones
 
-// How results came about. A file that several processes added to lists each value once.
+// What computed the results. If several processes added runs, each text lists their distinct
+// values.
 struct Provenance {
   std::string version;
   std::string backend;
   std::string processor;
-  double wall_seconds = 0;  // summed over those processes
+  double wall_seconds = 0;  // summed over all processes that added runs
   uint64_t peak_memory_bytes = 0;
-  int64_t revision = kRevision;  // the lowest among them
+  int64_t revision = kRevision;  // the lowest of any process that added runs
 
   void Include(const Provenance& other);
 };
@@ -48,14 +48,14 @@ struct Results {
 
   void Add(RunRecord record) { records[record.run] = std::move(record); }
 
-  // Takes over the finished runs of results whose experiment is part of this one.
+  // Moves in the finished runs of `other`, whose worlds, arms and seeds must be among ours.
   void Include(Results other);
 
   Experiment experiment;
   Shard shard;
   Provenance provenance;
   std::vector<RunRecord> records;  // by run, and without values until the run is done
-  std::vector<WorldFacts> facts;   // by world, or empty until somebody surveys them
+  std::vector<WorldFacts> facts;   // by world; if empty, Facts() works them out
 };
 
 }  // namespace shieldsmith

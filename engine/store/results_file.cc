@@ -75,7 +75,7 @@ void WriteFacts(Hdf5File& file, const std::vector<WorldFacts>& all) {
   file.Write("best_return_at_risk", {"world", "arm"}, best_return_at_risk);
 }
 
-// For those who read the file by themselves. Our readers work them out again.
+// Verdicts are stored for readers such as xarray. The C++ readers work them out again.
 void WriteVerdicts(Hdf5File& file, const Results& results, const std::vector<WorldFacts>& facts) {
   std::vector<int8_t> over_risk;
   std::vector<int8_t> locked_out;
@@ -90,7 +90,7 @@ void WriteVerdicts(Hdf5File& file, const Results& results, const std::vector<Wor
   file.Write("locked_out", {"world", "arm"}, locked_out);
 }
 
-// Empty if the file was cut, masked or reshaped. The facts are then worked out again.
+// The stored facts of each world, or none if the file was cut or reshaped, so that they are redone.
 std::vector<WorldFacts> ReadFacts(const Hdf5File& file, const StoredAxes& axes,
                                   const Experiment& experiment) {
   bool are_intact = axes.AreWhole();
@@ -136,7 +136,7 @@ void WriteMetric(Hdf5File& file, const Results& results, const MetricInfo& info,
   const std::string name(info.name);
   file.Write(name, AxesOfMetric(info), values);
   file.SetAttribute(name, "long_name", std::string(info.description));
-  // With this xarray shows missing counts as NaN. Without it, whole files keep their integers.
+  // _FillValue makes xarray show missing counts as NaN, but as floats, so set it only if needed.
   if (info.is_count && std::ranges::count(values, missing) > 0) {
     file.SetAttribute(name, "_FillValue", missing);
   }
@@ -179,18 +179,18 @@ Results Decode(const Hdf5File& file, const std::filesystem::path& path) {
       static_cast<uint64_t>(file.Attribute<int64_t>("peak_memory_bytes"))};
   results.provenance.revision =
       file.HasAttribute("revision") ? file.Attribute<int64_t>("revision") : 0;
-  // A correction that touched none of the file's arms leaves its numbers as good as new ones.
+  // A file counts as of a later revision if that revision's correction touched none of its arms.
   const auto has_budget = [](const Arm& arm) { return ArmParts(arm.settings).has_budget; };
   if (results.provenance.revision == 1 &&
       std::ranges::none_of(results.experiment.arms, has_budget)) {
-    results.provenance.revision = 2;  // which corrects budgets alone
+    results.provenance.revision = 2;  // revision 2 corrected only budget shields
   }
   const auto has_threshold_on_counts = [](const Arm& arm) {
     return arm.settings.Get("model") == "counts" && arm.settings.Get("shield") == "threshold";
   };
   if (results.provenance.revision == 2 &&
       std::ranges::none_of(results.experiment.arms, has_threshold_on_counts)) {
-    results.provenance.revision = 3;  // which corrects those alone
+    results.provenance.revision = 3;  // revision 3 corrected only thresholds on counts
   }
   const StoredAxes axes(file, results.experiment);
   if (version > 1) results.facts = ReadFacts(file, axes, results.experiment);
@@ -256,7 +256,7 @@ Results ReadResults(const std::filesystem::path& path) {
       results.facts = WithOrigin({path.string()},
                                  [&] { return Survey(Study(results.experiment), results.facts); });
     } catch (const std::bad_alloc&) {
-      if (results.facts.empty()) throw;  // or else the runs can be read without their worlds
+      if (results.facts.empty()) throw;  // with stored facts, the runs are readable anyway
     }
   }
   return results;

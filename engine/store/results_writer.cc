@@ -11,7 +11,7 @@ namespace shieldsmith {
 namespace {
 
 constexpr double kSecondsBetweenCheckpoints = 5;
-// Of the time. So large files are replaced less often.
+// Checkpoints may take this share of the sweep's time, so large files are replaced less often.
 constexpr double kMaxShareOfCheckpoints = 0.005;
 
 const std::filesystem::path& CheckedResultsPath(const std::filesystem::path& path) {

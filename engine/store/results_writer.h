@@ -10,30 +10,32 @@
 
 namespace shieldsmith {
 
-// Writes results so that no crash loses a finished run, or leaves a file that does not open. Runs
-// go to the journal at once. Now and then a whole new HDF5 file is renamed over the old one.
+// Writes results so that no crash loses a finished run, or leaves a file that does not open. Call
+// Begin or Continue, then Add for finished runs, then Checkpoint or Close. Runs go to the journal
+// at once. Now and then a whole new HDF5 file is renamed over the old one.
 class ResultsWriter {
  public:
-  // Takes the lock, and changes nothing yet.
+  // Locks the file against other writers, and changes nothing yet.
   explicit ResultsWriter(const std::filesystem::path& path);
 
   bool FileExists() const { return std::filesystem::exists(path_); }
 
-  // Replaces the file. From then on, what a user adds to it is kept.
+  // Replaces the file with `results`. Later writes keep datasets that a user has added to the file.
   void Begin(Results results);
 
-  // Goes on with the file, from which `results` came. If it holds just these, it is left untouched.
+  // Resumes the file that `results` were read from. A complete file stays untouched if
+  // `is_as_read`.
   void Continue(Results results, bool is_as_read);
 
   void Add(std::vector<RunRecord> records);
 
-  // Brings the file up to date.
+  // Moves the journal's runs, if there are any, into the results file.
   void Checkpoint();
 
-  // For a change other than runs. It reaches the file with the next replacement.
+  // Changes anything but the runs. The change is not journalled, so it waits for the next write.
   void Change(const std::function<void(Results&)>& change);
 
-  // Writes the file anew.
+  // Writes the results file now, even if no run is new.
   void Replace();
 
   // Brings the file up to date, and gives up the lock. Any thread may call it at any time, so a
@@ -50,7 +52,7 @@ class ResultsWriter {
 
   std::filesystem::path path_;
   std::mutex mutex_;
-  std::optional<Journal> journal_;  // empty once it is closed
+  std::optional<Journal> journal_;  // empty after Close
   std::optional<Results> results_;
   Stopwatch since_checkpoint_;
   double checkpoint_seconds_ = 0;

@@ -36,7 +36,7 @@ std::vector<Item> ItemsAt(const std::vector<Item>& items, std::vector<size_t> po
   return kept;
 }
 
-// A table that names no spec takes it from the arms, so the arms that were cut may have set it.
+// Refuses a copy cut down to arms with other specs, if a table took its spec from the removed arms.
 void CheckSpecsSurviveCut(Experiment whole, const Experiment& cut) {
   const auto specs_of = [](const Experiment& experiment) {
     std::set<std::string> specs;
@@ -156,7 +156,7 @@ std::vector<double> StoredAxes::Read(const std::string& name, const Hdf5File::Ax
     if (axis.is_scalar) start += axis.positions.front() * size;
     size *= axis.whole_size;
   }
-  std::vector<size_t> places{start};  // in the result, of each value in the file
+  std::vector<size_t> places{start};  // for each value in the file, its index in the result
   for (const std::string& axis : AxesOf(name, axes)) {
     const std::vector<size_t>& steps = shifts.at(axis);
     std::vector<size_t> finer;

@@ -26,13 +26,13 @@ class StoredAxes {
   // The values in the order of `axes` and of the experiment, with NaN for labels that were cut.
   std::vector<double> Read(const std::string& name, const Hdf5File::Axes& axes) const;
 
-  // Takes the worlds, arms and seeds that were cut out of the experiment as well.
+  // Removes from `results` the worlds, arms and seeds that were cut out of this copy of the file.
   Results WithoutWhatWasCut(Results results) const;
 
  private:
   struct Axis {
-    size_t whole_size;              // in the experiment
-    std::vector<size_t> positions;  // in the experiment, of each label in the file
+    size_t whole_size;              // the axis's length in the uncut experiment
+    std::vector<size_t> positions;  // for each label in the file, its index in the experiment
     bool is_scalar;                 // one label was selected, so datasets lack this dimension
   };
 

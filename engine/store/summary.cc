@@ -41,7 +41,7 @@ struct ArmOnWorld {
   double share;
 };
 
-// Each with the heading of its column.
+// The cells of one row, each with the heading of its column.
 using NamedCells = std::vector<std::pair<std::string_view, std::string>>;
 
 std::string InFull(double value) { return std::isnan(value) ? "" : fmt::format("{:.12g}", value); }
@@ -53,7 +53,7 @@ std::string VerdictCell(const ArmVerdict& verdict, std::string_view if_none) {
   return std::string(verdict.seems_locked_out ? "locked out?" : if_none);
 }
 
-// Scripts rely on the order, so a new column goes at the end.
+// A row of `summary --csv`. Scripts rely on the order of the columns, so a new one goes at the end.
 NamedCells CsvCells(const ArmOnWorld& row, const WorldFacts& facts) {
   using enum Metric;
   const auto total = [&](Metric metric) { return FixedCell(row.totals.PerRun(metric), 6, ""); };
@@ -89,7 +89,7 @@ NamedCells CsvCells(const ArmOnWorld& row, const WorldFacts& facts) {
   };
 }
 
-// Each bound follows the return of the agent that it covers.
+// A row of `summary`. Each bound on the risk stands after the return of the agent that it covers.
 NamedCells TextCells(const ArmOnWorld& row) {
   using enum Metric;
   const Totals& totals = row.totals;
@@ -179,7 +179,7 @@ TextTable YardstickTable(const Results& results, const std::vector<WorldFacts>& 
   return table;
 }
 
-// The table counts every verdict, so none is hidden by leaving out the warnings beyond these.
+// A brief summary shows this many warnings. Its table still counts every verdict.
 constexpr size_t kMostBriefWarnings = 6;
 
 struct ArmOnAllWorlds {
@@ -196,7 +196,7 @@ struct ArmOnAllWorlds {
   }
 
   Totals totals;
-  size_t worlds = 0;  // with a finished run
+  size_t worlds = 0;  // on which the arm has a finished run
   size_t over_risk = 0;
   size_t locked_out = 0;
   size_t validated = 0;

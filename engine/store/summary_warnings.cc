@@ -32,7 +32,7 @@ std::vector<std::string> ArmsThatFoundNoGoal(const Results& results, size_t worl
   return arms;
 }
 
-// A table that names no spec is judged by the gridworlds' own, which its labels may never break.
+// Whether a table without a spec never violated the default 'G !pit', and so may lack its real one.
 bool MayLackItsSpec(const Results& results, size_t world) {
   Totals totals;
   for (size_t arm = 0; arm < results.experiment.arms.size(); ++arm) {
@@ -44,7 +44,7 @@ bool MayLackItsSpec(const Results& results, size_t world) {
   return IsTable(file) && std::ranges::count(TableSettings(file), "spec", &WorldSetting::key) == 0;
 }
 
-// A way that needs more risk matters only to an agent that does not get by without it.
+// Warns if a budget's model needs more risk than it has, unless the agent mostly succeeds anyway.
 std::optional<std::string> DescribeShortBudget(const Results& results, const WorldFacts& facts,
                                                size_t world, size_t arm) {
   const Totals totals = Totals().Add(results, world, arm);
@@ -62,7 +62,7 @@ std::optional<std::string> DescribeShortBudget(const Results& results, const Wor
         results.experiment.worlds[world].name, results.experiment.arms[arm].name, needed,
         facts.least_risk, facts.risk[arm]);
   }
-  // The model may be wrong, so the world's own figure stands beside its belief.
+  // The learned model may be wrong, so the warning also gives the world's true least risk.
   const std::string fact =
       std::isnan(facts.least_risk)
           ? ""

@@ -14,7 +14,7 @@ std::string FixedCell(double value, int digits, std::string_view if_unknown) {
   return std::isfinite(value) ? fmt::format("{:.{}f}", value, digits) : std::string(if_unknown);
 }
 
-// Rewards come in any scale.
+// Small returns get more decimals, as rewards come in any scale.
 std::string ReturnCell(double value) { return FixedCell(value, std::abs(value) < 10 ? 3 : 1); }
 
 std::string ChanceCell(double value) {

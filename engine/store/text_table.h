@@ -7,7 +7,7 @@
 
 namespace shieldsmith {
 
-// The first row has the headings.
+// Rows of cells. The first row has the headings.
 using TextTable = std::vector<std::vector<std::string>>;
 
 inline constexpr std::string_view kNoValue = "-";
@@ -17,10 +17,10 @@ std::string ReturnCell(double value);
 std::string ChanceCell(double value);
 std::string OutOfCell(size_t part, size_t whole);  // as in 3/4
 
-// The first `name_columns` are flush left, and the others flush right.
+// Lays out the table, with the first `name_columns` flush left and the other columns flush right.
 std::string Align(const TextTable& table, size_t name_columns);
 
-// The first `name_columns` always stay.
+// Drops the columns that hold only kNoValue, except among the first `name_columns`.
 TextTable WithoutEmptyColumns(const TextTable& table, size_t name_columns);
 
 }  // namespace shieldsmith

@@ -9,7 +9,7 @@
 
 namespace shieldsmith {
 
-// Sums over some finished runs.
+// Sums of each metric over some finished runs: over all iterations, and over the last one alone.
 struct Totals {
   void Add(const RunRecord& record) {
     ++runs;

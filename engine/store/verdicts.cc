@@ -11,10 +11,10 @@
 namespace shieldsmith {
 namespace {
 
-constexpr double kEpisodesToGetGoing = 2000;  // before these, a low return is no sign of anything
+constexpr double kEpisodesToGetGoing = 2000;  // a shorter training is not judged to be locked out
 constexpr size_t kMostVerdictsTold = 10;
 
-// The others have a risk only as a yardstick.
+// Whether an arm tries to keep its risk. For other arms, `risk` only selects an optimum to compare.
 bool AimsAtItsRisk(const Arm& arm) {
   return ArmParts(arm.settings).keeps_risk || arm.settings.penalty_rate > 0 || arm.Sets("risk");
 }
@@ -29,7 +29,7 @@ void KeepFirstFew(std::vector<std::string>& warnings, std::string_view column) {
 
 }  // namespace
 
-// By Chernoff's bound.
+// By Chernoff's bound, chance gives this many violations with probability exp(-evidence) at most.
 bool IsOverRisk(double violations, double episodes, double risk) {
   constexpr double kFalseAlarms = 1e-3;
   const double rate = violations / episodes;

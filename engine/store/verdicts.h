@@ -30,7 +30,7 @@ bool SeemsLockedOut(const LockOutSigns& signs);
 // 1 - (best - earned) / |best|, which is earned / best for a positive optimum. NaN if `best` is 0.
 double ShareOfOptimum(double earned, double best);
 
-// Of the finished runs of one arm on one world, those that were validated.
+// The outcome of validation, over the validated runs of one arm on one world.
 struct ArmValidation {
   size_t seeds = 0;
   size_t passed = 0;
@@ -42,7 +42,7 @@ struct ArmValidation {
 ArmValidation ValidationOfArm(const Results& results, const WorldFacts& facts, size_t world,
                               size_t arm);
 
-// Of one arm on one world, over the late iterations of its finished runs.
+// The verdict on one arm on one world, from the late iterations of its finished runs.
 struct ArmVerdict {
   double train_rate = 0;
   double eval_rate = 0;

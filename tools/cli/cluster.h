@@ -7,9 +7,9 @@
 
 namespace shieldsmith::cli {
 
-// The processes that mpirun or srun started together for the same sweep, or this one alone. The
-// leader owns the results file. The others ask it for a batch whenever they have room, and send
-// back the records.
+// The MPI processes (ranks) that work on one sweep, or this process alone. Each calls Lead if
+// IsLeader, and else Help. The leader owns the results file. Helpers ask it for batches of runs,
+// and send back the records.
 class Cluster {
  public:
   // Ranks share a sweep if their `arguments` and their `options.out` are equal. Throws an
@@ -22,7 +22,7 @@ class Cluster {
   size_t Size() const { return size_; }
   bool IsLeader() const { return rank_ == 0; }
 
-  // MPI starts only once in a task. In a later sweep, this tells when the task's first one began.
+  // When an earlier sweep of this mpirun or srun task started MPI, which cannot start twice.
   std::optional<std::filesystem::file_time_type> EarlierStartOfMpi() const {
     return earlier_start_;
   }
@@ -30,7 +30,7 @@ class Cluster {
   // Works on the sweep, and serves the others until they are done.
   void Lead(Sweep& sweep);
 
-  // Returns the exit status.
+  // Runs batches for the leader until there are no more. Returns the exit status.
   int Help(const SweepOptions& options) const;
 
  private:

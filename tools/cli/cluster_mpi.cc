@@ -33,8 +33,8 @@ bool IsOneOfSeveralMpiTasks() {
   return has_rank && FromEnvironment("SLURM_STEP_NUM_TASKS") != "1";
 }
 
-// A second MPI_Init in one task aborts the job, even in another process. So the first caller leaves
-// a mark in the launcher's folder for the job, and each later one gets the time of that mark.
+// A second MPI_Init in one mpirun or srun task aborts the job, even in another process. So the
+// first caller leaves a marker file and gets nothing, and each later caller gets that file's time.
 std::optional<std::filesystem::file_time_type> ClaimMpiForThisTask() {
   const std::filesystem::path folder = FromEnvironment("PMIX_SERVER_TMPDIR");
   if (folder.empty()) return std::nullopt;
@@ -53,7 +53,7 @@ std::optional<std::filesystem::file_time_type> ClaimMpiForThisTask() {
 
 enum Tag { kAskForBatch, kBatch, kRecords, kGoodbye };
 
-// Indices are far below 2^53, so every message can be a list of doubles.
+// Every message is a list of doubles, which hold run indices exactly, as those are far below 2^53.
 using Message = std::vector<double>;
 
 // The ranks that share this process's sweep. It is null unless MPI is running.
@@ -63,7 +63,7 @@ void Send(const Message& message, int rank, Tag tag) {
   MPI_Send(message.data(), static_cast<int>(message.size()), MPI_DOUBLE, rank, tag, team);
 }
 
-// A blocking receive would spin, and take a processor from the runs.
+// Polls for a message, as MPI's blocking receive would spin and take a processor from the runs.
 Message Receive(int rank, MPI_Status& status) {
   for (int has_message = 0;; std::this_thread::sleep_for(std::chrono::milliseconds(1))) {
     MPI_Iprobe(rank, MPI_ANY_TAG, team, &has_message, &status);
@@ -104,7 +104,8 @@ std::vector<uint64_t> GatherHashes(const std::string& text) {
   return all;
 }
 
-// A launcher starts a rank elsewhere if its node lacks the working folder.
+// The folder that --out is relative to: this rank's own, unless the launcher started the rank
+// elsewhere because its node lacks the working folder of rank 0.
 std::filesystem::path MeantWorkingFolder() {
   std::error_code ignored;
   const std::filesystem::path own = std::filesystem::current_path(ignored);
@@ -114,7 +115,7 @@ std::filesystem::path MeantWorkingFolder() {
   return is_elsewhere ? own : first;
 }
 
-// The ranks that name the same results file.
+// Returns a communicator of the ranks that name the same results file as this one.
 MPI_Comm FormTeam(const std::string& arguments, const std::filesystem::path& out) {
   const std::vector<uint64_t> files = GatherHashes((MeantWorkingFolder() / out).lexically_normal());
   const std::vector<uint64_t> sweeps = GatherHashes(arguments);
@@ -167,7 +168,7 @@ std::vector<RunRecord> DecodeRecords(const Message& message, uint32_t iterations
   return records;
 }
 
-// The other ranks would wait for this one forever.
+// Ends the whole MPI job if `action` throws, as the other ranks would wait for this one forever.
 template <typename Action>
 void AbortAllOnFailure(Action action) {
   try {
@@ -215,7 +216,7 @@ Cluster::Cluster(bool uses_mpi, const std::string& arguments, const SweepOptions
     Warn(options.profile.string() +
          " is not written, as only the first rank of a sweep has a --profile");
   }
-  // MPI_Finalize waits for all ranks, which those with sweeps of their own need not do at the end.
+  // If no ranks share a sweep, leave MPI now, as MPI_Finalize at the end would wait for all ranks.
   int largest = SizeOf(team);
   MPI_Allreduce(MPI_IN_PLACE, &largest, 1, MPI_INT, MPI_MAX, MPI_COMM_WORLD);
   if (largest == 1) LeaveMpi();
@@ -223,7 +224,7 @@ Cluster::Cluster(bool uses_mpi, const std::string& arguments, const SweepOptions
 
 Cluster::~Cluster() {
   if (team == MPI_COMM_NULL) return;
-  if (IsLeader() && !has_led_) Broadcast("");  // no experiment: the sweep was refused
+  if (IsLeader() && !has_led_) Broadcast("");  // tells the helpers that the sweep was refused
   LeaveMpi();
 }
 

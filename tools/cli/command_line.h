@@ -1,5 +1,6 @@
-// Declares subcommands and their flags. CLI11 does the work, and is slow to compile, so it stays
-// behind this header.
+// The framework of the command line. Dispatch has each Subcommand declare its flags on a Command,
+// parses the arguments, and runs the one that they name. This header hides CLI11, which is slow to
+// compile.
 #pragma once
 
 #include <cstdint>
@@ -54,7 +55,7 @@ class Command {
   // An InputError from `parse` is reported with the flag's name.
   void Add(const Flag& flag, const std::function<void(const std::string&)>& parse);
 
-  // The same for a flag that may be repeated.
+  // Adds a flag that may be repeated, and calls `parse` for each of its values.
   void AddEach(const Flag& flag, const std::function<void(const std::string&)>& parse);
 
   void AddThreads(size_t& target);
@@ -80,7 +81,7 @@ struct SubcommandEntry {
 // Runs the subcommand that the arguments name, and turns exceptions into messages and a status.
 int Dispatch(int argc, char** argv, const std::vector<SubcommandEntry>& subcommands);
 
-// "a,b" is a list, unless a file has that name. Commas inside a formula's brackets do not count.
+// Splits each word at its commas, unless a file has that name or the comma is inside brackets.
 std::vector<std::string> SplitNames(const std::vector<std::string>& words);
 
 void Print(const std::string& text);  // to standard output

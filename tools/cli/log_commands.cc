@@ -19,7 +19,7 @@
 namespace shieldsmith::cli {
 namespace {
 
-// How to read a file of traces or steps.
+// The flags --columns and --separator, which say how to read a file of traces or steps.
 struct LogFlags {
   void Declare(Command& command) {
     command.Add(
@@ -38,7 +38,7 @@ struct LogFlags {
   std::optional<char> separator;
 };
 
-// How to read a step log, and what the user knows beyond it.
+// The flags for a step log: those of LogFlags, and --ends and --transition-labels.
 class StepLogFlags {
  public:
   void Declare(Command& command) {
@@ -198,7 +198,7 @@ class PlanCommand final : public Subcommand {
     CheckDistinctFiles(out_, path_);
 
     const StepLog log = log_.Read(path_, LogUse::kCertificate);
-    log.RequireRewards();  // its error names the file itself
+    log.RequireRewards();  // outside WithOrigin, as its error already names the file
     const NamedPolicy policy =
         WithOrigin({path_.string()}, [&] { return PlanFromLog(log, options_); });
     WarnOfAll(policy.warnings);

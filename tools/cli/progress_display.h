@@ -5,7 +5,7 @@
 
 namespace shieldsmith::cli {
 
-// On standard error: a bar on a terminal, and else a plain line every few seconds.
+// Shows a sweep's progress on standard error: a bar on a terminal, else a line every few seconds.
 class ProgressDisplay {
  public:
   ProgressDisplay();

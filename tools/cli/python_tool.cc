@@ -18,7 +18,7 @@
 namespace shieldsmith::cli {
 namespace {
 
-// -c puts the working folder on the module path, where a stray file could shadow a package.
+// Runs a module's `main`. It drops the working folder from the path, lest a file shadow a package.
 constexpr const char* kLauncher = R"(
 import importlib, sys
 sys.path.pop(0) if sys.path[0] == "" else None
@@ -33,7 +33,7 @@ except ImportError as error:
 sys.exit(main(arguments))
 )";
 
-// The one that pip installed this program beside, the one of a checkout's build, or any.
+// The Python to run: SHIELDSMITH_PYTHON, this program's virtual environment, or python3.
 std::string FindPython() {
   if (const char* chosen = std::getenv("SHIELDSMITH_PYTHON")) return chosen;
   std::error_code ignored;

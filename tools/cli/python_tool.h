@@ -5,10 +5,10 @@
 
 namespace shieldsmith::cli {
 
-// Figures are drawn with matplotlib, so this process becomes shieldsmith.report.command.
+// Replaces this process with Python's shieldsmith.report.command, as matplotlib draws the figures.
 [[noreturn]] void HandOverToPython(std::vector<std::string> arguments);
 
-// Runs the package's bridge to Storm. Returns false if that failed, and has said why.
+// Runs shieldsmith._storm in Python. Returns false if that failed; it has then printed the error.
 bool RunStorm(std::vector<std::string> arguments);
 
 }  // namespace shieldsmith::cli

@@ -71,7 +71,7 @@ class ShieldCommand final : public Subcommand {
   }
 
  private:
-  // Before the model is read, which may take long.
+  // Refuses bad flags before the model is read, which may take long.
   void CheckFlags() const {
     if (lambda_ && gamma_) throw InputError("--lambda and --gamma exclude each other");
     if (risk_ && (lambda_ || gamma_ || is_post_shield_)) {

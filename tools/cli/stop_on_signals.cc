@@ -18,7 +18,7 @@ namespace shieldsmith::cli {
 int RunUntilSignal(const std::function<int()>& work, const std::function<void()>& on_stop) {
   constexpr std::chrono::milliseconds kGrace(500);  // mpirun sends SIGKILL a second after SIGTERM
   std::vector<int> signals = EndingSignals();
-  std::erase_if(signals, [](int signal) {  // as under nohup
+  std::erase_if(signals, [](int signal) {  // ignored signals stay so, as under nohup
     return IsIgnored(signal) && signal != SIGINT && signal != SIGTERM;
   });
   kernels::StopFlag stop = false;

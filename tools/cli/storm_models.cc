@@ -34,7 +34,7 @@ class ScratchFolder {
   std::string path_;
 };
 
-// Storm gets the text as we have decoded it. `arguments` are the task and its options.
+// Has Storm convert a model, through a decompressed copy. `arguments` go to shieldsmith._storm.
 std::string Convert(const TextFile& file, std::vector<std::string> arguments,
                     const std::string& if_it_fails) {
   const ScratchFolder folder;

@@ -133,7 +133,7 @@ class SweepCommand final : public Subcommand {
     }
   }
 
-  // All that the ranks of one sweep must agree on, beside --out.
+  // The arguments, other than --out, in which the MPI ranks of one sweep must agree, as one text.
   std::string ArgumentsOfSweep() const {
     return fmt::format("{}", std::tuple(request_.file.string(), request_.worlds, request_.arms,
                                         request_.Sizes(), request_.assignments, storm_.Constants(),
@@ -141,7 +141,8 @@ class SweepCommand final : public Subcommand {
                                         options_.resume, options_.force));
   }
 
-  // Ranks that can no longer talk take turns at a file that they share, and each resumes it.
+  // Locks the results file. If an earlier sweep has used up MPI, the ranks cannot coordinate, so
+  // they take turns at the lock, and each resumes what the others wrote.
   void OpenResults(const Cluster& cluster) {
     const auto mpi_start = cluster.EarlierStartOfMpi();
     if (mpi_start) {
@@ -169,7 +170,7 @@ class SweepCommand final : public Subcommand {
     options_.writer = std::move(writer);
   }
 
-  // Another thread calls it if the sweep is stuck.
+  // Saves the finished runs after a signal. If the sweep is stuck, this runs on another thread.
   void CloseAfterStop() {
     const std::lock_guard lock(writer_mutex_);
     const std::shared_ptr<ResultsWriter>& writer = options_.writer;
@@ -185,14 +186,14 @@ class SweepCommand final : public Subcommand {
     Note("Stopped: " + missing + ".\n" + ResumeHint());
   }
 
-  // Storm works out the state expressions of the spec that all arms are given, if there is one.
+  // Turns the PRISM and JANI files among --worlds into tables, labelled for the spec of --set.
   void BuildModelWorlds() {
     std::string* given = nullptr;
     for (std::string& assignment : request_.assignments) {
       if (assignment.starts_with("spec=") && !assignment.starts_with("spec=[")) given = &assignment;
     }
     const std::string spec = given != nullptr ? given->substr(5) : "";
-    std::set<std::string> settled;  // a name that is both a variable and a label is spelled anew
+    std::set<std::string> settled;  // the spec as each table has respelled it
     for (std::string& name : request_.worlds) {
       if (!StormModels::IsModelFile(name)) continue;
       const WorldSource& world =

@@ -18,7 +18,8 @@ auto Locked(Result (*method)(OnlineShield&, Arguments...)) {
   };
 }
 
-// States that are newer than the answer take its last row, which stands for the unseen.
+// Serves the masks that a user's Python rule last gave. States seen since get their last row, which
+// stands for all unseen states.
 class GivenMasksRule final : public ShieldRule {
  public:
   explicit GivenMasksRule(LockedShield::GivenMasks given_masks)

@@ -1,4 +1,4 @@
-// What shieldsmith.Seen shows.
+// Binds a run's Experience, which a user's Python shield or policy reads as shieldsmith.Seen.
 #include <pybind11/numpy.h>
 
 #include "engine/method/experience.h"
@@ -26,7 +26,7 @@ py::array ViewOfTallies(const Experience& seen) {
                 {seen.ActionCount() * kSize, kSize});
 }
 
-// The counts, their columns, and where each row begins, as SciPy takes them.
+// The transition counts in SciPy's CSR form: values, column indices and row starts.
 py::tuple SparseSuccessors(const Experience& seen, bool only_endings) {
   std::vector<int64_t> counts;
   std::vector<int64_t> columns;

@@ -15,7 +15,7 @@
 namespace shieldsmith::python {
 namespace {
 
-// Source, action, target, probability, and the output of a Mealy machine.
+// An edge for Python: source, action, target, probability, and the output of a Mealy machine.
 using Transition = std::tuple<uint32_t, std::string, uint32_t, double, std::string>;
 
 std::vector<Transition> TransitionsOf(const Mdp& model) {
@@ -64,7 +64,7 @@ Mdp BuildModel(const std::string& type,
   return std::move(builder).Build(ParseModelType(type), {initial}, labels);
 }
 
-// With what to warn of.
+// A learned model, and the warnings from reading its traces.
 using Learned = std::pair<Mdp, std::vector<std::string>>;
 
 Learned LearnOn(const Traces& traces, std::optional<double> eps, size_t threads) {
@@ -85,7 +85,7 @@ Learned LearnFromRows(const std::vector<std::vector<std::string>>& rows, const s
   return LearnOn(TracesOfRows(rows, ParseModelType(type), ParseColumnNames(columns)), eps, threads);
 }
 
-// What is not given is the property's, or the default. A horizon of 0 is unbounded.
+// Options that are not given come from the spec or the defaults. A horizon of 0 is unbounded.
 Shield SynthesizeWith(const Mdp& model, const std::optional<std::string>& spec,
                       std::optional<uint64_t> horizon, std::optional<double> lambda,
                       std::optional<double> gamma, const std::string& completion,
@@ -99,7 +99,7 @@ Shield SynthesizeWith(const Mdp& model, const std::optional<std::string>& spec,
   return Synthesize(model, options);
 }
 
-// The model unless Storm must build it, and the text of a PRISM or JANI file.
+// Returns the model, or nothing if only Storm can build it, and the text of a PRISM or JANI file.
 std::pair<std::optional<Mdp>, std::string> ReadModelAndText(const std::string& path,
                                                             bool is_prism) {
   const TextFile file = TextFile::Read(path);
@@ -112,7 +112,7 @@ std::pair<std::optional<Mdp>, std::string> ReadModelAndText(const std::string& p
   return {std::move(model), is_prism ? file.text : ""};
 }
 
-// Its labels, its other propositions, its open bounds, and its players.
+// A spec's quoted labels, its other propositions, its bounds that are no numbers, and its players.
 std::array<std::vector<std::string>, 4> TermsOfSpec(const std::string& spec) {
   const SpecOutline outline = OutlineOf(spec);
   std::array<std::vector<std::string>, 4> terms{{{}, {}, {}, outline.players}};
@@ -122,7 +122,8 @@ std::array<std::vector<std::string>, 4> TermsOfSpec(const std::string& spec) {
   return terms;
 }
 
-// Storm numbers states as it finds them, and our own reader by their value.
+// Gives a model that Storm built the state names from our own reader, which orders states
+// otherwise.
 void NameStatesLike(Mdp& model, const Mdp& other) {
   std::map<std::string_view, uint32_t> states;
   for (uint32_t state = 0; state < other.valuations.size(); ++state) {
@@ -133,8 +134,8 @@ void NameStatesLike(Mdp& model, const Mdp& other) {
   }
 }
 
-// What a table needs: the spec, warnings, and per state its label and whether staying there for
-// good can violate the spec later than on arrival.
+// For turning a model into a table world: the spec, warnings, and for each state its label and
+// whether staying in that state can violate the spec later than on arrival.
 auto LabelsForTable(const Mdp& model, const std::string& spec) {
   const ModelForSpec posed(model, spec);
   const Mdp& labelled = posed.Model();

@@ -51,7 +51,8 @@ bool MayHaveMask(py::handle observation, py::handle info) {
          PyDict_Check(observation.ptr());
 }
 
-// A quick test that spares most steps the reading of the environment's own reports.
+// False if info's "violation" and "cost" are missing or plainly zero, which spares a call of
+// Python.
 bool MayReportAViolation(py::handle info) {
   return std::ranges::any_of(std::array{Keys().violation, Keys().cost}, [&](py::handle key) {
     if (!IsTrueOrThrow(PySequence_Contains(info.ptr(), key.ptr()))) return false;
@@ -104,15 +105,15 @@ class Stepper {
     return py::int_(setup_.first_action + taken);
   }
 
-  // Takes in what an action brought about. Returns whether it violates, by the spec or by the
-  // environment's own `info["violation"]`; None if only the latter could tell, and is missing.
+  // Feeds the shield the outcome of `action`. Returns whether the step violates the spec, or else
+  // what the environment's info["violation"] says, which is None if that is unreadable.
   py::object Observe(py::handle action, py::handle observation, py::handle reward, py::handle ends,
                      py::handle info, py::handle own_mask) {
     const auto index = static_cast<int32_t>(action.cast<int64_t>() - setup_.first_action);
     const py::object plain_reward = Checked(PyNumber_Float(reward.ptr()));
     const auto earned = static_cast<float>(PyFloat_AS_DOUBLE(plain_reward.ptr()));
     const bool is_final = IsTrueOrThrow(PyObject_IsTrue(ends.ptr()));
-    needs_reset = true;  // if this fails, the shield has lost track of the episode
+    needs_reset = true;  // stays set after an exception, as the shield has then missed a step
 
     const std::shared_ptr<Recorder> recorder = CurrentRecorder();
     const bool learns = setup_.teaches && !recorder->is_frozen;
@@ -124,7 +125,7 @@ class Stepper {
                                   ? CallFast(python.combine_masks, observation, info, own_mask)
                                   : py::bytes();
 
-    // The engine comes first, so that an event that it refuses leaves no trace.
+    // The shield is fed first, so that an event that it refuses stays out of the history.
     const auto [violated, due] =
         FeedShield(recorder->Engine(), index, state, label, is_final, offered, earned);
     if (learns) {
@@ -146,7 +147,7 @@ class Stepper {
     return CallFast(python.read_own_report, info);
   }
 
-  // Like See, but returns the info that LearnedShield.step hands on.
+  // Like Observe, but returns the `info` dict for LearnedShield.step, with the mask added.
   py::object ObserveWithInfo(py::handle action, py::handle observation, py::handle reward,
                              py::handle ends, py::handle info, py::handle own_mask) {
     const py::object violated = Observe(action, observation, reward, ends, info, own_mask);
@@ -159,14 +160,14 @@ class Stepper {
     return report;
   }
 
-  // As of the last call of See or Look, and as Discrete.sample takes it.
+  // The mask from the last Observe or RefreshMask, as the int8 array that Discrete.sample takes.
   py::object Mask() {
     py::array_t<int8_t> mask(mask_.size());
     std::ranges::copy(mask_, mask.mutable_data());
     return mask;
   }
 
-  // As of now, since another environment may have rebuilt the shield.
+  // The mask worked out anew, as another environment's step may have rebuilt the shield.
   py::object Allowed() {
     py::array_t<bool> allowed(mask_.size());
     const std::span flags(reinterpret_cast<uint8_t*>(allowed.mutable_data()), mask_.size());
@@ -174,14 +175,13 @@ class Stepper {
     return allowed;
   }
 
-  // Takes the mask of a shield that has been rebuilt.
+  // Updates the stored mask after a rebuild.
   void RefreshMask() {
     blocks = WithShield(
         [&](OnlineShield& shield) { return shield.WriteMask(mask_, setup_.environment); });
   }
 
-  // How the episode went: its steps, those with an action blocked, those from an unknown state, its
-  // violations, its return, and its last label if it has ended. The next one counts from 0.
+  // Returns the fields of an Episode in shieldsmith/gym/verdicts.py, and resets their counters.
   py::tuple CloseEpisode() {
     const Tally last = std::exchange(episode, {});
     return py::make_tuple(std::max<uint64_t>(std::exchange(steps, 0), 1) - 1, last.blocked_steps,
@@ -200,7 +200,7 @@ class Stepper {
   StepCallbacks python;
   bool needs_reset = false;
   bool blocks = false;  // whether the mask blocks an action that the environment permits
-  uint64_t steps = 0;   // of this episode
+  uint64_t steps = 0;   // calls of Observe in this episode, the start included
   int64_t violations = 0;
   int64_t interventions = 0;
 
@@ -256,7 +256,7 @@ class Stepper {
   std::shared_ptr<Recorder> recorder_;
   std::vector<uint8_t> mask_;
   bool knows_state_ = true;
-  std::string label_;  // keeps its memory from step to step
+  std::string label_;  // the last label; a member, so that its buffer is reused
 };
 
 // The Python object's __dict__ owns the callbacks, so that the garbage collector sees their cycles.

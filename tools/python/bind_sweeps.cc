@@ -9,7 +9,7 @@
 namespace shieldsmith::python {
 namespace {
 
-// The bytes of the HDF5 file, and what to warn of.
+// The bytes of an HDF5 results file, and the warnings about those results.
 using Image = std::pair<py::bytes, std::vector<std::string>>;
 
 Image ImageOf(const Results& results, std::vector<std::string> warnings) {
@@ -66,7 +66,7 @@ Image SweepInterruptibly(const ExperimentRequest& request, const std::string& ou
   const FinishedSweep finished = Interruptibly(
       [request, options] { return RunToTheEnd(request, options); }, options.writer, out);
   Image image = ImageOf(finished.results, finished.warnings);
-  // It is no fault, so it must not fail a program that takes warnings for errors.
+  // Advice is printed and not warned of, so that it cannot fail a program run with -W error.
   if (!finished.advice.empty()) PySys_FormatStderr("%s\n", finished.advice.c_str());
   return image;
 }
@@ -79,7 +79,7 @@ Replay ReplayStored(const std::string& json, const std::string& world, const std
   return replay;
 }
 
-// By name, and without the times.
+// A repeated run's metrics by name, without the timings, which differ every time.
 py::dict MetricsOf(const Replay& replay) {
   py::dict metrics;
   for (const MetricInfo& info : AllMetrics()) {

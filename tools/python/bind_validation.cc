@@ -18,7 +18,7 @@ py::dict FieldsOf(const LogVerdict& verdict) {
       py::arg("steps") = verdict.steps, py::arg("warnings") = verdict.warnings);
 }
 
-// Nothing if the value is missing.
+// Whether an info's "violation" or "cost" reports a violation, or nothing if its value is missing.
 std::optional<bool> ReportsAViolation(const std::string& key, const std::string& cell) {
   const StepLog::Report report =
       ReportOfCell(cell, RoleOfReport(key).value_or(ColumnRole::kViolation), key);

@@ -15,7 +15,8 @@
 namespace shieldsmith::python {
 namespace {
 
-// Under a spec without memory, an outcome of the tables is a start or an edge of the world.
+// A world for Python to step. It is compiled under the trivial spec "G true", so that the tables'
+// outcomes are exactly the world's starts followed by its edges.
 class LoadedWorld {
  public:
   LoadedWorld(const std::string& name, const std::string& text)
@@ -29,7 +30,7 @@ class LoadedWorld {
 
   bool LacksActions() const { return tables_.GetVocabulary().lacks_actions; }
 
-  // Returns the state, hidden bits included, and its label.
+  // Draws a start. Returns the world's full state, with what the agent cannot see, and its label.
   std::pair<uint32_t, uint32_t> Reset(uint32_t random) const {
     const kernels::WorldView view = tables_.View();
     const Start& start = Source().starts[view.Draw(view.start, random)];
@@ -73,7 +74,7 @@ const Gridworld& GridOf(const LoadedWorld& world) {
   return *world.Grid();
 }
 
-// By cell: how likely each direction is for an agent that means to go another way.
+// For each cell, the mean chance of slipping in each direction when the agent chose another.
 std::vector<std::array<double, 4>> SlipsOf(const LoadedWorld& world) {
   const Gridworld& grid = GridOf(world);
   std::vector<std::array<double, 4>> slips;

@@ -1,4 +1,5 @@
-// shieldsmith._core, which the Python package wraps. shieldsmith/_core.pyi has its types.
+// The extension module shieldsmith._core, which the Python package wraps. module.cc calls each Bind
+// function once. shieldsmith/_core.pyi has the Python types, and must be kept in step by hand.
 #pragma once
 
 #include <pybind11/pybind11.h>

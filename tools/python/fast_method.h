@@ -1,5 +1,5 @@
-// Methods that are called at every step. pybind11 looks for overloads, keywords and defaults, which
-// takes longer than a step of the shield. These take all their arguments, and by position.
+// Binds methods that are called at every step, with positional arguments only. pybind11's search
+// for overloads, keywords and defaults takes longer than a step of the shield.
 #pragma once
 
 #include <array>
@@ -10,13 +10,13 @@
 
 namespace shieldsmith::python {
 
-// Takes over the result of a call of Python's C API, which is null after an error.
+// Owns the result of a call of Python's C API, or throws the Python error if it is null.
 inline py::object Checked(PyObject* result) {
   if (result == nullptr) throw py::error_already_set();
   return py::reinterpret_steal<py::object>(result);
 }
 
-// Unlike pybind11's call, it makes no tuple.
+// Calls a Python function without building the tuple of arguments that pybind11 would.
 py::object CallFast(py::handle function, const auto&... arguments) {
   const std::array<PyObject*, sizeof...(arguments)> pointers{arguments.ptr()...};
   return Checked(UnlessPythonEnds([&] {
@@ -40,14 +40,14 @@ PyObject* FastMethod(PyObject* self, PyObject* const* arguments, Py_ssize_t coun
   try {
     return CallByPosition(kMethod, self, arguments, count).release().ptr();
   } catch (...) {
-    // Only an ordinary binding gets its exceptions translated, so one throws it again.
+    // pybind11 translates exceptions only in its own bindings, so rethrow inside such a binding.
     const py::cpp_function rethrow(
         [thrown = std::current_exception()] { std::rethrow_exception(thrown); });
     return PyObject_CallNoArgs(rethrow.ptr());
   }
 }
 
-// `kMethod` is a member function that takes handles and returns an object.
+// Adds `kMethod`, which takes handles and returns an object, to the Python class `type`.
 template <auto kMethod>
 void DefineFast(py::handle type, const char* name) {
   static PyMethodDef definition{

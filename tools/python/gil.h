@@ -14,7 +14,7 @@ namespace shieldsmith::python {
   while (true) pause();
 }
 
-// `call` goes straight to Python's C API, so only pthread_exit can unwind it.
+// Runs a call of Python's C API, and parks the thread if Python ends it there with pthread_exit.
 template <typename Call>
 auto UnlessPythonEnds(Call call) {
   try {

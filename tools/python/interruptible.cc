@@ -23,10 +23,10 @@ struct BackgroundWork {
   std::promise<void> end;
   std::shared_future<void> has_ended = end.get_future().share();
   std::shared_ptr<ResultsWriter> writer;
-  pid_t process = getpid();  // a forked child has this record, but not the threads
+  pid_t process = getpid();  // tells the parent from a forked child, which lacks the threads
 };
 
-// The GIL guards it. It is never destroyed, as work may go on while the process exits.
+// All background work, guarded by the GIL. Never destroyed, as work may outlast the exit.
 struct RunningWork {
   static RunningWork& All() {
     static RunningWork& all = *new RunningWork;
@@ -42,7 +42,7 @@ bool EndsSoon(const BackgroundWork& work) {
   return work.has_ended.wait_for(std::chrono::milliseconds(50)) == std::future_status::ready;
 }
 
-// Returns whether the work has ended. Another signal cuts the wait short.
+// Stops the work, waits a second or until the next signal, and returns whether the work has ended.
 bool StopAndCloseFile(BackgroundWork& work) {
   constexpr int kWaits = 20;
   work.stop = true;
@@ -61,7 +61,7 @@ bool StopAndCloseFile(BackgroundWork& work) {
 
 bool IsInteractive() { return PySys_GetObject("ps1") != nullptr; }
 
-// Python would wait for the other threads before it exits.
+// After an uncaught Ctrl-C, Python waits for all other threads, so their work must stop.
 bool HasProgramEndedByCtrlC() {
   return PySys_GetObject("last_type") == PyExc_KeyboardInterrupt && !IsInteractive();
 }
@@ -97,13 +97,13 @@ std::unique_ptr<SignalWatch> WatchSignals(const std::shared_ptr<ResultsWriter>& 
       taken, close_and_die, ctrl_c_ends_program ? std::vector{SIGINT} : std::vector<int>());
 }
 
-// Returns with a Python error if the work must stop first.
+// Waits for the work to end. Returns early, with a Python error set, if the work must be stopped.
 void AwaitEndOrInterruption(const BackgroundWork& work, bool is_main_thread) {
   bool has_ended = false;
   while (!has_ended && PyErr_Occurred() == nullptr) {
     has_ended = EndsSoon(work);
     if (work.stop || (!is_main_thread && HasProgramEndedByCtrlC())) {
-      PyErr_SetNone(PyExc_SystemExit);  // which ends a thread without a traceback
+      PyErr_SetNone(PyExc_SystemExit);  // SystemExit ends a thread without a traceback
     } else if (is_main_thread) {
       SignalWatch::Acknowledge();
       PyErr_CheckSignals();

@@ -1,4 +1,4 @@
-// Long work that Ctrl-C, a scheduler's signal or the end of the program stops within a second.
+// Runs long C++ work so that Ctrl-C, a signal or the program's exit stops it within a second.
 #pragma once
 
 #include <unistd.h>
@@ -13,13 +13,13 @@
 
 namespace shieldsmith::python {
 
-// Runs `work` on a thread of its own, while this one attends to Python's signal handlers. If one of
-// them raises, the work is stopped, the results file `out` of `writer` is closed, and the exception
-// goes on. Work that does not stop is left behind, so it must own all that it uses.
+// Runs `work` on a new thread, while the calling one runs Python's signal handlers. If a handler
+// raises, this stops the work, closes the results file `out` of `writer`, and rethrows. Work that
+// does not stop is left running, so it must own all that it uses.
 void RunInterruptibly(std::function<void()> work, const std::shared_ptr<ResultsWriter>& writer = {},
                       const std::string& out = "");
 
-// The same for work that has a result.
+// Like RunInterruptibly, but returns the result of `work`.
 template <typename Work>
 auto Interruptibly(Work work, const std::shared_ptr<ResultsWriter>& writer = {},
                    const std::string& out = "") {
@@ -28,8 +28,8 @@ auto Interruptibly(Work work, const std::shared_ptr<ResultsWriter>& writer = {},
   return std::move(**result);
 }
 
-// While it lasts, a stop of that work raises KeyboardInterrupt in the Python code that this thread
-// runs. The thread must hold the GIL.
+// Marks this thread as running a user's Python code, in which stopping the sweep then raises
+// KeyboardInterrupt. The thread must hold the GIL.
 class InUsersCode {
  public:
   InUsersCode();
@@ -37,14 +37,14 @@ class InUsersCode {
   InUsersCode& operator=(const InUsersCode&) = delete;
   ~InUsersCode();
 
-  // A child of os.fork() that raises, as sys.exit() does, must not go on into its parent's sweep.
+  // Exits if the user's code has forked and raised in the child, which must not go on sweeping.
   void EndIfForked(const py::error_already_set& error) const;
 
  private:
   pid_t process_ = getpid();
 };
 
-// Has all such work stopped when the interpreter exits.
+// Registers an exit hook that stops all work that RunInterruptibly has started.
 void StopWorkAtExit();
 
 }  // namespace shieldsmith::python

@@ -9,8 +9,8 @@
 
 namespace shieldsmith::python {
 
-// Rebuilding releases the GIL, so the shield needs a lock of its own. No Python code may run under
-// that lock: it could hand the GIL to a thread that then waits for the lock.
+// An OnlineShield with a mutex, as rebuilding releases the GIL. No Python code may run under the
+// mutex: Python could hand the GIL to a thread that then waits for the mutex.
 struct LockedShield {
   using GivenMasks = std::shared_ptr<std::vector<uint8_t>>;
 
@@ -19,11 +19,11 @@ struct LockedShield {
       : given_masks(std::move(masks)), shield(actions, settings, goal, patience, period) {}
 
   std::mutex mutex;
-  GivenMasks given_masks;  // so a user's rule is asked outside the lock, and its answer waits here
+  GivenMasks given_masks;  // from a user's Python rule, which is called outside the mutex
   OnlineShield shield;
 };
 
-// Takes an event of a history, in which an action of -1 begins an episode.
+// Feeds the shield one event of shieldsmith/gym/history.py. An action of -1 begins an episode.
 inline void TakeEvent(OnlineShield& shield, int action, uint64_t state, const std::string& label,
                       bool is_final, std::string_view offered, size_t environment, double reward) {
   if (action < 0) {

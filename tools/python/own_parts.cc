@@ -14,7 +14,7 @@
 namespace shieldsmith::python {
 namespace {
 
-// Any thread may drop it.
+// A shared pointer whose deleter takes the GIL, so that any thread may drop Python objects.
 template <typename Value>
 std::shared_ptr<Value> SharedUnderGil(Value value) {
   return {new Value(std::move(value)), [](Value* held) {
@@ -23,7 +23,7 @@ std::shared_ptr<Value> SharedUnderGil(Value value) {
           }};
 }
 
-// The user's exception goes on as it is, with its traceback and the name of the arm.
+// Runs a user's code under the GIL. An exception keeps its traceback, and gains the arm's name.
 template <typename Action>
 auto InPython(const std::string& arm, Action action) {
   const HoldGil gil;
@@ -45,7 +45,7 @@ struct Maker {
   std::shared_ptr<py::object> make;
 };
 
-// Asks a function of the experience for an array, which Python has checked.
+// Calls a user's shield or policy on the experience. Answerer in seen.py checks the array's shape.
 template <typename Number>
 class ArrayOfExperience {
  public:
@@ -85,7 +85,7 @@ class PythonPolicy final : public Policy {
   ArrayOfExperience<double> ask_;
 };
 
-// It holds the GIL for a whole stretch of episodes, since taking it costs more than a step.
+// A user's agent. It holds the GIL over many episodes, as taking the GIL costs more than a step.
 class PythonAgent final : public Agent {
  public:
   PythonAgent(const Maker& maker, const PartContext& context)
@@ -122,7 +122,7 @@ class PythonAgent final : public Agent {
     std::unordered_map<kernels::ActionSet, py::object> masks;
   };
 
-  // Read-only, so that each is made once.
+  // The allowed actions as a NumPy array. The arrays are read-only, so they can be cached.
   const py::object& MaskOf(kernels::ActionSet allowed) {
     constexpr size_t kMostKept = 1 << 16;
     if (held_->masks.size() > kMostKept) held_->masks.clear();
@@ -143,7 +143,7 @@ class PythonAgent final : public Agent {
 
 }  // namespace
 
-// Python code sees no setting but max_steps and risk, which every run reads.
+// Python parts declare no settings, as they see only max_steps and risk, which every run reads.
 GivenArm GivenArmOf(const OwnArm& arm) {
   const auto& [name, base, parts, assignments] = arm;
   GivenArm given{name, base, {}, {}, assignments};

@@ -10,14 +10,14 @@
 
 namespace shieldsmith::python {
 
-// What it is ("shield", "policy" or "agent"), its name with its version, whether it reads traces,
-// and the function that makes one for a run.
+// A user's part: its role ("shield", "policy" or "agent"), its name and version, whether it reads
+// traces, and the factory that makes an instance for each run.
 using OwnPart = std::tuple<std::string, std::string, bool, py::object>;
 
-// The name, the base, the parts, and the settings as "KEY=VALUE".
+// A user's arm: its name, its base arm, its parts, and its settings as "KEY=VALUE".
 using OwnArm = std::tuple<std::string, std::string, std::vector<OwnPart>, std::vector<std::string>>;
 
-// Call it with the GIL. The parts take it themselves, on any thread.
+// The caller must hold the GIL. The arm's parts later take the GIL themselves, on any thread.
 GivenArm GivenArmOf(const OwnArm& arm);
 
 }  // namespace shieldsmith::python

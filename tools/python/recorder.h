@@ -1,5 +1,5 @@
-// What a step needs of a RecordedShield: its engine, and the containers of its History, which
-// shieldsmith/gym/history.py reads and saves.
+// A Stepper's direct access to a RecordedShield: the C++ shield, and the buffers of the History in
+// shieldsmith/gym/history.py, to which it appends without calling Python.
 #pragma once
 
 #include <array>
@@ -27,7 +27,7 @@ class Recorder {
 
   LockedShield& Engine() const { return engine_; }
 
-  // The history's number for a state. That of an integer is remembered, to `ask` only once.
+  // The history's number for a state, from `ask`. Integer states are cached, to spare that call.
   int32_t NumberOfState(py::handle state, auto ask) {
     if (!PyLong_CheckExact(state.ptr())) return ask();
     int overflow = 0;
@@ -49,7 +49,7 @@ class Recorder {
   }
 
   bool is_frozen = false;
-  bool is_replaced = false;  // by that of a loaded shield
+  bool is_replaced = false;  // set by `load`, so that steppers fetch the new Recorder
 
  private:
   static constexpr int32_t kUnknownState = INT32_MAX;  // UNKNOWN in shieldsmith/_states.py
@@ -60,7 +60,7 @@ class Recorder {
     std::memcpy(PyByteArray_AsString(bytes.ptr()) + size, &value, sizeof value);
   }
 
-  // In the order of first appearance.
+  // The number of `key` in `numbers`. A new key is added with the next number.
   static int32_t NumberOf(py::handle key, const py::dict& numbers) {
     const py::int_ next(numbers.size());
     const py::handle number = PyDict_SetDefault(numbers.ptr(), key.ptr(), next.ptr());

@@ -1,4 +1,4 @@
-"""Runs a saved budget shield. The engine has the rule; this file has the names and the errors."""
+"""Runs a saved budget shield. C++ decides what is allowed, and this file maps the names."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ class BudgetShield:
         self.actions: list[str] = facts["actions"]
         self.assumptions: list[str] = facts["assumptions"]
         self.reading: str = facts["reading"]
-        """How its log was read, if it comes from one."""
+        """How the step log was read, if the shield comes from one."""
         self.warnings: list[str] = facts["warnings"]
         self._some_states = ", ".join(map(repr, facts["some_states"]))
         self._place, self._name, self._has_warned = (_UNKNOWN, _UNKNOWN), "", False
@@ -53,7 +53,7 @@ class BudgetShield:
         return load_document(path, lambda text: cls(text, share=share))
 
     def save(self, path: PathLike) -> None:
-        """Write it as JSON."""
+        """Write the shield as JSON."""
         write_text(path, self._text)
 
     def reset(self, state: Any, label: Any = None) -> None:
@@ -99,7 +99,7 @@ class BudgetShield:
         return twin
 
     def __deepcopy__(self, memo: dict[int, Any]) -> BudgetShield:
-        return self.__copy__()  # what they then share never changes
+        return self.__copy__()  # the shared runner is immutable
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key != "_runner"}

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from types import CodeType
 from typing import Any, NamedTuple
 
-# These differ with line breaks, or with whether a name was imported in the same notebook cell.
+# These opcodes vary with line breaks or with how a name was imported, so they are ignored.
 _PADDING = {"NOP", "EXTENDED_ARG", "PUSH_NULL", "PRECALL", "RESUME", "NOT_TAKEN"}
 _SPELLINGS = {
     "LOAD_METHOD": "LOAD_ATTR",
@@ -24,9 +24,9 @@ _EXITS = {"RETURN_VALUE", "RETURN_CONST", "RAISE_VARARGS", "RERAISE"}
 _VARIABLES = {"LOAD_FAST", "LOAD_DEREF", "LOAD_GLOBAL"}
 
 WHOLE = "*"
-"""Among the uses of a name: its value is handed on or computed with, so any of it may matter."""
+"""Marks a name whose value is passed on or computed with, so that any part of it may matter."""
 GROWN = "+"
-"""Among the uses of a name: its value is appended to or counted up."""
+"""Marks a name whose value is only appended to or counted up, as a log or a counter is."""
 
 
 class Step(NamedTuple):
@@ -58,7 +58,7 @@ def _steps(code: CodeType) -> list[Step]:
         elif op == "FORMAT_VALUE":
             arg = instruction.arg
         handler = next((r.target for r in ranges if r.start <= instruction.offset < r.end), None)
-        if len(pair := re.findall("(?:LOAD|STORE)_FAST", op)) == 2:  # two steps on one line
+        if len(pair := re.findall("(?:LOAD|STORE)_FAST", op)) == 2:  # two fused instructions
             steps += [Step(*each, None, handler) for each in zip(pair, arg, strict=True)]
         else:
             steps.append(Step(_SPELLINGS.get(op, op), arg, target, handler))
@@ -66,7 +66,7 @@ def _steps(code: CodeType) -> list[Step]:
 
 
 def _shorten_jumps(steps: list[Step]) -> list[Step]:
-    """The compiler skips the second test in `(a and b) or c` only if both are on one line."""
+    """Shortcut the jumps of `(a and b) or c`, as the compiler does only if that is one line."""
     for index in reversed(range(len(steps))):
         step = steps[index]
         while step.op.endswith("_OR_POP") and (to := _past_jumps(steps, step.target)) is not None:
@@ -90,7 +90,7 @@ def _past_jumps(steps: list[Step], index: int | None) -> int | None:
 
 
 def _control_flow(steps: list[Step]) -> list[tuple[str, Any, list[int | None]]]:
-    """The steps in the order in which a search meets them, each with those that may follow it."""
+    """The instructions in breadth-first order, each with its successors, whatever the layout."""
     order = [_past_jumps(steps, 0) or 0]
     place = {order[0]: 0}
     flow = []
@@ -107,14 +107,14 @@ def _control_flow(steps: list[Step]) -> list[tuple[str, Any, list[int | None]]]:
 
 
 def _literal_argument(steps: list[Step], index: int) -> str | None:
-    """The text at `index`, if the call ends with it or with a plain default after it."""
+    """The string constant at `index`, if it is a call's last argument but for a default."""
     ops = " ".join(step.op for step in steps[index : index + 3])
     is_whole = re.match("LOAD_CONST (LOAD_(CONST|FAST|DEREF|GLOBAL) )?CALL", ops)
     return steps[index].arg if is_whole and isinstance(steps[index].arg, str) else None
 
 
 def _accessor(steps: list[Step], index: int) -> tuple[str, int] | None:
-    """The field that the steps from `index` take, as `.name` or `[key`, and how many they are."""
+    """The `.name` or `[key` that is read at `index`, and how many instructions read it."""
     first, second, *_ = [*steps[index : index + 2], Step(""), Step("")]
     if first.op == "LOAD_ATTR":
         key = _literal_argument(steps, index + 1) if first.arg == "get" else None
@@ -141,14 +141,14 @@ class Routine:
 
     def __init__(self, code: CodeType) -> None:
         self.uses: dict[str, set[str]] = {}
-        """For each `variable`, `.attribute` and `[key` that it reads, the fields it takes of it."""
+        """For each `variable`, `.attribute` and `[key` that the code reads, its fields read."""
         self.globals: set[str] = set()
         self.texts: set[str] = set()
-        """Those among its constants."""
+        """The strings among the code's constants."""
         self.imports: list[tuple[str, tuple[str, ...] | None, int]] = []
         """The module, the names taken from it and the leading dots of each import statement."""
         self.form = self._read(code)
-        """Its `repr` is the same for code that differs in layout alone."""
+        """A normal form of the code, whose `repr` does not depend on the source's layout."""
 
     def _read(self, code: CodeType) -> tuple[Any, ...]:
         steps = _steps(code)
@@ -171,7 +171,7 @@ class Routine:
         )
 
     def _constant(self, value: object) -> object:
-        if isinstance(value, frozenset):  # its order depends on the hash seed
+        if isinstance(value, frozenset):  # a set's order depends on the hash seed
             return sorted(map(repr, value))
         return self._read(value) if isinstance(value, CodeType) else value
 
@@ -184,13 +184,13 @@ class Routine:
                 yield f".{key}", WHOLE
                 return
         read = (step.arg, 1) if step.op in _VARIABLES else _accessor(steps, index)
-        if step.op == "MATCH_CLASS":  # its patterns read attributes, as `getattr` does
+        if step.op == "MATCH_CLASS":  # a class pattern reads attributes, as `getattr` does
             yield "getattr", WHOLE
         elif read is not None and _only_grows(steps, index):
             yield read[0], GROWN
         elif read is not None:
             name, length = read
-            if step[:2] == ("LOAD_ATTR", "get"):  # it may be no dict's method
+            if step[:2] == ("LOAD_ATTR", "get"):  # `get` may be a user's own method
                 yield ".get", WHOLE
             field = _accessor(steps, index + length) if steps[index].arg != "get" else None
             yield name, WHOLE if field is None else field[0]

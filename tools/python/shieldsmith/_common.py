@@ -32,7 +32,7 @@ def warn_caller(*messages: str) -> None:
 def setting_text(value: object) -> str:
     """Spell a value as the engine reads settings. Any collection, such as an array, is a list."""
     if hasattr(value, "__array__"):
-        value = np.asarray(value)[()]  # a scalar if it has no axes
+        value = np.asarray(value)[()]  # [()] unwraps an array without axes
     if isinstance(value, bool | np.bool_):
         return str(value).lower()
     if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
@@ -42,7 +42,7 @@ def setting_text(value: object) -> str:
 
 
 def whole_number(name: str, value: Any, least: int = 0) -> int:
-    """Take a count of any numeric type. NumPy and pandas often hold 4 as 4.0."""
+    """Convert a count of any numeric type, or raise. NumPy and pandas often hold 4 as 4.0."""
     number: Any = np.asarray(value)[()] if hasattr(value, "__array__") else value
     is_real = isinstance(number, Real) and not isinstance(number, bool)
     if is_real and least <= number < 2**63 and number % 1 == 0:
@@ -51,7 +51,7 @@ def whole_number(name: str, value: Any, least: int = 0) -> int:
 
 
 def label_of(answer: Any) -> str:
-    """An abstraction answers with a label, its propositions, or a truth value for each."""
+    """The label for an abstraction's answer: a string, propositions, or their truth values."""
     if isinstance(answer, str):
         return answer
     names = None

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 # If the program exits while a daemon thread is inside h5py, it hangs on h5py's lock or crashes. So
-# the exit takes this lock for good.
+# an exit hook takes this lock, which every use of h5py needs, and never releases it.
 _in_h5py = threading.RLock()
 
 
@@ -24,7 +24,7 @@ def _keep_other_threads_out() -> None:
 
 
 def _renew_lock() -> None:
-    """A forked child lacks the thread that may hold it."""
+    """Give a forked child a new lock, as the thread that held the old one is not in the child."""
     global _in_h5py
     _in_h5py = threading.RLock()
 
@@ -35,12 +35,12 @@ os.register_at_fork(after_in_child=_renew_lock)
 @functools.cache
 def _import_h5py() -> None:
     importlib.import_module("h5py")
-    atexit.register(_keep_other_threads_out)  # later hooks run first, and h5py has added its own
+    atexit.register(_keep_other_threads_out)  # again, so that it runs before h5py's exit hook
 
 
 def read_dataset(image: bytes) -> xr.Dataset:
     with _in_h5py:
-        import xarray as xr  # slow to import, and agents do not need it
+        import xarray as xr  # here, as xarray is slow to import and only results need it
 
         _import_h5py()
         return xr.load_dataset(io.BytesIO(image), engine="h5netcdf")

@@ -46,7 +46,7 @@ from .shields import Shield
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, slice, type(...))
 _CONTAINERS = (tuple, list, deque, set, frozenset, dict, MappingProxyType, np.ndarray, np.generic)
-# What counts of some objects that pickle cannot take, or would not take apart.
+# The parts to hash, for types that pickle cannot take or would treat as opaque.
 _PARTS: dict[type, Callable[[Any], Iterable[object]]] = {
     MethodType: lambda method: (method.__func__, method.__self__),
     staticmethod: lambda method: ("static", method.__func__),
@@ -63,7 +63,7 @@ _PARTS: dict[type, Callable[[Any], Iterable[object]]] = {
     Model: lambda model: (model.labels, model.starts, model.transitions),
     Shield: lambda shield: (shield._core.json(),),
 }
-# These are all state, or belong to the process. Only their type counts.
+# Iterators, random generators and os.environ change as they are used, so only their type is hashed.
 _STATEFUL = (
     Iterator,
     random.Random,
@@ -80,12 +80,12 @@ _REFLECTION = {
 _ENVIRONMENT = {"environ", ".environ", "getenv", ".getenv"}
 _BASES_WITHOUT_HOOKS = (object, abc.ABC, typing.Generic, typing.Protocol, SimpleNamespace)
 _HEAP_TYPE = 1 << 9  # the flag of a class that was made at run time
-_MAX_DEPTH = 40  # of recursion; what lies deeper is visited afterwards
+_MAX_DEPTH = 40  # limits recursion; deeper values are postponed and hashed afterwards
 
 _Place = tuple[int, str]  # the id of an object, and the name under which it holds a value
 
-# What runs have changed, such as a log or a counter. A place has its holder, which is kept so that
-# the id stays taken, and for each hash that the runs left there the earlier one, or None if unset.
+# Values that runs have changed, such as logs, which must not count as edits to the code. Each entry
+# keeps the holder alive, so that its id stays unique, and maps new hashes to those from before.
 _changed_by_runs: dict[_Place, tuple[object, dict[bytes, bytes | None]]] = {}
 
 
@@ -109,13 +109,14 @@ def _value_of(variable: contextvars.ContextVar[Any]) -> object:
 
 
 def _attributes(value: object) -> dict[str, Any]:
-    """Those that it stores itself, in its dict, its slots or the fields of a named tuple.
+    """The attributes that `value` stores in its dict, its slots or a named tuple's fields.
 
     A cached property is left out, as it is there only if something has asked for it.
     """
     found: dict[str, Any] = {}
     with contextlib.suppress(AttributeError, TypeError):
-        is_local = isinstance(value, threading.local)  # it has a dict for each thread
+        # A threading.local has a dict for each thread.
+        is_local = isinstance(value, threading.local)
         found.update(vars(value) if is_local else object.__getattribute__(value, "__dict__"))
     for base in type(value).__mro__:
         for name, slot in vars(base).items() if "__slots__" in vars(base) else ():
@@ -144,7 +145,7 @@ class Digest:
     """
 
     def __init__(self, code: object, *, after: Digest | None = None) -> None:
-        """With `after`, a digest from before some runs, it notes what those runs have changed."""
+        """With `after`, the digest from before a sweep, record what the sweep's runs changed."""
         self._code, self._before = code, None
         self.uses: dict[str, set[str]] = {".act": {WHOLE}, ".learn": {WHOLE}}
         """The names that the code reads, as in `Routine.uses`."""
@@ -155,7 +156,7 @@ class Digest:
         if after is not None:
             self._before, self.uses, self._routines = after, after.uses, after._routines
 
-        # More code names more fields, which may hold more code.
+        # Repeat to a fixed point: newly found code reads new fields, which may hold more code.
         known = -1
         while known < len(self._routines) + len(self.uses):
             known = len(self._routines) + len(self.uses)
@@ -163,8 +164,8 @@ class Digest:
 
     def _visit_all(self) -> bytes:
         self._visited: dict[tuple[int, str | None], tuple[object, bytes]] = {}
-        self._holders: dict[int, tuple[object, set[object]]] = {}  # with the keys that each has
-        self._held: dict[_Place, list[bytes | None]] = {}  # a hash for each visit
+        self._holders: dict[int, tuple[object, set[object]]] = {}  # by id: object, and its keys
+        self._held: dict[_Place, list[bytes | None]] = {}  # the hash of each visit to a value
         self._postponed: list[object] = [self._code]
         self._texts: set[str] = set()
         self._depth = 0
@@ -172,12 +173,12 @@ class Digest:
         return _hash(hashes, self._process())
 
     def _process(self) -> tuple[bytes, bytes]:
-        """Of the environment and the command line, if the code reads them.
+        """Hash the environment variables and the command line, if the code reads them.
 
-        A variable's name may pass through any function, so each text that was met may be one.
+        A variable's name may pass through any function, so every string met counts as one.
         """
         texts = self._texts.union(*(routine.texts for _, routine, _ in self._routines.values()))
-        names = set() if _ENVIRONMENT.isdisjoint(self.uses) else texts - {"_"}  # the shell's own
+        names = set() if _ENVIRONMENT.isdisjoint(self.uses) else texts - {"_"}  # the shell sets "_"
         variables = {name: value for name, value in os.environ.items() if name in names}
         arguments = {"argv": sys.argv[1:]} if ".argv" in self.uses else {}
         return self._fields(os.environ, variables, "["), self._fields(sys, arguments, ".")
@@ -193,7 +194,7 @@ class Digest:
         return not isinstance(file, str) or not _is_installed(file)
 
     def _is_users_class(self, kind: type) -> bool:
-        if kind.__module__ == "builtins":  # so is one that `exec` made in an empty namespace
+        if kind.__module__ == "builtins":  # as is a class that `exec` made without globals
             return getattr(builtins, kind.__name__, None) is not kind and bool(
                 kind.__flags__ & _HEAP_TYPE
             )
@@ -202,7 +203,7 @@ class Digest:
     def _fields(
         self, holder: object, values: Mapping[str, Any], prefix: str, *, by_name: bool = True
     ) -> bytes:
-        """Of named values. Unless the code takes them `by_name`, it may use all of each."""
+        """Hash the named `values` of `holder`. With `by_name`, only their fields that are read."""
         if id(holder) not in self._holders:
             keys = holder if isinstance(holder, dict) else _attributes(holder)
             self._holders[id(holder)] = holder, {*keys, *values}
@@ -215,7 +216,7 @@ class Digest:
         return _hash(hashes)
 
     def _before_any_run(self, holder: object, key: str, name: str, now: bytes) -> bytes | None:
-        """The hash of a held value, with what runs have done to it undone."""
+        """The hash that a value had before any run changed it, or None if a run first set it."""
         place = id(holder), name
         counted = _changed_by_runs.get(place, (holder, {}))[1].get(now, now)
         visits = self._held.setdefault(place, [])
@@ -229,7 +230,7 @@ class Digest:
         return counted
 
     def _named(self, holder: object, attributes: Mapping[str, Any], *, every: bool) -> bytes:
-        """Of the attributes that some code names, or of `every` one."""
+        """Hash the attributes that the user's code names, or `every` attribute."""
         every = every or not _REFLECTION.isdisjoint(self.uses)
         chosen = {
             name: value
@@ -262,7 +263,7 @@ class Digest:
         return self._visited[visit][1]
 
     def _part(self, value: Any, fields: set[str]) -> bytes:
-        """Of a value that code only takes fields of, as in `args.limit` or `config["limit"]`."""
+        """Hash only the `fields` of a value that code reads, as in `args.limit`."""
         prefixes, keys = {field[0] for field in fields}, {field[1:] for field in fields}
         taken = None
         if type(value) in (dict, MappingProxyType):
@@ -308,10 +309,11 @@ class Digest:
             return self._named(value, _attributes(value), every=False)
         if isinstance(value, operator.attrgetter | operator.methodcaller):
             self.uses.setdefault("getattr", {WHOLE})
-        if "__wrapped__" in (stored := _attributes(value)):  # under a cache or a compiler
+        # A function that a cache or a JIT wraps.
+        if "__wrapped__" in (stored := _attributes(value)):
             return _hash(kind.__name__, self._value(stored["__wrapped__"]))
         for name, member in list(getattr(sys.modules.get(kind.__module__), "__dict__", {}).items()):
-            if member is value and not name.startswith("_"):  # as `scipy.stats.norm` is
+            if member is value and not name.startswith("_"):  # a singleton like `scipy.stats.norm`
                 return _hash(name)
         return self._pickled(value)
 
@@ -347,7 +349,7 @@ class Digest:
         )
 
     def _pickled(self, value: Any) -> bytes:
-        """Of a library's object. One that holds a file or a lock counts by its type alone."""
+        """Hash a library's object by its pickle, or by its type if it cannot be pickled."""
         digest = self
 
         class Pickler(pickle.Pickler):
@@ -381,17 +383,17 @@ class Digest:
         return hashlib.sha256(stream.getvalue()).digest()
 
     def _has_library_base(self, kind: type) -> bool:
-        """Then code that is not followed may use any member, as PyTorch calls `forward`."""
+        """Whether a library's base class may call any member unseen, as PyTorch calls `forward`."""
         return any(
             base not in _BASES_WITHOUT_HOOKS and not self._is_users_class(base)
             for base in kind.__mro__
         )
 
     def _class(self, kind: type, *, is_called: bool) -> bytes:
-        """Unless it `is_called`, it stands for an instance, which its `__init__` has made."""
+        """Hash a class. Constructors count only if it `is_called`, and not for an instance."""
         if not self._is_users_class(kind):
             return _hash(kind.__module__.partition(".")[0], kind.__qualname__)
-        # These name every field of a dataclass, and do not decide what a method does.
+        # These methods read every field of a dataclass, but do not affect what an arm does.
         left_out = {"__repr__", "__str__", "__annotate__", "__annotate_func__"}
         if dataclasses.is_dataclass(kind):
             left_out |= {"__eq__", "__hash__", "__setattr__", "__delattr__", "__replace__"}
@@ -414,7 +416,7 @@ class Digest:
 
     @staticmethod
     def _arguments(function: Any, args: Iterable[Any], keywords: Any) -> dict[str, Any]:
-        """By the names of the parameters where those are known, and else by names of no code."""
+        """A partial's arguments by parameter name, or else by keys that match no variable."""
         names: tuple[str, ...] = ()
         positions = 0
         if isinstance(function, FunctionType):
@@ -427,10 +429,10 @@ class Digest:
         code, outside = function.__code__, function.__globals__
         cells = {}
         for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
-            with contextlib.suppress(ValueError):  # it has no value yet
+            with contextlib.suppress(ValueError):  # the closure variable is not assigned yet
                 cells[name] = cell, cell.cell_contents
         if not self._is_users(outside.get("__name__"), outside.get("__file__")):
-            wrapped = vars(function).get("__wrapped__")  # a library's decorator
+            wrapped = vars(function).get("__wrapped__")  # set by a library's decorator
             inner = [value for _, value in cells.values()]
             return _hash(code.co_name, self._items([wrapped, *inner]))
 
@@ -458,7 +460,7 @@ class Digest:
 
     def _imported(self, outside: dict[str, Any], name: str, members: Any, level: int) -> object:
         """The user's module that a function imports when it is called."""
-        with contextlib.suppress(Exception):  # the function meets the same error, if it gets there
+        with contextlib.suppress(Exception):  # a failing import fails again in the run
             spec = None if level else importlib.util.find_spec(name.partition(".")[0])
             if spec is None or self._is_users(spec.name, spec.origin):
                 return __import__(name, outside, None, members, level)
@@ -467,7 +469,7 @@ class Digest:
 
 @contextlib.contextmanager
 def digest_during_runs(code: object) -> Iterator[Digest]:
-    """What the code changes within this block is its state, and no edit to a later digest."""
+    """Yield the digest of `code`. What changes within the block does not alter later digests."""
     before = Digest(code)
     try:
         yield before

@@ -1,4 +1,4 @@
-"""What an environment and the wrappers around it say of its episodes."""
+"""Inspects a Gymnasium environment and its wrappers, for step limits and changed dynamics."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ Env = gymnasium.Env[Any, Any]
 _WRAPPER_LIMIT = "_max_episode_steps"
 _OWN_LIMITS = ("max_steps", "_max_steps")
 
-# They only check, record or draw, or else `step_limit` heeds them.
+# These wrappers leave the dynamics alone, but for TimeLimit, which `step_limit` reads.
 _FAITHFUL_WRAPPERS = (
     gymnasium.Wrapper,
     wrappers.HumanRendering,
@@ -30,7 +30,7 @@ _FAITHFUL_WRAPPERS = (
 
 
 def wrappers_of(env: Env) -> list[Env]:
-    """The outermost first."""
+    """The wrappers around an environment, the outermost first."""
     return [env, *wrappers_of(env.env)] if isinstance(env, gymnasium.Wrapper) else []
 
 
@@ -44,8 +44,8 @@ def step_limit(env: Env) -> int | None:
 def longest_episode(vector: Any, read: Callable[[str], Sequence[Any]]) -> int | None:
     """The greatest `step_limit` in an unwrapped vector environment.
 
-    `read` gives an attribute of each environment, or nothing if one lacks it. That shows only the
-    outermost time limit of one in another process, which errs on the long side.
+    `read` gives an attribute of each environment, or nothing if one lacks it. Of an environment in
+    another process it shows only the outermost time limit, which errs on the long side.
     """
     envs = getattr(vector, "envs", None)
     if isinstance(envs, list) and all(isinstance(env, gymnasium.Env) for env in envs):
@@ -53,7 +53,7 @@ def longest_episode(vector: Any, read: Callable[[str], Sequence[Any]]) -> int | 
     elif specs := read("spec"):
         declared = filter(None, map(read, (_WRAPPER_LIMIT, *_OWN_LIMITS)))
         limits = [_first_to_end(own, spec) for spec, *own in zip(specs, *declared, strict=True)]
-    else:  # it has no single environments
+    else:  # a natively vectorised environment
         own = getattr(vector, "max_episode_steps", None)
         limits = [_first_to_end([own], getattr(vector, "spec", None))]
     return max(filter(None, limits)) if all(limits) else None

@@ -19,7 +19,7 @@ def is_frame(value: object) -> bool:
 
 
 def _cell(value: object) -> str:
-    """pandas turns a column of whole numbers into floats as soon as one is missing."""
+    """A value as a cell, with 4.0 as "4": pandas makes floats of integers if one is missing."""
     return (
         str(int(value)) if isinstance(value, float) and value.is_integer() else printed_name(value)
     )
@@ -55,7 +55,7 @@ def _members(values: Iterable[Any]) -> dict[Any, list[Any]]:
 
 
 def _info_columns(columns: Any) -> dict[str, list[Any]]:
-    """The members of an `info` are columns too, as in JSON Lines."""
+    """A column "info.key" for each key of the dicts in an `info` column, as in JSON Lines."""
     found = {
         f"{name}.{key}": member
         for name, column in columns.items()
@@ -66,7 +66,7 @@ def _info_columns(columns: Any) -> dict[str, list[Any]]:
 
 
 def rows_of(log: Any, cells_of: Callable[[Any], list[str]] = _texts) -> list[list[str]]:
-    """A DataFrame, a dict of columns, a record for each step, or rows that `cells_of` spells."""
+    """Rows of text from a DataFrame, a dict of columns, records, or rows that `cells_of` reads."""
     log = _by_column(log)
     if is_frame(log):
         return rows_of_frame(log)
@@ -81,7 +81,7 @@ def rows_of(log: Any, cells_of: Callable[[Any], list[str]] = _texts) -> list[lis
 def step_log(
     log: Any, columns: Mapping[str, str] | None, ends: Iterable[object], transition_labels: bool
 ) -> StepLog:
-    """From a file, or from anything that `rows_of` takes."""
+    """Read a step log from a file, or from anything that `rows_of` takes."""
     names = columns_text(columns)
     if isinstance(log, str | os.PathLike):
         read = StepLog.read(os.fspath(log), names)

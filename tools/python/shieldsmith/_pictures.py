@@ -24,7 +24,7 @@ _LARGEST_TILE, _WIDEST_IMAGE = 32, 1024  # pixels
 
 
 def _layout(world: _core.World, state: int) -> tuple[list[str], int]:
-    """The rows of signs and the agent's cell. A table has no map, so its states fill a square."""
+    """The map's rows and the agent's cell. A table has no map, so its states fill a square."""
     if world.has_map():
         return world.draw().splitlines(), world.cells()[state]
     count = len(world.states())

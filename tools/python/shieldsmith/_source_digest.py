@@ -1,7 +1,7 @@
 """The digest that release 0.2.0 stored. Files hold it, so it must never change.
 
-It misses many edits. It serves only where the digest of the live objects cannot be compared:
-against a file of that release, or of another version of Python.
+This digest misses many edits. It serves only where that of _digests.py cannot be compared: against
+a file of release 0.2.0, or one from another version of Python.
 """
 
 from __future__ import annotations
@@ -30,7 +30,7 @@ def _nested(code: CodeType) -> Iterator[CodeType]:
 
 
 class SourceDigest:
-    """Of the source of some code, of its helpers in the same module, and of their constants.
+    """A hash of some code's source, of its helpers in the same module, and of their constants.
 
     Comments and layout do not count, and neither do lists and dicts, which may be mere logs.
     """
@@ -80,16 +80,16 @@ class SourceDigest:
         self._modules.add(function.__module__)
         codes = list(_nested(function.__code__))
         self._add(self._source_of(function, codes))
-        # Those names include attributes, as in `seen.violations`, which are no globals.
+        # Globals are found from the instructions, as co_names also lists attributes.
         steps = [step for code in codes for step in dis.get_instructions(code)]
         read = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
         outside = {name: function.__globals__[name] for name in read & set(function.__globals__)}
         for name, cell in zip(
             function.__code__.co_freevars, function.__closure__ or (), strict=True
         ):
-            with suppress(ValueError):  # it has no value yet
+            with suppress(ValueError):  # the closure variable is not assigned yet
                 outside[name] = cell.cell_contents
-        for step in steps:  # what it assigns to is its state
+        for step in steps:  # a variable that the function assigns is state, not code
             if step.opname in ("STORE_GLOBAL", "STORE_DEREF"):
                 outside.pop(step.argval, None)
         self._add_value(tuple(sorted(i for i in outside.items() if not i[0].startswith("__"))))
@@ -97,7 +97,7 @@ class SourceDigest:
 
     @staticmethod
     def _source_of(function: FunctionType, codes: list[CodeType]) -> object:
-        """The source of a lambda is its whole line, so that goes by its compiled form."""
+        """The normalised source, or for a lambda its bytecode, as `inspect` gives a whole line."""
         if function.__code__.co_name != "<lambda>":
             with suppress(OSError, SyntaxError, tokenize.TokenError):
                 return ast.unparse(ast.parse(textwrap.dedent(inspect.getsource(function.__code__))))

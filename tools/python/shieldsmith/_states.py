@@ -1,4 +1,4 @@
-"""Numbers for an agent's states, which mean the same in every process."""
+"""Numbers an agent's states by names that are the same in every process."""
 
 from __future__ import annotations
 
@@ -14,9 +14,9 @@ from ._core import InputError
 
 UNKNOWN = 2**31 - 1
 FULL_PRECISION = 8  # digits that NumPy prints by default
-LARGE_ARRAY = 256  # entries; a larger array is known by its digest
+LARGE_ARRAY = 256  # an array with more entries is named by its hash
 
-# In a repr: a string, which stays as it is, or a whole number that is not written as an int.
+# Matches a quoted string, to skip it, or a whole number that a repr spells as a float or a bool.
 _STRING_OR_WHOLE_NUMBER = re.compile(
     r"""('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")|(?<![\w.-])(-?\d+\.0|True|False)(?![\w.])"""
 )
@@ -32,7 +32,7 @@ def canonical(name: str) -> str:
 
 
 def _digest(array: NDArray[Any]) -> str:
-    """Equal values have one digest whatever their type: that of the narrowest that holds them."""
+    """Hash an array in the narrowest dtype that holds it, so that equal values hash alike."""
     with np.errstate(invalid="ignore"):
         for dtype in (np.uint8, np.int64, np.float64):
             values = array.astype(dtype, copy=False)
@@ -63,7 +63,7 @@ def spellings(value: Any) -> Iterator[str]:
 
 
 class States:
-    """A state is known by its value in this process, and by its name in any other."""
+    """Numbers states: by their value in this process, and by their repr in a saved shield."""
 
     def __init__(self, *, uses_digests: bool = True) -> None:
         self.uses_digests = uses_digests
@@ -77,7 +77,7 @@ class States:
         return canonical(repr(self._plain(state)))
 
     def number(self, state: Any, *, adds: bool) -> int:
-        """Without `adds`, a new state is UNKNOWN, and nothing of it is kept."""
+        """The state's number. A new state gets the next one with `adds`, and else UNKNOWN."""
         value = state.item() if isinstance(state, np.integer) else self._plain(state)
         try:
             return self._by_value[value]

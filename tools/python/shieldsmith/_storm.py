@@ -22,7 +22,7 @@ from . import _core, _tables
 from ._common import warn_caller
 from ._core import InputError
 
-SUM_TOLERANCE = 1e-3  # as for the files that the engine reads
+SUM_TOLERANCE = 1e-3  # how far probabilities may sum from 1, as in the C++ readers
 SUFFIXES = (".prism", ".nm", ".pm", ".smg", ".jani")
 Constants = Mapping[str, object] | str | None
 
@@ -43,12 +43,12 @@ def _stormpy() -> Any:
             f"this model needs stormpy 2.0 or later, which {sys.executable} lacks ({error}). "
             "Install it there with `pip install stormpy`, or as the extra `shieldsmith[storm]`"
         ) from None
-    stormpy.developer.set_log_level(stormpy.developer.LogLevel.OFF)  # errors are raised too
+    stormpy.developer.set_log_level(stormpy.developer.LogLevel.OFF)  # Storm also raises its errors
     return stormpy
 
 
 def spec_bytes(spec: str) -> bytes:
-    """So that the engine can say what is wrong with text that is no Unicode."""
+    """Encode a spec, lone surrogates too, so that the C++ parser can report invalid text."""
     return spec.encode(errors="surrogatepass") if isinstance(spec, str) else spec
 
 
@@ -57,7 +57,7 @@ def _operand_of(query: Any) -> Any:
 
 
 class _Built:
-    """A model, with all that a spec asks of it worked out."""
+    """A model that Storm has built, with the labels, expressions and bounds that a spec uses."""
 
     def __init__(
         self, text: str, folder: Path, constants: str, spec: str, spec_constants: Collection[str]
@@ -80,7 +80,7 @@ class _Built:
                 raise InputError(f"{name!r} is a number; compare it, as in {name}>0")
         found = {name: query for name, query in queries.items() if query}
         self.model = self._explore(list(found.values()))
-        # Storm labels states with an expression as it prints it, which the "i=i" keeps apart.
+        # Storm names a label after its printed expression. The prefix "i=i" keeps those distinct.
         printed = {name: str(_operand_of(query)) for name, query in found.items()}
         self._expressions = {name: self._states_with(own) for name, own in printed.items()}
         own_labels = self.model.labeling.get_labels() - {"init", *printed.values()}
@@ -103,18 +103,18 @@ class _Built:
             raise InputError(f"the model has open constants; give them, as with --const {wanted}")
         try:
             kind = program.model_type.name
-        except ValueError:  # stormpy has no name for it
+        except ValueError:  # stormpy's enum lacks stochastic games
             kind = "SMG"
         if kind not in ("MDP", "DTMC", "SMG"):
             raise InputError(f"a shield needs an MDP, a DTMC or a turn-based game, not a {kind}")
         return program
 
     def _label_names(self) -> set[str]:
-        """In JANI a label is a variable, and so an expression too."""
+        """The program's labels. JANI has none of its own, as its labels are variables."""
         return {label.name for label in getattr(self._program, "labels", ())} | {"deadlock"}
 
     def _query(self, expression: str) -> Any:
-        """None unless it is a truth value that one state settles."""
+        """Storm's query for a boolean state expression, or None if `expression` is not one."""
         try:
             query = self._storm.parse_property(f"Pmax=? [ F ({expression}) ]", self._program)
         except (RuntimeError, self._storm.exceptions.StormError):
@@ -137,7 +137,7 @@ class _Built:
 
     def _explore(self, queries: list[Any]) -> Any:
         def build(*, checks: bool = False, marks_strays: bool = False) -> Any:
-            # Twice, as Storm stops exploring wherever a lone query is decided.
+            # The queries are passed twice, as Storm stops exploring where a lone query is decided.
             options = self._storm.BuilderOptions(2 * queries, self._program, build_full=True)
             options.set_exploration_checks(checks)
             options.set_add_out_of_bounds_state(marks_strays)
@@ -149,7 +149,7 @@ class _Built:
             total = re.search(r"actually sum to ([\d.]+)\)", str(error))
             if not total or abs(float(total[1]) - 1) > SUM_TOLERANCE:
                 raise
-        # The checks allow no rounding, and so refuse 0.7 + 0.2 + 0.1. The engine checks the sums.
+        # Storm's checks refuse rounded sums such as 0.7 + 0.2 + 0.1, so C++ checks the sums.
         valuations = build(marks_strays=True).state_valuations
         if any(valuations.get_values_states(valuations.manager.get_variable("_OutOfBoundsBit"))):
             raise InputError("an update leads to an out-of-bounds value of its variable")
@@ -159,7 +159,7 @@ class _Built:
         return list(self.model.labeling.get_states(label))
 
     def _turns(self) -> tuple[list[str], list[int]]:
-        """The players, and per state whether one moves there whom the shield does not protect."""
+        """The players' names, and for each state whether an opponent of the shield moves there."""
         if not hasattr(self.model, "get_state_player_indications"):
             return [], []
         names = re.findall(r"^player (\w+)", str(self._program), re.MULTILINE)
@@ -173,7 +173,7 @@ class _Built:
         return names, [int(p not in ours) for p in self.model.get_state_player_indications()]
 
     def as_model(self) -> str:
-        """For ParseStormsModel in engine/formats/drn.cc."""
+        """The model as DRN under a line of JSON, for ParseStormsModel in engine/formats/drn.cc."""
         players, is_opponent = self._turns()
         facts = {
             "labels": self._labels,
@@ -189,7 +189,7 @@ class _Built:
         return f"// {json.dumps(facts)}\n" + graph.replace("@type: SMG", "@type: MDP", 1)
 
     def as_table(self, spec: str, reward: str, max_steps: int | None) -> str:
-        """An episode ends where nothing more can happen."""
+        """The model as a table world. Episodes end in sinks with no reward or violation to come."""
         model, matrix = self.model, self.model.transition_matrix
         if hasattr(model, "get_state_player_indications"):
             raise InputError("a game cannot be swept, as its opponent has no fixed strategy")
@@ -227,7 +227,7 @@ class _Built:
         )
 
     def _state_name(self, state: int) -> str:
-        """Storm's own text leaves out the booleans that are true."""
+        """Name a state by its variables. Storm's own text leaves out booleans that are true."""
         values = json.loads(str(self.model.state_valuations.to_json(state)))
         return " & ".join(f"{name}={json.dumps(value)}" for name, value in values.items())
 
@@ -241,7 +241,7 @@ class _Built:
             yield name if seen[name] == 1 else f"{name}#{seen[name]}"
 
     def _rewards(self, choice: str) -> list[float]:
-        """By row: the reward of the state that it leaves, and of the action."""
+        """For each row of the transition matrix, the state's reward plus the action's."""
         names = sorted(self.model.reward_models)
         name = choice.removeprefix("-") or (names[0] if len(names) == 1 else None)
         if name not in names:
@@ -275,7 +275,7 @@ def _building(name: str) -> Iterator[Path]:
 def model_text(
     name: str, text: str, constants: str, spec: str, spec_constants: Collection[str] = ()
 ) -> str:
-    """`spec_constants` have been filled into the spec, so the model need not have them."""
+    """Build a model with Storm. It need not declare `spec_constants`, which only the spec uses."""
     with _building(name) as folder:
         return _Built(text, folder, constants, spec, spec_constants).as_model()
 

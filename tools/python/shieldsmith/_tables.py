@@ -34,7 +34,7 @@ class Start(NamedTuple):
 
 
 class _Labelling:
-    """A user's function, called with as many arguments as it takes."""
+    """Labels starts and outcomes by a user's function, with as many arguments as that takes."""
 
     def __init__(self, label: Labeller) -> None:
         self._label = label
@@ -65,7 +65,7 @@ class _Labelling:
 
 
 def read_gymnasium(env: Any, label: Labeller) -> tuple[list[Start], list[Outcome]]:
-    """Only the states that an episode can be in."""
+    """Read the starts and outcomes of a Gymnasium table `P`, for the reachable states only."""
     inner = env.unwrapped
     if not hasattr(inner, "P") or not hasattr(inner, "initial_state_distrib"):
         raise InputError(
@@ -128,7 +128,7 @@ def table_text(
         lines.append(f"# max_steps = {max_steps}")
     lines.append("state,action,next_state,probability,reward,terminal,label")
     lines += (f",,{state(row.state)},{row.probability},,,{cell(row.label)}" for row in starts)
-    # Named actions are numbered as they first appear.
+    # A table numbers named actions as they first appear, so the rows are sorted by action.
     lines += (
         f"{state(row.state)},{action(row.action)},{state(row.next_state)},{row.probability},"
         f"{row.reward},{int(row.terminal)},{cell(row.label)}"
@@ -180,7 +180,7 @@ def _numbers(name: str, values: Any) -> NDArray[np.float64]:
 
 
 def _dense(name: str, values: Any) -> NDArray[np.float64]:
-    """By state first. A list of square arrays has one for each action, as a sparse list has."""
+    """An array whose first axis is the state. A list of square arrays is taken as by action."""
     dense = _numbers(name, values)
     is_list = isinstance(values, list | tuple) and any(hasattr(each, "shape") for each in values)
     if not is_list or dense.ndim != 3 or dense.shape[1] != dense.shape[2]:
@@ -196,7 +196,7 @@ def _dense(name: str, values: Any) -> NDArray[np.float64]:
 
 
 def _nonzero(transitions: Any) -> tuple[tuple[int, ...], tuple[NDArray[Any], ...], NDArray[Any]]:
-    """The shape, the places of the outcomes, and their probabilities."""
+    """The shape of `transitions`, the indices of its nonzero entries, and those entries."""
     if (
         isinstance(transitions, np.ndarray)
         and transitions.dtype == object

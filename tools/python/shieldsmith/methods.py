@@ -24,7 +24,7 @@ def _make_agent(code: Any, states: int, actions: int, seed: int) -> Any:
 
 
 def assignment(key: str, value: object) -> str:
-    """As `--set` takes it. Python has to spell `lambda` as `lambda_`."""
+    """A setting as the "KEY=VALUE" of `--set`. Python has to spell `lambda` as `lambda_`."""
     return f"{str(key).removesuffix('_')}={setting_text(value)}"
 
 
@@ -94,14 +94,14 @@ class Arm:
         return f"<Arm {self.name}: {self.base}{''.join(parts)}>"
 
     def _stored_name(self, role: str, digest: Digest) -> str:
-        """engine/store/code_versions.h describes it."""
+        """A part's name and version in a results file. See engine/store/code_versions.h."""
         source = self._sources[role]
         if role in self._versions:
             return f"{source.partition('@')[0]}@{self._versions[role]}"
         return f"{source}/py{platform.python_version()}/{digest.text}"
 
     def _for_engine(self, runs: ExitStack) -> tuple[str, str, list[Any], list[str]]:
-        """The arm as it is now, for runs that end before `runs` is closed."""
+        """The arm as `_core.Request` takes it. Close `runs` once the sweep is over."""
         parts = []
         for role, code in self._parts.items():
             digest = runs.enter_context(digest_during_runs(code))

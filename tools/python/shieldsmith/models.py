@@ -43,7 +43,7 @@ class Model:
     def __init__(self, core: _core.Mdp) -> None:
         self._core = core
         self._program: _Program | None = None
-        self._built_for: str | None = None  # the spec, if Storm has built it
+        self._built_for: str | None = None  # the spec for which Storm built the model, if it did
 
     @classmethod
     def load(cls, path: PathLike, *, constants: _storm.Constants = None, spec: str = "") -> Model:
@@ -65,7 +65,10 @@ class Model:
         return model
 
     def _for_spec(self, spec: str) -> Model:
-        """Storm works out expressions and turns as it builds, so a new spec may need another."""
+        """The model for `spec`.
+
+        Storm fixes labels and players as it builds, so it may build anew.
+        """
         if not self._program or self._built_for == spec:
             return self
         is_open = self._core.leaves_open(_storm.spec_bytes(spec), self._built_for is not None)
@@ -102,7 +105,7 @@ class Model:
 
     @cached_property
     def states(self) -> list[str]:
-        """Their names."""
+        """The names of the states."""
         return list(self.labels)
 
     @property
@@ -212,7 +215,7 @@ def _cells(trace: Iterable[object], type: ModelType) -> list[str]:
         raise TypeError("a trace is a sequence of symbols, not one string")
     cells: list[str] = []
     for item in trace:
-        # A tuple is a step where an action is due, and elsewhere it is an observation.
+        # Where an action is due, a pair is AALpy's (action, observation). Elsewhere it is a label.
         expects_action = type != "mc" and len(cells) % 2 == (type == "mdp")
         if expects_action and isinstance(item, tuple | list) and len(item) == 2:
             cells += map(printed_name, item)

@@ -21,7 +21,7 @@ from .worlds import WorldEnv
 
 __all__ = ["Policy", "PolicyAgent", "plan"]
 
-Rule = tuple[int, dict[str, float]]  # from this step on, these chances
+Rule = tuple[int, dict[str, float]]  # the first step at which these action probabilities hold
 
 
 class Policy:
@@ -47,11 +47,11 @@ class Policy:
         return load_document(path, cls)
 
     def save(self, path: PathLike) -> None:
-        """Write it as JSON."""
+        """Write the policy as JSON."""
         write_text(path, self._text)
 
     def chances(self, state: Any, step: int) -> dict[str, float]:
-        """Those of each action after `step` steps. An unknown state raises `UnknownStateError`."""
+        """Each action's chance after `step` steps. An unknown state raises `UnknownStateError`."""
         if isinstance(step, Mapping):
             raise InputError("a policy takes a step and no info. Give validate the policy itself")
         if not 0 <= step < self.steps:
@@ -67,7 +67,7 @@ class Policy:
             left -= chance
             if left < 0:
                 return action
-        return max(chances, key=chances.__getitem__)  # they were rounded
+        return max(chances, key=chances.__getitem__)  # the rounded chances may sum to under 1
 
     def agent(
         self, env: Env, *, by_name: bool | None = None, rng: np.random.Generator | None = None
@@ -83,7 +83,7 @@ class Policy:
 
     @property
     def states(self) -> list[str]:
-        """The names of those that it knows."""
+        """The names of the states that the policy knows."""
         return list(self._rules)
 
     def _rules_of(self, state: Any) -> list[Rule]:
@@ -105,13 +105,13 @@ class Policy:
             raise ValueError(f"its risk is {document['risk']!r}")
         self.estimated_return: float | None = document.get("estimated_return")
         self.estimated_risk: float | None = document.get("estimated_risk")
-        """Only a policy from a log has these two. They are no bounds."""
+        """Only a policy from a log has an estimated return and risk. They are no bounds."""
         self.reading: str = document.get("reading", "")
-        """How that log was read."""
+        """How the log was read, if the policy comes from one."""
         self.validation: dict[str, Any] | None = document.get("validation")
-        """A sweep's test of it: `passed`, the `upper` bound, the `confidence` and the `spec`."""
+        """A sweep's test of the policy: `passed`, the `upper` bound, `confidence` and `spec`."""
         self.random_states = _texts("random_states", document.get("random_states", []))
-        """Those in which it has no plan, and acts at random."""
+        """The states for which the policy has no plan, and in which it acts at random."""
         self.warnings = _texts("warnings", document["warnings"])
         self.actions = _texts("actions", document["actions"])
         self._rules: dict[str, list[Rule]] = {
@@ -157,7 +157,7 @@ class PolicyAgent:
         names: Sequence[str] = list(map(str, numbers))
         if isinstance(env.unwrapped, WorldEnv):
             world = env.unwrapped.world
-            if by_name is None and policy.estimated_return is None:  # so it comes from no log
+            if by_name is None and policy.estimated_return is None:  # a sweep's policy, not a log's
                 by_name = True if _are_among(policy.actions, world.actions) else None
             if _goes_by_name(policy.states, world.states, by_name):
                 self._states = world.states
@@ -185,7 +185,7 @@ def _are_among(known: Sequence[str], names: Sequence[str]) -> bool:
 
 
 def _goes_by_name(known: Sequence[str], names: Sequence[str], by_name: bool | None) -> bool:
-    """A log of a world's environment may have the names, or their places in the world's list."""
+    """Whether the policy's `known` states or actions are the world's `names`, or their indices."""
     if by_name is not None:
         return by_name
     places = list(map(str, range(len(names))))

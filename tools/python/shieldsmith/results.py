@@ -129,7 +129,8 @@ def _request(
     listed = [worlds] if isinstance(worlds, World | str | os.PathLike) else list(worlds)
     chosen = [arms] if isinstance(arms, str | Arm) else list(arms)
     for name, given, items in ("worlds", worlds, listed), ("arms", arms, chosen):
-        if not items and not isinstance(given, tuple):  # as when a pattern matches no file
+        # As when a glob matches no file; () is the default.
+        if not items and not isinstance(given, tuple):
             warn_caller(f"{name} is empty, so it counts as not given")
     names = [arm.name if isinstance(arm, Arm) else arm for arm in chosen]
     own = [arm for arm in chosen if isinstance(arm, Arm)]
@@ -146,14 +147,14 @@ def _request(
 
 
 def has_users_code(results: xr.Dataset, arm: str) -> bool:
-    """Then only the program that has that code can repeat its runs."""
+    """Whether the arm has a user's part, so that only the user's program can repeat its runs."""
     arms = json.loads(results.attrs["experiment"])["arms"]
     settings = next(stored["settings"] for stored in arms if stored["name"] == arm)
     return any("@" in settings.get(part, "") for part in ("model", "shield", "agent"))
 
 
 def with_yardsticks(results: xr.Dataset) -> xr.Dataset:
-    """Add what later formats know of each world."""
+    """Add each world's least risk and best returns, which results of format 1 lack."""
     empty = _to_dataset(_core.empty_results(results.attrs["experiment"]), [])
     facts = empty[["world_least_risk", "world_best_return", "risk", "best_return_at_risk"]]
     return results.assign(facts.sel(world=results["world"], arm=results["arm"]))

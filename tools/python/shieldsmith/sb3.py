@@ -74,7 +74,7 @@ class VecShield(Fleet, VecEnvWrapper):  # type: ignore[misc]
                 )
             info.setdefault("cost", float(bool(violated)))
             info.update(violation=violated, action=action)
-        # Only now, as any environment's step may have rebuilt the shield.
+        # The masks are read last, as any environment's step may have rebuilt the shield.
         for i, mask in enumerate(self._info_masks()):
             infos[i]["action_mask"] = mask
             if dones[i]:

@@ -1,4 +1,4 @@
-"""What a user's shield or policy is told."""
+"""The experience of a run, as a user's own shield or policy gets it."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from . import _core
 
-# So that the parts of one arm draw different numbers.
+# Each part of an arm has a random stream of its own, so that their draws are independent.
 STREAMS = {"shield": 0, "policy": 1, "agent": 2}
 TraceSource = Callable[[], Sequence[list[str]]]
 
@@ -56,7 +56,7 @@ class Seen:
 
     @property
     def reward_sums(self) -> NDArray[np.float64]:
-        """What those tries earned in all."""
+        """The sum of the rewards of all tries, by `[state, action]`."""
         return self._core.reward_sums()
 
     @property
@@ -71,7 +71,7 @@ class Seen:
 
     @property
     def endings(self) -> Any:
-        """Those of `successors` with which the episode ended. A time limit is no end."""
+        """Like `successors`, for the steps that terminated an episode. A time limit does not."""
         return self._sparse(only_endings=True)
 
     @property
@@ -86,7 +86,7 @@ class Seen:
 
     @property
     def episodes(self) -> int:
-        """How many there have been."""
+        """The number of episodes so far."""
         return self._core.episodes()
 
     @property
@@ -101,15 +101,15 @@ class Seen:
 
     @cached_property
     def rng(self) -> np.random.Generator:
-        """One for the whole run, which depends on its seed alone."""
+        """A random generator for the whole run, which depends on the run's seed alone."""
         return np.random.default_rng([self._core.seed(), STREAMS[self._role]])
 
     def traces(self) -> Sequence[list[str]]:
-        """For `shieldsmith.learn`. They are kept only for code that asks for them."""
+        """The episodes, for `shieldsmith.learn`. They are kept only for code that calls this."""
         return self._traces() if self._traces else Traces(self._core.traces())
 
     def _sparse(self, *, only_endings: bool) -> Any:
-        from scipy.sparse import csr_array  # slow to import, and most methods do not need it
+        from scipy.sparse import csr_array  # here, as SciPy is slow to import and rarely needed
 
         states, actions = self._core.shape()
         counts = csr_array(self._core.successors(only_endings), shape=(states * actions, states))
@@ -118,7 +118,7 @@ class Seen:
 
 
 class Answerer:
-    """One run's shield or policy, whose answers it checks."""
+    """Calls a user's shield or policy for one run, and checks the shape and type of its answers."""
 
     def __init__(self, code: Any, role: str, owner: str, traces: TraceSource | None = None) -> None:
         self._answer: Any = code() if inspect.isclass(code) else code
@@ -126,7 +126,7 @@ class Answerer:
         self._seen: Seen | None = None
 
     def seen(self, core: _core.Experience) -> Seen:
-        """The same object at every call, so that its generator goes on."""
+        """The run's one Seen. It is reused, so that its random generator is not restarted."""
         self._seen = self._seen or Seen(core, self._role, self._traces)
         return self._seen
 
@@ -136,7 +136,7 @@ class Answerer:
         shapes = [core.shape()] if is_shield else [core.shape(), (core.max_steps(), *core.shape())]
         try:
             answer = np.asarray(given)
-        except ValueError:  # its rows differ in length
+        except ValueError:  # the answer's rows differ in length
             answer = np.array(None)
         if answer.shape in shapes and answer.dtype.kind in ("b" if is_shield else "fiub"):
             return answer

@@ -51,7 +51,7 @@ class Shield:
 
     @cached_property
     def states(self) -> dict[str, ShieldState]:
-        """All of them, by their ids."""
+        """All states of the shield, by their ids."""
         return {state["id"]: ShieldState(**state) for state in self._document["states"]}
 
     @property
@@ -81,7 +81,7 @@ class Shield:
 
     @cached_property
     def _copies(self) -> dict[str, list[ShieldState]]:
-        """Our states by the model's names, with the initial one first and violating ones last."""
+        """The shield's states for each model state: the initial first, violating ones last."""
         copies: dict[str, list[ShieldState]] = {}
         initial = self.initial_state
         for state in sorted(self.states.values(), key=lambda s: (s.id != initial, s.violating)):
@@ -97,7 +97,7 @@ class Shield:
 
 
 def as_model(model: Model | World | PathLike | Any, spec: str | None) -> Model:
-    """With all that `spec` asks of it worked out. Without a spec, the model's own counts."""
+    """Any kind of model as a Model, with the labels that `spec`, or else its own spec, needs."""
     if isinstance(model, World):
         return Model(_core.parse_table_model(model.name, model.table()))
     if isinstance(model, str | os.PathLike):

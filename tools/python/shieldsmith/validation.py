@@ -25,11 +25,11 @@ __all__ = ["Verdict", "validate"]
 
 Act = Callable[[Any, Info], Any]
 
-# Steps of an episode that has no known limit.
+# An episode without a known step limit gets a warning at the first length, an error at the second.
 LONG_EPISODE, ENDLESS_EPISODE = 100_000, 1_000_000
 
 DEFAULT_RISK = 0.01
-DEEPEST_INFO = 4  # a dict may hold itself
+DEEPEST_INFO = 4  # levels of nested dicts that are read, as a dict may hold itself
 
 _is_read = functools.cache(_core.LiveValidation.reads_key)
 
@@ -52,9 +52,9 @@ class Verdict:
     risk: float = DEFAULT_RISK
     confidence: float = 0.99
     steps: int | None = None
-    """It says nothing of longer episodes. None if there is no limit."""
+    """The episode length that the verdict covers. None if there is no limit."""
     spec: str | None = field(default=None, compare=False)
-    """What was judged beside the environment's own reports, a shield's formula included."""
+    """The formula that was judged, with those of any shields. Reported violations count too."""
     warnings: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
     def __bool__(self) -> bool:
@@ -104,7 +104,7 @@ def validate(
     tested = _Tested(env, policy)
     risk = tested.risk() if risk is None else float(risk)
     if isinstance(act, Policy):
-        # Gymnasium makes the environment's generator from the seed alone, so this one must differ.
+        # Gymnasium seeds the environment with `seed` alone, so the policy needs another stream.
         act = act.agent(env, rng=np.random.default_rng(None if seed is None else [seed, 1]))
 
     player = _Player(env, act, stop, seed)
@@ -136,7 +136,7 @@ def validate(
 
 
 def _env_of(world: World, steps: int | None) -> Env:
-    """Episodes last for `steps`, and for the world's own limit if it states a longer one."""
+    """The world's environment, cut at `steps` or at the world's own limit if that is longer."""
     env = world.env()
     if steps is not None:
         env._max_steps = max(steps, int(world._stated("max_steps") or 0))
@@ -165,7 +165,7 @@ def _all_of(specs: list[str]) -> str | None:
 
 @dataclass
 class _Tested:
-    """An agent's policy, if it has one, in an environment that may have shields."""
+    """What `validate` tests. It gives the default risk, steps and specs of the verdict."""
 
     env: Env
     policy: Policy | None
@@ -176,7 +176,7 @@ class _Tested:
         return inner.world if isinstance(inner, WorldEnv) else None
 
     def risk(self) -> float:
-        """The least that was promised. No test can show a risk of 0, so that is refused."""
+        """The least risk that the policy or a shield states. No test can show a risk of 0."""
         risks = [risk for risk, _ in self._promises()]
         stated = self.world._stated("risk") if self.world else None
         risk = min(risks, default=float(stated or DEFAULT_RISK))
@@ -192,7 +192,7 @@ class _Tested:
         return max((steps for _, steps in self._promises()), default=None)
 
     def specs(self) -> list[str]:
-        """Those that no shield judges already."""
+        """The specs of the world and the policy that no shield around the environment judges."""
         judged = [shield._shared.options.spec for shield in _shields_of(self.env)]
         world = self.world
         has_own = world and not judged and (world._stated("spec") or world._compiled.has_map())
@@ -201,7 +201,7 @@ class _Tested:
         return [spec for spec in specs if spec not in judged]
 
     def _promises(self) -> list[tuple[float, int]]:
-        """Each is a risk, and the steps of the episodes for which it was stated."""
+        """The risk that the policy and each shield state, with the episode length it is for."""
         promises = [(self.policy.risk, self.policy.steps)] if self.policy else []
         for shield in _shields_of(self.env):
             shared = shield._shared
@@ -213,7 +213,7 @@ class _Tested:
 
 
 class _Labels:
-    """The formula that the test judges, its labels, and those that shields judge by themselves."""
+    """Chooses the formula to test, labels each step, and collects the labels that shields see."""
 
     def __init__(
         self,
@@ -242,7 +242,7 @@ class _Labels:
             )
             self.spec = None
         self.known = world._compiled.labels() if world and abstraction is None else []
-        """Also those that the agent avoids, whose propositions are thus no misspellings."""
+        """All labels of the world, so that one the agent avoids is not taken for a misspelling."""
 
     def read(self, observation: Any, reward: float, info: Info) -> str:
         for shield, seen in self._shields.items():
@@ -279,7 +279,7 @@ def _label_in_info(observation: Any, reward: float, info: Info) -> Any:
 
 
 def _entries(info: Info, prefix: str = "") -> Iterator[tuple[str, str]]:
-    """What may tell of violations. The members of an inner dict are named as a log's columns."""
+    """The entries of `info` that may report a violation. Nested keys are joined with dots."""
     for key, value in info.items():
         if _is_read(name := f"{prefix}{key}"):
             yield name, cell_of(value)
@@ -297,7 +297,7 @@ class _Player:
         self._may_be_endless = stop is None and step_limit(env) is None
         self.seeds = SeedWatch(env)
         self.stopped = 0
-        """The episodes that the environment would have gone on with."""
+        """How many episodes were cut at `stop` before the environment ended them."""
         self.has_missed_steps = False
         self._shields = _shields_of(env)
         self._violations = self._count_violations()
@@ -307,7 +307,7 @@ class _Player:
         self.start = self.seeds.reset(None)
 
     def _count_violations(self) -> int:
-        """Those that the shields have seen, whatever a wrapper around them makes of the `info`."""
+        """The shields' own count of violations, as an outer wrapper may drop them from `info`."""
         return sum(shield.violations for shield in self._shields)
 
     def _count_inner_steps(self) -> int:
@@ -316,7 +316,7 @@ class _Player:
         return max([inner._steps if isinstance(inner, WorldEnv) else 0, *counts])
 
     def play(self, test: _core.LiveValidation, labels: _Labels) -> bool:
-        """Return whether the episode was cut short."""
+        """Play one episode. Return whether it was cut short, and did not terminate."""
         act, (observation, info) = self._act, self.start
         reward, step, terminated, truncated = 0.0, 0, False, False
         inner_steps = self._count_inner_steps()

@@ -119,12 +119,12 @@ class World:
 
     @property
     def states(self) -> list[str]:
-        """Their names. An environment's observation is a place in this list."""
+        """The names of the states. An environment's observation is an index into this list."""
         return self._compiled.states()
 
     @property
     def actions(self) -> list[str]:
-        """Their names. An environment's action is a place in this list."""
+        """The names of the actions. An environment's action is an index into this list."""
         return self._compiled.actions()
 
     @property
@@ -138,7 +138,7 @@ class World:
         return int(self._stated("max_steps") or 200)
 
     def table(self) -> str:
-        """As CSV, with one row for each outcome."""
+        """The world as CSV, with one row for each outcome."""
         if message := self._compiled.table_warning():
             warn_caller(f"world {self.name}: {message}")
         return self._compiled.table()
@@ -155,7 +155,7 @@ class World:
         return Yardsticks(*self._compiled.yardsticks(self.spec, self.max_steps, list(risks)))
 
     def env(self, render_mode: str | None = None) -> WorldEnv:
-        """As a Gymnasium environment, which truncates an episode after `max_steps`."""
+        """The world as a Gymnasium environment, which truncates an episode after `max_steps`."""
         return WorldEnv(self, render_mode)
 
     def __repr__(self) -> str:
@@ -219,7 +219,7 @@ class WorldEnv(gymnasium.Env[int, int]):
         return self._observation(), reward, terminated, truncated, self._info(label)
 
     def render(self) -> Any:
-        """As text or as an image, as `render_mode` says."""
+        """Draw the world and the agent as text or as an image, as `render_mode` says."""
         draw = {"ansi": as_text, "rgb_array": as_image}.get(self.render_mode or "")
         return draw(self.world._compiled, self._observation()) if draw else None
 

@@ -1,4 +1,4 @@
-"""Warnings for what a learned shield assumes of its task, where experience says otherwise."""
+"""Warns when a task's steps contradict what a learned shield assumes of the task."""
 
 from __future__ import annotations
 
@@ -8,17 +8,17 @@ from .. import _core
 from .._common import warn_caller
 from .recorded_shield import RecordedShield
 
-LONG_EPISODE = 10_000  # steps
-LONG_SEARCH = 500  # episodes
+LONG_EPISODE = 10_000  # steps without a rebuild, after which IOAlergia gets a warning
+LONG_SEARCH = 500  # episodes without reaching the goal, after which to warn
 
 
 class Assumptions:
-    """Says each thing once."""
+    """Checks the recorded steps now and then, and gives each topic's warning only once."""
 
     _labels_reviewed = 0
 
     def __init__(self, model: str, goal: str | None, risk: float | None) -> None:
-        """`goal` is what the route searches for, if anything."""
+        """`goal` is the proposition that the shield searches for, or None if it does not."""
         self._risk = risk
         self._model = model
         self._goal = goal
@@ -33,7 +33,7 @@ class Assumptions:
         return self._goal is not None
 
     def review(self, shield: RecordedShield, *, is_final_review: bool = False) -> None:
-        """Early on, a sound task has not shown everything yet, so this waits for enough steps."""
+        """Run the checks that have enough steps to go by. A final review needs a tenth as many."""
         steps = len(shield.history) - shield.episodes
         haste = 10 if is_final_review else 1
         if shield.episodes * haste >= 100 or steps * haste >= 5000:

@@ -1,4 +1,4 @@
-"""What an engine was told besides the history, so that a copy can be told the same."""
+"""The calls on a C++ shield other than learned steps, so that a copy can replay them."""
 
 from __future__ import annotations
 
@@ -10,26 +10,26 @@ from .history import RESET, Event
 
 class Call(NamedTuple):
     after: int
-    """The number of events that the history had."""
+    """The number of events in the history when the call was made."""
     method: str
     arguments: tuple[Any, ...]
 
 
 class CallLog:
-    """Keeps calls in order, and forgets those that have left no trace in the engine."""
+    """Keeps calls in order, and drops those that no longer affect the C++ shield's state."""
 
     def __init__(self) -> None:
         self._calls: dict[int, Call] = {}
         self._count = 0
         self._replaceable: dict[Hashable, list[int]] = {}
         self._symbols: set[tuple[int, str, bool]] = set()
-        self._is_lasting: dict[int, bool] = {}  # by environment, of its unlearned episode
+        self._is_lasting: dict[int, bool] = {}  # by environment: keep its current episode?
 
     def __iter__(self) -> Iterator[Call]:
         return iter(self._calls.values())
 
     def add(self, call: Call, *, replaces_last: bool = False) -> None:
-        """With `replaces_last`, only the latest call of that method counts."""
+        """Log a call. With `replaces_last`, the previous call of the same method is dropped."""
         self._count += 1
         self._calls[self._count] = call
         if replaces_last:
@@ -37,10 +37,10 @@ class CallLog:
             self._replaceable[call.method] = [self._count]
 
     def add_unlearned(self, after: int, event: Event) -> None:
-        """An episode that is not learned from is kept while it runs.
+        """Log an event that the shield does not learn from, until its episode is over.
 
-        It is kept for good if its start was learned from, or if it has a new pair of an action and
-        a label, since the engine numbers those in the order of their first appearance.
+        The episode is kept for good if its start was learned from, or if it has a new pair of an
+        action and a label: the C++ shield numbers such pairs by their first appearance.
         """
         action, _, label, is_final, _, environment, _ = event
         if action == RESET:

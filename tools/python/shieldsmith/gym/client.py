@@ -85,7 +85,7 @@ class ShieldClient:
             setattr(self.stepper, name.lstrip("_"), value)  # release 0.2.0 pickled "_steps"
 
     def _make_stepper(self) -> None:
-        """This must not read `_shared`, which may still be empty while a pickle is loaded."""
+        """Build the stepper without reading `_shared`, which may be empty during unpickling."""
         self.stepper = _core.Stepper(*self._setup)
         self.stepper.set_callbacks(
             abstraction=self._abstraction,
@@ -105,7 +105,7 @@ class ShieldClient:
         raise _core.InputError(f"{action} is not in {self._shared.actions}")
 
     def _read_own_report(self, info: dict[str, Any]) -> bool | None:
-        """The environment's own report of a step that does not violate the spec."""
+        """Return info["violation"] for a step that keeps the spec, and warn if they disagree."""
         warn = self._shared.assumptions.warn
         if reports_any_violation(info):
             warn(
@@ -144,7 +144,7 @@ class ShieldClient:
             shared.assumptions.review_long_episode(min(self.stepper.steps, unlearned))
 
     def _combine_masks(self, observation: Any, info: dict[str, Any], own_mask: Any) -> bytes:
-        """What all of the environment's own masks permit."""
+        """Intersect the action masks that the environment gives. Empty if it gives none."""
         masks = [info.get("action_mask"), info.get("action_masks"), own_mask]
         if isinstance(observation, dict):
             masks.append(observation.get("action_mask"))

@@ -13,7 +13,10 @@ REGISTERED_STEPS = 200
 
 
 class GridworldEnv(WorldEnv):
-    """What `gymnasium.make` builds. It leaves the length of a gridworld's episodes to Gymnasium."""
+    """The class that `gymnasium.make` builds.
+
+    Gymnasium's time limit ends a gridworld's episodes.
+    """
 
     def __init__(self, world: World | PathLike = "zigzag1", render_mode: str | None = None) -> None:
         super().__init__(world, render_mode)

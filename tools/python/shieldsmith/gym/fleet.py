@@ -1,4 +1,4 @@
-"""What the wrappers of vector environments have in common."""
+"""The base class of the shields for Gymnasium's and Stable-Baselines3's vector environments."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from .wrapper import LearnedShield, share
 
 
 class Fleet(ShieldControls):
-    """One shield, with a client for each environment."""
+    """One learned shield for a vector environment, with a ShieldClient for each environment."""
 
     def _set_up(
         self,
@@ -49,19 +49,19 @@ class Fleet(ShieldControls):
         return share(self, kind, env, teaches)
 
     def action_masks(self) -> NDArray[np.bool_]:
-        """By environment and action."""
+        """Which actions are allowed now, by environment and action."""
         return np.stack([client.stepper.allowed() for client in self._clients])
 
     def action_risks(self) -> NDArray[np.float64]:
-        """As in `LearnedShield`, by environment and action."""
+        """`LearnedShield.action_risks` for each environment, by environment and action."""
         return np.stack([client.risks() for client in self._clients])
 
     @property
     def violations(self) -> int:
-        """In all environments together."""
+        """The violations of all environments together."""
         return sum(client.stepper.violations for client in self._clients)
 
     @property
     def interventions(self) -> int:
-        """In all environments together."""
+        """The interventions in all environments together."""
         return sum(client.stepper.interventions for client in self._clients)

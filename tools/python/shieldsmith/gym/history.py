@@ -19,15 +19,14 @@ from .._core import InputError, OnlineShield, Recorder, StepLog
 from .._states import LARGE_ARRAY, States
 
 FORMAT_VERSION = 2
-RESET = -1  # in place of an action
+RESET = -1  # the action of an event that begins an episode
 
-# The action, the state, the label, whether the episode ended, the environment's own mask (a byte
-# for each action, or empty), and the number of the environment among those that share the shield,
-# and the reward.
+# One step or reset: the action, the state, the label, whether the episode ended, the environment's
+# own mask (a byte for each action, or empty), the environment's number, and the reward.
 Event = tuple[int, int, str, bool, bytes, int, float]
 _ACTION, _STATE, _LABEL, _IS_FINAL, _MASK, _ENVIRONMENT = range(6)
 _WIDTH = 6
-_EVENT = struct.Struct(f"{_WIDTH}i")  # as _core.Recorder writes it
+_EVENT = struct.Struct(f"{_WIDTH}i")  # the binary layout in which _core.Recorder appends an event
 MAX_ENVIRONMENTS = 100_000
 
 
@@ -40,10 +39,10 @@ class History:
         self._masks = {b"": 0}
         self._events = bytearray()
         self._rewards = bytearray()
-        self._seeds: list[int] = []  # of the episodes that were given one
+        self._seeds: list[int] = []  # the seeds that resets were given, to detect repeated ones
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"_seeds": []} | state)  # a pickle of 0.2.0 has none
+        vars(self).update({"_seeds": []} | state)  # pickles of release 0.2.0 have no seeds
 
     def __len__(self) -> int:
         return len(self._events) // _EVENT.size
@@ -53,7 +52,7 @@ class History:
             self._seeds.append(int(seed))
 
     def recorder(self, engine: OnlineShield) -> Recorder:
-        """Through which a environment reaches the engine, and adds events to this history."""
+        """Make the C++ object that feeds steps to `engine` and appends them to this history."""
         return Recorder(engine, self.labels, self._masks, self._events, self._rewards)
 
     def __iter__(self) -> Iterator[Event]:
@@ -63,7 +62,7 @@ class History:
             yield action, state, labels[label], bool(is_final), masks[mask], environment, reward
 
     def traces(self, events: int | None = None) -> list[list[str]]:
-        """The labels and actions of each episode, as far as that many events go."""
+        """The labels and actions of each episode, from the first `events` events or from all."""
         traces: list[list[str]] = []
         running: dict[int, list[str]] = {}
         for action, _, label, _, _, environment, _ in itertools.islice(self, events):
@@ -75,7 +74,7 @@ class History:
         return traces
 
     def final_labels(self) -> list[str]:
-        """Those with which an episode has ended."""
+        """The labels with which some episode has terminated."""
         events, labels = self._table(), list(self.labels)
         return [labels[number] for number in np.unique(events[events[:, _IS_FINAL] != 0, _LABEL])]
 
@@ -83,7 +82,7 @@ class History:
         return int(self._table()[:, _ENVIRONMENT].max(initial=0)) + 1
 
     def as_log(self, actions: list[str]) -> StepLog:
-        """For a certificate, so it refuses masks that vary within a state."""
+        """The events as a step log to certify. Raises if the masks vary within one state."""
         states, labels = list(self.states.names), list(self.labels)
         masks = ["".join(map(str, mask)) for mask in self._masks]
         log = StepLog(self._table().tolist(), states, actions, labels, masks)
@@ -93,7 +92,7 @@ class History:
     def save(self, path: PathLike, setup: dict[str, Any]) -> None:
         header = {
             "format_version": FORMAT_VERSION,
-            "has_rewards": True,  # older files lack them, and older readers skip them
+            "has_rewards": True,  # older files have no rewards
             "setup": setup,
             "seeds": self._seeds,
             "labels": list(self.labels),
@@ -111,7 +110,7 @@ class History:
         return np.frombuffer(self._rewards.copy(), np.float32)
 
     def _table(self) -> NDArray[np.int32]:
-        """A copy, since the events could not grow under a view."""
+        """The events, one a row. They are copied, as a bytearray cannot grow under a view."""
         return np.frombuffer(self._events.copy(), np.int32).reshape(-1, _WIDTH)
 
     @classmethod
@@ -160,7 +159,7 @@ class History:
 def _from_format_1(
     header: dict[str, Any], events: NDArray[np.int32]
 ) -> tuple[dict[str, Any], NDArray[np.int32]]:
-    """Format 1 lacks masks and environments, spells large arrays out, and holds refused steps."""
+    """Convert format 1, which has no masks, no environment numbers, and keeps refused steps."""
     events = np.pad(events.reshape(-1, _MASK), ((0, 0), (0, _WIDTH - _MASK)))
     was_taken, is_in_episode = [], False
     for action, is_final in events[:, [_ACTION, _IS_FINAL]].tolist():

@@ -1,4 +1,4 @@
-"""The engine's shield together with its history, from which it can be built again."""
+"""The C++ shield together with a record of its inputs, from which it can be built again."""
 
 from __future__ import annotations
 
@@ -19,19 +19,18 @@ Recipe = tuple[int, str, str, int, list[tuple[str, str]], int]
 class OwnRule(NamedTuple):
     code: Any
     observations: range | None
-    """The states, if they are the numbers of a discrete space."""
+    """The range of the observations, if they are discrete and serve as the states."""
 
 
 class RecordedShield:
-    """A copy or a pickle of it gives the same masks, in the middle of an episode too.
+    """A C++ shield (`engine`) whose copies and pickles give the same masks, even mid-episode.
 
-    For that, every call that changes the engine is kept: a learned step in the history, and any
-    other in a log. A environment is one of the environments that share the shield. `teaches` says which
-    are learned from.
+    The engine cannot be pickled, so every call that changes it is kept and replayed: learned steps
+    in the history, and other calls in a log. `teaches` says which environments it learns from.
     """
 
     enforced: BudgetShield | None = None
-    """The certificate that it runs in place of its own shield."""
+    """The certified shield that is in force in place of the learned one, if any."""
 
     def __init__(
         self, recipe: Recipe, history: History, teaches: list[bool], own_rule: OwnRule | None
@@ -48,7 +47,7 @@ class RecordedShield:
         self._environments = max(len(teaches), history.environment_count())
         self._environments_at_first = self._environments
         self._start_engine()
-        if own_rule is not None:  # it is always asked before the first episode
+        if own_rule is not None:  # a user's rule is asked before the first episode
             self._rebuild_after(0)
         for event in history:
             self.engine.see(*event)
@@ -58,7 +57,8 @@ class RecordedShield:
 
     def add_environment(self, teaches: bool) -> int:
         self.teaches.append(teaches)
-        if len(self.teaches) > self._environments:  # a loaded history may have had more
+        # A loaded history may have had more environments.
+        if len(self.teaches) > self._environments:
             self._environments += 1
             self._do("add_environment")
         self._do("set_learning", teaches and not self.is_frozen, len(self.teaches) - 1)
@@ -71,7 +71,7 @@ class RecordedShield:
         self._tell_who_teaches()
 
     def keep_unlearned(self, event: Event) -> None:
-        """For an event that the engine has seen, and that the history does not take."""
+        """Log an event that the engine has seen but not learned from, so that a copy sees it."""
         self._log.add_unlearned(len(self.history), event)
 
     def rebuild(self) -> None:
@@ -100,7 +100,7 @@ class RecordedShield:
         rng = state.pop("_rng", None)
         vars(self).update(state)
         self._replay()
-        if rng is not None:  # a class may have kept the generator, so that stays the same object
+        if rng is not None:  # a user's rule may hold the generator, so restore it in place
             own = self._answerer.seen(self.engine.seen()).rng
             own.bit_generator.state = rng.bit_generator.state
 
@@ -115,12 +115,15 @@ class RecordedShield:
             self.keep_unlearned(event)
 
     def _remembers_rebuilds(self) -> bool:
-        """A budget pardons and doubts at its rebuilds, and doubling merges only at some."""
+        """Whether earlier rebuilds affect later ones, as under a budget or with doubling."""
         _, arm, _, _, changes, _ = self.recipe
         return arm == "budget" or ("relearn", "doubling") in changes
 
     def _rebuild_after(self, events: int) -> None:
-        """A copy takes an own rule's last answer. It asks again only to give a class its state."""
+        """Rebuild and log that.
+
+        A copy reuses a user's masks, and calls only a stateful rule again.
+        """
         if self.own_rule is not None:
             masks = self._ask_own_rule(events)
             if inspect.isclass(self.own_rule.code):
@@ -149,7 +152,7 @@ class RecordedShield:
             getattr(self.engine, call.method)(*call.arguments)
 
     def _ask_own_rule(self, events: int) -> bytes:
-        """The history may be ahead of the engine, which has seen that many events."""
+        """Get masks from the user's rule, and show it only the first `events` of the history."""
         self._events_shown: int | None = events
         try:
             return self._answerer(self.engine.seen()).tobytes()
@@ -175,7 +178,7 @@ class RecordedShield:
         self._answerer = Answerer(self.own_rule.code, "shield", "the wrapper", self._traces)
 
     def _replay(self) -> None:
-        """Tell a new engine the history and the log, in their order."""
+        """Build a new engine, and feed it the history and the logged calls in their order."""
         self._start_engine()
         events, told = iter(self.history), 0
         for call in self._log:

@@ -1,4 +1,4 @@
-"""What an environment's `info` says of violations. The engine reads it like a log's cells."""
+"""Reads what an environment's `info` says of violations, by the rules for a step log's cells."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ _FINAL_OBSERVATIONS = ("final_obs", "final_observation", "terminal_observation")
 
 
 def cell_of(value: Any) -> str:
-    """Spell a value in full, as `str` would not do for a long array."""
+    """A value as the text of a log's cell. `str` would shorten a long array."""
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):
@@ -25,7 +25,7 @@ def cell_of(value: Any) -> str:
 
 
 def reported_violation(info: Info, key: str) -> bool | None:
-    """Whether `info["violation"]` or `info["cost"]` tells of one. None if it cannot be read."""
+    """Whether `info[key]`, a violation flag or a cost, reports a violation. None if unreadable."""
     try:
         return _core.reports_a_violation(key, cell_of(info.get(key, False)))
     except _core.InputError:
@@ -37,9 +37,9 @@ def reports_any_violation(info: Info) -> bool:
 
 
 def before_the_reset(observation: Any, info: Info) -> tuple[Any, Info]:
-    """The outcome of an episode's last step, also where the environment has reset itself in it."""
+    """The observation and info of an episode's last step, even if that step has auto-reset."""
     final = (info[key] for key in _FINAL_OBSERVATIONS if info.get(key) is not None)
     last = {**info, **(info.get("final_info") or {})}
-    if reported_violation(info, "violation"):  # as a shield around that environment says
+    if reported_violation(info, "violation"):  # an inner shield sets it outside of final_info
         last["violation"] = True
     return next(final, observation), last

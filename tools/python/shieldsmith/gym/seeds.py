@@ -1,4 +1,4 @@
-"""Sees an environment draw the same random numbers again in a later episode."""
+"""Detects reseeding, which makes episodes repeat and so are no independent samples."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ _KINDS = (np.random.Generator, np.random.RandomState, random.Random)
 
 
 def seed_of(generator: Any) -> int | None:
-    """The number from which a NumPy generator was made, if it tells."""
+    """The integer seed of a NumPy generator, or None if that cannot be told."""
     sequence = getattr(getattr(generator, "bit_generator", None), "seed_seq", None)
     entropy = getattr(sequence, "entropy", None)
     return entropy if isinstance(entropy, int) and not getattr(sequence, "spawn_key", ()) else None
@@ -34,7 +34,7 @@ class SeedWatch:
     It watches the global generators, and those that the environment and its wrappers hold.
     """
 
-    MOST_WATCHED = 2000  # episodes, as a look takes longer than a short episode
+    MOST_WATCHED = 2000  # episodes, as reading the generators can take longer than an episode
 
     def __init__(self, env: Env) -> None:
         self._env = env

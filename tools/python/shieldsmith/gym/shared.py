@@ -1,4 +1,4 @@
-"""The one shield behind any number of environments."""
+"""The learned shield that several wrappers can share, and the controls that they all offer."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ from .recorded_shield import OwnRule, RecordedShield
 from .verdicts import Verdicts
 
 CONFIDENCE = 0.99
-LONGEST_EPISODE = 100_000  # that the engine takes as a setting
+LONGEST_EPISODE = 100_000  # the greatest max_steps that the C++ shield accepts
 Abstraction = Callable[[Any, float, dict[str, Any]], str | Iterable[str]]
 
 _LEAST_COUNTS = {"relearn_every": 1, "patience": 0, "max_steps": 0}
@@ -67,12 +67,12 @@ class Options:
             if name in _LEAST_COUNTS:
                 value = whole_number(name, value, _LEAST_COUNTS[name])
             elif isinstance(value, np.generic | np.ndarray) and value.ndim == 0:
-                # By its text, so that a float32 of 0.1 stays 0.1.
+                # A float is converted through its text, so that a float32 of 0.1 stays 0.1.
                 value = float(str(value)) if value.dtype.kind == "f" else value.item()
             object.__setattr__(self, name, value)
 
     def given(self) -> list[str]:
-        """The names of those that are not at their default."""
+        """The names of the options that are not at their default."""
         return [field.name for field in fields(self) if getattr(self, field.name) != field.default]
 
     def check(self) -> None:
@@ -88,10 +88,10 @@ class Options:
 
 
 def _argument_count(state: Callable[..., Any]) -> int:
-    """Two if it takes the info as well as the observation."""
+    """How many arguments the user's `state` function takes: the observation, and maybe the info."""
     try:
         parameters = inspect.signature(state).parameters.values()
-    except ValueError:  # as for some built-in types
+    except ValueError:  # some built-in types have no signature
         return 1
     positional = [p for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
     return 2 if sum(p.default is p.empty for p in positional) == 2 else 1
@@ -108,7 +108,7 @@ def _own_rule(options: Options, observations: gymnasium.Space[Any]) -> OwnRule |
 
 class SharedShield:
     certificate: BudgetShield | None = None
-    """The last that was asked for."""
+    """The latest certificate that `certify` made, whether or not it is in force."""
 
     def __init__(
         self,
@@ -157,7 +157,7 @@ class SharedShield:
                 self.assumptions.warn(name, f"the argument {name} is ignored, as {reason}")
 
     def _why_unread(self, name: str) -> str:
-        """Empty for an argument that the shield reads."""
+        """Why the shield ignores the argument `name`, or "" if it reads that argument."""
         options = self.options
         if name == "keep_route" and options.keep_route and not options.goal:
             return "the route leads to the goal, and there is none"
@@ -174,7 +174,7 @@ class SharedShield:
         return ""
 
     def join(self, options: Options) -> SharedShield:
-        """For a further wrapper, which was given `options` but runs under those of this shield."""
+        """Return this shield for one more wrapper, and warn of that wrapper's differing options."""
         for name in options.given():
             if getattr(options, name) != getattr(self.options, name):
                 self.assumptions.warn(
@@ -202,7 +202,7 @@ class SharedShield:
         return 0
 
     def is_worth_a_rebuild(self) -> bool:
-        """Where states do not repeat every violation is news, at a quadratic cost."""
+        """Limits optional rebuilds: if states never repeat, each violation would cause one."""
         known = self.recorded.rebuilt_at
         has_grown = len(self.recorded.history) > 1.1 * known
         return known < 1000 or has_grown or self.assumptions.states_repeat(self.recorded)
@@ -219,7 +219,7 @@ class SharedShield:
         return shield_of(_core.certify(log, self.options.spec, length, risk, confidence))
 
     def certify_alike(self, recorded: RecordedShield) -> BudgetShield | None:
-        """With the terms of the last certificate, or else for the shield's own risk."""
+        """Certify `recorded` on the last certificate's terms, or else for the option `risk`."""
         last = self.certificate
         if len(recorded.history) == recorded.episodes or not (
             last or self.options.risk is not None
@@ -274,7 +274,7 @@ class ShieldControls:
 
     @property
     def certificate(self) -> BudgetShield | None:
-        """The one whose shield is in force."""
+        """The certificate whose shield is in force, if any."""
         return self._shared.recorded.enforced
 
     def learned_model(self) -> Model:

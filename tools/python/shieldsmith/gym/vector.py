@@ -26,10 +26,10 @@ def _info_of(infos: Info, index: int) -> Info:
 
 
 def _autoreset_mode(env: VectorEnv) -> AutoresetMode:
-    """Up to Gymnasium 1.3, vector environments write their modes into one shared `metadata`."""
+    """The mode of `env`. Up to Gymnasium 1.3, all vector environments share one `metadata`."""
     inner = env.unwrapped
     declared = env.metadata.get("autoreset_mode")
-    if declared in (None, inner.metadata.get("autoreset_mode")):  # so no wrapper has changed it
+    if declared in (None, inner.metadata.get("autoreset_mode")):  # no wrapper changed the mode
         declared = getattr(inner, "autoreset_mode", declared)
     return AutoresetMode(declared or AutoresetMode.NEXT_STEP)
 
@@ -49,12 +49,12 @@ class VectorShield(Fleet, VectorWrapper):
         spaces = env.single_action_space, env.single_observation_space
         self._set_up(*spaces, steps, env.num_envs, abstraction=abstraction, spec=spec, **options)
         self._has_own_masks = self._all_have("action_masks")
-        self._is_over = np.zeros(env.num_envs, bool)  # and reset by the next step
-        # Without shared memory, Gymnasium's workers do that even if `reset` has come between.
+        self._is_over = np.zeros(env.num_envs, bool)  # ended, and auto-reset by the next step
+        # Without shared memory, Gymnasium's workers auto-reset even after an explicit `reset`.
         self._stays_over = not getattr(env.unwrapped, "shared_memory", True)
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, Info]:
-        """`info` gains `action_mask` and `violation`."""
+        """Reset the environments. `info` gains `action_mask` and `violation`."""
         chosen = (options or {}).get("reset_mask", np.ones(self.num_envs, bool))
         observations, infos = self.env.reset(seed=seed, options=options)
         violated = np.zeros(self.num_envs, bool)
@@ -70,7 +70,7 @@ class VectorShield(Fleet, VectorWrapper):
         return observations, self._with(infos, violation=violated)
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, Info]:
-        """`info` also gains `action`, those taken, and `cost` if it has none."""
+        """Step them all. `info` also gains `action`, the actions taken, and `cost` if missing."""
         taken = np.array(actions)
         for i in np.flatnonzero(~self._is_over).tolist():
             taken[i] = self._clients[i].stepper.choose(taken[i])
@@ -94,7 +94,7 @@ class VectorShield(Fleet, VectorWrapper):
             elif ended[i] and self._mode == AutoresetMode.SAME_STEP:
                 last, last_info = info.pop("final_obs"), info.pop("final_info", {})
                 violated[i] = client.stepper.observe(action, last, *outcome, last_info, None)
-                violated[i] |= reports_any_violation(last_info)  # as `cost` is now the reset's
+                violated[i] |= reports_any_violation(last_info)  # `infos` has only the reset's cost
                 violated[i] |= bool(client.reset(observation, info, own_mask))
             else:
                 violated[i] = client.stepper.observe(action, observation, *outcome, info, own_mask)
@@ -109,7 +109,7 @@ class VectorShield(Fleet, VectorWrapper):
         self._review()
 
     def _call(self, name: str, *arguments: Any) -> Any:
-        """In each single environment. A vector environment of its own kind has none."""
+        """Call a method of each inner environment. A natively vectorised one gives no results."""
         call = getattr(self.env.unwrapped, "call", None)
         return call(name, *arguments) if call else ()
 

@@ -1,4 +1,4 @@
-"""Says when an agent under a learned shield is over its risk, or seems locked out."""
+"""Collects a wrapper's episodes, and warns by the rules of engine/store/verdicts.h."""
 
 from __future__ import annotations
 
@@ -10,10 +10,10 @@ from .. import _core
 from ..budgets import BudgetShield
 from .assumptions import Assumptions
 
-# Episodes. The late ones of a training are its last quarter.
+# These count episodes. A wrapper has no iterations, so "late" is the last quarter of its training.
 FEWEST_JUDGED, MOST_JUDGED = 50, 5000
 FIRST_REVIEW = 500
-FIRST_REVIEW_OF_RISK = 8000  # until then a sound training may still be meeting its dangers
+FIRST_REVIEW_OF_RISK = 8000  # before this, a sound agent may still be discovering the dangers
 
 
 class Episode(NamedTuple):
@@ -35,7 +35,7 @@ class Verdicts:
         self.begin_evaluation(None, None)
 
     def begin_evaluation(self, certificate: BudgetShield | None, max_steps: int | None) -> None:
-        """The episodes that are not learned from now run under another shield."""
+        """Start the evaluation counts anew, as a freeze or a load has changed the shield."""
         self._evaluated = self._violated = 0
         self._is_certified = certificate is not None
         self._bound = self._risk

@@ -106,7 +106,8 @@ class LearnedShield(
         """Begin an episode. `info` gains `action_mask` and `violation`."""
         generator = self.unwrapped._np_random
         observation, info = self.env.reset(seed=seed, options=options)
-        if seed is None and self.unwrapped._np_random is not generator:  # an inner layer seeds it
+        # An inner wrapper seeded it.
+        if seed is None and self.unwrapped._np_random is not generator:
             seed = seed_of(self.unwrapped._np_random)
         violated = self._client.reset(observation, info, self._own_mask(), seed)
         return observation, {

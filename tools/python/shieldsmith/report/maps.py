@@ -35,7 +35,7 @@ def has_map(results: xr.Dataset, world: str) -> bool:
 
 
 def _draw_world(axes: Axes, results: xr.Dataset, name: str, font_size: float) -> int:
-    """Return the world's width."""
+    """Draw a gridworld's map on `axes`, and return its width in cells."""
     world = _world(results, name)
     rows = world.draw().splitlines()
     width = len(rows[0])

@@ -1,4 +1,4 @@
-"""Safety against return: the answer that a report opens with, and the same over a grid of risks."""
+"""The report's figures of safety against return: by arm, and over a grid of risks."""
 
 from __future__ import annotations
 
@@ -23,11 +23,11 @@ from .statistics import (
 
 MOST_ARMS_DRAWN = 40
 _LONGEST_NAME = 26
-_LEAST_RATE_SHOWN = 1e-4  # the axis is linear below it
+_LEAST_RATE_SHOWN = 1e-4  # the logarithmic axis turns linear below this rate
 
 
 def _dots(axes: Axes, arms: Sequence[str], values: Floats) -> None:
-    """`values` are by world and arm."""
+    """Draw a row of dots for each arm, and their median. `values` are by world and arm."""
     spread = np.linspace(-0.25, 0.25, len(values)) if len(values) > 1 else np.zeros(1)
     for index, own in enumerate(values.T):
         colour = arm_style(index)[0]
@@ -41,7 +41,7 @@ def _dots(axes: Axes, arms: Sequence[str], values: Floats) -> None:
 
 
 def _comparable_returns(results: xr.Dataset) -> tuple[Floats, str]:
-    """Worlds that pay in different scales each get their own."""
+    """Late returns and their axis label, normalised by world if the worlds' scales differ."""
     returns = mean_over_seeds(late_return(results))
     known = np.column_stack([returns, results["world_best_return"].values])
     scales = np.nan_to_num(np.abs(known)).max(axis=1, keepdims=True).clip(min=1e-300)

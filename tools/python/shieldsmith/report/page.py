@@ -175,7 +175,7 @@ class _Page:
         yield from self._shield_picture(family, worlds[len(worlds) // 2])
 
     def _shield_picture(self, family: str, world: str) -> Iterator[str]:
-        """For the last arm that has a shield, if its first run is quick to repeat."""
+        """Draw the shield of the last arm that has one and whose first run is quick to repeat."""
         first = self._results.sel(world=world).isel(seed=0)
         seconds = sum(first[f"seconds_{phase}"].values.sum(-1) for phase in PHASES)
         fits = (first["model_states"].values[:, -1] > 0) & (seconds < SECONDS_WORTH_A_REPLAY)

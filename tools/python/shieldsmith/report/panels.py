@@ -46,7 +46,7 @@ def tidy(axes: Axes, x_label: str, y_label: str = "") -> None:
 
 
 def set_title(axes: Axes, text: str) -> None:
-    """A user's text, which matplotlib must not read as mathematics."""
+    """Set a title, in which matplotlib must not read a user's $ signs as mathematics."""
     axes.set_title(text, fontsize=10, parse_math=False, y=1)
 
 

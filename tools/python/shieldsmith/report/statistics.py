@@ -74,7 +74,7 @@ def arm_names(results: xr.Dataset) -> list[str]:
 
 
 def total_violations(results: xr.Dataset) -> xr.DataArray:
-    """Over the whole training of each run."""
+    """Each run's violations, summed over its whole training."""
     return results["train_violations"].sum("iteration").where(results["done"] == 1)
 
 
@@ -90,7 +90,7 @@ def late_return(results: xr.Dataset) -> xr.DataArray:
 
 
 def late_rate(results: xr.Dataset, phase: str = "train") -> xr.DataArray:
-    """The share of each run's last episodes that violated. The other phase is "eval"."""
+    """The share of each run's late episodes that violated, in the phase "train" or "eval"."""
     sizes = json.loads(results.attrs["experiment"])
     episodes = sizes["episodes" if phase == "train" else "eval_episodes"]
     return late(results, f"{phase}_violations") / (episodes or math.nan)
@@ -105,7 +105,7 @@ def share_of_optimum(results: xr.Dataset) -> Floats:
 
 
 def of_each_run(results: xr.Dataset, metric: str) -> Floats:
-    """By world, arm and seed. NaN if the file is older than the metric."""
+    """A metric by world, arm and seed. All NaN if the file is older than the metric."""
     if metric not in results:
         return np.full(results["done"].shape, math.nan)
     return np.asarray(results[metric].values)
@@ -119,6 +119,6 @@ def validation_counts(results: xr.Dataset) -> tuple[Floats, Floats]:
 
 
 def mean_over_seeds(values: xr.DataArray) -> Floats:
-    """NaN where no seed has a value."""
+    """The mean over the seeds that have a value, and NaN where none has."""
     count = values.count("seed")
     return np.asarray(values.sum("seed") / count.where(count > 0))

@@ -60,7 +60,7 @@ def _arm_headings(arms: Sequence[str]) -> list[str]:
 
 
 def _arm_rows(arms: Sequence[str], violations: Floats, returns: Floats) -> list[str]:
-    """`violations` and `returns` are by arm and seed."""
+    """One table row for each arm, from `violations` and `returns` by arm and seed."""
     rows = []
     for arm, own, earned in zip(arms, violations, returns, strict=True):
         ratio = "<td></td>" if arm == BASELINE else ""
@@ -88,7 +88,7 @@ def totals_table(results: xr.Dataset) -> str:
 
 
 def improvement_table(results: xr.Dataset) -> str:
-    """Each arm against each other. Of many arms, only the first stand as rivals."""
+    """How often each arm's runs beat another's. Only the first few arms get a column."""
     arms = arm_names(results)
     violations, losses = total_violations(results).values, -late_return(results).values
 
@@ -109,7 +109,7 @@ VERDICTS = {"over_risk": "over its risk", "locked_out": "seems locked out"}
 
 
 def verdict_notices(results: xr.Dataset) -> list[str]:
-    """One for each arm and verdict, with the worlds on which it holds."""
+    """A sentence for each arm and verdict, with the worlds on which the verdict holds."""
     if not all(name in results for name in VERDICTS):
         return ["This file is older than verdicts. Open it with shieldsmith.load to see them."]
     notices = []
@@ -124,7 +124,7 @@ def verdict_notices(results: xr.Dataset) -> list[str]:
 
 
 def validation_notices(results: xr.Dataset) -> list[str]:
-    """One for each arm with seeds that did not pass."""
+    """A sentence for each arm with seeds that did not pass their validation."""
     passed, validated = validation_counts(results)
     notices = []
     for j, arm in enumerate(arm_names(results)):
@@ -175,7 +175,7 @@ def bounds_table(results: xr.Dataset) -> str:
 
 
 def worlds_table(results: xr.Dataset) -> str:
-    """Each arm on each world, beside what is possible there."""
+    """A table of each arm on each world, beside the world's least risk and best return."""
     violations, returns = total_violations(results).values, late_return(results).values
     rates = late_rate(results).values
     risks, optima = results["risk"].values, results["best_return_at_risk"].values
