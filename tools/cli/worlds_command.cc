@@ -39,8 +39,9 @@ std::string Figure(double value) {
 
 WorldFacts YardsticksOfTable(const Study& study, bool forces_yardsticks) {
   std::vector<WorldFacts> facts = forces_yardsticks ? Outline(study) : Survey(study);
-  if (forces_yardsticks)
+  if (forces_yardsticks) {
     WithThreads(0, [&] { AddYardsticks(study, DefaultMemoryBudget(), facts); });
+  }
   if (facts.front().LacksYardsticks()) {
     Warn("the yardsticks of " + study.Setup().worlds.front().name +
          (forces_yardsticks ? " do not fit in the memory"
