@@ -157,9 +157,9 @@ concept InheritsReview = std::same_as<decltype(&Part::Review), decltype(&Agent::
 
 // The entry of a shield rule, policy or agent that is an arm by itself.
 template <typename Part>
-auto EntryOf(std::string name) {
+auto EntryOf(const std::string& name) {
   std::conditional_t<std::is_base_of_v<ShieldRule, Part>, RuleEntry, AgentEntry> entry{
-      {.name = std::move(name),
+      {.name = name,
        .reads_experience = !InheritsReview<Part>,
        .is_arm = true,
        .settings = SettingsDeclaredBy<Part>()}};

@@ -91,7 +91,7 @@ void BindAgents(py::module_& module) {
              self.WriteMask(mask, environment, /*explores=*/true);
              return mask;
            }))
-      .def("add_environment", Locked(+[](Self self) { return self.AddWalker(); }))
+      .def("add_environment", Locked(+[](Self self) { return self.AddEnvironment(); }))
       .def("unseen_propositions", Locked(+[](Self self) { return self.UnseenPropositions(); }))
       .def("has_given_up", Locked(+[](Self self) { return self.HasGivenUp(); }))
       .def("rebuild", Locked(+[](Self self, bool is_conservative) {
