@@ -48,7 +48,7 @@ class Learner {
 // `traces` must outlive the learner, and its alphabet must not grow.
 std::unique_ptr<Learner> MakeLearner(const Traces& traces, const AlergiaOptions& options);
 
-// Learns a model of the traces' type with IOAlergia.
+// Learns a model with IOAlergia: an MDP, a Markov chain or a Mealy machine, as Traces::Type says.
 Mdp LearnMdp(const Traces& traces, const AlergiaOptions& options = {});
 
 // A value for `eps` that shrinks with the data: 10 / (number of steps), and 2 at most.

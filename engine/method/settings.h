@@ -43,7 +43,7 @@ enum class Ties { kFirst, kLast, kRandom };
 enum class Rebuild {
   kEachIteration,
   kEagerly,  // also after each of the first episodes, and after violations
-  kPaced,    // like kEagerly, but within PacedAllowance
+  kPaced,    // as kEagerly, but a rebuild waits while rebuilds have cost more than training allows
 };
 
 // Everything that sets one arm apart from another. docs/experiments.md explains each key.

@@ -10,7 +10,8 @@
 
 namespace shieldsmith {
 
-// Episodes are played in blocks, so that runs can share vector lanes.
+// The sequential test of whether a run's last agent keeps its risk. It takes fresh episodes in
+// blocks, so that runs can share vector lanes.
 class RunValidation {
  public:
   explicit RunValidation(const ArmSettings& settings);
