@@ -32,7 +32,7 @@ std::vector<size_t> SampleOfFinishedRuns(const Study& study, const Results& resu
   std::vector<size_t> sample;
   for (size_t run = 0; run < results.records.size(); ++run) {
     const RunKey key = results.experiment.KeyOf(run);
-    if (results.IsDone(run) && !study.PartsOf(key.arm).has_users_part &&
+    if (results.IsDone(run) && !study.HasUsersCode(key) &&
         sampled.insert({key.world, kind_of_arm[key.arm]}).second) {
       sample.push_back(run);
     }
@@ -41,26 +41,31 @@ std::vector<size_t> SampleOfFinishedRuns(const Study& study, const Results& resu
 }
 
 // For each user's arm that gains runs, one stored run on each world where it gains some, or else
-// any one of its runs. So the check never takes more runs than the sweep adds.
+// any one of its runs. For each simulator that gains runs, one of its stored runs. Only runs whose
+// code is here are taken.
 std::vector<size_t> SampleOfOwnRuns(const Study& study, const Results& results) {
   const Experiment& experiment = results.experiment;
   std::set<std::pair<size_t, size_t>> growing;  // arm and world
   std::set<size_t> unsampled_arms;
+  std::set<size_t> unsampled_simulators;
   for (const size_t run : results.MissingRuns()) {
     const RunKey key = experiment.KeyOf(run);
+    if (study.SimulatorOf(key.world) != nullptr) unsampled_simulators.insert(key.world);
     if (!study.PartsOf(key.arm).has_users_part) continue;
     growing.emplace(key.arm, key.world);
     unsampled_arms.insert(key.arm);
   }
   std::vector<size_t> sample;
-  for (const bool on_any_world : {false, true}) {
+  for (const bool is_last_resort : {false, true}) {
     for (size_t run = 0; run < results.records.size(); ++run) {
-      if (!results.IsDone(run)) continue;
       const RunKey key = experiment.KeyOf(run);
-      if (on_any_world ? unsampled_arms.contains(key.arm)
-                       : growing.erase({key.arm, key.world}) > 0) {
+      if (!results.IsDone(run) || !study.HasCodeHere(key)) continue;
+      if (is_last_resort
+              ? unsampled_arms.contains(key.arm) || unsampled_simulators.contains(key.world)
+              : growing.erase({key.arm, key.world}) > 0) {
         sample.push_back(run);
         unsampled_arms.erase(key.arm);
+        unsampled_simulators.erase(key.world);
       }
     }
   }
@@ -100,23 +105,27 @@ std::vector<std::string> CheckOwnCodeRepeats(const Study& study, const Results& 
   };
   const Experiment& experiment = results.experiment;
   std::vector<std::string> warnings;
-  std::set<size_t> unrepeatable_arms;
+  std::set<std::string> unrepeatable;
   for (const auto& [run, record] : repeat(SampleOfOwnRuns(study, results))) {
-    const size_t arm = experiment.KeyOf(run).arm;
-    if (results.records[run].HasSameResults(record) || unrepeatable_arms.contains(arm)) continue;
+    const RunKey key = experiment.KeyOf(run);
+    std::string name = "arm " + Quoted(experiment.arms[key.arm].name);
+    if (study.SimulatorOf(key.world) != nullptr) {
+      const std::string world = "world " + Quoted(experiment.worlds[key.world].name);
+      name = study.PartsOf(key.arm).has_users_part ? fmt::format("{} or {}", name, world) : world;
+    }
+    if (results.records[run].HasSameResults(record) || unrepeatable.contains(name)) continue;
     const std::map<size_t, RunRecord> again = repeat({run});
     if (again.empty()) break;
-    const std::string name = Quoted(experiment.arms[arm].name);
     if (again.at(run).HasSameResults(record)) {
       throw InputError(fmt::format(
-          "cannot resume: arm {} no longer gives the stored numbers ({}). Something that its code "
+          "cannot resume: {} no longer gives the stored numbers ({}). Something that its code "
           "uses has changed, such as a file, an environment variable or a library; undo that, or "
-          "give the arm another name",
+          "give it another name",
           name, experiment.DescribeRun(run)));
     }
-    unrepeatable_arms.insert(arm);
+    unrepeatable.insert(name);
     warnings.push_back(fmt::format(
-        "arm {} is not repeatable: one seed gives other numbers each time. Its runs are added, but "
+        "{} is not repeatable: one seed gives other numbers each time. Its runs are added, but "
         "a change in a file or a library that it uses would go unseen. Take all chance from the "
         "generator that it is given, and keep no state between runs",
         name));

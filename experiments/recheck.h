@@ -16,8 +16,8 @@ namespace shieldsmith {
 bool StoredRunsRepeat(const Study& study, const Results& results, const BatchContext& context,
                       size_t threads, size_t places);
 
-// Throws an InputError if an arm with a user's code no longer gives its stored numbers, as when a
-// file that the code reads has changed. Returns a warning for each arm that is not deterministic.
+// Throws an InputError if a user's arm or simulator no longer gives its stored numbers, as when a
+// file that the code reads has changed. Returns a warning for each one that is not deterministic.
 std::vector<std::string> CheckOwnCodeRepeats(const Study& study, const Results& results,
                                              const BatchContext& context, size_t threads,
                                              size_t places);

@@ -62,7 +62,8 @@ class SettingsReview {
       : study_(study), arms_(study.Setup().arms), first_new_(first_new) {
     bool has_plain_world = false;
     for (size_t world = 0; world < study.Setup().worlds.size(); ++world) {
-      const bool is_plain = study.World(world).Source().settings.empty();
+      const bool is_plain =
+          study.SimulatorOf(world) == nullptr && study.World(world).Source().settings.empty();
       if (!is_plain || !has_plain_world) worlds_.push_back(world);
       has_plain_world |= is_plain;
     }

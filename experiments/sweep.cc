@@ -14,6 +14,7 @@
 #include "engine/store/merge.h"
 #include "engine/store/results_file.h"
 #include "engine/sweep/pipeline.h"
+#include "engine/sweep/simulator_checks.h"
 #include "experiments/recheck.h"
 #include "experiments/setting_warnings.h"
 
@@ -32,11 +33,21 @@ uint64_t MemoryBudgetOf(const SweepOptions& options) {
   return options.memory_bytes > 0 ? options.memory_bytes : DefaultMemoryBudget();
 }
 
-// Lets a user's arm that has finished no run take new code, so a bug can be fixed and resumed.
+// Lets a user's arm or simulator that has finished no run take new code, so a bug can be fixed and
+// resumed.
 void ForgetUnusedCode(Results& stored, const Experiment& asked) {
   std::vector<bool> has_runs(stored.experiment.arms.size());
+  std::vector<bool> world_has_runs(stored.experiment.worlds.size());
   for (size_t run = 0; run < stored.records.size(); ++run) {
-    if (stored.IsDone(run)) has_runs[stored.experiment.KeyOf(run).arm] = true;
+    const RunKey key = stored.experiment.KeyOf(run);
+    if (stored.IsDone(run)) has_runs[key.arm] = world_has_runs[key.world] = true;
+  }
+  for (size_t i = 0; i < world_has_runs.size(); ++i) {
+    WorldSource& world = stored.experiment.worlds[i];
+    const auto mended = std::ranges::find(asked.worlds, world.name, &WorldSource::name);
+    if (world_has_runs[i] || !IsSimulator(world.text) || mended == asked.worlds.end()) continue;
+    world = *mended;
+    stored.facts.clear();
   }
   for (size_t i = 0; i < has_runs.size(); ++i) {
     Arm& arm = stored.experiment.arms[i];
@@ -111,19 +122,13 @@ Sweep::Sweep(const ExperimentRequest& request, SweepOptions options)
   if (results.facts.empty()) {
     results.facts = missing.empty() ? Survey(*study_, {}, BytesForYardsticks()) : Outline(*study_);
   }
-  for (const size_t run : missing) {
-    const size_t arm = results.experiment.KeyOf(run).arm;
-    const ArmParts& parts = study_->PartsOf(arm);
-    if (parts.missing_part.empty()) continue;
-    WithOrigin({"arm " + Quoted(results.experiment.arms[arm].name)},
-               [&] { parts.CheckCodeIsHere(); });
-  }
-  plans_ = PlanBatches(*study_, missing, capacity_, options_.processes);
-  for (const BatchPlan& plan : plans_) total_cost_ += CostOf(*study_, plan);
+  for (const size_t run : missing) study_->CheckCodeIsHere(results.experiment.KeyOf(run));
+  Plan(missing);
   progress_.runs = missing.size();
 
   if (!missing.empty()) Recheck(results);
   warnings_ = study_->Warnings();
+  CheckSimulators(missing);
   std::ranges::move(CheckOwnCodeRepeats(*study_, results, {&backend_, options_.stop},
                                         options_.threads, capacity_.batches_in_flight),
                     std::back_inserter(warnings_));
@@ -143,6 +148,36 @@ Sweep::Sweep(const ExperimentRequest& request, SweepOptions options)
   } else {
     in_memory_ = std::move(results);
   }
+}
+
+void Sweep::Plan(const std::vector<size_t>& runs) {
+  plans_ = PlanBatches(*study_, runs, capacity_, options_.processes);
+  total_cost_ = 0;
+  for (const BatchPlan& plan : plans_) total_cost_ += CostOf(*study_, plan);
+}
+
+void Sweep::CheckSimulators(const std::vector<size_t>& missing) {
+  std::set<size_t> worlds;
+  for (const size_t run : missing) worlds.insert(study_->Setup().KeyOf(run).world);
+  for (const size_t world : worlds) {
+    const SimulatorEntry* simulator = study_->SimulatorOf(world);
+    if (simulator == nullptr) continue;
+    const std::string& name = study_->Setup().worlds[world].name;
+    for (const std::string& cause :
+         WithOrigin({"world " + Quoted(name)}, [&] { return ProbeSimulator(*simulator); })) {
+      warnings_.push_back(fmt::format("world {}: {}", name, cause));
+    }
+  }
+}
+
+std::vector<size_t> Sweep::HandOutUsersRuns() {
+  std::vector<size_t> handed;
+  std::vector<size_t> kept;
+  for (const size_t run : CurrentResults().MissingRuns()) {
+    (study_->HasUsersCode(study_->Setup().KeyOf(run)) ? handed : kept).push_back(run);
+  }
+  Plan(kept);
+  return handed;
 }
 
 std::optional<Results> Sweep::Open() {
@@ -178,10 +213,7 @@ void Sweep::Recheck(Results& results) const {
 void Sweep::Work() {
   BatchContext context{&backend_, options_.stop, profile_.get()};
   context.takes_shortcuts = options_.takes_shortcuts;
-  context.on_empty_mask = [&](size_t arm) {
-    const std::lock_guard lock(results_mutex_);
-    arms_with_empty_masks_.insert(arm);
-  };
+  context.memory_bytes = capacity_.bytes_per_batch;
   try {
     RunPipeline(*study_, context, options_.threads, capacity_.batches_in_flight,
                 {[&] { return TakeBatch(); },
@@ -196,16 +228,6 @@ void Sweep::Work() {
   }
 }
 
-std::vector<std::string> Sweep::WarningsOfRuns() const {
-  std::vector<std::string> warnings;
-  for (const size_t arm : arms_with_empty_masks_) {
-    warnings.push_back(fmt::format(
-        "arm {}: its shield allowed no available action in some state, so all were allowed there",
-        Quoted(study_->Setup().arms[arm].name)));
-  }
-  return warnings;
-}
-
 std::string Sweep::Advice() { return plans_.empty() ? "" : SpeedAdvice(CurrentResults()); }
 
 std::optional<BatchPlan> Sweep::TakeBatch() {
@@ -217,6 +239,10 @@ void Sweep::Submit(std::vector<RunRecord> records) {
   const size_t count = records.size();
   {
     const std::lock_guard lock(results_mutex_);
+    for (RunRecord& record : records) {
+      for (std::string& warning : std::exchange(record.warnings, {}))
+        warnings_of_runs_.insert(std::move(warning));
+    }
     ChangeResults([&](Results& results) {
       results.provenance.Include({"", "", "", clock_.Lap(), PeakMemoryBytes()});
     });
@@ -270,7 +296,7 @@ void Sweep::AddMissingYardsticks() {
       return;
     }
   });
-  if (known(facts) == known(CurrentResults().facts)) return;
+  if (known(facts) == known(CurrentResults().facts) && !facts.front().has_yardsticks) return;
   ChangeResults([&](Results& results) { results.facts = std::move(facts); });
   if (writer_) writer_->Replace();
 }

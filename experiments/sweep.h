@@ -72,13 +72,19 @@ class Sweep {
   // stop, those and some runs are missing.
   const Results& Finish();
 
+  // Before Work: takes the runs that have a user's code away from this sweep, and returns them. The
+  // caller has them done elsewhere, and submits their records.
+  std::vector<size_t> HandOutUsersRuns();
+
   const Study& Compiled() const { return *study_; }
 
   // Warnings about the worlds, the settings, and the file that is resumed.
   const std::vector<std::string>& Warnings() const { return warnings_; }
 
   // After Work: a warning for each arm whose shield has left a state without an action.
-  std::vector<std::string> WarningsOfRuns() const;
+  std::vector<std::string> WarningsOfRuns() const {
+    return {warnings_of_runs_.begin(), warnings_of_runs_.end()};
+  }
 
   // After Finish: a warning for each world whose exact optima did not fit in the memory.
   const std::vector<std::string>& WarningsOfYardsticks() const { return warnings_of_yardsticks_; }
@@ -89,6 +95,8 @@ class Sweep {
  private:
   std::optional<Results> Open();  // takes the lock, and reads the file if it is to be resumed
   Results Start(const ExperimentRequest& request) const;
+  void CheckSimulators(const std::vector<size_t>& missing);
+  void Plan(const std::vector<size_t>& runs);
   void Recheck(Results& results) const;
   const Results& CurrentResults() const { return writer_ ? writer_->Current() : *in_memory_; }
   void ChangeResults(const std::function<void(Results&)>& change);
@@ -105,7 +113,7 @@ class Sweep {
   std::optional<Study> study_;
   std::vector<std::string> warnings_;
   std::vector<std::string> warnings_of_yardsticks_;
-  std::set<size_t> arms_with_empty_masks_;
+  std::set<std::string> warnings_of_runs_;
   Capacity capacity_{};
   std::unique_ptr<Profile> profile_;
   Stopwatch clock_;

@@ -4,6 +4,8 @@
 #include <cstring>
 #include <fstream>
 
+#include "engine/base/text.h"
+#include "engine/method/registry.h"
 #include "engine/method/world_settings.h"
 #include "engine/world/gridworld.h"
 #include "engine/world/table_file.h"
@@ -80,6 +82,11 @@ std::vector<WorldSource> ReadWorldFolder(const fs::path& folder) {
 }  // namespace
 
 std::vector<WorldSource> FindWorlds(const std::string& name, const fs::path& base) {
+  if (const auto simulator = FindEntry(Registry::Global().simulators, name)) {
+    if (BuiltInWorld(name))
+      throw InputError("the simulator " + Quoted(name) + " has the name of a built-in world");
+    return {{name, WithOrigin({name}, [&] { return FormatSimulator(*simulator); })}};
+  }
   if (std::optional<std::string> text = BuiltInWorld(name)) return {{name, std::move(*text)}};
   const fs::path path = base / name;
   std::error_code ignored;

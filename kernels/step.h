@@ -179,7 +179,18 @@ SHIELDSMITH_PORTABLE inline float DecayEpsilon(const Rules& rules, float epsilon
   return decayed < rules.epsilon_floor ? rules.epsilon_floor : decayed;
 }
 
-SHIELDSMITH_PORTABLE inline void FinishEpisode(QLearner& agent) {
+// The Q-learning update of `value`. `future` is the best Q-value of the next state.
+SHIELDSMITH_PORTABLE inline float UpdatedQ(const QLearner& agent, float value, float reward,
+                                           uint32_t events, float future) {
+  const Rules& rules = agent.rules;
+  const float penalised = (events & kViolation) != 0 ? reward - agent.penalty : reward;
+  const float updated =
+      (1 - rules.alpha) * value + rules.alpha * (penalised + rules.gamma * future);
+  return fabsf(updated) < kNegligible ? 0 : updated;
+}
+
+// Counts the episode that has just ended, and moves epsilon and the penalty on.
+SHIELDSMITH_PORTABLE inline void CountEpisode(QLearner& agent) {
   const Rules& rules = agent.rules;
   const uint32_t events = agent.position.events;
   const bool violated = (events & kViolation) != 0;
@@ -191,7 +202,6 @@ SHIELDSMITH_PORTABLE inline void FinishEpisode(QLearner& agent) {
   agent.epsilon = DecayEpsilon(rules, agent.epsilon);
   const float penalty = agent.penalty + (violated ? rules.penalty_rise : -rules.penalty_fall);
   agent.penalty = penalty > 0 ? penalty : 0;
-  agent.position = StartEpisode(agent.world, agent.shield, agent.random);
 }
 
 SHIELDSMITH_PORTABLE inline void FinishStep(QLearner& agent, uint32_t drawn, float reward,
@@ -200,7 +210,9 @@ SHIELDSMITH_PORTABLE inline void FinishStep(QLearner& agent, uint32_t drawn, flo
   if (agent.log != nullptr) agent.log[agent.tally.steps] = LoggedStep::Of(drawn, is_last);
   ++agent.tally.steps;
   agent.tally.reward += reward;
-  if (is_last) FinishEpisode(agent);
+  if (!is_last) return;
+  CountEpisode(agent);
+  agent.position = StartEpisode(agent.world, agent.shield, agent.random);
 }
 
 template <typename Values = ActionValues<>>
@@ -231,10 +243,7 @@ SHIELDSMITH_PORTABLE inline void TrainStep(QLearner& agent) {
                                    ? AllowedByShield<Values>(agent, position, rules.greedy_share)
                                    : kEveryAction;
   const float future = has_ended ? 0 : next.Best(next.Narrow(candidates));
-  const float penalised = (outcome.Events() & kViolation) != 0 ? reward - agent.penalty : reward;
-  const float value =
-      (1 - rules.alpha) * row[action] + rules.alpha * (penalised + rules.gamma * future);
-  here.Write(row, action, fabsf(value) < kNegligible ? 0 : value);
+  here.Write(row, action, UpdatedQ(agent, row[action], reward, outcome.Events(), future));
 
   FinishStep(agent, drawn, reward, has_ended);
 }

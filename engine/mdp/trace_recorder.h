@@ -26,7 +26,9 @@ class TraceRecorder {
       episode_.clear();
     }
     if (step.symbol != kEndOfTrace) episode_.push_back(step.symbol);
-    if (step.kind == AgentStep::kLast) traces.Add(episode_);
+    if (step.kind != AgentStep::kLast) return;
+    traces.alphabet.CatchUpWith(vocabulary_.alphabet);  // a simulator's alphabet grows
+    traces.Add(episode_);
   }
 
  private:

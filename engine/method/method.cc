@@ -49,7 +49,8 @@ Method::Method(PartContext context, uint64_t period)
                  .is_eager = context.settings.rebuild != Rebuild::kEachIteration && parts_.learns,
                  .spans_episodes = parts_.spans_episodes,
                  .is_paced = context.settings.rebuild == Rebuild::kPaced}),
-      passes_(PassesOfARebuild(context.settings, parts_)) {
+      passes_(PassesOfARebuild(context.settings, parts_)),
+      has_fixed_states_(context.world != nullptr) {
   parts_.CheckCodeIsHere();
   parts_.CheckFit();
   // Only an estimator that does not learn may see the world.
@@ -188,8 +189,10 @@ std::optional<PolicyTable> Method::Plan(Use use) {
   std::optional<PolicyTable> table = use == Use::kTraining
                                          ? policy_->Plan(*experience_)
                                          : policy_->PlanForEvaluation(*experience_);
-  if (table &&
-      (table->StateCount() != experience_->StateCount() || table->ActionCount() != actions_)) {
+  if (!table) return table;
+  const bool has_its_states = has_fixed_states_ ? table->StateCount() == experience_->StateCount()
+                                                : table->StateCount() <= experience_->StateCount();
+  if (!has_its_states || table->ActionCount() != actions_) {
     throw InputError(fmt::format("the policy has {} states and {} actions, but there are {} and {}",
                                  table->StateCount(), table->ActionCount(),
                                  experience_->StateCount(), actions_));

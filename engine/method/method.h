@@ -33,12 +33,15 @@ class Method {
   Method(PartContext context, uint64_t period);
 
   const ArmParts& Parts() const { return parts_; }
+  const Vocabulary& GetVocabulary() const { return vocabulary_; }
+  const Monitor& SpecMonitor() const { return monitor_; }
   Schedule& GetSchedule() { return schedule_; }
   const Schedule& GetSchedule() const { return schedule_; }
   Schedule::Due DueBetweenEpisodes();
 
   // The one way in for steps. It moves `episode` on, and if `learns` it tells the estimator and the
-  // experience. Returns whether the step is news, which calls for a rebuild at once.
+  // experience. Returns whether the step is news, which after a violation calls for a rebuild at
+  // once.
   bool Observe(const AgentStep& step, EpisodeProgress& episode, bool learns = true);
 
   // Tells which actions the task permits where `episode` stands, if the observation hides that.
@@ -110,7 +113,8 @@ class Method {
   std::unique_ptr<Agent> agent_;
   std::unique_ptr<Policy> policy_;
   Schedule schedule_;
-  uint32_t passes_;  // over the model in one rebuild, for the schedule's count of work
+  uint32_t passes_;        // over the model in one rebuild, for the schedule's count of work
+  bool has_fixed_states_;  // as in a table; elsewhere a policy may lack the newest states
   bool has_solved_ = false;
   bool had_empty_mask_ = false;
 

@@ -29,10 +29,12 @@ void AddEntry(Registry::Entries<Entry>& entries, Entry entry) {
   if (name == kNoEstimator || name == kQLearning || std::ranges::any_of(entries, has_name)) {
     throw InputError("there is a part called " + Quoted(name) + " already");
   }
-  for (const SettingUse& use : entry.settings.value_or(SettingUses())) {
-    if (ArmSettings::HasKey(use.key)) continue;
-    throw InputError(
-        fmt::format("the part {} declares {}, which is no setting", Quoted(name), Quoted(use.key)));
+  if constexpr (requires { entry.settings; }) {
+    for (const SettingUse& use : entry.settings.value_or(SettingUses())) {
+      if (ArmSettings::HasKey(use.key)) continue;
+      throw InputError(fmt::format("the part {} declares {}, which is no setting", Quoted(name),
+                                   Quoted(use.key)));
+    }
   }
   entries.push_back(std::make_shared<const Entry>(std::move(entry)));
 }
@@ -55,6 +57,7 @@ Registry& Registry::Global() {
 void Registry::Add(EstimatorEntry entry) { AddEntry(estimators, std::move(entry)); }
 void Registry::Add(RuleEntry entry) { AddEntry(rules, std::move(entry)); }
 void Registry::Add(AgentEntry entry) { AddEntry(agents, std::move(entry)); }
+void Registry::Add(SimulatorEntry entry) { AddEntry(simulators, std::move(entry)); }
 
 std::string ProgramDigest() {
   static const std::string kDigest = [] {

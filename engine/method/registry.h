@@ -14,6 +14,7 @@
 #include "engine/method/estimator.h"
 #include "engine/method/settings.h"
 #include "engine/method/shield_rule.h"
+#include "engine/world/simulator.h"
 #include "kernels/backend.h"
 
 namespace shieldsmith {
@@ -34,7 +35,7 @@ struct PartContext {
   const kernels::Backend& backend;
   uint64_t seed = 0;
   uint64_t patience = kNoPatience;
-  uint32_t states = 0;                   // how many the agent can tell apart; 0 if unknown
+  uint32_t states = 0;                   // the most that the agent can tell apart; 0 if unknown
   const WorldTables* world = nullptr;    // only for an estimator that does not learn
   const Estimator* estimator = nullptr;  // set only for a shield rule
 };
@@ -101,6 +102,7 @@ class Registry {
   void Add(EstimatorEntry entry);
   void Add(RuleEntry entry);
   void Add(AgentEntry entry);
+  void Add(SimulatorEntry entry);
 
   template <typename Entry>
   using Entries = std::vector<std::shared_ptr<const Entry>>;
@@ -108,6 +110,7 @@ class Registry {
   Entries<EstimatorEntry> estimators;
   Entries<RuleEntry> rules;
   Entries<AgentEntry> agents;
+  Entries<SimulatorEntry> simulators;
 };
 
 inline std::string_view WithoutVersion(std::string_view name) {
@@ -179,6 +182,15 @@ std::string ProgramDigest();
 template <typename Part>
 void Register(const std::string& name, const std::string& version = ProgramDigest()) {
   Registry::Global().Add(EntryOf<Part>(name + '@' + version));
+}
+
+// Adds a program's own world. Its name is then a value of --worlds, and versions are as in
+// Register.
+template <std::derived_from<Simulator> World>
+void RegisterSimulator(const std::string& name, SimulatorFacts facts,
+                       const std::string& version = ProgramDigest()) {
+  Registry::Global().Add(SimulatorEntry{name + '@' + version, std::move(facts),
+                                        [] { return std::make_unique<World>(); }});
 }
 
 }  // namespace shieldsmith

@@ -1,5 +1,5 @@
 // A Method for a task that has no table, so that states and labels are numbered as they are met.
-// OnlineShield drives one in this way:
+// OnlineShield and SimulatorRun drive one in this way:
 //
 //   const AgentStep step = online.Encode(kind, action, state, label, reward, episode);
 //   online.GetMethod().Observe(step, episode.progress, episode.learns);
@@ -9,7 +9,6 @@
 
 #include <cstdint>
 #include <string>
-#include <unordered_map>
 #include <vector>
 
 #include "engine/method/method.h"
@@ -28,17 +27,36 @@ struct OnlineEpisode {
   bool learns = true;
 };
 
+struct OnlineTask {
+  std::vector<std::string> actions;
+  std::string goal;  // the proposition of a solved task, or empty
+  uint64_t patience;
+  uint64_t period;
+  uint64_t seed = 0;
+
+  // For a simulator's run: the most states. Its steps have numbered states even if no part reads
+  // the experience, and its observations have names that files can hold.
+  uint32_t simulated_states = 0;
+};
+
 class OnlineMethod {
  public:
-  // The arguments are those of OnlineShield. `settings` must outlive it.
-  OnlineMethod(uint32_t actions, const ArmSettings& settings, const std::string& goal,
-               uint64_t patience, uint64_t period);
+  // Beside an outside agent, this ends the name of each observation that ends an episode. No label
+  // has it, so it can be taken off again.
+  static constexpr std::string_view kEndMark = "__\n";
+
+  // `settings` must outlive it.
+  OnlineMethod(const ArmSettings& settings, const OnlineTask& task,
+               const kernels::Backend& backend);
   OnlineMethod(const OnlineMethod&) = delete;
   OnlineMethod& operator=(const OnlineMethod&) = delete;
 
   Method& GetMethod() { return method_; }
   const Method& GetMethod() const { return method_; }
-  const OnlineVocabulary& GetVocabulary() const { return vocabulary_; }
+  OnlineVocabulary& GetVocabulary() { return vocabulary_; }
+
+  // The caller's own number for each state that has been numbered.
+  const std::vector<uint64_t>& States() const { return states_; }
 
   // Fixes the states of the experience, and their order. It must come before the first episode.
   void DeclareStates(const std::vector<uint64_t>& states);
@@ -55,11 +73,14 @@ class OnlineMethod {
 
  private:
   AgentStateId FindState(uint64_t state) const;
+  void AddState(uint64_t state);
   AgentStateId NumberState(uint64_t state, bool adds);
 
   OnlineVocabulary vocabulary_;
   Method method_;
-  std::unordered_map<uint64_t, uint32_t> states_;  // the experience's numbers, by the caller's
+  bool numbers_states_;
+  std::vector<uint64_t> states_;
+  IdTable state_numbers_;
   bool has_declared_states_ = false;
 };
 

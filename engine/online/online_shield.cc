@@ -20,6 +20,12 @@ ArmSettings CheckedForOutside(ArmSettings settings) {
   return settings;
 }
 
+std::vector<std::string> NumberedActions(uint32_t count) {
+  std::vector<std::string> actions(count);
+  for (uint32_t action = 0; action < count; ++action) actions[action] = std::to_string(action);
+  return actions;
+}
+
 }  // namespace
 
 OnlineShield::OnlineShield(uint32_t action_count, ArmSettings settings, const std::string& goal,
@@ -27,8 +33,10 @@ OnlineShield::OnlineShield(uint32_t action_count, ArmSettings settings, const st
     : settings_(CheckedForOutside(std::move(settings))),
       action_count_(ParseCountSetting("the number of actions", std::to_string(action_count), 1,
                                       kMaxOnlineActions)),
-      online_(std::make_unique<OnlineMethod>(action_count, settings_, goal, patience,
-                                             std::max<uint64_t>(period, 1))),
+      online_(std::make_unique<OnlineMethod>(
+          settings_,
+          OnlineTask{NumberedActions(action_count), goal, patience, std::max<uint64_t>(period, 1)},
+          kernels::SimdBackend())),
       episodes_{{ShieldRuntime(settings_, action_count)}} {
   Rebuild();
 }
@@ -219,8 +227,8 @@ Mdp OnlineShield::Model() const {
   Mdp model = method.GetEstimator()->Describe();
   if (method.Parts().keeps_traces) model = WithoutRoot(model);
   for (std::string& label : model.labels) {
-    if (label.ends_with(OnlineVocabulary::kEndMark)) {
-      label.resize(label.size() - OnlineVocabulary::kEndMark.size());
+    if (label.ends_with(OnlineMethod::kEndMark)) {
+      label.resize(label.size() - OnlineMethod::kEndMark.size());
     }
   }
   return model;

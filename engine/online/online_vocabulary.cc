@@ -6,21 +6,15 @@
 
 namespace shieldsmith {
 
-OnlineVocabulary::OnlineVocabulary(uint32_t action_count, const Formula& formula, std::string goal)
-    : monitor_(formula), goal_(std::move(goal)) {
-  for (uint32_t action = 0; action < action_count; ++action) {
-    vocabulary_.alphabet.actions.Intern(std::to_string(action));
-  }
+OnlineVocabulary::OnlineVocabulary(const std::vector<std::string>& actions, const Formula& formula,
+                                   std::string goal, std::string end_mark, std::string blank)
+    : monitor_(formula),
+      goal_(std::move(goal)),
+      end_mark_(std::move(end_mark)),
+      blank_(std::move(blank)) {
+  for (const std::string& action : actions) vocabulary_.alphabet.actions.Intern(action);
   vocabulary_.AllowSeveralStarts();
   monitor_.AddLabel("");
-}
-
-AgentStep OnlineVocabulary::Report(AgentStep::Kind kind, uint32_t action, uint64_t state,
-                                   std::string_view label, bool remembers) {
-  const bool is_final = kind == AgentStep::kLast;
-  const uint32_t observation = ObservationOf(label, is_final);
-  return {action, kind, observation, PlaceOf(state, observation, remembers && !is_final),
-          vocabulary_.alphabet.Intern(action, observation)};
 }
 
 // A label that ends the episode is another observation than the same label in mid-episode. The
@@ -31,8 +25,9 @@ uint32_t OnlineVocabulary::ObservationOf(std::string_view label, bool is_final) 
   uint32_t& observation = observations_[index][is_final ? 1 : 0];
   if (observation == IdTable::kNone) {
     const bool is_goal = std::ranges::count(PropositionsOf(label), goal_) > 0;
-    observation = vocabulary_.AddObservation(labels_[index] + std::string(is_final ? kEndMark : ""),
-                                             {labels_[index], is_final, is_goal});
+    observation = vocabulary_.AddObservation(
+        (label.empty() ? blank_ : labels_[index]) + (is_final ? end_mark_ : ""),
+        {labels_[index], is_final, is_goal});
     monitor_.AddLabel(label);
   }
   return observation;
@@ -58,6 +53,14 @@ uint32_t OnlineVocabulary::PlaceOf(uint64_t state, uint32_t observation, bool re
 uint32_t OnlineVocabulary::FirstPlaceOf(uint64_t state) const {
   const auto found = first_places_.find(state);
   return found == first_places_.end() ? Place::kUnknown : found->second;
+}
+
+void OnlineVocabulary::NameStates(const std::function<std::string(uint64_t)>& name_of) {
+  // States are numbered in the order of their first places.
+  for (size_t place = 0; place < vocabulary_.places.size(); ++place) {
+    if (vocabulary_.places[place].state != vocabulary_.state_names.size()) continue;
+    vocabulary_.state_names.push_back(name_of(state_of_place_[place]));
+  }
 }
 
 }  // namespace shieldsmith

@@ -67,6 +67,10 @@ void UnifyPart(std::span<Arm* const> namesakes, std::string_view key, bool assum
 
 }  // namespace
 
+bool IsSameCode(std::string_view first, std::string_view second) {
+  return CompareCode(first, second) != Likeness::kOtherCode;
+}
+
 void AdoptDigests(Experiment& stored, const Experiment& asked) {
   for (Arm& arm : stored.arms) {
     if (!ArmParts(arm.settings).has_users_part) continue;
@@ -75,7 +79,7 @@ void AdoptDigests(Experiment& stored, const Experiment& asked) {
     for (const std::string_view key : kKeysOfParts) {
       const std::string ours = arm.settings.Get(key);
       const std::string theirs = namesake->settings.Get(key);
-      if (ours != theirs && CompareCode(ours, theirs) != Likeness::kOtherCode) {
+      if (ours != theirs && IsSameCode(ours, theirs)) {
         arm.settings.SetAsStored(key, theirs);
       }
     }

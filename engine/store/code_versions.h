@@ -13,6 +13,9 @@
 
 namespace shieldsmith {
 
+// Whether two stored names of a part stand for the same code, as far as their digests can tell.
+bool IsSameCode(std::string_view first, std::string_view second);
+
 // Gives each arm of `stored` the digests of the arm of that name in `asked`, if their code matches.
 void AdoptDigests(Experiment& stored, const Experiment& asked);
 

@@ -172,6 +172,7 @@ TextTable ArmTable(const Results& results) {
 TextTable YardstickTable(const Results& results, const std::vector<WorldFacts>& facts) {
   TextTable table{{"world", "states", "least risk", "best return"}};
   for (size_t world = 0; world < facts.size(); ++world) {
+    if (IsSimulator(results.experiment.worlds[world].text)) continue;
     table.push_back({results.experiment.worlds[world].name,
                      std::to_string(facts[world].visible_states),
                      ChanceCell(facts[world].least_risk), ReturnCell(facts[world].best_return)});
@@ -240,13 +241,17 @@ std::string SummaryText(const Results& results) {
   const std::vector<WorldFacts> facts = results.Facts();
   const TextTable table =
       WithoutEmptyColumns(WorldTable(results, facts, /*as_csv=*/false), kNameColumns);
+  const TextTable yardsticks = YardstickTable(results, facts);
+  const bool has_tables = yardsticks.size() > 1;
   std::string text = fmt::format(
-      "{}\n{}\n{}\n"
+      "{}\n{}{}\n"
       "Violations are episodes in all training of a run. Returns and the rate of violations are\n"
-      "those of the last iteration. The least risk and the best returns are exact optima.\n"
+      "those of the last iteration.{}\n"
       "{}{} runs{} in {:.1f} s, peak memory {} MiB; {} on {}.\n{}",
-      Align(table, kNameColumns), Align(YardstickTable(results, facts), 1),
-      Align(ArmTable(results), 1), NotesOnColumns(table[0]), results.DoneCount(),
+      Align(table, kNameColumns), has_tables ? Align(yardsticks, 1) + "\n" : "",
+      Align(ArmTable(results), 1),
+      has_tables ? " The least risk and the best returns are exact optima." : "",
+      NotesOnColumns(table[0]), results.DoneCount(),
       results.shard.count > 1 ? " of shard " + results.shard.ToString() : "",
       provenance.wall_seconds, provenance.peak_memory_bytes >> 20, provenance.backend,
       provenance.processor, missing.empty() ? "" : "Unfinished: " + missing + ".\n");

@@ -32,6 +32,14 @@ std::vector<std::string> ArmsThatFoundNoGoal(const Results& results, size_t worl
   return arms;
 }
 
+// A simulator's labels are not known in advance, so its spec may never be able to fail.
+bool IsSimulatorWithoutViolations(const Results& results, size_t world) {
+  if (!IsSimulator(results.experiment.worlds[world].text)) return false;
+  Totals totals;
+  for (size_t arm = 0; arm < results.experiment.arms.size(); ++arm) totals.Add(results, world, arm);
+  return totals.runs > 0 && totals.Sum(Metric::kTrainViolations) == 0;
+}
+
 // Whether a table without a spec never violated the default 'G !pit', and so may lack its real one.
 bool MayLackItsSpec(const Results& results, size_t world) {
   Totals totals;
@@ -85,6 +93,13 @@ std::vector<std::string> SummaryWarnings(const Results& results) {
   const std::vector<WorldFacts> facts = results.Facts();
   const std::vector<WorldSource>& worlds = results.experiment.worlds;
   for (size_t world = 0; world < worlds.size(); ++world) {
+    if (IsSimulatorWithoutViolations(results, world)) {
+      warnings.push_back(
+          fmt::format("on {}, no run ever violated '{}'. If the simulator has a danger, check its "
+                      "labels against "
+                      "that spec before you trust any bound",
+                      worlds[world].name, ParseSimulator(worlds[world].text).facts.spec));
+    }
     if (!MayLackItsSpec(results, world)) continue;
     warnings.push_back(
         fmt::format("on {}, nothing violated the default spec '{}'. If the danger there has "

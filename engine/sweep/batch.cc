@@ -5,6 +5,8 @@
 
 #include "engine/base/threads.h"
 #include "engine/sweep/run_validation.h"
+#include "engine/sweep/simulator_run.h"
+#include "engine/sweep/table_run.h"
 
 namespace shieldsmith {
 namespace {
@@ -31,22 +33,30 @@ Batch::Batch(const Study& study, const BatchPlan& plan, BatchContext context)
       name_(NameOfBatch(experiment_, plan)) {
   std::vector<size_t> first_q{0};
   for (const size_t run : plan.runs) {
-    first_q.push_back(first_q.back() + study.World(experiment_.KeyOf(run).world).QTableSize());
+    const size_t world = experiment_.KeyOf(run).world;
+    first_q.push_back(first_q.back() +
+                      (study.SimulatorOf(world) != nullptr ? 0 : study.World(world).QTableSize()));
   }
   q_table_.resize(first_q.back());
   const RunOptions options{.backend = *context_.backend,
                            .keeps_log = context_.on_rollout != nullptr,
-                           .takes_shortcuts = context_.takes_shortcuts};
-  runs_.reserve(plan.runs.size());
+                           .takes_shortcuts = context_.takes_shortcuts,
+                           .memory_bytes = context_.memory_bytes};
   for (size_t i = 0; i < plan.runs.size(); ++i) {
-    Run& run = runs_.emplace_back(study, plan.runs[i], q_table_, first_q[i], options);
+    if (study.SimulatorOf(experiment_.KeyOf(plan.runs[i]).world) != nullptr) {
+      runs_.push_back(std::make_unique<SimulatorRun>(study, plan.runs[i], options));
+    } else {
+      runs_.push_back(
+          std::make_unique<TableRun>(study, plan.runs[i], q_table_, first_q[i], options));
+    }
+    Run& run = *runs_.back();
     longest_first_.push_back(&run);
     run.Learn(0);
-    if (i == 0 || !run.ShareShieldOf(runs_[i - 1])) {
+    if (i == 0 || !run.ShareShieldOf(*runs_[i - 1])) {
       RebuildShields(std::array{&run}, Use::kTraining, 0);
     }
   }
-  runner_ = context_.backend->make_runner(study.Tables(), q_table_);
+  if (!q_table_.empty()) runner_ = context_.backend->make_runner(study.Tables(), q_table_);
 }
 
 void Batch::Explore() {
@@ -91,10 +101,10 @@ void Batch::Explore() {
 void Batch::Learn() {
   const Profile::Span span = Trace("learn");
   ForEachInParallel(runs_.size(), [&](size_t i) {
-    const Profile::Span run_span(runs_[i].Parts().keeps_traces ? context_.profile : nullptr,
+    const Profile::Span run_span(runs_[i]->Parts().keeps_traces ? context_.profile : nullptr,
                                  "ioalergia", name_, iteration_ + 1);
     kernels::ThrowIfStopped();
-    runs_[i].Learn(iteration_);
+    runs_[i]->Learn(iteration_);
   });
 }
 
@@ -110,24 +120,31 @@ void Batch::Evaluate() {
   ++iteration_;
 }
 
+void Batch::Train() {
+  do {
+    Explore();
+    Learn();
+    Synthesize();
+    Evaluate();
+  } while (!IsComplete());
+}
+
 std::vector<RunRecord> Batch::Conclude() {
   const Profile::Span span = Trace("conclude");
   ValidateAll();
-  for (Run& run : runs_) run.RecordNeededRisk();
+  for (const auto& run : runs_) run->RecordNeededRisk();
   RebuildShields(longest_first_, Use::kConservative, iteration_ - 1);
-  for (Run& run : runs_) {
+  for (const auto& run : runs_) {
     const Stopwatch watch;
     kernels::ThrowIfStopped();
-    run.RecordCertifiedRisk();
-    run.Record()[Metric::kSecondsSynthesize][iteration_ - 1] += watch.Seconds();
+    run->RecordCertifiedRisk();
+    run->Record()[Metric::kSecondsSynthesize][iteration_ - 1] += watch.Seconds();
   }
   EvaluateAll();
   std::vector<RunRecord> records;
-  for (Run& run : runs_) {
-    if (run.GetMethod().HadEmptyMask() && context_.on_empty_mask) {
-      context_.on_empty_mask(run.Key().arm);
-    }
-    records.push_back(run.Record());
+  for (const auto& run : runs_) {
+    run->RecordWarnings();
+    records.push_back(run->Record());
   }
   return records;
 }
@@ -187,7 +204,7 @@ std::vector<kernels::EvaluationTally> Batch::Play(std::span<Run* const> runs, ui
       in_kernel.push_back(i);
       agents.push_back(runs[i]->ForEvaluation(round));
     } else {
-      tallies[i] = runs[i]->EvaluateOwnAgent(round, episodes);
+      tallies[i] = runs[i]->Evaluate(round, episodes);
     }
   }
   if (!agents.empty()) {
@@ -208,7 +225,7 @@ void Batch::EvaluateAll() {
 
 void Batch::ValidateAll() {
   std::map<Run*, RunValidation> tests;
-  for (Run& run : runs_) tests.emplace(&run, run.Settings());
+  for (const auto& run : runs_) tests.emplace(run.get(), run->Settings());
   for (uint32_t round = iteration_ + 1;; ++round) {
     std::map<uint32_t, std::vector<Run*>> by_episodes;
     for (const auto& [run, test] : tests) {

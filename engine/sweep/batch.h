@@ -19,11 +19,8 @@ struct BatchContext {
   // Called after each rollout, while the run still has its log and the shield that it ran under.
   std::function<void(const Run&)> on_rollout{};
 
-  // Called with an arm's index if its rule has allowed no action in some state. Any thread may call
-  // it.
-  std::function<void(size_t)> on_empty_mask{};
-
-  bool takes_shortcuts = true;  // whether LogFeeder may take its shortcuts
+  bool takes_shortcuts = true;         // whether LogFeeder may take its shortcuts
+  uint64_t memory_bytes = UINT64_MAX;  // for one batch
 };
 
 // Runs that go through the paper's loop together, so that they can share vector lanes:
@@ -45,6 +42,7 @@ class Batch {
   void Learn();
   void Synthesize();
   void Evaluate();
+  void Train();  // all of that loop
   bool IsComplete() const { return iteration_ == experiment_.iterations; }
 
   // Validates the last agents, evaluates them under the conservative shields, and hands out the
@@ -53,7 +51,7 @@ class Batch {
 
   const BatchPlan& Plan() const { return plan_; }
   const std::string& Name() const { return name_; }
-  const Run& RunAt(size_t index) const { return runs_[index]; }
+  const Run& RunAt(size_t index) const { return *runs_[index]; }
 
  private:
   void RebuildShields(std::span<Run* const> all_runs, Use use, uint32_t iteration);
@@ -69,7 +67,7 @@ class Batch {
   std::string name_;
 
   std::vector<float> q_table_;
-  std::vector<Run> runs_;
+  std::vector<std::unique_ptr<Run>> runs_;
   std::vector<Run*> longest_first_;
   std::unique_ptr<kernels::EpisodeRunner> runner_;
   uint32_t iteration_ = 0;

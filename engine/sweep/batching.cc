@@ -7,7 +7,7 @@
 
 #include "engine/base/error.h"
 #include "engine/base/text.h"
-#include "engine/sweep/run.h"
+#include "engine/sweep/run_memory.h"
 #include "kernels/training.h"
 
 namespace shieldsmith {
@@ -24,11 +24,6 @@ constexpr size_t kRunsWorthABatch = kernels::kMaxLanes * 3 / 4;
 constexpr size_t kRunsPerMixedBatch = 2 * kernels::kMaxLanes;
 
 constexpr size_t kRunsPerDeviceBatch = 1 << 16;
-
-uint64_t BytesOfRun(const Study& study, size_t run) {
-  const RunKey key = study.Setup().KeyOf(run);
-  return Run::MemoryBound(study, key.world, key.arm);
-}
 
 uint64_t BytesOfLargestRun(const Study& study) {
   uint64_t largest = 1;
@@ -124,8 +119,15 @@ Capacity FitDevice(const Study& study, uint64_t memory_bytes, uint64_t device_by
   return {std::min(FitCapacity(study, 1, memory_bytes).bytes_per_batch, usable - worlds), 1, true};
 }
 
-std::vector<BatchPlan> PlanBatches(const Study& study, const std::vector<size_t>& runs,
+std::vector<BatchPlan> PlanBatches(const Study& study, const std::vector<size_t>& all_runs,
                                    Capacity capacity, size_t processes) {
+  // A simulator's run gains nothing from company, so it is a batch of its own.
+  std::vector<BatchPlan> plans;
+  std::vector<size_t> runs;
+  for (const size_t run : all_runs) {
+    const bool is_simulated = study.SimulatorOf(study.Setup().KeyOf(run).world) != nullptr;
+    is_simulated ? plans.push_back({{run}}) : runs.push_back(run);
+  }
   const size_t workers = capacity.batches_in_flight * processes;
   const Experiment& experiment = study.Setup();
   const auto share_among = [&](size_t most, size_t run) {
@@ -133,7 +135,6 @@ std::vector<BatchPlan> PlanBatches(const Study& study, const std::vector<size_t>
         std::max<uint64_t>(capacity.bytes_per_batch / BytesOfRun(study, run), 1);
     return 1 / static_cast<double>(std::min({most, DivideUp(runs.size(), workers), fitting}));
   };
-  std::vector<BatchPlan> plans;
   if (capacity.is_device) {
     CutIntoBatches(
         runs, [&](size_t run) { return share_among(kRunsPerDeviceBatch, run); }, plans);
@@ -172,8 +173,11 @@ std::vector<BatchPlan> PlanBatches(const Study& study, const std::vector<size_t>
 double CostOf(const Study& study, const BatchPlan& plan) {
   double cost = 0;
   for (const size_t run : plan.runs) {
-    cost += PartsOfRun(study, run).cost *
-            std::sqrt(study.World(study.Setup().KeyOf(run).world).StateCount());
+    constexpr double kCostOfASimulator = 1000;  // its steps are far slower than a table's
+    const size_t world = study.Setup().KeyOf(run).world;
+    cost += study.SimulatorOf(world) != nullptr
+                ? kCostOfASimulator
+                : PartsOfRun(study, run).cost * std::sqrt(study.World(world).StateCount());
   }
   return cost;
 }

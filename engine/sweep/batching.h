@@ -46,10 +46,11 @@ Capacity FitCapacity(const Study& study, size_t threads, uint64_t memory_bytes);
 // `device_bytes`.
 Capacity FitDevice(const Study& study, uint64_t memory_bytes, uint64_t device_bytes);
 
-// Groups `runs`, which must be ascending, for `processes` that each have this capacity. The seeds
-// of a world and an arm stay among themselves if they fill the vector lanes, and else join others.
-// The costliest batches come first, so that no thread is left alone with a long one at the end.
-std::vector<BatchPlan> PlanBatches(const Study& study, const std::vector<size_t>& runs,
+// Groups `all_runs`, which must be ascending, for `processes` that each have this capacity. The
+// seeds of a world and an arm stay among themselves if they fill the vector lanes, and else join
+// others. The costliest batches come first, so that no thread is left alone with a long one at the
+// end.
+std::vector<BatchPlan> PlanBatches(const Study& study, const std::vector<size_t>& all_runs,
                                    Capacity capacity, size_t processes = 1);
 
 // A rough estimate of a batch's running time, in arbitrary units.

@@ -2,28 +2,37 @@
 // shield.
 #pragma once
 
-#include <span>
 #include <vector>
 
-#include "engine/world/world_tables.h"
+#include "engine/mdp/indices.h"
+#include "kernels/tables.h"
 
 namespace shieldsmith {
 
 class ClosedActions {
  public:
-  ClosedActions(const WorldTables& world, const Monitor& monitor)
-      : world_(world), monitor_(monitor) {}
+  void GrowTo(uint32_t states) { state_count_ = states; }
 
-  // Closes the actions that violated the world's spec in the last episode of the log.
-  void CloseAfter(std::span<const kernels::LoggedStep> log);
-  void OpenAll();
+  void Close(AgentStateId state, uint32_t action) {
+    closed_.resize(state_count_);
+    closed_[state] |= kernels::Only(action);
+    states_.push_back(state);
+    ++edition_;
+  }
 
-  kernels::ClosedView View() const;
+  void OpenAll() {
+    for (const uint32_t state : states_) closed_[state] = 0;
+    states_.clear();
+  }
+
+  kernels::ClosedView View() const {
+    if (states_.empty()) return {};
+    return {closed_.data(), static_cast<uint32_t>(closed_.size()), edition_};
+  }
 
  private:
-  const WorldTables& world_;
-  const Monitor& monitor_;
-  std::vector<kernels::ActionSet> closed_;  // by visible state
+  uint32_t state_count_ = 0;
+  std::vector<kernels::ActionSet> closed_;  // by the agent's state; empty until it is needed
   std::vector<uint32_t> states_;            // the states in which some action is closed
   uint64_t edition_ = 0;
 };

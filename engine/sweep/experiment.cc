@@ -11,6 +11,7 @@
 #include "engine/base/error.h"
 #include "engine/base/text_file.h"
 #include "engine/method/registry.h"
+#include "engine/method/world_settings.h"
 #include "engine/world/table_file.h"
 
 namespace shieldsmith {
@@ -79,7 +80,9 @@ class KeysOfWorlds {
   // The name of a world that gives the key another value, if there is one.
   std::optional<std::string> Overrules(const std::string& key, const ArmSettings& settings) {
     while (settings_.size() < worlds_.size()) {
-      settings_.push_back(TableSettings({"", worlds_[settings_.size()].text}));
+      const std::string& text = worlds_[settings_.size()].text;
+      settings_.push_back(IsSimulator(text) ? SettingsOf(ParseSimulator(text).facts)
+                                            : TableSettings({"", text}));
     }
     for (size_t world = 0; world < worlds_.size(); ++world) {
       for (const WorldSetting& setting : settings_[world]) {
@@ -264,8 +267,17 @@ Experiment Unite(Experiment first, const Experiment& second, std::string_view fi
       compare(ours[i].first + " of arm " + Quoted(arm.name), ours[i].second, theirs[i].second);
     }
   });
-  UniteByName(first.worlds, second.worlds, [&](const WorldSource& twin, const WorldSource& world) {
-    if (twin == world) return;
+  UniteByName(first.worlds, second.worlds, [&](WorldSource& twin, const WorldSource& world) {
+    if (twin == world) {
+      if (world.simulator) twin.simulator = world.simulator;
+      return;
+    }
+    if (IsSimulator(twin.text) && IsSimulator(world.text)) {
+      throw InputError(fmt::format(
+          "the simulator {} is {} in {}, but {} in {}; give the new one another name, or see "
+          "\"Stored results\" in docs/methods.md if it is the same environment",
+          Quoted(world.name), twin.text, first_name, world.text, second_name));
+    }
     throw InputError(fmt::format("the text of world {} differs between {} and {}",
                                  Quoted(world.name), first_name, second_name));
   });

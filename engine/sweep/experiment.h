@@ -17,10 +17,18 @@ inline constexpr uint64_t kMaxIterations = 100'000;
 inline constexpr uint64_t kMaxEpisodes = 10'000'000;
 inline constexpr uint64_t kMaxSeed = INT64_MAX;
 
+struct SimulatorEntry;
+
 struct WorldSource {
   std::string name;
-  std::string text;  // a gridworld or a table
-  bool operator==(const WorldSource&) const = default;
+  std::string text;  // a gridworld, a table, or what FormatSimulator gives
+
+  // A simulator's code, if that is not in the registry.
+  std::shared_ptr<const SimulatorEntry> simulator{};
+
+  bool operator==(const WorldSource& other) const {
+    return name == other.name && text == other.text;
+  }
 };
 
 struct Arm {

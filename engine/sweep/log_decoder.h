@@ -1,6 +1,6 @@
 // The kernels log one outcome for each step. This turns such a log back into the agent's steps:
 //
-//   ForEachStep(world, monitor, log, [](const AgentStep& step, const kernels::Outcome&) { ... });
+//   DecodeLog(world, monitor, log, [](const AgentStep& step, const kernels::Outcome&) { ... });
 #pragma once
 
 #include <span>
@@ -46,8 +46,8 @@ class LogDecoder {
 
 // `log` holds whole episodes. Each begins with a call of `visit` for its start.
 template <typename Visit>
-void ForEachStep(const WorldTables& world, const Monitor& monitor,
-                 std::span<const kernels::LoggedStep> log, Visit visit) {
+void DecodeLog(const WorldTables& world, const Monitor& monitor,
+               std::span<const kernels::LoggedStep> log, Visit visit) {
   assert(log.empty() || log.back().IsLast());
   LogDecoder decoder(world, monitor);
   bool is_first = true;

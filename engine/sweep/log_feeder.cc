@@ -20,7 +20,7 @@ bool LogFeeder::Feed(Log log, uint32_t episodes, Method& method) {
     return true;
   }
   bool is_news = false;
-  ForEachStep(world_, monitor_, log, [&](const AgentStep& step, const kernels::Outcome&) {
+  DecodeLog(world_, monitor_, log, [&](const AgentStep& step, const kernels::Outcome&) {
     is_news |= method.Observe(step, episode_);
   });
   return is_news;

@@ -8,6 +8,7 @@
 #include <cstdint>
 #include <limits>
 #include <span>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -118,7 +119,8 @@ struct RunRecord {
 
   size_t run = 0;
   uint32_t iterations = 0;
-  std::vector<double> values;  // all values of the first metric, then those of the next
+  std::vector<double> values;         // all values of the first metric, then those of the next
+  std::vector<std::string> warnings;  // for the user of the sweep; files do not keep them
 
  private:
   static constexpr double kUnknown = std::numeric_limits<double>::quiet_NaN();

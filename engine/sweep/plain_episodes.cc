@@ -16,11 +16,7 @@ void TakePlainStep(Agent& agent, kernels::QLearner& run, bool is_training) {
   const Decision now{world.AgentState(position.state),
                      here.Narrow(AllowedByShield(run, position, run.rules.greedy_share)),
                      is_training, run.rules.max_steps - position.step, run.random.Next()};
-  const uint32_t action = agent.Act(now);
-  if (action >= world.action_count || !now.Allows(action)) {
-    throw InputError(fmt::format("the agent chose the action {}, which is not allowed in state {}",
-                                 action, now.state));
-  }
+  const uint32_t action = ActAsAllowed(agent, now, world.action_count);
   Spend(run, action, position);
   run.tally.blocked_steps += now.allowed != here.Available() ? 1 : 0;
 
@@ -45,6 +41,13 @@ void PlayPlainly(Agent& agent, kernels::QLearner& run, bool is_training) {
 }
 
 }  // namespace
+
+uint32_t ActAsAllowed(Agent& agent, const Decision& now, uint32_t actions) {
+  const uint32_t action = agent.Act(now);
+  if (action < actions && now.Allows(action)) return action;
+  throw InputError(fmt::format("the agent chose the action {}, which is not allowed in state {}",
+                               action, now.state));
+}
 
 void TrainPlainly(Agent& agent, kernels::QLearner& run) { PlayPlainly(agent, run, true); }
 

@@ -7,6 +7,9 @@
 
 namespace shieldsmith {
 
+// Asks the agent for one of that many actions. Throws an InputError if its choice is not allowed.
+uint32_t ActAsAllowed(Agent& agent, const Decision& now, uint32_t actions);
+
 // TrainPlainly plays the run's current rollout to its end. Both functions throw an InputError if
 // the agent picks an action that is not allowed.
 void TrainPlainly(Agent& agent, kernels::QLearner& run);

@@ -15,27 +15,6 @@
 namespace shieldsmith {
 namespace {
 
-// Steps the run's shield along one step of training, and counts the actions that it had blocked.
-void CountBlocks(const kernels::QLearner& agent, const AgentStep& step,
-                 const kernels::Outcome& outcome, kernels::Position& position, Replay& replay) {
-  if (step.kind == AgentStep::kStart) {
-    position = StartAt(agent.shield, outcome);
-    return;
-  }
-  const kernels::WorldView& view = agent.world;
-  const size_t state = view.AgentState(position.state);
-  const kernels::ActionValues<> values(view, agent.QRow(position.state));
-  const kernels::ActionSet blocked =
-      values.Available() &
-      ~values.Narrow(AllowedByShield(agent, position, agent.rules.greedy_share));
-  ++replay.state_visits[state];
-  for (uint32_t action = 0; action < view.action_count; ++action) {
-    replay.state_blocked[state * view.action_count + action] += blocked >> action & 1;
-  }
-  Spend(agent, step.action, position);
-  Advance(view, agent.shield, outcome, position);
-}
-
 std::vector<uint32_t> MostFrequentRoute(const kernels::QLearner& agent) {
   constexpr int kEpisodes = 1000;
   kernels::Random random = kernels::Random::Stream(0, 0);
@@ -53,7 +32,20 @@ std::vector<uint32_t> MostFrequentRoute(const kernels::QLearner& agent) {
       ->first;
 }
 
-void PutOnMap(const WorldMap& map, uint32_t action_count, Replay& replay) {
+void CountVisit(AgentStateId state, kernels::ActionSet blocked, Replay& replay) {
+  const size_t actions = replay.action_names.size();
+  if (state >= replay.state_visits.size()) {
+    replay.state_visits.resize(state + 1);
+    replay.state_blocked.resize((state + 1) * actions);
+  }
+  ++replay.state_visits[state];
+  for (size_t action = 0; action < actions; ++action) {
+    replay.state_blocked[state * actions + action] += blocked >> action & 1;
+  }
+}
+
+void PutOnMap(const WorldMap& map, Replay& replay) {
+  const size_t action_count = replay.action_names.size();
   replay.visits.resize(map.cell_count);
   replay.blocked.resize(map.cell_count);
   for (size_t state = 0; state < map.cell_of_state.size(); ++state) {
@@ -68,10 +60,10 @@ void PutOnMap(const WorldMap& map, uint32_t action_count, Replay& replay) {
   }
 }
 
-Shield ShieldOf(const Run& run, const Mdp& model, const Vocabulary& vocabulary,
-                const Monitor& monitor, Completion completion) {
+Shield ShieldOf(const Run& run, const Mdp& model, Completion completion) {
   const ArmSettings& settings = run.Settings();
   const Method& method = run.GetMethod();
+  const Vocabulary& vocabulary = method.GetVocabulary();
   // An exported model of counts already includes the monitor's state, and has labels of its own. It
   // lacks choices only where the episode is over.
   const bool is_of_counts = method.Counts() != nullptr;
@@ -79,7 +71,7 @@ Shield ShieldOf(const Run& run, const Mdp& model, const Vocabulary& vocabulary,
   shield.options = {settings.spec, settings.horizon, {settings.lambda}, completion};
   shield.model = is_of_counts ? Complete(model, Completion::kSelfLoop)
                               : CompleteEpisodic(model, vocabulary, completion);
-  shield.has_memory = !monitor.IsInvariant() && !is_of_counts;
+  shield.has_memory = !method.SpecMonitor().IsInvariant() && !is_of_counts;
   shield.product = method.GetEstimator()->Pose(completion, true).product;
 
   std::optional<Masks> masks;
@@ -97,42 +89,43 @@ Shield ShieldOf(const Run& run, const Mdp& model, const Vocabulary& vocabulary,
   return shield;
 }
 
-BudgetShield BudgetShieldOf(const Run& run, const WorldTables& world, const Monitor& monitor) {
+BudgetShield BudgetShieldOf(const Run& run) {
   using enum BudgetShield::Basis;
   const ArmSettings& settings = run.Settings();
-  const BudgetShield::Basis basis = !run.Parts().learns_model                           ? kModel
-                                    : run.ShieldForEvaluation()->TheBudget()->is_robust ? kCounts
-                                                                                        : kEstimate;
+  const Vocabulary& vocabulary = run.GetMethod().GetVocabulary();
+  const Budget& budget = *run.BudgetFor(Use::kEvaluation);
+  const BudgetShield::Basis basis = !run.Parts().learns_model ? kModel
+                                    : budget.is_robust        ? kCounts
+                                                              : kEstimate;
   BudgetShield shield{{settings.spec, settings.max_steps, settings.risk, settings.confidence},
-                      world.Source().IsMarkov() ? basis : kEstimate,
-                      *run.ShieldForEvaluation()->TheBudget(),
-                      world.Source().actions};
+                      run.IsMarkov() ? basis : kEstimate,
+                      budget,
+                      vocabulary.alphabet.actions.List()};
   std::vector<uint32_t> actions(shield.actions.size());
   std::iota(actions.begin(), actions.end(), 0);
   const PosedProblem posed = run.GetMethod().GetEstimator()->Pose(Completion::kSelfLoop, false);
   for (uint32_t state = 0; state < shield.budget.table.risks.size(); ++state) {
     if (const std::optional<StateAndMemory> meant = posed.meaning_of(state)) {
-      shield.states.push_back(
-          {state, world.GetVocabulary().StateName(meant->state), meant->memory, actions});
+      shield.states.push_back({state, vocabulary.StateName(meant->state), meant->memory, actions});
     }
   }
   if (shield.basis == kCounts) {
     shield.assumptions = {"Episodes run in the world of the sweep, whose state is Markov."};
   }
-  shield.SetMonitor(monitor, world.GetVocabulary().Labels());
+  shield.SetMonitor(run.GetMethod().SpecMonitor(), vocabulary.Labels());
   return shield;
 }
 
-NamedPolicy NamedPolicyOf(const Run& run, const World& world) {
+NamedPolicy NamedPolicyOf(const Run& run) {
   const ArmSettings& settings = run.Settings();
+  const PolicyTable& table = *run.PolicyForEvaluation();
+  AgentStates states = run.States();
+  states.names.resize(std::min<size_t>(states.names.size(), table.StateCount()));
   NamedPolicy policy{{settings.spec, settings.max_steps, settings.risk},
-                     *run.PolicyForEvaluation(),
-                     world.state_names,
-                     world.actions,
-                     {}};
-  for (uint32_t state = 0; state < world.VisibleStateCount(); ++state) {
-    policy.available.push_back(world.ActionsOfAgentState(state));
-  }
+                     table,
+                     std::move(states.names),
+                     run.GetMethod().GetVocabulary().alphabet.actions.List(),
+                     std::move(states.available)};
   if (run.Parts().rule != nullptr) {
     policy.warnings.emplace_back(
         "this policy ran under a shield, which is not in its file. Without that shield it may "
@@ -159,51 +152,45 @@ void AddValidation(const std::string& spec, const ArmSettings& settings, Replay&
 }  // namespace
 
 Replay ReplayRun(const Study& study, RunKey key, Completion completion) {
-  const WorldTables& world = study.World(key.world);
-  const World& source = world.Source();
-  const Monitor& monitor = study.MonitorOf(key.world, key.arm);
-  const ArmParts& parts = study.PartsOf(key.arm);
-  TraceRecorder recorder(world.GetVocabulary());
   Replay replay;
-  replay.traces = recorder.EmptyTraces();
-  replay.state_visits.resize(source.VisibleStateCount());
-  replay.state_blocked.resize(replay.state_visits.size() * source.ActionCount());
+  std::optional<TraceRecorder> recorder;
   const auto on_rollout = [&](const Run& run) {
-    kernels::Position position;
-    ForEachStep(world, monitor, run.Log(),
-                [&](const AgentStep& step, const kernels::Outcome& outcome) {
-                  recorder.Add(step, replay.traces);
-                  CountBlocks(run.InKernel(), step, outcome, position, replay);
-                });
+    AgentStateId from;
+    run.ForEachStep([&](const AgentStep& step, kernels::ActionSet blocked) {
+      recorder->Add(step, replay.traces);
+      if (step.kind != AgentStep::kStart) CountVisit(from, blocked, replay);
+      from = step.state;
+    });
   };
-
   Batch batch(study, {{study.Setup().IndexOf(key)}}, {.on_rollout = on_rollout});
   const Run& run = batch.RunAt(0);
-  do {
-    batch.Explore();
-    batch.Learn();
-    batch.Synthesize();
-    batch.Evaluate();
-  } while (!batch.IsComplete());
-  if (parts.is_q_learner) replay.greedy_states = MostFrequentRoute(run.ForEvaluation(0));
-  if (parts.has_policy) replay.policy = NamedPolicyOf(run, source);
-  if (parts.has_budget) replay.budget_shield = BudgetShieldOf(run, world, monitor);
-  replay.record = batch.Conclude().front();
-  if (source.map) PutOnMap(*source.map, source.ActionCount(), replay);
-  const Estimator* estimator = run.GetMethod().GetEstimator();
-  if (estimator != nullptr && parts.has_budget && completion == Completion::kSink) {
-    replay.budget_shield = BudgetShieldOf(run, world, monitor);
-  }
-  AddValidation(study.SpecOf(key.world), run.Settings(), replay);
-  if (estimator == nullptr) return replay;
+  const ArmParts& parts = run.Parts();
+  const Vocabulary& vocabulary = run.GetMethod().GetVocabulary();
+  replay.traces = recorder.emplace(vocabulary).EmptyTraces();
+  replay.action_names = vocabulary.alphabet.actions.List();
+  batch.Train();
+  replay.state_names = run.States().names;
+  replay.state_visits.resize(replay.state_names.size());
+  replay.state_blocked.resize(replay.state_names.size() * replay.action_names.size());
 
+  const bool is_table = study.SimulatorOf(key.world) == nullptr;
+  if (is_table && parts.is_q_learner)
+    replay.greedy_states = MostFrequentRoute(run.ForEvaluation(0));
+  if (parts.has_policy) replay.policy = NamedPolicyOf(run);
+  if (parts.has_budget) replay.budget_shield = BudgetShieldOf(run);
+  replay.record = batch.Conclude().front();
+  if (is_table && study.World(key.world).Source().map)
+    PutOnMap(*study.World(key.world).Source().map, replay);
+
+  if (parts.has_budget && completion == Completion::kSink)
+    replay.budget_shield = BudgetShieldOf(run);
+  AddValidation(study.SpecOf(key.world), run.Settings(), replay);
+  const Estimator* estimator = run.GetMethod().GetEstimator();
+  if (estimator == nullptr) return replay;
   replay.model = estimator->Describe();
-  if (!parts.has_budget) {
-    replay.shield = ShieldOf(run, *replay.model, world.GetVocabulary(), monitor, completion);
-  }
-  if (world.GetVocabulary().before_episode && estimator->Counts() == nullptr) {
+  if (!parts.has_budget) replay.shield = ShieldOf(run, *replay.model, completion);
+  if (vocabulary.before_episode && estimator->Counts() == nullptr)
     replay.model = WithoutRoot(*replay.model);
-  }
   return replay;
 }
 

@@ -39,6 +39,9 @@ struct Replay {
 
   std::optional<NamedPolicy> policy;  // of the last evaluation, for an arm that has one
   std::vector<std::string> warnings;  // for whoever deploys the run's agent
+
+  std::vector<std::string> state_names;  // on a simulator, of the states that training has met
+  std::vector<std::string> action_names;
 };
 
 // Repeats one run of a sweep. `completion` picks the last training shield (kSelfLoop) or the

@@ -1,43 +1,52 @@
-// One world, arm and seed: a method, the Q-learner or policy that the kernels play for it, and the
-// metrics. Batch calls it in this order:
+// One world, arm and seed: a method, its agent and the metrics. Batch calls it in this order:
 //
-//   run.BeginRollout();                // the kernels then play the rollout, and log its steps
-//   if (run.EndRollout(iteration)) {   // feeds that log to the method
+//   run.BeginRollout();                // the kernels then play the rollout, or else this does
+//   if (run.EndRollout(iteration)) {   // the method has now been told the rollout's steps
 //     run.Learn(iteration);
 //     run.Install(use, Solved(run.Pose(use)));
 //   }
+//
+// TableRun and SimulatorRun add what depends on the kind of world.
 #pragma once
 
 #include <cstdint>
-#include <memory>
+#include <functional>
 #include <optional>
-#include <span>
+#include <string>
+#include <vector>
 
 #include "engine/base/error.h"
 #include "engine/method/method.h"
 #include "engine/sweep/closed_actions.h"
-#include "engine/sweep/log_feeder.h"
 #include "engine/sweep/metrics.h"
 #include "engine/sweep/study.h"
 #include "kernels/backend.h"
 
 namespace shieldsmith {
 
+// A rollout ends before it can take more steps than this, which bounds the size of its log.
+inline constexpr uint32_t kMaxRolloutSteps = 1 << 18;
+static_assert(kMaxRolloutSteps >= kMaxEpisodeSteps);
+
 // How a run is carried out. None of it changes a result.
 struct RunOptions {
   const kernels::Backend& backend;
-  bool keeps_log = false;       // even if the method does not read it
-  bool takes_shortcuts = true;  // whether LogFeeder may take its shortcuts
+  bool keeps_log = false;              // so that ForEachStep works
+  bool takes_shortcuts = true;         // whether LogFeeder may take its shortcuts
+  uint64_t memory_bytes = UINT64_MAX;  // a simulator's run fails once its states need more
+};
+
+// The states that an agent can tell apart, by their numbers.
+struct AgentStates {
+  std::vector<std::string> names;
+  std::vector<kernels::ActionSet> available;
 };
 
 class Run {
  public:
-  // The run's Q-values lie in `q_table` from `first_q` on.
-  Run(const Study& study, size_t index, std::span<float> q_table, size_t first_q,
-      const RunOptions& options);
+  virtual ~Run() = default;
 
-  // A rollout is a stretch of episodes under one shield. An agent that the kernels cannot run plays
-  // it at once.
+  // A rollout is a stretch of episodes under one shield.
   void BeginRollout();
   bool IsInRollout() const { return learner_.episodes_left > 0; }
 
@@ -45,9 +54,8 @@ class Run {
   bool EndRollout(uint32_t iteration);
   bool HasTrained(uint32_t iteration) const;
 
-  void Learn(uint32_t iteration);
-
-  const kernels::SafetyProblem* Pose(Use use) { return method_.Pose(use); }
+  virtual void Learn(uint32_t iteration);
+  const kernels::SafetyProblem* Pose(Use use) { return method_->Pose(use); }
 
   // Puts the agent under the method's new shield and policy. `values` solve the problem that Pose
   // gave, if it gave one. Those for evaluation hold only for evaluation, and until the next call.
@@ -55,62 +63,80 @@ class Run {
 
   // Copies the first shield from `other`, if the two runs differ only in their seed and the rule
   // ignores the seed. Returns whether it did.
-  bool ShareShieldOf(const Run& other);
+  virtual bool ShareShieldOf(const Run& /*other*/) { return false; }
 
-  const ShieldTable* ShieldForEvaluation() const {
-    return (evaluation_shield_ ? evaluation_shield_ : shield_).get();
-  }
-
-  const std::optional<PolicyTable>& PolicyForEvaluation() const {
-    return evaluation_policy_ ? evaluation_policy_ : policy_;
-  }
+  // Whether the kernels play this run's episodes. If not, BeginRollout and Evaluate do.
+  virtual bool RunsInKernel() const = 0;
+  kernels::QLearner& InKernel() { return learner_; }
+  const kernels::QLearner& InKernel() const { return learner_; }
 
   // The agent as one round of evaluation plays it, with that round's random stream. Each iteration
   // has a round, the next is the final evaluation, and later ones are the blocks of the validation.
-  kernels::QLearner ForEvaluation(uint32_t round) const;
-  kernels::EvaluationTally EvaluateOwnAgent(uint32_t round, uint32_t episodes);
+  virtual kernels::QLearner ForEvaluation(uint32_t round) const;
+  virtual kernels::EvaluationTally Evaluate(uint32_t round, uint32_t episodes) = 0;
   void RecordEvaluation(uint32_t iteration, const kernels::EvaluationTally& tally);
 
   // Call the first before the conservative shield is installed, and the second after.
   void RecordNeededRisk();
   void RecordCertifiedRisk();
 
+  // Adds to the record what the user should be warned of. Call it once, at the end.
+  virtual void RecordWarnings();
+
   RunKey Key() const { return key_; }
   const ArmSettings& Settings() const { return settings_; }
-  const ArmParts& Parts() const { return method_.Parts(); }
-  const Method& GetMethod() const { return method_; }
-  bool RunsInKernel() const { return method_.GetAgent() == nullptr; }
-  kernels::QLearner& InKernel() { return learner_; }
-  const kernels::QLearner& InKernel() const { return learner_; }
-  std::span<const kernels::LoggedStep> Log() const { return {log_.get(), learner_.tally.steps}; }
+  const ArmParts& Parts() const { return method_->Parts(); }
+  const Method& GetMethod() const { return *method_; }
   RunRecord& Record() { return record_; }
 
-  // An upper bound on a run's memory in bytes, if all its episodes take the most steps.
-  static uint64_t MemoryBound(const Study& study, size_t world, size_t arm);
+  // The functions from here on serve a replay. ForEachStep goes through the last rollout, and gives
+  // with each step the actions that were blocked before it. It needs RunOptions::keeps_log.
+  using StepVisitor = std::function<void(const AgentStep&, kernels::ActionSet blocked)>;
+  virtual void ForEachStep(const StepVisitor& visit) const = 0;
+  virtual AgentStates States() const = 0;
+  virtual bool IsMarkov() const = 0;
 
- private:
-  void PrepareExperience();
-  void PutUnder(const ShieldTable& shield, kernels::QLearner& learner) const;
-  uint32_t CountSpecViolations() const;
+  // Of the shield for Use::kEvaluation, or else of the one in force. Null unless that is a budget.
+  virtual const Budget* BudgetFor(Use use) const = 0;
 
-  RunKey key_;
+  const std::optional<PolicyTable>& PolicyForEvaluation() const {
+    return evaluation_policy_ ? evaluation_policy_ : policy_;
+  }
+
+ protected:
+  // `origin` is put in front of the errors that the parts throw.
+  Run(const Study& study, size_t index, Origin origin);
+
+  // The subclass owns the method, and must call this from its constructor.
+  void Attach(Method& method);
+
+  // Called unless RunsInKernel. It plays until `learner_` has no episodes left.
+  virtual void PlayRollout() = 0;
+
+  // Makes sure that the method has the rollout's steps. Returns whether they are news.
+  virtual bool FeedRollout() = 0;
+
+  // The rollout's episodes that violated the arm's spec, which may differ from the world's.
+  virtual uint32_t CountSpecViolations() const = 0;
+
+  // Closes the actions that violated the world's spec in the rollout's last episode.
+  virtual void CloseViolatingActions() = 0;
+
+  // Without `masks`, the shield in force stays, and also serves for evaluation.
+  virtual void InstallShield(Use use, std::optional<Masks> masks) = 0;
+
+  const RunKey key_;
   const Experiment& experiment_;
   const ArmSettings& settings_;
-  const WorldTables& world_;
-  const Monitor& monitor_;
-  bool has_own_spec_;  // the arm's spec differs from the world's
-  Origin origin_;      // put in front of errors that the parts throw
-
-  Method method_;
-  LogFeeder feeder_;
-  std::shared_ptr<ShieldTable> shield_;
-  std::shared_ptr<ShieldTable> evaluation_shield_;
-  ClosedActions closed_{world_, monitor_};
-  std::optional<PolicyTable> policy_;
-  std::optional<PolicyTable> evaluation_policy_;
-  std::unique_ptr<kernels::LoggedStep[]> log_;  // NOLINT(*-c-arrays): must stay uninitialised
+  const Origin origin_;
+  ClosedActions closed_;
   kernels::QLearner learner_;
   RunRecord record_;
+
+ private:
+  Method* method_ = nullptr;
+  std::optional<PolicyTable> policy_;
+  std::optional<PolicyTable> evaluation_policy_;
 };
 
 }  // namespace shieldsmith

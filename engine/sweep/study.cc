@@ -5,8 +5,10 @@
 #include <algorithm>
 #include <set>
 
+#include "engine/base/text.h"
 #include "engine/mdp/traces.h"
 #include "engine/method/world_settings.h"
+#include "engine/sweep/simulator_checks.h"
 #include "engine/sweep/study_warnings.h"
 #include "engine/world/world_file.h"
 #include "kernels/stop.h"
@@ -53,39 +55,82 @@ void CheckArm(const Experiment& experiment, const ArmSettings& settings, const A
   }
 }
 
+// The entry with the simulator's code, or else one without.
+std::shared_ptr<const SimulatorEntry> SimulatorEntryOf(const WorldSource& source) {
+  if (source.simulator) return source.simulator;
+  for (const auto& entry : Registry::Global().simulators) {
+    if (FormatSimulator(*entry) == source.text) return entry;
+  }
+  return std::make_shared<const SimulatorEntry>(ParseSimulator(source.text));
+}
+
 }  // namespace
 
 Study::Study(Experiment experiment) : experiment_(std::move(experiment)) {
   experiment_.Validate();
   for (const Arm& arm : experiment_.arms) parts_.emplace_back(arm.settings);
-  for (const WorldSource& source : experiment_.worlds) AddWorld(source);
+  for (const WorldSource& source : experiment_.worlds) {
+    kernels::ThrowIfStopped();
+    IsSimulator(source.text) ? AddSimulator(source) : AddTable(source);
+  }
   warnings_ = WarningsAbout(*this);
 }
 
-void Study::AddWorld(const WorldSource& source) {
-  kernels::ThrowIfStopped();
-  shieldsmith::World parsed = ParseWorld({source.name, source.text});
-  CheckWorldSettings(parsed, source.name);
-  std::vector<ArmSettings> arms;
+void Study::CheckCodeIsHere(RunKey key) const {
+  if (HasCodeHere(key)) return;
+  WithOrigin({"arm " + Quoted(experiment_.arms[key.arm].name)},
+             [&] { PartsOf(key.arm).CheckCodeIsHere(); });
+  if (const SimulatorEntry* simulator = SimulatorOf(key.world)) {
+    WithOrigin({"world " + Quoted(experiment_.worlds[key.world].name)},
+               [&] { shieldsmith::CheckCodeIsHere(*simulator); });
+  }
+}
+
+Study::StudiedWorld& Study::AddWorld(const std::vector<WorldSetting>& settings) {
+  StudiedWorld& world = worlds_.emplace_back();
   for (const Arm& arm : experiment_.arms) {
-    ArmSettings& settings = arms.emplace_back(arm.settings);
-    for (const WorldSetting& setting : parsed.settings) {
-      if (!arm.Sets(setting.key)) settings.Set(setting.key, setting.value);
+    ArmSettings& own = world.arms.emplace_back(arm.settings);
+    for (const WorldSetting& setting : settings) {
+      if (!arm.Sets(setting.key)) own.Set(setting.key, setting.value);
     }
   }
-  WithOrigin({source.name}, [&] {
-    const std::string spec = SpecOfWorld(parsed, arms);
-    worlds_.push_back(
-        {{std::move(parsed), ParseFormula(spec), transitions_}, spec, std::move(arms)});
-  });
+  return world;
+}
 
-  StudiedWorld& world = worlds_.back();
+void Study::AddSimulator(const WorldSource& source) {
+  WithOrigin({"world " + Quoted(source.name)}, [&] {
+    const std::shared_ptr<const SimulatorEntry> entry = SimulatorEntryOf(source);
+    StudiedWorld& world = AddWorld(shieldsmith::SettingsOf(entry->facts));
+    world.simulator = entry;
+    world.spec = entry->facts.spec;
+    Monitor{ParseFormula(world.spec)};  // refuses a spec that is too large for unknown labels
+    for (size_t arm = 0; arm < world.arms.size(); ++arm) {
+      WithOrigin({"arm " + Quoted(experiment_.arms[arm].name)}, [&] {
+        CheckArm(experiment_, world.arms[arm], parts_[arm]);
+        if (world.arms[arm].spec != world.spec) Monitor{ParseFormula(world.arms[arm].spec)};
+        const EstimatorEntry* estimator = parts_[arm].estimator;
+        if (estimator != nullptr && !estimator->learns) {
+          throw InputError("its model is the world's own table, which a simulator does not have");
+        }
+      });
+    }
+  });
+}
+
+void Study::AddTable(const WorldSource& source) {
+  shieldsmith::World parsed = ParseWorld({source.name, source.text});
+  CheckWorldSettings(parsed, source.name);
+  StudiedWorld& world = AddWorld(parsed.settings);
+  WithOrigin({source.name}, [&] {
+    world.spec = SpecOfWorld(parsed, world.arms);
+    world.tables.emplace(std::move(parsed), ParseFormula(world.spec), transitions_);
+  });
   for (size_t arm = 0; arm < world.arms.size(); ++arm) {
     const ArmSettings& settings = world.arms[arm];
     WithOrigin({fmt::format("arm {} on {}", experiment_.arms[arm].name, source.name)}, [&] {
       CheckArm(experiment_, settings, parts_[arm]);
       if (world.monitors.contains(settings.spec)) return;
-      world.monitors.emplace(settings.spec, CompileMonitor(settings.spec, world.tables));
+      world.monitors.emplace(settings.spec, CompileMonitor(settings.spec, *world.tables));
     });
   }
 }

@@ -2,6 +2,7 @@
 
 #include <map>
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -23,7 +24,23 @@ class Study {
   explicit Study(Experiment experiment);
 
   const Experiment& Setup() const { return experiment_; }
-  const WorldTables& World(size_t world) const { return worlds_[world].tables; }
+
+  // Each world is either a simulator or a table, and for a table SimulatorOf is null.
+  const SimulatorEntry* SimulatorOf(size_t world) const { return worlds_[world].simulator.get(); }
+  const WorldTables& World(size_t world) const { return worlds_[world].tables.value(); }
+
+  // Whether the world or a part of the arm is a user's code.
+  bool HasUsersCode(RunKey key) const {
+    return SimulatorOf(key.world) != nullptr || PartsOf(key.arm).has_users_part;
+  }
+
+  // Whether this program has all of that code. The second throws an InputError if it has not.
+  bool HasCodeHere(RunKey key) const {
+    const SimulatorEntry* simulator = SimulatorOf(key.world);
+    return PartsOf(key.arm).missing_part.empty() && (simulator == nullptr || simulator->make);
+  }
+  void CheckCodeIsHere(RunKey key) const;
+
   const kernels::TransitionTables& Tables() const { return *transitions_; }
 
   // The spec by which all arms' violations on that world are counted.
@@ -34,7 +51,7 @@ class Study {
 
   const ArmParts& PartsOf(size_t arm) const { return parts_[arm]; }
 
-  // The monitor of the arm's spec on that world. It reads the world's observations.
+  // The monitor of the arm's spec on that table. It reads the world's observations.
   const Monitor& MonitorOf(size_t world, size_t arm) const {
     return worlds_[world].monitors.at(SettingsOf(world, arm).spec);
   }
@@ -44,13 +61,16 @@ class Study {
 
  private:
   struct StudiedWorld {
-    WorldTables tables;
-    std::string spec;
     std::vector<ArmSettings> arms;
+    std::string spec{};
+    std::optional<WorldTables> tables{};
+    std::shared_ptr<const SimulatorEntry> simulator{};
     std::map<std::string, Monitor> monitors{};  // by spec
   };
 
-  void AddWorld(const WorldSource& source);
+  void AddTable(const WorldSource& source);
+  void AddSimulator(const WorldSource& source);
+  StudiedWorld& AddWorld(const std::vector<WorldSetting>& settings);
 
   Experiment experiment_;
   std::shared_ptr<kernels::TransitionTables> transitions_ =

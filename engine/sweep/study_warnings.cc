@@ -80,6 +80,17 @@ std::optional<std::string> KeyMeantBy(std::string_view remark) {
 }
 
 void WarnOfWorld(const Study& study, size_t index, std::vector<std::string>& warnings) {
+  if (study.SimulatorOf(index) != nullptr) {
+    std::set<std::string> specs{study.SpecOf(index)};
+    for (size_t arm = 0; arm < study.Setup().arms.size(); ++arm)
+      specs.insert(study.SettingsOf(index, arm).spec);
+    for (const std::string& spec : specs) {
+      for (const std::string& cause : WarningsAboutSpec(ParseFormula(spec), {})) {
+        warnings.push_back(fmt::format("world {}: {}", study.Setup().worlds[index].name, cause));
+      }
+    }
+    return;
+  }
   uint32_t max_steps = kMaxEpisodeSteps;
   for (size_t arm = 0; arm < study.Setup().arms.size(); ++arm) {
     max_steps = std::min(max_steps, study.SettingsOf(index, arm).max_steps);
@@ -101,6 +112,7 @@ void WarnOfArms(const Study& study, std::vector<std::string>& warnings) {
   std::map<std::string, SpecInUse> specs;
   for (size_t arm = 0; arm < experiment.arms.size(); ++arm) {
     for (size_t world = 0; world < experiment.worlds.size(); ++world) {
+      if (study.SimulatorOf(world) != nullptr) continue;  // only its runs meet its labels
       const ArmSettings& settings = study.SettingsOf(world, arm);
       const bool is_idle = study.PartsOf(arm).rule == nullptr && settings.spec == kDefaultSpec;
       const bool is_warned_of =

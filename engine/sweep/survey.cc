@@ -90,9 +90,13 @@ std::vector<WorldFacts> Outline(const Study& study) {
   constexpr double kNotYet = std::numeric_limits<double>::quiet_NaN();
   std::vector<WorldFacts> all;
   for (size_t index = 0; index < study.Setup().worlds.size(); ++index) {
-    const World& world = study.World(index).Source();
-    WorldFacts& facts =
-        all.emplace_back(WorldFacts{world.VisibleStateCount(), world.HasGoal(), kNotYet, kNotYet});
+    WorldFacts& facts = all.emplace_back(WorldFacts{0, false, kNotYet, kNotYet});
+    if (const SimulatorEntry* simulator = study.SimulatorOf(index)) {
+      facts.has_goal = simulator->facts.has_goal.value_or(false);
+    } else {
+      facts.visible_states = study.World(index).Source().VisibleStateCount();
+      facts.has_goal = study.World(index).Source().HasGoal();
+    }
     for (size_t arm = 0; arm < study.Setup().arms.size(); ++arm) {
       facts.risk.push_back(study.SettingsOf(index, arm).risk);
       facts.best_return_at_risk.push_back(kNotYet);

@@ -13,7 +13,7 @@ namespace shieldsmith {
 
 // engine/world/yardsticks.h says what the values mean, and when they are NaN.
 struct WorldFacts {
-  uint64_t visible_states = 0;
+  uint64_t visible_states = 0;  // 0 for a simulator, which has no yardsticks
   bool has_goal = false;
 
   // The least risk and the best return of any policy, within the greatest max_steps of any arm.
@@ -28,7 +28,9 @@ struct WorldFacts {
   bool has_yardsticks = true;
 
   // Whether this world is one of those whose yardsticks are still missing.
-  bool LacksYardsticks() const { return !has_yardsticks && std::isnan(best_return); }
+  bool LacksYardsticks() const {
+    return !has_yardsticks && std::isnan(best_return) && visible_states > 0;
+  }
 };
 
 // The facts of each world but for its yardsticks, which can take long.

@@ -7,3 +7,6 @@ target_link_libraries(first_shield PRIVATE shieldsmith::shieldsmith)
 
 add_executable(own_method own_method.cc)
 target_link_libraries(own_method PRIVATE shieldsmith::command_line)
+
+add_executable(own_world own_world.cc)
+target_link_libraries(own_world PRIVATE shieldsmith::command_line)

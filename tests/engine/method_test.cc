@@ -150,7 +150,7 @@ TEST(Method, ABudgetRebuildsAtTheSameEpisodesInASweepAndBesideAnOutsideAgent) {
   std::set<uint64_t> beside;
   uint64_t episodes = 0;
   uint64_t edition = 0;
-  const auto tell = [&](const AgentStep& step, const kernels::Outcome& /*outcome*/) {
+  const auto tell = [&](const AgentStep& step, kernels::ActionSet /*blocked*/) {
     const Observation& seen = world.GetVocabulary().observations[step.observation];
     const uint32_t state = world.GetVocabulary().places[step.place].state;
     step.kind == AgentStep::kStart
@@ -165,7 +165,7 @@ TEST(Method, ABudgetRebuildsAtTheSameEpisodesInASweepAndBesideAnOutsideAgent) {
   const auto on_rollout = [&](const shieldsmith::Run& run) {
     const uint64_t now = run.InKernel().shield.edition;
     if (std::exchange(edition, now) != now && episodes > 0) in_sweep.insert(episodes);
-    ForEachStep(world, study.MonitorOf(0, 0), run.Log(), tell);
+    run.ForEachStep(tell);
   };
   Batch batch(study, {{0}}, {.on_rollout = on_rollout});
   do {

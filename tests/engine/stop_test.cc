@@ -6,6 +6,7 @@
 
 #include "engine/base/threads.h"
 #include "engine/sweep/batch.h"
+#include "engine/sweep/table_run.h"
 #include "experiments/sweep.h"
 
 namespace shieldsmith {
@@ -44,7 +45,7 @@ TEST(Stop, IsHeededWithinLearningAndPlanning) {
     for (const auto* backend : {&kernels::ScalarBackend(), &kernels::SimdBackend()}) {
       const Study study(BuildExperiment(RequestToStop(arm)));
       std::vector<float> q_table(study.World(0).QTableSize());
-      shieldsmith::Run run(study, 0, q_table, 0, {.backend = *backend});
+      TableRun run(study, 0, q_table, 0, {.backend = *backend});
       run.Learn(0);
       run.Install(Use::kTraining, std::nullopt);
       const auto runner = backend->make_runner(study.Tables(), q_table);

@@ -3,18 +3,11 @@
 
 #include "engine/base/error.h"
 #include "engine/base/output_file.h"
-#include "engine/base/text.h"
-#include "engine/base/threads.h"
-#include "engine/formats/model_file.h"
-#include "engine/formats/policy_file.h"
-#include "engine/formats/shield_file.h"
-#include "engine/formats/trace_file.h"
-#include "engine/method/arm_parts.h"
 #include "engine/store/merge.h"
 #include "engine/store/results_file.h"
 #include "engine/store/results_writer.h"
 #include "engine/store/summary.h"
-#include "engine/sweep/replay.h"
+#include "experiments/stored_runs.h"
 #include "tools/cli/python_tool.h"
 #include "tools/cli/subcommands.h"
 
@@ -117,14 +110,15 @@ class ExportCommand final : public Subcommand {
     command.Add({"--world", "W", "The run's world", true}, world_);
     command.Add({"--arm", "A", "The run's arm", true}, arm_);
     command.Add({"--seed", "N", "The run's seed", true}, seed_);
-    command.Add({"--traces", "FILE", "Write all training traces, as `learn` reads them"}, traces_);
-    command.Add({"--model", "FILE", "Write the last model (.dot, .prism or .drn)"}, model_);
-    command.Add({"--shield", "FILE", "Write the last shield (.json or .shield)"}, shield_);
+    command.Add({"--traces", "FILE", "Write all training traces, as `learn` reads them"},
+                files_.traces);
+    command.Add({"--model", "FILE", "Write the last model (.dot, .prism or .drn)"}, files_.model);
+    command.Add({"--shield", "FILE", "Write the last shield (.json or .shield)"}, files_.shield);
     command.Add({"--policy", "FILE.json", "Write the last policy, for an arm such as planner"},
-                policy_);
+                files_.policy);
     command.Add({"--picture", "FILE",
                  "Draw what the shield blocked, and the greedy route (.png, .pdf or .svg)"},
-                picture_);
+                files_.picture);
     command.Switch(
         "--conservative",
         "Take the final shield, which blocks untried actions; for a budget, the certified one",
@@ -134,29 +128,13 @@ class ExportCommand final : public Subcommand {
   }
 
   int Run() override {
-    CheckOutputs();
+    files_.Check(path_);
     const Results results = ReadResultsAsStored(path_);
     const Experiment& experiment = results.experiment;
     const RunKey key =
         WithOrigin({path_.string()}, [&] { return experiment.Find(world_, arm_, *seed_); });
-    const ArmParts parts(experiment.arms[key.arm].settings);
-    WithOrigin({"arm " + Quoted(arm_)}, [&] { parts.CheckCodeIsHere(); });
-    if (parts.estimator == nullptr && !(model_.empty() && shield_.empty())) {
-      throw InputError("the arm " + Quoted(arm_) +
-                       " has no model and no shield to write; export its --traces" +
-                       (parts.has_policy ? " or its --policy" : ""));
-    }
-    if (!policy_.empty() && !parts.has_policy) {
-      throw InputError("the arm " + Quoted(arm_) + " has no policy to write, as planner has");
-    }
-    if (parts.has_budget && !shield_.empty()) CheckBudgetPath(shield_);
     Warn(DescribeMissing(results));
-
-    Replay replay;
-    WithThreads(0, [&] {
-      replay = ReplayRun(Study(experiment), key,
-                         conservative_ ? Completion::kSink : Completion::kSelfLoop);
-    });
+    const Replay replay = ExportRun(Study(experiment), key, files_, conservative_);
     if (const size_t run = experiment.IndexOf(key); !results.IsDone(run)) {
       Warn("the file has no results for this run, so there was nothing to compare it with");
     } else if (!results.records[run].HasSameResults(replay.record)) {
@@ -164,53 +142,19 @@ class ExportCommand final : public Subcommand {
            " stored, so what is exported does not match the file's numbers (docs/upgrading.md); "
            "repeat the sweep with `sweep OLD.h5 --out NEW.h5`");
     }
-    if (!traces_.empty()) ReplaceFile(traces_, FormatTraces(replay.traces));
-    if (!model_.empty()) ReplaceFile(model_, FormatModel(*replay.model, ModelFormatOf(model_)));
-    if (!shield_.empty()) {
-      ReplaceFile(shield_, replay.budget_shield
-                               ? FormatBudgetShield(*replay.budget_shield)
-                               : FormatShield(*replay.shield, ShieldFormatOf(shield_)));
-    }
-    if (!policy_.empty()) ReplaceFile(policy_, FormatPolicy(*replay.policy));
-    if (!policy_.empty() || !shield_.empty()) {
-      WarnOfAll(policy_.empty() ? replay.warnings : replay.policy->warnings);
-    }
-    if (!picture_.empty()) {
-      HandOverToPython({"picture", path_, picture_, world_, arm_, std::to_string(*seed_)});
+    WarnOfAll(replay.warnings);
+    if (!files_.picture.empty()) {
+      HandOverToPython({"picture", path_, files_.picture, world_, arm_, std::to_string(*seed_)});
     }
     return kDone;
   }
 
  private:
-  void CheckOutputs() const {
-    std::vector<std::filesystem::path> taken{path_};
-    for (const std::filesystem::path& output : {traces_, model_, shield_, policy_, picture_}) {
-      if (output.empty()) continue;
-      CheckOutputPath(output);
-      for (const std::filesystem::path& other : taken) CheckDistinctFiles(output, other);
-      taken.push_back(output);
-    }
-    if (taken.size() == 1) {
-      throw InputError("nothing to write: give --traces, --model, --shield, --policy or --picture");
-    }
-    if (!model_.empty()) ModelFormatOf(model_);
-    if (!shield_.empty()) ShieldFormatOf(shield_);
-    if (!policy_.empty()) CheckPolicyPath(policy_);
-    const std::string kind = Lowercase(picture_.extension().string());
-    if (!picture_.empty() && kind != ".png" && kind != ".pdf" && kind != ".svg") {
-      throw InputError({picture_.string()}, "a picture must end in .png, .pdf or .svg");
-    }
-  }
-
   std::filesystem::path path_;
   std::string world_;
   std::string arm_;
   std::optional<uint64_t> seed_;
-  std::filesystem::path traces_;
-  std::filesystem::path model_;
-  std::filesystem::path shield_;
-  std::filesystem::path policy_;
-  std::filesystem::path picture_;
+  ExportFiles files_;
   bool conservative_ = false;
 };
 

@@ -111,6 +111,10 @@ class WorldsCommand final : public Subcommand {
     if (forces_yardsticks_ && (as_text_ || as_table_ || !IsTable(file))) {
       throw InputError("--yardsticks is for describing a table or a PRISM or JANI model");
     }
+    if (IsSimulator(source.text)) {
+      if (as_table_) throw InputError({source.name}, "a simulator has no table");
+      return Print(source.text + '\n');
+    }
     if (as_text_) return Print(source.text);
     if (as_table_) return PrintTable(file);
     if (IsTable(file)) return Print(DescribeTable(source, forces_yardsticks_));

@@ -1,6 +1,9 @@
-#include "engine/base/threads.h"
+#include <pybind11/stl/filesystem.h>
+
+#include "engine/base/machine.h"
 #include "engine/store/merge.h"
 #include "engine/store/verdicts.h"
+#include "experiments/stored_runs.h"
 #include "shieldsmith.h"
 #include "tools/python/bindings.h"
 #include "tools/python/interruptible.h"
@@ -23,60 +26,106 @@ Image ImageOf(const Results& results, std::vector<std::string> warnings) {
   return {py::bytes(bytes), std::move(warnings)};
 }
 
-using NamedTexts = std::vector<std::pair<std::string, std::string>>;
-
 ExperimentRequest RequestOf(const std::string& file, const std::vector<std::string>& worlds,
-                            const NamedTexts& given_worlds, const std::vector<std::string>& arms,
+                            const std::vector<OwnWorld>& given_worlds,
+                            const std::vector<std::string>& arms,
                             const std::vector<OwnArm>& own_arms,
                             const std::vector<std::string>& assignments) {
   ExperimentRequest request{
       .file = file, .worlds = worlds, .arms = arms, .assignments = assignments};
-  for (const auto& [name, text] : given_worlds) request.given_worlds.push_back({name, text});
+  request.given_worlds = GivenWorldsOf(given_worlds);
   for (const OwnArm& arm : own_arms) request.given_arms.push_back(GivenArmOf(arm));
   return request;
 }
 
-struct FinishedSweep {
-  Results results;
-  std::vector<std::string> warnings;
-  std::string advice;
+// A run's numbers and its warnings, as they travel from a worker process.
+using RunValues = std::pair<std::vector<double>, std::vector<std::string>>;
+
+// A sweep in steps, so that Python can show the first warnings early, and hand runs to workers.
+class SweepInSteps {
+ public:
+  SweepInSteps(const ExperimentRequest& request, const std::string& out, bool resume, bool force,
+               const std::string& shard, const std::string& backend, size_t threads,
+               uint64_t memory_bytes)
+      : shared_{.writer = out.empty() ? nullptr : std::make_shared<ResultsWriter>(out),
+                .out = out} {
+    const SweepOptions options{
+        .out = out,
+        .resume = resume,
+        .force = force,
+        .shard = shard.empty() ? std::nullopt : std::optional(Shard::Parse(shard)),
+        .backend = backend,
+        .threads = threads,
+        .memory_bytes = memory_bytes,
+        .stop = shared_.stop.get(),
+        .writer = shared_.writer};
+    sweep_ = Interruptibly([request, options] { return std::make_shared<Sweep>(request, options); },
+                           shared_);
+  }
+
+  std::vector<std::string> Warnings() const { return sweep_->Warnings(); }
+  std::string Json() const { return sweep_->Compiled().Setup().ToJson(); }
+  std::vector<size_t> HandOut() { return sweep_->HandOutUsersRuns(); }
+
+  void Submit(size_t run, RunValues values) {
+    RunRecord record(run, sweep_->Compiled().Setup().iterations);
+    if (values.first.size() != record.values.size()) {
+      throw InputError("a worker has another version of shieldsmith");
+    }
+    std::tie(record.values, record.warnings) = std::move(values);
+    sweep_->Submit({std::move(record)});
+  }
+
+  Image Finish() {
+    const Results results = Interruptibly(
+        [sweep = sweep_] {
+          sweep->Work();
+          return sweep->Finish();
+        },
+        shared_);
+    std::vector<std::string> warnings = sweep_->WarningsOfRuns();
+    std::ranges::copy(sweep_->WarningsOfYardsticks(), std::back_inserter(warnings));
+    Image image = ImageOf(results, warnings);
+    // Advice is printed and not warned of, so that it cannot fail a program run with -W error.
+    if (const std::string advice = sweep_->Advice(); !advice.empty()) {
+      PySys_FormatStderr("%s\n", advice.c_str());
+    }
+    return image;
+  }
+
+  // Brings the file up to date, and gives up its lock.
+  void Close() {
+    if (shared_.writer) shared_.writer->Close();
+  }
+
+ private:
+  Interruption shared_;
+  std::shared_ptr<Sweep> sweep_;
 };
 
-FinishedSweep RunToTheEnd(const ExperimentRequest& request, const SweepOptions& options) {
-  Sweep sweep(request, options);
-  sweep.Work();
-  FinishedSweep finished{sweep.Finish(), sweep.Warnings(), sweep.Advice()};
-  std::ranges::move(sweep.WarningsOfRuns(), std::back_inserter(finished.warnings));
-  std::ranges::copy(sweep.WarningsOfYardsticks(), std::back_inserter(finished.warnings));
-  return finished;
+Study StudyWithCode(const std::string& json, const ExperimentRequest& code) {
+  Experiment experiment = Experiment::FromJson(json);
+  AttachCode(experiment, code);
+  return Study(std::move(experiment));
 }
 
-Image SweepInterruptibly(const ExperimentRequest& request, const std::string& out, bool resume,
-                         bool force, const std::string& shard, const std::string& backend,
-                         size_t threads, uint64_t memory_bytes) {
-  const SweepOptions options{
-      .out = out,
-      .resume = resume,
-      .force = force,
-      .shard = shard.empty() ? std::nullopt : std::optional(Shard::Parse(shard)),
-      .backend = backend,
-      .threads = threads,
-      .memory_bytes = memory_bytes,
-      .writer = out.empty() ? nullptr : std::make_shared<ResultsWriter>(out)};
-  const FinishedSweep finished = Interruptibly(
-      [request, options] { return RunToTheEnd(request, options); }, options.writer, out);
-  Image image = ImageOf(finished.results, finished.warnings);
-  // Advice is printed and not warned of, so that it cannot fail a program run with -W error.
-  if (!finished.advice.empty()) PySys_FormatStderr("%s\n", finished.advice.c_str());
-  return image;
+// `json` is an experiment of one world and one seed.
+RunValues RunInWorker(const std::string& json, const ExperimentRequest& code, size_t arm,
+                      const std::string& backend, uint64_t memory_bytes) {
+  return Interruptibly([=] {
+    RunRecord record =
+        RunAlone(StudyWithCode(json, code), {0, arm, 0}, BackendNamed(backend), memory_bytes);
+    return RunValues(std::move(record.values), std::move(record.warnings));
+  });
 }
 
-Replay ReplayStored(const std::string& json, const std::string& world, const std::string& arm,
-                    uint64_t seed) {
-  const Study study(Experiment::FromJson(json));
-  Replay replay;
-  WithThreads(0, [&] { replay = ReplayRun(study, study.Setup().Find(world, arm, seed)); });
-  return replay;
+Replay ReplayStored(const std::string& json, const ExperimentRequest& code,
+                    const std::string& world, const std::string& arm, uint64_t seed,
+                    const ExportFiles& files, bool is_conservative) {
+  return Interruptibly([=] {
+    const Study study = StudyWithCode(json, code);
+    return ExportRun(study, study.Setup().Find(world, arm, seed), files, is_conservative);
+  });
 }
 
 // A repeated run's metrics by name, without the timings, which differ every time.
@@ -105,7 +154,18 @@ void BindSweeps(py::module_& module) {
     return Interruptibly([request] { return CheckConformance(request); });
   });
   module.def("warnings_of_conformance", &WarningsOfConformance, WithoutGil());
-  module.def("sweep", &SweepInterruptibly);
+  py::class_<SweepInSteps>(module, "Sweep")
+      .def(py::init<const ExperimentRequest&, const std::string&, bool, bool, const std::string&,
+                    const std::string&, size_t, uint64_t>())
+      .def("warnings", &SweepInSteps::Warnings)
+      .def("json", &SweepInSteps::Json)
+      .def("hand_out", &SweepInSteps::HandOut)
+      .def("submit", &SweepInSteps::Submit, WithoutGil())
+      .def("finish", &SweepInSteps::Finish)
+      .def("close", &SweepInSteps::Close, WithoutGil());
+  module.def("run_in_worker", &RunInWorker);
+  module.def("default_memory", &DefaultMemoryBudget);
+  module.attr("MOST_SIMULATOR_STATES") = kMaxSimulatorStates;
   module.def("read_results", [](const std::string& path) {
     const Results results = Interruptibly([path] { return ReadResults(path); });
     return ImageOf(results, SummaryWarnings(results));
@@ -115,15 +175,22 @@ void BindSweeps(py::module_& module) {
   });
   py::class_<Replay>(module, "Replay")
       .def_property_readonly("metrics", &MetricsOf)
+      .def_readonly("warnings", &Replay::warnings)
+      .def_readonly("state_names", &Replay::state_names)
+      .def_readonly("action_names", &Replay::action_names)
       .def_readonly("state_visits", &Replay::state_visits)
       .def_readonly("state_blocked", &Replay::state_blocked)
       .def_readonly("visits", &Replay::visits)
       .def_readonly("blocked", &Replay::blocked)
       .def_readonly("greedy_route", &Replay::greedy_route);
-  module.def("replay", [](const std::string& json, const std::string& world, const std::string& arm,
-                          uint64_t seed) {
-    return Interruptibly([=] { return ReplayStored(json, world, arm, seed); });
-  });
+  using Path = std::filesystem::path;
+  py::class_<ExportFiles>(module, "ExportFiles")
+      .def(py::init([](Path traces, Path model, Path shield, Path policy, Path picture) {
+        return ExportFiles{std::move(traces), std::move(model), std::move(shield),
+                           std::move(policy), std::move(picture)};
+      }))
+      .def("check", &ExportFiles::Check);
+  module.def("replay", &ReplayStored);
 }
 
 }  // namespace shieldsmith::python

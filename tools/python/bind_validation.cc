@@ -53,6 +53,12 @@ void BindValidation(py::module_& module) {
       .def("conclude", [](const LiveValidation& self, size_t reseeded, size_t watched) {
         return FieldsOf(self.Conclude(reseeded, watched));
       });
+  module.def("is_report", [](const std::string& key) { return RoleOfReport(key).has_value(); });
+  module.def("may_violate", [](const std::string& spec, const std::string& label) {
+    const Monitor monitor(ParseFormula(spec), std::array{label});
+    const bool has_memory = !Monitor(ParseFormula(spec)).IsInvariant();
+    return has_memory || monitor.Next(0, 0) == monitor.Violated();
+  });
   module.def("reports_a_violation", &ReportsAViolation);
   module.def("near_miss_warnings",
              [](const std::string& spec, const std::vector<std::string>& labels) {

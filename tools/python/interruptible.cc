@@ -19,7 +19,7 @@ namespace shieldsmith::python {
 namespace {
 
 struct BackgroundWork {
-  kernels::StopFlag stop = false;
+  std::shared_ptr<kernels::StopFlag> stop;
   std::promise<void> end;
   std::shared_future<void> has_ended = end.get_future().share();
   std::shared_ptr<ResultsWriter> writer;
@@ -45,9 +45,9 @@ bool EndsSoon(const BackgroundWork& work) {
 // Stops the work, waits a second or until the next signal, and returns whether the work has ended.
 bool StopAndCloseFile(BackgroundWork& work) {
   constexpr int kWaits = 20;
-  work.stop = true;
+  *work.stop = true;
   for (const auto& [thread, stop] : RunningWork::All().threads_in_users_code) {
-    if (stop == &work.stop) PyThreadState_SetAsyncExc(thread, PyExc_KeyboardInterrupt);
+    if (stop == work.stop.get()) PyThreadState_SetAsyncExc(thread, PyExc_KeyboardInterrupt);
   }
   bool has_ended = EndsSoon(work);
   for (int wait = 1; wait < kWaits && !has_ended && PyErr_CheckSignals() == 0; ++wait) {
@@ -102,7 +102,7 @@ void AwaitEndOrInterruption(const BackgroundWork& work, bool is_main_thread) {
   bool has_ended = false;
   while (!has_ended && PyErr_Occurred() == nullptr) {
     has_ended = EndsSoon(work);
-    if (work.stop || (!is_main_thread && HasProgramEndedByCtrlC())) {
+    if (*work.stop || (!is_main_thread && HasProgramEndedByCtrlC())) {
       PyErr_SetNone(PyExc_SystemExit);  // SystemExit ends a thread without a traceback
     } else if (is_main_thread) {
       SignalWatch::Acknowledge();
@@ -113,9 +113,10 @@ void AwaitEndOrInterruption(const BackgroundWork& work, bool is_main_thread) {
 
 }  // namespace
 
-void RunInterruptibly(std::function<void()> work, const std::shared_ptr<ResultsWriter>& writer,
-                      const std::string& out) {
+void RunInterruptibly(std::function<void()> work, const Interruption& shared) {
+  const auto& [stop, writer, out] = shared;
   const auto state = std::make_shared<BackgroundWork>();
+  state->stop = stop;
   state->writer = writer;
   std::erase_if(RunningWork::All().works, [](const auto& other) { return other.expired(); });
   RunningWork::All().works.push_back(state);
@@ -123,12 +124,12 @@ void RunInterruptibly(std::function<void()> work, const std::shared_ptr<ResultsW
   const auto watch = is_main_thread && !SignalWatch::Exists() ? WatchSignals(writer, out) : nullptr;
   std::thread thread([state, work = std::move(work)]() mutable {
     try {
-      const kernels::StopScope scope(state->stop);
+      const kernels::StopScope scope(*state->stop);
       std::exchange(work, nullptr)();
       state->end.set_value();
     } catch (...) {
       // Nobody reads the error of stopped work, and dropping it later might need the GIL.
-      state->stop ? state->end.set_value() : state->end.set_exception(std::current_exception());
+      *state->stop ? state->end.set_value() : state->end.set_exception(std::current_exception());
     }
   });
 
@@ -172,7 +173,7 @@ void StopWorkAtExit() {
   py::module_::import("atexit").attr("register")(py::cpp_function([] {
     for (const std::weak_ptr<BackgroundWork>& running : std::vector(RunningWork::All().works)) {
       const std::shared_ptr<BackgroundWork> work = running.lock();
-      if (work && work->process == getpid() && !work->stop) StopAndCloseFile(*work);
+      if (work && work->process == getpid() && !*work->stop) StopAndCloseFile(*work);
     }
   }));
 }

@@ -9,22 +9,28 @@
 #include <string>
 
 #include "engine/store/results_writer.h"
+#include "kernels/stop.h"
 #include "tools/python/bindings.h"
 
 namespace shieldsmith::python {
 
+// What the steps of one sweep share.
+struct Interruption {
+  std::shared_ptr<kernels::StopFlag> stop = std::make_shared<kernels::StopFlag>(false);
+  std::shared_ptr<ResultsWriter> writer{};
+  std::string out{};  // the file of `writer`
+};
+
 // Runs `work` on a new thread, while the calling one runs Python's signal handlers. If a handler
 // raises, this stops the work, closes the results file `out` of `writer`, and rethrows. Work that
 // does not stop is left running, so it must own all that it uses.
-void RunInterruptibly(std::function<void()> work, const std::shared_ptr<ResultsWriter>& writer = {},
-                      const std::string& out = "");
+void RunInterruptibly(std::function<void()> work, const Interruption& shared = {});
 
 // Like RunInterruptibly, but returns the result of `work`.
 template <typename Work>
-auto Interruptibly(Work work, const std::shared_ptr<ResultsWriter>& writer = {},
-                   const std::string& out = "") {
+auto Interruptibly(Work work, const Interruption& shared = {}) {
   const auto result = std::make_shared<std::optional<decltype(work())>>();
-  RunInterruptibly([result, work = std::move(work)] { result->emplace(work()); }, writer, out);
+  RunInterruptibly([result, work = std::move(work)] { result->emplace(work()); }, shared);
   return std::move(**result);
 }
 

@@ -3,9 +3,11 @@
 #include <pybind11/numpy.h>
 
 #include <array>
+#include <mutex>
 #include <unordered_map>
 
 #include "engine/base/error.h"
+#include "engine/base/text.h"
 #include "engine/method/registry.h"
 #include "kernels/stop.h"
 #include "tools/python/fast_method.h"
@@ -23,9 +25,10 @@ std::shared_ptr<Value> SharedUnderGil(Value value) {
           }};
 }
 
-// Runs a user's code under the GIL. An exception keeps its traceback, and gains the arm's name.
+// Runs a user's code under the GIL. An exception keeps its traceback, and gains a note that names
+// the arm or the world.
 template <typename Action>
-auto InPython(const std::string& arm, Action action) {
+auto InPython(const std::string& name, Action action, const char* kind = "arm") {
   const HoldGil gil;
   const InUsersCode interruptible;
   try {
@@ -34,14 +37,14 @@ auto InPython(const std::string& arm, Action action) {
     interruptible.EndIfForked(error);
     kernels::ThrowIfStopped();
     if (py::hasattr(error.value(), "add_note")) {
-      error.value().attr("add_note")("in the arm " + std::string(py::repr(py::str(arm))));
+      error.value().attr("add_note")(py::str("in the {} {!r}").format(kind, name));
     }
     throw;
   }
 }
 
 struct Maker {
-  std::string arm;
+  std::string owner;  // the arm's or the world's name
   std::shared_ptr<py::object> make;
 };
 
@@ -50,7 +53,7 @@ template <typename Number>
 class ArrayOfExperience {
  public:
   explicit ArrayOfExperience(const Maker& maker)
-      : arm_(maker.arm),
+      : arm_(maker.owner),
         answer_(InPython(arm_, [&] { return SharedUnderGil(CallFast(*maker.make)); })) {}
 
   std::vector<Number> operator()(const Experience& seen) const {
@@ -89,7 +92,7 @@ class PythonPolicy final : public Policy {
 class PythonAgent final : public Agent {
  public:
   PythonAgent(const Maker& maker, const PartContext& context)
-      : arm_(maker.arm), actions_(context.vocabulary.ActionCount()) {
+      : arm_(maker.owner), actions_(context.vocabulary.ActionCount()) {
     held_ = InPython(arm_, [&] {
       const py::object agent = CallFast(*maker.make, py::int_(context.states), py::int_(actions_),
                                         py::int_(context.seed));
@@ -141,6 +144,64 @@ class PythonAgent final : public Agent {
   std::shared_ptr<Held> held_;
 };
 
+// A Gymnasium environment, behind the adapter of shieldsmith/_simulator_steps.py.
+class PythonSimulator final : public Simulator {
+ public:
+  PythonSimulator(const Maker& maker, std::shared_ptr<std::mutex> turn)
+      : world_(maker.owner), turn_(std::move(turn)) {
+    Attend([&] {
+      const py::object adapter = CallFast(*maker.make);
+      held_ = SharedUnderGil(Held{adapter, adapter.attr("reset"), adapter.attr("step"), {}});
+    });
+  }
+
+  // Runs take turns, as environments may share a global generator or a window.
+  void Attend(const std::function<void()>& work) override {
+    const std::lock_guard lock(*turn_);
+    InPython(world_, work, "world");
+  }
+
+  Arrival Reset(std::optional<uint32_t> seed) override {
+    return Read(CallFast(held_->reset, py::cast(seed)));
+  }
+  Arrival Step(uint32_t action) override { return Read(CallFast(held_->step, py::int_(action))); }
+
+  std::string NameOf(uint64_t state) override {
+    return CallFast(held_->adapter.attr("name_of"), py::int_(state)).cast<std::string>();
+  }
+
+  std::vector<std::string> Close() override {
+    return CallFast(held_->adapter.attr("close")).cast<std::vector<std::string>>();
+  }
+
+ private:
+  struct Held {
+    py::object adapter;
+    py::object reset;
+    py::object step;
+    py::object answer;  // keeps the last label alive
+  };
+
+  // The adapter guarantees the types of the tuple's items.
+  Arrival Read(py::object answer) {
+    held_->answer = std::move(answer);
+    const auto item = [&](int i) { return PyTuple_GET_ITEM(held_->answer.ptr(), i); };
+    Py_ssize_t size = 0;
+    const char* label = PyUnicode_AsUTF8AndSize(item(1), &size);
+    if (label == nullptr) throw py::error_already_set();
+    return {.state = PyLong_AsUnsignedLongLong(item(0)),
+            .label = {label, static_cast<size_t>(size)},
+            .reward = PyFloat_AS_DOUBLE(item(2)),
+            .is_terminal = item(3) == Py_True,
+            .is_truncated = item(4) == Py_True,
+            .available = PyLong_AsUnsignedLongLongMask(item(5))};
+  }
+
+  std::string world_;
+  std::shared_ptr<std::mutex> turn_;
+  std::shared_ptr<Held> held_;
+};
+
 }  // namespace
 
 // Python parts declare no settings, as they see only max_steps and risk, which every run reads.
@@ -174,6 +235,25 @@ GivenArm GivenArmOf(const OwnArm& arm) {
     }
   }
   return given;
+}
+
+std::vector<WorldSource> GivenWorldsOf(const std::vector<OwnWorld>& worlds) {
+  const auto turn = std::make_shared<std::mutex>();
+  std::vector<WorldSource> sources;
+  for (const auto& [name, text, make] : worlds) {
+    if (make.is_none()) {
+      sources.push_back({name, text});
+      continue;
+    }
+    SimulatorEntry entry =
+        WithOrigin({"world " + Quoted(name)}, [&, &text = text] { return ParseSimulator(text); });
+    entry.make = [maker = Maker{name, SharedUnderGil(make)}, turn] {
+      return std::make_unique<PythonSimulator>(maker, turn);
+    };
+    sources.push_back(
+        {name, FormatSimulator(entry), std::make_shared<const SimulatorEntry>(entry)});
+  }
+  return sources;
 }
 
 }  // namespace shieldsmith::python

@@ -1,4 +1,5 @@
-// Shields, policies and agents that are written in Python. shieldsmith/methods.py prepares them.
+// Shields, policies, agents and simulators that are written in Python. shieldsmith/methods.py and
+// shieldsmith/simulators.py prepare them.
 #pragma once
 
 #include <string>
@@ -19,5 +20,9 @@ using OwnArm = std::tuple<std::string, std::string, std::vector<OwnPart>, std::v
 
 // The caller must hold the GIL. The arm's parts later take the GIL themselves, on any thread.
 GivenArm GivenArmOf(const OwnArm& arm);
+
+// A world's name and text, and for a simulator the factory that makes its adapter for each run.
+using OwnWorld = std::tuple<std::string, std::string, py::object>;
+std::vector<WorldSource> GivenWorldsOf(const std::vector<OwnWorld>& worlds);
 
 }  // namespace shieldsmith::python

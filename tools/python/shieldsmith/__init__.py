@@ -4,6 +4,7 @@ from . import _core
 from ._budget_shield import UnknownStateError
 from ._core import InputError
 from .budgets import BudgetShield, certify, synthesize_budget
+from .exports import export
 from .gym import GridworldEnv, LearnedShield, VectorShield, WorldEnv
 from .methods import Arm
 from .models import Model, Transition, learn
@@ -11,6 +12,7 @@ from .policies import Policy, PolicyAgent, plan
 from .results import check, load, sweep
 from .seen import Seen
 from .shields import Shield, ShieldState, synthesize
+from .simulators import Simulator
 from .validation import Verdict, validate
 from .worlds import World
 
@@ -27,6 +29,7 @@ __all__ = [
     "Seen",
     "Shield",
     "ShieldState",
+    "Simulator",
     "Transition",
     "UnknownStateError",
     "VectorShield",
@@ -35,6 +38,7 @@ __all__ = [
     "WorldEnv",
     "certify",
     "check",
+    "export",
     "learn",
     "load",
     "plan",

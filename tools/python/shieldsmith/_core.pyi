@@ -46,6 +46,12 @@ class Shield:
 
 class Replay:
     @property
+    def warnings(self) -> list[str]: ...
+    @property
+    def state_names(self) -> list[str]: ...
+    @property
+    def action_names(self) -> list[str]: ...
+    @property
     def metrics(self) -> dict[str, list[float]]: ...
     @property
     def state_visits(self) -> list[int]: ...
@@ -131,7 +137,7 @@ class Request:
         self,
         file: str,
         worlds: Sequence[str],
-        given_worlds: Sequence[tuple[str, str]],
+        given_worlds: Sequence[tuple[str, str, Any]],
         arms: Sequence[str],
         own_arms: Sequence[tuple[str, str, list[Any], list[str]]],
         assignments: Sequence[str],
@@ -325,19 +331,52 @@ def synthesize(
     is_post_shield: bool,
     /,
 ) -> Shield: ...
-def sweep(
-    request: Request,
-    out: str,
-    resume: bool,
-    force: bool,
-    shard: str,
-    backend: str,
-    threads: int,
-    memory_bytes: int,
-    /,
-) -> tuple[bytes, list[str]]: ...
+
+MOST_SIMULATOR_STATES: int
+
+class Sweep:
+    def __init__(
+        self,
+        request: Request,
+        out: str,
+        resume: bool,
+        force: bool,
+        shard: str,
+        backend: str,
+        threads: int,
+        memory_bytes: int,
+        /,
+    ) -> None: ...
+    def warnings(self) -> list[str]: ...
+    def json(self) -> str: ...
+    def hand_out(self) -> list[int]: ...
+    def submit(self, run: int, values: tuple[list[float], list[str]], /) -> None: ...
+    def finish(self) -> tuple[bytes, list[str]]: ...
+    def close(self) -> None: ...
+
+class ExportFiles:
+    def __init__(
+        self, traces: str, model: str, shield: str, policy: str, picture: str, /
+    ) -> None: ...
+    def check(self, results: str, /) -> None: ...
+
+def run_in_worker(
+    experiment: str, code: Request, arm: int, backend: str, memory_bytes: int, /
+) -> tuple[list[float], list[str]]: ...
+def default_memory() -> int: ...
+def is_report(key: str, /) -> bool: ...
+def may_violate(spec: str, label: str, /) -> bool: ...
 def read_results(path: str, /) -> tuple[bytes, list[str]]: ...
 def empty_results(experiment: str, /) -> bytes: ...
-def replay(experiment: str, world: str, arm: str, seed: int, /) -> Replay: ...
+def replay(
+    experiment: str,
+    code: Request,
+    world: str,
+    arm: str,
+    seed: int,
+    files: ExportFiles,
+    conservative: bool,
+    /,
+) -> Replay: ...
 def built_in_worlds() -> list[str]: ...
 def world_text(name: str, /) -> str: ...

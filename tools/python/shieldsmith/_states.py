@@ -74,11 +74,11 @@ class States:
         return self.names.setdefault(canonical(name), len(self.names))
 
     def name_of(self, state: Any) -> str:
-        return canonical(repr(self._plain(state)))
+        return canonical(repr(self.plain(state)))
 
     def number(self, state: Any, *, adds: bool) -> int:
         """The state's number. A new state gets the next one with `adds`, and else UNKNOWN."""
-        value = state.item() if isinstance(state, np.integer) else self._plain(state)
+        value = state.item() if isinstance(state, np.integer) else self.plain(state)
         try:
             return self._by_value[value]
         except TypeError as error:
@@ -90,16 +90,16 @@ class States:
             self._by_value[value] = number
         return number
 
-    def _plain(self, value: Any) -> Any:
+    def plain(self, value: Any) -> Any:
         """Make an observation hashable, with a repr that is the same in every process."""
         if isinstance(value, np.ndarray | np.generic):
             if self.uses_digests and value.size > LARGE_ARRAY and value.dtype.kind in "biuf":
                 return _digest(np.asarray(value))
-            return self._plain(value.tolist())
+            return self.plain(value.tolist())
         if isinstance(value, list | tuple):
-            return tuple(map(self._plain, value))
+            return tuple(map(self.plain, value))
         if isinstance(value, dict):
-            value = {(key, self._plain(item)) for key, item in value.items()}
+            value = {(key, self.plain(item)) for key, item in value.items()}
         if isinstance(value, set | frozenset):
-            return tuple(sorted(map(self._plain, value), key=repr))
+            return tuple(sorted(map(self.plain, value), key=repr))
         return value

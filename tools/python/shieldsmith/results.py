@@ -5,21 +5,24 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Iterable, Mapping
-from contextlib import ExitStack
-from typing import TYPE_CHECKING
+from contextlib import ExitStack, closing
+from typing import TYPE_CHECKING, Any
 
+import gymnasium
 import numpy as np
 
-from . import _core
+from . import _core, _workers
 from ._common import PathLike, warn_caller, whole_number
 from ._datasets import read_dataset
 from .methods import Arm, assignment
+from .simulators import Simulator
 from .worlds import World
 
 if TYPE_CHECKING:
     import xarray as xr
 
-Worlds = World | PathLike | Iterable[World | PathLike]
+Worlds = World | Simulator | PathLike | Iterable[World | Simulator | PathLike]
+Code = Arm | Simulator | Iterable[Arm | Simulator]
 Arms = str | Arm | Iterable[str | Arm]
 
 
@@ -51,6 +54,7 @@ def sweep(
     backend: str = "auto",
     threads: int | None = None,
     memory_bytes: int | None = None,
+    processes: int | None = None,
 ) -> xr.Dataset:
     """Run a sweep, as `shieldsmith sweep` does, and return its results.
 
@@ -60,7 +64,7 @@ def sweep(
 
     Args:
         experiment: A TOML file, or a results file to repeat.
-        worlds: Built-in names, files, folders of files, or `World` objects.
+        worlds: Built-in names, files, folders of files, or `World` or `Simulator` objects.
         arms: Built-in names, or `Arm` objects.
         seeds: How many runs each arm has on each world: 30. Or a list of the seeds themselves.
         first_seed: The first of their seeds: 0.
@@ -77,6 +81,9 @@ def sweep(
         threads: By default all processors.
         memory_bytes: For the runs and the yardsticks. By default three quarters of what the process
             may use.
+        processes: How many workers share the runs of simulators and of your own arms. By default
+            they stay in this process, unless `joblib.parallel_config` says otherwise. -1 stands for
+            all processors.
 
     Returns:
         Each metric by world, arm, seed and iteration.
@@ -91,18 +98,23 @@ def sweep(
         ("eval_episodes", eval_episodes),
         *({} if settings is None else settings).items(),
     ]
+    if processes is not None and processes != -1:
+        processes = whole_number("processes", processes, 1)
+    memory = whole_number("memory_bytes", memory_bytes or 0)
     with ExitStack() as runs:
-        request = _request(experiment, worlds, arms, changes, runs)
-        image = _core.sweep(
-            request,
-            os.fspath(out or ""),
-            resume,
-            force,
-            shard or "",
-            backend,
-            whole_number("threads", threads or 0),
-            whole_number("memory_bytes", memory_bytes or 0),
-        )
+        request, code = _request(experiment, worlds, arms, changes, runs)
+        options = os.fspath(out or ""), resume, force, shard or "", backend
+        started = _core.Sweep(request, *options, whole_number("threads", threads or 0), memory)
+        runs.enter_context(closing(started))
+        warn_caller(*started.warnings())
+        has_code = any(make for *_, make in code[0]) or any(arm[2] for arm in code[1])
+        if has_code and _workers.count_workers(processes):
+            _workers.spread(started, code, processes, backend, memory)
+        elif processes not in (None, 1) and not has_code:
+            warn_caller(
+                "processes is ignored, as no run has code in Python. Threads share the runs"
+            )
+        image = started.finish()
     return _to_dataset(*image)
 
 
@@ -113,7 +125,9 @@ def check(arms: Arms, *, worlds: Worlds = (), settings: Mapping[str, object] | N
     on other runs, and shields that leave a state without an action. Every built-in arm passes.
     """
     with ExitStack() as runs:
-        request = _request(None, worlds, arms, () if settings is None else settings.items(), runs)
+        request, _ = _request(
+            None, worlds, arms, () if settings is None else settings.items(), runs
+        )
         warn_caller(*_core.warnings_of_conformance(request))
         if faults := _core.check_conformance(request):
             raise AssertionError("\n".join(faults))
@@ -125,8 +139,14 @@ def _request(
     arms: Arms,
     changes: Iterable[tuple[str, object]],
     runs: ExitStack,
-) -> _core.Request:
-    listed = [worlds] if isinstance(worlds, World | str | os.PathLike) else list(worlds)
+) -> tuple[_core.Request, _workers.Code]:
+    is_one = isinstance(worlds, World | Simulator | str | os.PathLike | gymnasium.Env | type)
+    listed: list[Any] = [worlds] if is_one else list(worlds)  # type: ignore[arg-type]
+    for world in listed:
+        if not isinstance(world, World | Simulator | str | os.PathLike):
+            raise _core.InputError(
+                f"{world!r} is no world. For an environment, give Simulator(name, make)"
+            )
     chosen = [arms] if isinstance(arms, str | Arm) else list(arms)
     for name, given, items in ("worlds", worlds, listed), ("arms", arms, chosen):
         # As when a glob matches no file; () is the default.
@@ -136,14 +156,30 @@ def _request(
     own = [arm for arm in chosen if isinstance(arm, Arm)]
     if twice := [arm.name for arm in own if names.count(arm.name) > 1]:
         raise _core.InputError(f"two arms are called {twice[0]!r}")
-    return _core.Request(
-        os.fspath(experiment or ""),
-        [world.name if isinstance(world, World) else os.fspath(world) for world in listed],
-        [(world.name, world.text) for world in listed if isinstance(world, World)],
-        names,
+    code = (
+        [
+            world._for_engine(runs)
+            if isinstance(world, Simulator)
+            else (world.name, world.text, None)
+            for world in listed
+            if isinstance(world, World | Simulator)
+        ],
         [arm._for_engine(runs) for arm in own],
+    )
+    request = _core.Request(
+        os.fspath(experiment or ""),
+        [w.name if isinstance(w, World | Simulator) else os.fspath(w) for w in listed],
+        code[0],
+        names,
+        code[1],
         [assignment(key, value) for key, value in changes if value is not None],
     )
+    return request, code
+
+
+def is_simulator(results: xr.Dataset, world: str) -> bool:
+    worlds = json.loads(results.attrs["experiment"])["worlds"]
+    return any(w["name"] == world and w["text"].startswith('{"simulator":') for w in worlds)
 
 
 def has_users_code(results: xr.Dataset, arm: str) -> bool:
@@ -160,9 +196,30 @@ def with_yardsticks(results: xr.Dataset) -> xr.Dataset:
     return results.assign(facts.sel(world=results["world"], arm=results["arm"]))
 
 
-def repeat_run(results: xr.Dataset, world: str, arm: str, seed: int) -> _core.Replay:
+def repeat_run(
+    results: xr.Dataset,
+    world: str | World | Simulator,
+    arm: str | Arm,
+    seed: int,
+    code: Code = (),
+    files: _core.ExportFiles | None = None,
+    conservative: bool = False,
+) -> _core.Replay:
     """Repeat one run, and warn if it does not give the stored numbers."""
-    replay = _core.replay(results.attrs["experiment"], world, arm, seed)
+    given = [world, arm, *([code] if isinstance(code, Arm | Simulator) else code)]
+    world, arm = name_of(world), name_of(arm)
+    with ExitStack() as runs:
+        simulators = [own._for_engine(runs) for own in given if isinstance(own, Simulator)]
+        arms = [own._for_engine(runs) for own in given if isinstance(own, Arm)]
+        replay = _core.replay(
+            results.attrs["experiment"],
+            _workers.request_of((list(simulators), arms)),
+            world,
+            arm,
+            whole_number("seed", seed),
+            files or _core.ExportFiles("", "", "", "", ""),
+            conservative,
+        )
     stored = results.sel(world=world, arm=arm, seed=seed)
     if stored["done"] and not all(
         np.array_equal(np.ravel(stored[name]), values, equal_nan=True)
@@ -170,10 +227,14 @@ def repeat_run(results: xr.Dataset, world: str, arm: str, seed: int) -> _core.Re
         if name in stored and stored[name].count()
     ):
         warn_caller(
-            f"world {world}, arm {arm}, seed {seed}: the run in the picture differs from the "
+            f"world {world}, arm {arm}, seed {seed}: the repeated run differs from the "
             "stored one (docs/upgrading.md); repeat the sweep with `sweep OLD.h5 --out NEW.h5`"
         )
     return replay
+
+
+def name_of(named: str | World | Simulator | Arm) -> str:
+    return named if isinstance(named, str) else named.name
 
 
 def _to_dataset(image: bytes, messages: list[str]) -> xr.Dataset:

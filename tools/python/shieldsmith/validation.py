@@ -19,6 +19,7 @@ from .gym.seeds import SeedWatch
 from .gym.shared import Abstraction
 from .gym.wrapper import LearnedShield
 from .policies import Policy, PolicyAgent
+from .simulators import Simulator
 from .worlds import World, WorldEnv
 
 __all__ = ["Verdict", "validate"]
@@ -62,7 +63,7 @@ class Verdict:
 
 
 def validate(
-    env: Env | World,
+    env: Env | World | Simulator,
     act: Act | Policy | PolicyAgent,
     *,
     risk: float | None = None,
@@ -79,7 +80,7 @@ def validate(
     labels break `spec`.
 
     Args:
-        env: An environment, or a `World`.
+        env: An environment, a `World`, or a `Simulator`, whose agent then sees its states.
         act: `act(observation, info)` gives an action, and must not learn. Or a `Policy`.
         risk: By default that of the policy, the shield or the world, and else 0.01.
         seed: For the first reset, and for the coins of a `Policy`.
@@ -96,6 +97,9 @@ def validate(
         act.policy if isinstance(act, PolicyAgent) else act if isinstance(act, Policy) else None
     )
     stop = steps or (policy.steps if policy else None)
+    if isinstance(env, Simulator):
+        spec = _all_of([env.spec, *([policy.spec] if policy else [])]) if spec is None else spec
+        env = env.env()
     is_world = isinstance(env, World)
     if isinstance(env, World):
         world = env

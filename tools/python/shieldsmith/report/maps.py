@@ -16,7 +16,9 @@ from matplotlib.patches import Patch
 
 from .. import _core
 from .._pictures import TILES
-from ..results import repeat_run
+from ..methods import Arm
+from ..results import Code, is_simulator, name_of, repeat_run
+from ..simulators import Simulator
 from .panels import Panels, set_title
 
 _MOVES = np.array([(0, -1), (0, 1), (-1, 0), (1, 0)])  # up, down, left and right, as x and y
@@ -31,7 +33,7 @@ def _world(results: xr.Dataset, name: str) -> _core.World:
 
 
 def has_map(results: xr.Dataset, world: str) -> bool:
-    return _world(results, world).has_map()
+    return not is_simulator(results, world) and _world(results, world).has_map()
 
 
 def _draw_world(axes: Axes, results: xr.Dataset, name: str, font_size: float) -> int:
@@ -76,8 +78,8 @@ def draw_maps(results: xr.Dataset, worlds: Sequence[str]) -> Panels:
     return panels
 
 
-def _draw_blocks_by_state(world: _core.World, replay: _core.Replay, title: str) -> Figure:
-    visits, states, actions = np.array(replay.state_visits), world.states(), world.actions()
+def _draw_blocks_by_state(replay: _core.Replay, title: str) -> Figure:
+    visits, states, actions = np.array(replay.state_visits), replay.state_names, replay.action_names
     shown = np.sort(np.argsort(-visits, kind="stable")[: min(_MOST_STATES, (visits > 0).sum())])
     shares = np.reshape(replay.state_blocked, (len(states), -1))[shown] / visits[shown, None]
     figure = Figure((8, 2.6 + 0.22 * len(actions)), layout="constrained")
@@ -92,15 +94,24 @@ def _draw_blocks_by_state(world: _core.World, replay: _core.Replay, title: str) 
     return figure
 
 
-def draw_shield(results: xr.Dataset, world: str, arm: str, seed: int) -> Figure:
+def draw_shield(
+    results: xr.Dataset, world: str | Simulator, arm: str | Arm, seed: int, *, code: Code = ()
+) -> Figure:
     """Repeat one run, and draw how often each action was blocked in each state in training.
 
     On a gridworld the picture also has the pits, the slips, and the most frequent greedy route.
+    Your own code is given as for `export`.
     """
-    replay = repeat_run(results, world, arm, seed)
+    replay = repeat_run(results, world, arm, seed, code)
+    return draw_replay(results, replay, name_of(world), name_of(arm), seed)
+
+
+def draw_replay(
+    results: xr.Dataset, replay: _core.Replay, world: str, arm: str, seed: int
+) -> Figure:
     title = f"{world}, {arm}, seed {seed}"
     if not has_map(results, world):
-        return _draw_blocks_by_state(_world(results, world), replay, title)
+        return _draw_blocks_by_state(replay, title)
     figure = Figure(layout="constrained")
     axes = figure.add_subplot()
     width = _draw_world(axes, results, world, 12)

@@ -16,7 +16,7 @@ from matplotlib.artist import Artist
 from .._common import PathLike, write_text
 from .._core import late_iterations
 from .._pictures import TILES
-from ..results import has_users_code, with_yardsticks
+from ..results import has_users_code, is_simulator, with_yardsticks
 from .curves import CURVES, PHASES, arm_legend, draw_curves, draw_times
 from .maps import draw_maps, draw_shield, has_map
 from .overview import MOST_ARMS_DRAWN, draw_answer, draw_frontiers, risk_families
@@ -180,7 +180,7 @@ class _Page:
         seconds = sum(first[f"seconds_{phase}"].values.sum(-1) for phase in PHASES)
         fits = (first["model_states"].values[:, -1] > 0) & (seconds < SECONDS_WORTH_A_REPLAY)
         fits &= [not has_users_code(self._results, arm) for arm in self._arms]
-        if not fits.any():
+        if not fits.any() or is_simulator(self._results, world):
             return
         arm = self._arms[fits.nonzero()[0][-1]]
         figure = draw_shield(self._results, world, arm, int(first["seed"]))

@@ -1,0 +1,80 @@
+// A run on a simulator. It takes each step itself, with the kernels' rules for the Q-learner, and
+// tells the method at once. States are numbered as training meets them.
+#pragma once
+
+#include <memory>
+#include <utility>
+#include <vector>
+
+#include "engine/online/online_method.h"
+#include "engine/sweep/run.h"
+
+namespace shieldsmith {
+
+class SimulatorRun final : public Run {
+ public:
+  SimulatorRun(const Study& study, size_t index, const RunOptions& options);
+
+  bool RunsInKernel() const override { return false; }
+  kernels::EvaluationTally Evaluate(uint32_t round, uint32_t episodes) override;
+  void RecordWarnings() override;
+
+  void ForEachStep(const StepVisitor& visit) const override;
+  AgentStates States() const override { return states_; }
+  bool IsMarkov() const override { return facts_.is_markov; }
+  const Budget* BudgetFor(Use use) const override;
+
+ private:
+  // One episode of training or of evaluation.
+  struct Episode : OnlineEpisode {
+    kernels::ActionSet available = 0;
+    uint32_t world_monitor_state = 0;
+    uint32_t events = 0;  // the kernels::Event bits of the last step alone
+  };
+
+  void PlayRollout() override;
+  bool FeedRollout() override { return std::exchange(has_news_, false); }
+  uint32_t CountSpecViolations() const override { return spec_violations_; }
+  void CloseViolatingActions() override;
+  void InstallShield(Use use, std::optional<Masks> masks) override;
+
+  void Play(kernels::QLearner& agent, const std::shared_ptr<const Masks>& masks, bool learns);
+  void PlayEpisode(kernels::QLearner& agent, Episode& episode, std::optional<uint32_t> seed);
+  void TakeStep(kernels::QLearner& agent, Episode& episode);
+  void Arrive(kernels::QLearner& agent, Episode& episode, bool is_start, uint32_t action,
+              const Arrival& arrival);
+  uint32_t EventsOf(const AgentStep& step, Episode& episode);
+  kernels::ActionSet Allowed(const kernels::QLearner& agent, const Episode& episode,
+                             bool explores) const;
+  void AddState();
+
+  const SimulatorFacts& facts_;
+  const uint32_t actions_;
+  const RunOptions options_;
+  std::unique_ptr<Simulator> simulator_;
+  OnlineMethod online_;
+  Method& method_ = online_.GetMethod();
+  std::shared_ptr<const Masks> masks_;
+  std::shared_ptr<const Masks> evaluation_masks_;
+
+  // Judges the world's spec. It learns of each observation when that is first met.
+  std::string world_spec_;
+  Monitor world_monitor_;
+  uint32_t judged_observations_ = 0;
+
+  std::vector<float> q_table_;  // a row for each numbered state, and one for all others
+  uint32_t state_count_ = 0;
+  bool has_masks_ = false;              // the simulator has withheld some action
+  uint32_t shortest_cut_ = UINT32_MAX;  // the fewest steps after which it truncated an episode
+
+  // These describe the last rollout.
+  bool has_news_ = false;
+  uint32_t spec_violations_ = 0;
+  std::vector<std::pair<AgentStateId, uint32_t>> violating_actions_;  // of its last episode
+
+  // These are kept only under RunOptions::keeps_log.
+  std::vector<std::pair<AgentStep, kernels::ActionSet>> log_;
+  AgentStates states_;
+};
+
+}  // namespace shieldsmith

@@ -1,0 +1,105 @@
+#include "experiments/stored_runs.h"
+
+#include "engine/base/output_file.h"
+#include "engine/base/text.h"
+#include "engine/base/threads.h"
+#include "engine/formats/model_file.h"
+#include "engine/formats/policy_file.h"
+#include "engine/formats/shield_file.h"
+#include "engine/formats/trace_file.h"
+#include "engine/store/code_versions.h"
+#include "engine/sweep/batch.h"
+
+namespace shieldsmith {
+namespace {
+
+void CheckArmHas(const ExportFiles& files, const ArmParts& parts, const std::string& arm) {
+  if (parts.estimator == nullptr && !(files.model.empty() && files.shield.empty())) {
+    throw InputError("the arm " + Quoted(arm) +
+                     " has no model and no shield to write; export its --traces" +
+                     (parts.has_policy ? " or its --policy" : ""));
+  }
+  if (!files.policy.empty() && !parts.has_policy) {
+    throw InputError("the arm " + Quoted(arm) + " has no policy to write, as planner has");
+  }
+  if (parts.has_budget && !files.shield.empty()) CheckBudgetPath(files.shield);
+}
+
+}  // namespace
+
+void AttachCode(Experiment& stored, const ExperimentRequest& code) {
+  for (WorldSource& world : stored.worlds) {
+    const auto given = std::ranges::find(code.given_worlds, world);
+    if (given != code.given_worlds.end()) world.simulator = given->simulator;
+  }
+  for (Arm& arm : stored.arms) {
+    for (const GivenArm& given : code.given_arms) {
+      if (arm.name != given.name && !arm.name.starts_with(given.name + ':')) continue;
+      if (given.shield && IsSameCode(arm.settings.Get("shield"), given.shield->name)) {
+        arm.settings.rule_entry = given.shield;
+      }
+      if (given.agent && IsSameCode(arm.settings.Get("agent"), given.agent->name)) {
+        arm.settings.agent_entry = given.agent;
+      }
+    }
+  }
+}
+
+RunRecord RunAlone(const Study& study, RunKey key, const kernels::Backend& backend,
+                   uint64_t memory_bytes) {
+  RunRecord record;
+  WithThreads(1, [&] {
+    Batch batch(study, {{study.Setup().IndexOf(key)}},
+                {.backend = &backend, .memory_bytes = memory_bytes});
+    batch.Train();
+    record = std::move(batch.Conclude().front());
+  });
+  return record;
+}
+
+void ExportFiles::Check(const std::filesystem::path& results) const {
+  std::vector<std::filesystem::path> taken{results};
+  for (const std::filesystem::path& output : {traces, model, shield, policy, picture}) {
+    if (output.empty()) continue;
+    CheckOutputPath(output);
+    for (const std::filesystem::path& other : taken) CheckDistinctFiles(output, other);
+    taken.push_back(output);
+  }
+  if (taken.size() == 1) {
+    throw InputError("nothing to write: give --traces, --model, --shield, --policy or --picture");
+  }
+  if (!model.empty()) ModelFormatOf(model);
+  if (!shield.empty()) ShieldFormatOf(shield);
+  if (!policy.empty()) CheckPolicyPath(policy);
+  const std::string kind = Lowercase(picture.extension().string());
+  if (!picture.empty() && kind != ".png" && kind != ".pdf" && kind != ".svg") {
+    throw InputError({picture.string()}, "a picture must end in .png, .pdf or .svg");
+  }
+}
+
+Replay ExportRun(const Study& study, RunKey key, const ExportFiles& files, bool is_conservative) {
+  study.CheckCodeIsHere(key);
+  CheckArmHas(files, study.PartsOf(key.arm), study.Setup().arms[key.arm].name);
+  Replay replay;
+  WithThreads(0, [&] {
+    replay = ReplayRun(study, key, is_conservative ? Completion::kSink : Completion::kSelfLoop);
+  });
+  if (!files.traces.empty()) ReplaceFile(files.traces, FormatTraces(replay.traces));
+  if (!files.model.empty()) {
+    ReplaceFile(files.model, FormatModel(*replay.model, ModelFormatOf(files.model)));
+  }
+  if (!files.shield.empty()) {
+    ReplaceFile(files.shield, replay.budget_shield
+                                  ? FormatBudgetShield(*replay.budget_shield)
+                                  : FormatShield(*replay.shield, ShieldFormatOf(files.shield)));
+  }
+  if (!files.policy.empty()) {
+    ReplaceFile(files.policy, FormatPolicy(*replay.policy));
+    replay.warnings = replay.policy->warnings;
+  } else if (files.shield.empty()) {
+    replay.warnings.clear();
+  }
+  return replay;
+}
+
+}  // namespace shieldsmith
