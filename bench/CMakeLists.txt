@@ -9,6 +9,9 @@ endforeach()
 add_executable(time_values time_values.cc)
 target_link_libraries(time_values PRIVATE shieldsmith fmt::fmt)
 
+add_executable(time_simulator time_simulator.cc)
+target_link_libraries(time_simulator PRIVATE shieldsmith::command_line)
+
 add_library(without_avx512 MODULE without_avx512.cc)
 target_link_libraries(without_avx512 PRIVATE hwy::hwy)
 set_target_properties(without_avx512 PROPERTIES

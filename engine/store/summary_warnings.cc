@@ -58,8 +58,11 @@ std::optional<std::string> DescribeShortBudget(const Results& results, const Wor
   const Totals totals = Totals().Add(results, world, arm);
   const double episodes = results.experiment.episodes;
   const double needed = totals.AtTheEnd(Metric::kNeededRisk);
-  const bool gets_by = facts.has_goal && totals.AtTheEnd(Metric::kTrainGoals) > episodes / 2 &&
-                       totals.AtTheEnd(Metric::kTrainViolations) <= facts.risk[arm] * episodes;
+  // A budget on a simulator may still be searching for a goal that does not exist.
+  const bool does_the_task = facts.has_goal ? totals.AtTheEnd(Metric::kTrainGoals) > episodes / 2
+                                            : IsSimulator(results.experiment.worlds[world].text);
+  const bool gets_by =
+      does_the_task && totals.AtTheEnd(Metric::kTrainViolations) <= facts.risk[arm] * episodes;
   if (!(needed > facts.risk[arm]) || gets_by) return std::nullopt;
   if (!facts.has_goal && facts.least_risk <= facts.risk[arm]) {
     return fmt::format(

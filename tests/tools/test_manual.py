@@ -10,7 +10,7 @@ import h5py
 import pytest
 
 import shieldsmith
-from support import BUILD, PROGRAM, ROOT, SMALL, refusal
+from support import BUILD, PROGRAM, ROOT, SMALL, assert_same_results, refusal
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md"]
 PAGES += sorted([*ROOT.glob("docs/**/*.md"), *ROOT.glob("results/*.md")])
@@ -44,7 +44,7 @@ def examples_at_hand(in_scratch_folder):
         "README.md",
         *(
             f"docs/{name}.md"
-            for name in ("python", "gymnasium", "methods", "validation", "planner")
+            for name in ("python", "gymnasium", "methods", "simulators", "validation", "planner")
         ),
     ],
 )
@@ -141,6 +141,12 @@ def test_cmake_installs_a_program_and_a_package():
     size = " ".join(map(str, SMALL))
     shell(f"out/own_method sweep --worlds walls1 --arms layered,rmax --seeds 2 {size} -o own.h5")
     assert "rmax" in shell("shieldsmith summary own.h5")
+    for threads in 1, 2:
+        arms = f"--arms shielded,budget,planner --seeds 2 --threads {threads}"
+        shell(f"out/own_world sweep --worlds courier {arms} {size} -o {threads}.h5")
+    assert_same_results("1.h5", "2.h5")
+    shell("out/own_world export 1.h5 --world courier --arm planner --seed 0 --policy p.json")
+    assert '"walk"' in Path("p.json").read_text()
 
     headers = Path("prefix/include/shieldsmith")
     assert not (headers / "kernels/step.h").exists()
