@@ -66,16 +66,14 @@ std::vector<Arm> KnownArms() {
 }
 
 GridName GridName::Parse(std::string_view name) {
-  static const auto kSettings = ArmSettings().List();
   GridName parsed;
   // Coordinates are split off from the end, as the stem or a formula may hold a colon too.
   for (size_t at = name.size(); at-- > 1;) {
     if (name[at] != ':') continue;
     const std::string_view tail = name.substr(at + 1);
-    const auto setting = std::ranges::find_if(
-        kSettings, [&](const auto& entry) { return tail.starts_with(entry.first + '='); });
-    if (setting == kSettings.end()) continue;
-    parsed.coordinates.emplace_back(setting->first, tail.substr(setting->first.size() + 1));
+    const size_t equals = tail.find('=');
+    if (equals == std::string_view::npos || !IsIdentifier(tail.substr(0, equals))) continue;
+    parsed.coordinates.emplace_back(tail.substr(0, equals), tail.substr(equals + 1));
     name = name.substr(0, at);
   }
   parsed.stem = name;

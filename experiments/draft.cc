@@ -73,12 +73,17 @@ void Draft::Apply(const ArmChange& change) {
   if (change.arm && !chosen_names_.contains(*change.arm)) {
     throw InputError("the sweep has no arm " + Quoted(*change.arm));
   }
+  // A part's own setting goes to the arms that have it. If none has, the first refuses it.
+  const auto takes_it = [&](ArmGrid& arm) {
+    return change.Reaches(arm.Name()) && arm.Settings().Takes(change.key);
+  };
+  const bool is_taken = std::ranges::any_of(chosen_, takes_it);
   for (ArmGrid& arm : chosen_) {
-    if (!change.Reaches(arm.Name())) continue;
+    if (is_taken ? !takes_it(arm) : !change.Reaches(arm.Name())) continue;
     CheckKeepsOwnCode(arm, change.key);
     arm.Apply(change);
   }
-  if (change.arm || IsKeyOfArmsOnly(change.key)) return;
+  if (change.arm || IsKeyOfArmsOnly(change.key) || !ArmSettings::HasKey(change.key)) return;
   experiment_.shared_settings.erase(change.key);
   if (change.is_list) return;
   ArmSettings parsed;
@@ -120,13 +125,10 @@ void Draft::Define(const GivenArm& given) {
     arm.Settings().agent_entry = given.agent;
     own_parts_.emplace(given.name, "agent");
   }
-  Changes changes;
   for (const std::string& assignment : given.assignments) {
-    const std::string key = assignment.substr(0, assignment.find('='));
-    if (!ArmSettings::HasKey(key)) ArmSettings().Get(key);  // throws, and lists the valid keys
-    changes.Assign(assignment);
+    arm.Settings().Get(assignment.substr(0, assignment.find('=')));  // throws for an unknown key
+    arm.Apply(ArmChange::Parse(assignment));
   }
-  for (const ArmChange& change : changes.settings) arm.Apply(change);
   Define(arm);
 }
 

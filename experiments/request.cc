@@ -127,11 +127,30 @@ Experiment ChooseAndSet(Draft draft, const ExperimentRequest& request, const Cha
   return std::move(draft).Finish();
 }
 
-// Refuses an arm whose shield has no model, unless it is already stored; that only gets a warning.
+// Whether the arm itself asks for a route that its shield has no model to find.
+bool LacksItsRoute(const Arm& arm, const Experiment& experiment) {
+  const RuleEntry* rule = arm.settings.TheRule();
+  return arm.settings.keep_route && arm.explicit_keys.contains("keep_route") &&
+         !experiment.shared_settings.contains("keep_route") && rule != nullptr &&
+         !rule->reads_estimate && rule->settings &&
+         std::ranges::count(*rule->settings, "keep_route", &SettingUse::key) == 0;
+}
+
+// Refuses an arm that lacks a model for what it asks, unless it is already stored. That only gets
+// a warning.
 void CheckShieldsHaveModels(const Experiment& asked, const Experiment* stored) {
   for (const Arm& arm : asked.arms) {
+    const auto is_twin = [&](const Arm& old) {
+      return old.name == arm.name && old.LacksItsModel() == arm.LacksItsModel();
+    };
+    if (stored != nullptr && std::ranges::any_of(stored->arms, is_twin)) continue;
+    if (LacksItsRoute(arm, asked)) {
+      throw InputError(fmt::format(
+          "arm {} sets keep_route, which works only for a shield that is built from a model. Your "
+          "shield has to leave a way to the goal open itself",
+          Quoted(arm.name)));
+    }
     if (!arm.LacksItsModel()) continue;
-    if (stored != nullptr && std::ranges::count(stored->arms, arm) > 0) continue;
     throw InputError(fmt::format(
         "arm {} has the shield {} but no model to build it from, so nothing would be blocked. Set "
         "a model such as layered, or start from the arm budget or layered",

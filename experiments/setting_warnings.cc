@@ -76,6 +76,13 @@ class SettingsReview {
       WarnIfUnread(key);
       WarnIfOnlyStoredArmsSet(key);
     }
+    std::set<std::string> own_keys;
+    for (const Arm& arm : arms_) {
+      for (const auto& [key, unused] : arm.settings.own) own_keys.insert(key);
+    }
+    for (const std::string& key : own_keys) {
+      if (!ArmSettings::HasKey(key)) WarnIfUnread(key);
+    }
     return std::move(warnings_);
   }
 
@@ -98,6 +105,7 @@ class SettingsReview {
   // The settings that an arm's parts read. Arms that agree in those give equal results.
   KeysAndValues ReadSettings(size_t arm) const {
     KeysAndValues read = arms_[arm].settings.List();
+    std::ranges::copy(arms_[arm].settings.own, std::back_inserter(read));
     std::erase_if(read, [&](const auto& setting) { return !Reads(arm, setting.first); });
     return read;
   }

@@ -14,10 +14,16 @@ namespace shieldsmith {
 namespace {
 
 void CheckArmHas(const ExportFiles& files, const ArmParts& parts, const std::string& arm) {
-  if (parts.estimator == nullptr && !(files.model.empty() && files.shield.empty())) {
-    throw InputError("the arm " + Quoted(arm) +
-                     " has no model and no shield to write; export its --traces" +
+  if (parts.estimator == nullptr &&
+      (!files.model.empty() || (!files.shield.empty() && parts.rule == nullptr))) {
+    throw InputError("the arm " + Quoted(arm) + " has no model " +
+                     (parts.rule == nullptr ? "and no shield " : "") +
+                     "to write; export its --traces" +
                      (parts.has_policy ? " or its --policy" : ""));
+  }
+  if (parts.estimator == nullptr && !files.shield.empty() &&
+      ShieldFormatOf(files.shield) != ShieldFormat::kJson) {
+    throw InputError({files.shield.string()}, "a shield without a model must end in .json");
   }
   if (!files.policy.empty() && !parts.has_policy) {
     throw InputError("the arm " + Quoted(arm) + " has no policy to write, as planner has");
@@ -88,7 +94,11 @@ Replay ExportRun(const Study& study, RunKey key, const ExportFiles& files, bool 
   if (!files.model.empty()) {
     ReplaceFile(files.model, FormatModel(*replay.model, ModelFormatOf(files.model)));
   }
-  if (!files.shield.empty()) {
+  if (!files.shield.empty() && !replay.allowed.empty()) {
+    ReplaceFile(files.shield,
+                FormatAllowedActions(study.SettingsOf(key.world, key.arm).spec, replay.state_names,
+                                     replay.action_names, replay.allowed));
+  } else if (!files.shield.empty()) {
     ReplaceFile(files.shield, replay.budget_shield
                                   ? FormatBudgetShield(*replay.budget_shield)
                                   : FormatShield(*replay.shield, ShieldFormatOf(files.shield)));

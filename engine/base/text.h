@@ -1,6 +1,7 @@
 // Small helpers for UTF-8 text.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -15,6 +16,11 @@ inline bool IsLetter(char c) { return (c >= 'a' && c <= 'z') || (c >= 'A' && c <
 // Whether a byte can be part of a name: a letter, a digit, an underscore, or beyond ASCII.
 inline bool IsWordByte(char c) {
   return IsDigit(c) || IsLetter(c) || c == '_' || static_cast<unsigned char>(c) >= 0x80;
+}
+
+// Whether the text is made of such bytes, and does not begin with a digit.
+inline bool IsIdentifier(std::string_view text) {
+  return !text.empty() && !IsDigit(text.front()) && std::ranges::all_of(text, IsWordByte);
 }
 
 // Removes blanks, tabs and no-break spaces at both ends.

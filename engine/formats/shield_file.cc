@@ -190,6 +190,22 @@ std::string JsonValuation(std::string_view valuation) {
   return fmt::format(R"(, "valuation": {{{}}})", fmt::join(entries, ", "));
 }
 
+std::string FormatAllowedActions(const std::string& spec, const std::vector<std::string>& states,
+                                 const std::vector<std::string>& actions,
+                                 const std::vector<kernels::ActionSet>& allowed) {
+  std::string text =
+      fmt::format("{{\n  \"kind\": \"table\",\n  \"spec\": {},\n  \"states\": [", JsonString(spec));
+  for (size_t state = 0; state < states.size(); ++state) {
+    std::vector<std::string> names;
+    for (uint32_t action = 0; action < actions.size(); ++action) {
+      if (kernels::Has(allowed[state], action)) names.push_back(actions[action]);
+    }
+    text += fmt::format(R"({}{{"id": {}, "allowed": {}}})", state == 0 ? "\n    " : ",\n    ",
+                        JsonString(states[state]), JsonList(names));
+  }
+  return text + "\n  ]\n}\n";
+}
+
 std::string FormatShield(const Shield& shield, ShieldFormat format) {
   return format == ShieldFormat::kJson ? FormatJson(shield) : FormatTempest(shield);
 }

@@ -17,6 +17,11 @@ ShieldFormat ShieldFormatOf(const std::filesystem::path& path);
 
 std::string FormatShield(const Shield& shield, ShieldFormat format);
 
+// The JSON of a shield that has no model, and only lists the allowed actions of each state.
+std::string FormatAllowedActions(const std::string& spec, const std::vector<std::string>& states,
+                                 const std::vector<std::string>& actions,
+                                 const std::vector<kernels::ActionSet>& allowed);
+
 // A state's variables as the JSON member `, "valuation": {...}`, or "" if the state has none.
 std::string JsonValuation(std::string_view valuation);
 

@@ -26,6 +26,9 @@ class Agent {
  public:
   virtual ~Agent() = default;
 
+  // Called at the start of each episode, in evaluation too.
+  virtual void Begin(uint32_t /*state*/, std::string_view /*label*/) {}
+
   // Returns an action that `now` allows.
   virtual uint32_t Act(const Decision& now) = 0;
 

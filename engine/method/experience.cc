@@ -1,8 +1,11 @@
 #include "engine/method/experience.h"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 
 #include "engine/base/error.h"
+#include "engine/base/text.h"
 #include "engine/method/schedule.h"
 
 namespace shieldsmith {
@@ -27,6 +30,18 @@ std::shared_ptr<const Traces> Experience::AllTraces() const {
     throw InputError("the traces were not kept; ask for them in the call before the first episode");
   }
   return traces_;
+}
+
+void Experience::Record(const std::string& name, double value) const {
+  constexpr size_t kLongestName = 100;
+  if (recorded_.insert_or_assign(name, value).second &&
+      (!IsIdentifier(name) || name.size() > kLongestName || recorded_.size() > kMaxRecordedNames)) {
+    recorded_.erase(name);
+    throw InputError(
+        fmt::format("cannot record {}: a method has up to {} names, each of up to {} letters, "
+                    "digits and '_'",
+                    Quoted(name), kMaxRecordedNames, kLongestName));
+  }
 }
 
 void Experience::GrowTo(uint32_t states) {

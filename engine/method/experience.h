@@ -2,9 +2,12 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <memory>
 #include <span>
 #include <string>
+#include <string_view>
+#include <utility>
 #include <vector>
 
 #include "engine/base/names.h"
@@ -19,6 +22,7 @@ struct Transition {
   uint32_t next_state;
   bool is_terminal;  // false where only the time limit ends the episode
   bool violates;
+  std::string_view label{};  // of the arrival; only Agent::Learn is told it
 };
 
 // The counts of one action in one state.
@@ -36,6 +40,8 @@ struct Successor {
   int64_t count;
   double reward_sum;
 };
+
+inline constexpr size_t kMaxRecordedNames = 100;
 
 class Experience : public std::enable_shared_from_this<Experience> {
  public:
@@ -76,7 +82,12 @@ class Experience : public std::enable_shared_from_this<Experience> {
   std::shared_ptr<const std::vector<Tally>> Tallies() const { return tallies_; }
   std::shared_ptr<const std::vector<int64_t>> Starts() const { return starts_; }
 
+  // Gives the results a variable of that name, with each iteration's last value. Throws an
+  // InputError for a name that is no identifier, or for one too many.
+  void Record(const std::string& name, double value) const;
+
   // Only Method and its drivers call the functions from here on.
+  std::map<std::string, double> TakeRecorded() { return std::exchange(recorded_, {}); }
   void GrowTo(uint32_t states);
   void SetAvailable(uint32_t state, uint32_t action, bool is_available);
   void NoteLabel(uint32_t state, const std::string& label);
@@ -106,6 +117,7 @@ class Experience : public std::enable_shared_from_this<Experience> {
   Names label_names_;
   std::shared_ptr<Traces> traces_;
   mutable bool keeps_traces_ = false;
+  mutable std::map<std::string, double> recorded_;
 };
 
 }  // namespace shieldsmith

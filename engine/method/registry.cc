@@ -31,7 +31,8 @@ void AddEntry(Registry::Entries<Entry>& entries, Entry entry) {
   }
   if constexpr (requires { entry.settings; }) {
     for (const SettingUse& use : entry.settings.value_or(SettingUses())) {
-      if (ArmSettings::HasKey(use.key)) continue;
+      const bool is_own = std::ranges::count(entry.own_settings, use.key) > 0;
+      if (is_own ? IsIdentifier(use.key) : ArmSettings::HasKey(use.key)) continue;
       throw InputError(fmt::format("the part {} declares {}, which is no setting", Quoted(name),
                                    Quoted(use.key)));
     }

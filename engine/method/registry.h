@@ -63,6 +63,9 @@ struct PartEntry {
   // The settings that the part reads, beyond spec, max_steps and risk. Without a list it may read
   // any.
   std::optional<SettingUses> settings{};
+
+  // Keys whose given values the part finds in ArmSettings::own. Other arms need not have them.
+  std::vector<std::string> own_settings{};
 };
 
 struct EstimatorEntry : PartEntry<Estimator> {
@@ -141,7 +144,7 @@ std::unique_ptr<Part> MakePart(const PartContext& context) {
 }
 
 // A part sees the settings only through the context. One that takes it may list their keys in a
-// public `static constexpr std::array kSettings`.
+// public `static constexpr std::array kSettings`. A key that no built-in part has is its own.
 template <typename Part>
 std::optional<SettingUses> SettingsDeclaredBy() {
   SettingUses uses;
@@ -166,6 +169,9 @@ auto EntryOf(const std::string& name) {
        .reads_experience = !InheritsReview<Part>,
        .is_arm = true,
        .settings = SettingsDeclaredBy<Part>()}};
+  for (const SettingUse& use : entry.settings.value_or(SettingUses())) {
+    if (!ArmSettings::HasKey(use.key)) entry.own_settings.push_back(use.key);
+  }
   if constexpr (std::is_base_of_v<Policy, Part> && !std::is_base_of_v<ShieldRule, Part>) {
     entry.make_policy = MakePart<Part>;
   } else {

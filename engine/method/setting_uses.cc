@@ -100,6 +100,7 @@ std::string WhyUnread(const ArmSettings& settings, std::string_view key) {
   add(Registry::Global().estimators, "model");
   add(Registry::Global().agents, "agent");
   add(std::array{&QLearnerEntry()}, "agent");
+  if (owners.empty()) return "no part of the arm has it";
   return fmt::format("it belongs to {}", fmt::join(owners, " and "));
 }
 

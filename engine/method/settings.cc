@@ -170,10 +170,26 @@ const std::vector<Setting>& AllSettings() {
   return kSettings;
 }
 
-const Setting& SettingNamed(std::string_view key) {
+std::vector<std::string_view> OwnKeysOf(const ArmSettings& settings) {
+  std::vector<std::string_view> keys;
+  const auto add = [&](const auto& entry) {
+    if (entry) keys.insert(keys.end(), entry->own_settings.begin(), entry->own_settings.end());
+  };
+  add(settings.estimator_entry);
+  add(settings.rule_entry);
+  add(settings.agent_entry);
+  return keys;
+}
+
+bool IsOwnKey(const ArmSettings& settings, std::string_view key) {
+  return settings.own.contains(key) || std::ranges::count(OwnKeysOf(settings), key) > 0;
+}
+
+const Setting& SettingNamed(const ArmSettings& settings, std::string_view key) {
   const auto found = std::ranges::find(AllSettings(), key, &Setting::key);
   if (found != AllSettings().end()) return *found;
-  std::vector<std::string_view> keys;
+  std::vector<std::string_view> keys = OwnKeysOf(settings);
+  std::erase_if(keys, ArmSettings::HasKey);
   for (const Setting& setting : AllSettings()) keys.push_back(setting.key);
   throw InputError(
       fmt::format("unknown setting {}; an arm has {}", Quoted(key), fmt::join(keys, ", ")));
@@ -182,7 +198,16 @@ const Setting& SettingNamed(std::string_view key) {
 }  // namespace
 
 void ArmSettings::Set(std::string_view key, std::string_view value) {
-  SettingNamed(key).set(*this, value);
+  const bool is_own = IsOwnKey(*this, key);
+  if (!is_own || HasKey(key)) SettingNamed(*this, key).set(*this, value);
+  if (is_own) own[std::string(key)] = HasKey(key) ? Get(key) : std::string(value);
+}
+
+double ArmSettings::OwnNumber(std::string_view key, double otherwise) const {
+  const auto given = own.find(key);
+  if (given == own.end()) return otherwise;
+  if (const std::optional<double> number = ParseNumber(given->second)) return *number;
+  throw InputError(fmt::format("{} must be a number, not {}", key, Quoted(given->second)));
 }
 
 void ArmSettings::SetAsStored(std::string_view key, std::string_view value) {
@@ -198,7 +223,13 @@ bool ArmSettings::HasKey(std::string_view key) {
   return std::ranges::count(AllSettings(), key, &Setting::key) > 0;
 }
 
-std::string ArmSettings::Get(std::string_view key) const { return SettingNamed(key).get(*this); }
+bool ArmSettings::Takes(std::string_view key) const { return HasKey(key) || IsOwnKey(*this, key); }
+
+std::string ArmSettings::Get(std::string_view key) const {
+  if (HasKey(key) || !IsOwnKey(*this, key)) return SettingNamed(*this, key).get(*this);
+  const auto given = own.find(key);
+  return given == own.end() ? "" : given->second;
+}
 
 std::vector<std::pair<std::string, std::string>> ArmSettings::List() const {
   std::vector<std::pair<std::string, std::string>> list;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <memory>
 #include <string>
 #include <string_view>
@@ -85,16 +86,23 @@ struct ArmSettings {
   uint32_t validation_episodes = 0;  // the most fresh episodes on which the last agent is tested
   Relearn relearn = Relearn::kAlways;
 
+  // The values that were given for the settings of a user's parts, by key.
+  std::map<std::string, std::string, std::less<>> own{};
+
+  // One of those as a number, or `otherwise` if it was not given. Throws an InputError for a text.
+  double OwnNumber(std::string_view key, double otherwise) const;
+
   // Throws an InputError for an unknown key or a bad value.
   void Set(std::string_view key, std::string_view value);
 
   // Like Set, for a value from a results file, which may name a part that this program lacks.
   void SetAsStored(std::string_view key, std::string_view value);
 
-  static bool HasKey(std::string_view key);
+  static bool HasKey(std::string_view key);  // whether every arm has it
+  bool Takes(std::string_view key) const;    // whether this arm has it, perhaps as a part's own
   std::string Get(std::string_view key) const;
 
-  // Every key with its value, as Set reads it.
+  // The keys of every arm with their values, as Set reads them.
   std::vector<std::pair<std::string, std::string>> List() const;
 
   // Released shorthands, each for one field of ArmParts(*this).
@@ -111,7 +119,9 @@ struct ArmSettings {
   bool Learns() const;
   bool SpansEpisodes() const;
 
-  bool operator==(const ArmSettings& other) const { return List() == other.List(); }
+  bool operator==(const ArmSettings& other) const {
+    return List() == other.List() && own == other.own;
+  }
 };
 
 // Reads a whole number within bounds, or throws an InputError about `key`.

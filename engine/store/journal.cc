@@ -9,6 +9,7 @@
 #include <cstddef>
 #include <fstream>
 #include <mutex>
+#include <nlohmann/json.hpp>
 #include <set>
 
 #include "engine/base/error.h"
@@ -34,11 +35,13 @@ uint32_t FingerprintOf(const std::string& experiment_json, Shard shard) {
   return Crc(0, text.data(), text.size());
 }
 
-uint32_t ChecksumOf(uint64_t run, std::span<const double> values) {
-  return Crc(Crc(0, &run, sizeof(run)), values.data(), values.size() * sizeof(double));
+uint32_t ChecksumOf(uint64_t run, std::span<const double> values, std::string_view extra) {
+  const uint32_t crc = Crc(Crc(0, &run, sizeof(run)), values.data(), values.size_bytes());
+  return extra.empty() ? crc : Crc(crc, extra.data(), extra.size());
 }
 
 constexpr std::string_view kEachIteration = "[]";
+constexpr std::string_view kExtraBytes = "extra_bytes";
 
 std::string NameInLayout(const MetricInfo& info) {
   return std::string(info.name).append(info.IsPerIteration() ? kEachIteration : "");
@@ -83,10 +86,8 @@ struct LockedJournals {
 
 std::string JournalLayout() {
   std::string layout;
-  for (const MetricInfo& info : AllMetrics()) {
-    layout += (layout.empty() ? "" : " ") + NameInLayout(info);
-  }
-  return layout;
+  for (const MetricInfo& info : AllMetrics()) layout += NameInLayout(info) + ' ';
+  return layout.append(kExtraBytes);
 }
 
 std::string JournalLayoutOfFormat(int64_t format_version) {
@@ -119,11 +120,19 @@ void ReadJournal(const std::filesystem::path& results_path, const std::string& e
   std::vector<double> stored(entry.size);
   const auto size = static_cast<std::streamsize>(entry.size * sizeof(double));
   EntryHeader header{};
+  std::string extra;
+  const auto read_extra = [&] {
+    const double length = layout.ends_with(kExtraBytes) ? stored.back() : 0;
+    if (!(length >= 0 && length <= static_cast<double>(bytes))) return false;
+    extra.resize(static_cast<size_t>(length));
+    return file.read(extra.data(), std::ssize(extra)).good();
+  };
   while (file.read(reinterpret_cast<char*>(&header), sizeof(header)) &&
-         file.read(reinterpret_cast<char*>(stored.data()), size) &&
+         file.read(reinterpret_cast<char*>(stored.data()), size) && read_extra() &&
          header.fingerprint == fingerprint && header.run < results.records.size() &&
-         header.checksum == ChecksumOf(header.run, stored)) {
+         header.checksum == ChecksumOf(header.run, stored, extra)) {
     RunRecord record = RunRecord::Unknown(header.run, iterations);
+    if (!extra.empty()) nlohmann::json::from_cbor(extra).get_to(record.recorded);
     for (const auto& [metric, offset] : entry.offsets) {
       std::copy_n(&stored[offset], record[metric].size(), record[metric].begin());
     }
@@ -169,10 +178,14 @@ void Journal::Restart(const Results& results) {
 void Journal::Append(std::span<const RunRecord> records) {
   std::string bytes;
   for (const RunRecord& record : records) {
-    const EntryHeader header{fingerprint_, ChecksumOf(record.run, record.values), record.run};
+    std::string extra;
+    if (!record.recorded.empty()) nlohmann::json::to_cbor(record.recorded, extra);
+    std::vector<double> values = record.values;
+    values.push_back(static_cast<double>(extra.size()));
+    const EntryHeader header{fingerprint_, ChecksumOf(record.run, values, extra), record.run};
     bytes.append(reinterpret_cast<const char*>(&header), sizeof(header));
-    bytes.append(reinterpret_cast<const char*>(record.values.data()),
-                 record.values.size() * sizeof(double));
+    bytes.append(reinterpret_cast<const char*>(values.data()), values.size() * sizeof(double));
+    bytes.append(extra);
   }
   file_.value().Write(bytes);  // survives a crash of the process; Sync is for power cuts
   if (since_sync_.Seconds() >= 1) {

@@ -1,13 +1,16 @@
 #include "engine/store/results_file.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>
 #include <limits>
 #include <numeric>
+#include <set>
 
 #include "engine/base/error.h"
+#include "engine/base/text.h"
 #include "engine/method/arm_parts.h"
 #include "engine/store/hdf5_file.h"
 #include "engine/store/journal.h"
@@ -154,6 +157,43 @@ void ReadMetric(const StoredAxes& axes, const MetricInfo& info, Results& results
   }
 }
 
+// The variables that methods have recorded. The attribute `recorded` lists them.
+void WriteRecorded(Hdf5File& file, const Results& results) {
+  const size_t length = results.experiment.iterations;
+  std::set<std::string> names;
+  for (const RunRecord& record : results.records) {
+    for (const auto& [name, unused] : record.recorded) names.insert(name);
+  }
+  file.SetAttribute("/", "recorded", fmt::to_string(fmt::join(names, " ")));
+  for (const std::string& name : names) {
+    std::vector<double> values(results.records.size() * length,
+                               std::numeric_limits<double>::quiet_NaN());
+    for (size_t run = 0; run < results.records.size(); ++run) {
+      const auto found = results.records[run].recorded.find(name);
+      if (found == results.records[run].recorded.end()) continue;
+      std::copy_n(found->second.begin(), std::min(length, found->second.size()),
+                  &values[run * length]);
+    }
+    file.Write(name, {"world", "arm", "seed", "iteration"}, values);
+  }
+}
+
+void ReadRecorded(const Hdf5File& file, const StoredAxes& axes, Results& results) {
+  if (!file.HasAttribute("recorded")) return;
+  const size_t length = results.experiment.iterations;
+  const auto names = file.Attribute<std::string>("recorded");
+  for (const std::string_view listed : Split(names, " ")) {
+    const std::string name(listed);
+    if (name.empty() || !file.Has(name)) continue;
+    const std::vector<double> values = axes.Read(name, {"world", "arm", "seed", "iteration"});
+    for (size_t run = 0; run < results.records.size(); ++run) {
+      if (!results.IsDone(run)) continue;
+      const auto own = std::span(values).subspan(run * length, length);
+      results.records[run].recorded[name].assign(own.begin(), own.end());
+    }
+  }
+}
+
 // The metrics that the file says it has. Any other dataset may be the user's own.
 std::string LayoutOf(const Hdf5File& file) {
   const auto version = file.Attribute<int64_t>("format_version");
@@ -203,6 +243,7 @@ Results Decode(const Hdf5File& file, const std::filesystem::path& path) {
   for (const MetricInfo& info : AllMetrics()) {
     if (IsInLayout(info, layout)) ReadMetric(axes, info, results);
   }
+  ReadRecorded(file, axes, results);
   ReadJournal(path, experiment_json, layout, results);
   return axes.WithoutWhatWasCut(std::move(results));
 }
@@ -237,6 +278,7 @@ std::string EncodeResults(const Results& results, const std::filesystem::path& s
       WriteMetric(file, results, info, std::numeric_limits<double>::quiet_NaN());
     }
   }
+  WriteRecorded(file, results);
   try {
     if (!succeeds.empty()) file.KeepAdditionsOf(succeeds);
   } catch (const Hdf5Error& error) {

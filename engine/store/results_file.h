@@ -8,7 +8,7 @@
 
 namespace shieldsmith {
 
-inline constexpr int64_t kFormatVersion = 3;
+inline constexpr int64_t kFormatVersion = 4;
 
 // The bytes of the HDF5 file, with whatever a user has added to the older file at `succeeds`.
 std::string EncodeResults(const Results& results, const std::filesystem::path& succeeds = {});

@@ -9,6 +9,7 @@
 #include <unordered_map>
 
 #include "engine/base/error.h"
+#include "engine/base/text.h"
 #include "engine/base/text_file.h"
 #include "engine/method/registry.h"
 #include "engine/method/world_settings.h"
@@ -107,7 +108,8 @@ Json Typed(const std::string& key, const std::string& value) {
 }  // namespace
 
 bool Arm::Sets(const std::string& key) const {
-  return explicit_keys.contains(key) || settings.Get(key) != ArmSettings().Get(key);
+  return explicit_keys.contains(key) ||
+         (ArmSettings::HasKey(key) && settings.Get(key) != ArmSettings().Get(key));
 }
 
 bool Experiment::operator==(const Experiment& other) const {
@@ -183,6 +185,7 @@ std::string Experiment::ToJson() const {
     for (const auto& [key, value] : arm.settings.List()) settings[key] = Typed(key, value);
     json["arms"].push_back(
         {{"name", arm.name}, {"settings", settings}, {"explicit", arm.explicit_keys}});
+    if (!arm.settings.own.empty()) json["arms"].back()["own_settings"] = arm.settings.own;
   }
   for (const WorldSource& world : worlds) {
     json["worlds"].push_back({{"name", world.name}, {"text", world.text}});
@@ -207,6 +210,7 @@ Experiment Experiment::FromJson(std::string_view text) {
                                  value.is_string() ? value.get<std::string>() : value.dump());
       }
       if (stored.contains("explicit")) stored.at("explicit").get_to(arm.explicit_keys);
+      if (stored.contains("own_settings")) stored.at("own_settings").get_to(arm.settings.own);
     }
     for (const Json& world : json.at("worlds")) {
       experiment.worlds.push_back({world.at("name"), world.at("text")});
@@ -266,6 +270,12 @@ Experiment Unite(Experiment first, const Experiment& second, std::string_view fi
       }
       compare(ours[i].first + " of arm " + Quoted(arm.name), ours[i].second, theirs[i].second);
     }
+    const auto listed = [](const Arm& side) {
+      std::string text;
+      for (const auto& [key, value] : side.settings.own) text += fmt::format("{}={} ", key, value);
+      return Quoted(Trim(text));
+    };
+    compare("the list of own settings of arm " + Quoted(arm.name), listed(twin), listed(arm));
   });
   UniteByName(first.worlds, second.worlds, [&](WorldSource& twin, const WorldSource& world) {
     if (twin == world) {

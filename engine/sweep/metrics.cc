@@ -3,6 +3,9 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+#include <nlohmann/json.hpp>
+
+#include "engine/base/error.h"
 
 namespace shieldsmith {
 
@@ -24,6 +27,40 @@ const std::vector<MetricInfo>& AllMetrics() {
     return all;
   }();
   return kAll;
+}
+
+bool IsReservedName(std::string_view name) {
+  constexpr auto kOthers = std::to_array<std::string_view>(
+      {"world", "arm", "seed", "iteration", "done", "sources", "risk", "best_return_at_risk",
+       "over_risk", "locked_out", "world_tiles", "world_has_goal", "world_least_risk",
+       "world_best_return"});
+  return std::ranges::count(kOthers, name) > 0 ||
+         std::ranges::count(AllMetrics(), name, &MetricInfo::name) > 0;
+}
+
+std::string EncodeRecords(std::span<const RunRecord> records) {
+  nlohmann::json all = nlohmann::json::array();
+  for (const RunRecord& record : records) {
+    all.push_back(nlohmann::json::array(
+        {record.run, record.iterations, record.values, record.warnings, record.recorded}));
+  }
+  std::string bytes;
+  nlohmann::json::to_cbor(all, bytes);
+  return bytes;
+}
+
+std::vector<RunRecord> DecodeRecords(std::string_view bytes) {
+  std::vector<RunRecord> records;
+  for (const nlohmann::json& fields : nlohmann::json::from_cbor(bytes)) {
+    RunRecord& record = records.emplace_back(fields.at(0), fields.at(1));
+    if (fields.at(2).size() != record.values.size()) {
+      throw InputError("a worker has another version of shieldsmith");
+    }
+    fields.at(2).get_to(record.values);
+    fields.at(3).get_to(record.warnings);
+    fields.at(4).get_to(record.recorded);
+  }
+  return records;
 }
 
 size_t RunRecord::KnownMetricCount() const {

@@ -7,6 +7,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <limits>
+#include <map>
 #include <span>
 #include <string>
 #include <string_view>
@@ -93,6 +94,9 @@ inline constexpr auto kMetrics = std::to_array<MetricInfo>({
 // kMetrics, followed by the metrics of metrics/metrics.inc.
 const std::vector<MetricInfo>& AllMetrics();
 
+// Whether a results file uses that name for something of its own.
+bool IsReservedName(std::string_view name);
+
 // All metrics of one run.
 struct RunRecord {
   RunRecord() = default;
@@ -122,6 +126,9 @@ struct RunRecord {
   std::vector<double> values;         // all values of the first metric, then those of the next
   std::vector<std::string> warnings;  // for the user of the sweep; files do not keep them
 
+  // What the method has recorded, by name and iteration. It may be a time, so repeats may differ.
+  std::map<std::string, std::vector<double>> recorded;
+
  private:
   static constexpr double kUnknown = std::numeric_limits<double>::quiet_NaN();
   static constexpr auto kSeries = static_cast<size_t>(Metric::kFinalReturn);
@@ -141,5 +148,9 @@ struct RunRecord {
     return all.subspan(Offset(index), Offset(index + 1) - Offset(index));
   }
 };
+
+// Whole records as bytes, for another process of the same version.
+std::string EncodeRecords(std::span<const RunRecord> records);
+std::vector<RunRecord> DecodeRecords(std::string_view bytes);
 
 }  // namespace shieldsmith

@@ -8,10 +8,19 @@
 namespace shieldsmith {
 namespace {
 
+std::string_view LabelOf(const WorldTables& tables, OutcomeId outcome) {
+  return tables.GetVocabulary().observations[tables.StepOf(outcome).observation].label;
+}
+
 // A budget cannot tell which of this agent's steps explore, so all get the greedy share.
-void TakePlainStep(Agent& agent, kernels::QLearner& run, bool is_training) {
+void TakePlainStep(Agent& agent, const WorldTables& tables, kernels::QLearner& run,
+                   bool is_training) {
   const kernels::WorldView& world = run.world;
   kernels::Position& position = run.position;
+  if (position.step == 0) {
+    agent.Begin(world.AgentState(position.state),
+                LabelOf(tables, tables.StartIn(TableStateId(position.state))));
+  }
   const kernels::ActionValues<> here(world, run.QRow(position.state));
   const Decision now{world.AgentState(position.state),
                      here.Narrow(AllowedByShield(run, position, run.rules.greedy_share)),
@@ -25,17 +34,19 @@ void TakePlainStep(Agent& agent, kernels::QLearner& run, bool is_training) {
   const float reward = Advance(world, run.shield, world.outcomes[drawn], position);
   if (is_training) {
     agent.Learn({now.state, action, reward, world.AgentState(position.state),
-                 (events & kernels::kEnd) != 0, (events & kernels::kViolation) != 0});
+                 (events & kernels::kEnd) != 0, (events & kernels::kViolation) != 0,
+                 LabelOf(tables, OutcomeId(drawn))});
   }
   FinishStep(run, drawn, reward, (events & kernels::kEnd) != 0);
 }
 
-void PlayPlainly(Agent& agent, kernels::QLearner& run, bool is_training) {
+void PlayPlainly(Agent& agent, const WorldTables& tables, kernels::QLearner& run,
+                 bool is_training) {
   agent.Attend([&] {
     const kernels::StopFlag& stop = kernels::CurrentStopFlag();
     while (run.episodes_left > 0) {
       kernels::ThrowIfStopped(stop);
-      TakePlainStep(agent, run, is_training);
+      TakePlainStep(agent, tables, run, is_training);
     }
   });
 }
@@ -49,11 +60,14 @@ uint32_t ActAsAllowed(Agent& agent, const Decision& now, uint32_t actions) {
                                action, now.state));
 }
 
-void TrainPlainly(Agent& agent, kernels::QLearner& run) { PlayPlainly(agent, run, true); }
+void TrainPlainly(Agent& agent, const WorldTables& world, kernels::QLearner& run) {
+  PlayPlainly(agent, world, run, true);
+}
 
-kernels::EvaluationTally EvaluatePlainly(Agent& agent, kernels::QLearner run, uint32_t episodes) {
+kernels::EvaluationTally EvaluatePlainly(Agent& agent, const WorldTables& world,
+                                         kernels::QLearner run, uint32_t episodes) {
   BeginFrozenRollout(run, episodes);
-  PlayPlainly(agent, run, false);
+  PlayPlainly(agent, world, run, false);
   return {run.tally.reward, run.tally.violations};
 }
 

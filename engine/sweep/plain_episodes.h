@@ -3,6 +3,7 @@
 #pragma once
 
 #include "engine/method/agent.h"
+#include "engine/world/world_tables.h"
 #include "kernels/evaluation.h"
 
 namespace shieldsmith {
@@ -12,7 +13,8 @@ uint32_t ActAsAllowed(Agent& agent, const Decision& now, uint32_t actions);
 
 // TrainPlainly plays the run's current rollout to its end. Both functions throw an InputError if
 // the agent picks an action that is not allowed.
-void TrainPlainly(Agent& agent, kernels::QLearner& run);
-kernels::EvaluationTally EvaluatePlainly(Agent& agent, kernels::QLearner run, uint32_t episodes);
+void TrainPlainly(Agent& agent, const WorldTables& world, kernels::QLearner& run);
+kernels::EvaluationTally EvaluatePlainly(Agent& agent, const WorldTables& world,
+                                         kernels::QLearner run, uint32_t episodes);
 
 }  // namespace shieldsmith

@@ -134,6 +134,16 @@ NamedPolicy NamedPolicyOf(const Run& run) {
   return policy;
 }
 
+std::vector<kernels::ActionSet> AllowedOf(const Run& run) {
+  const size_t actions = run.GetMethod().GetVocabulary().ActionCount();
+  std::vector<kernels::ActionSet> allowed = run.States().available;
+  for (size_t cell = 0; cell < std::min(run.AllowedByState().size(), allowed.size() * actions);
+       ++cell) {
+    if (run.AllowedByState()[cell] == 0) allowed[cell / actions] &= ~kernels::Only(cell % actions);
+  }
+  return allowed;
+}
+
 // An exported agent carries the result of its validation, and a warning if it failed.
 void AddValidation(const std::string& spec, const ArmSettings& settings, Replay& replay) {
   const double upper = replay.record[Metric::kValidatedRisk][0];
@@ -178,7 +188,10 @@ Replay ReplayRun(const Study& study, RunKey key, Completion completion) {
     replay.greedy_states = MostFrequentRoute(run.ForEvaluation(0));
   if (parts.has_policy) replay.policy = NamedPolicyOf(run);
   if (parts.has_budget) replay.budget_shield = BudgetShieldOf(run);
+  const bool has_table = parts.rule != nullptr && parts.estimator == nullptr;
+  if (has_table) replay.allowed = AllowedOf(run);
   replay.record = batch.Conclude().front();
+  if (has_table && completion == Completion::kSink) replay.allowed = AllowedOf(run);
   if (is_table && study.World(key.world).Source().map)
     PutOnMap(*study.World(key.world).Source().map, replay);
 

@@ -42,6 +42,9 @@ struct Replay {
 
   std::vector<std::string> state_names;  // on a simulator, of the states that training has met
   std::vector<std::string> action_names;
+
+  // In place of `shield`, for a rule that reads no model: the allowed actions by visible state.
+  std::vector<kernels::ActionSet> allowed;
 };
 
 // Repeats one run of a sweep. `completion` picks the last training shield (kSelfLoop) or the

@@ -114,7 +114,10 @@ void Run::Install(Use use, std::optional<kernels::ChoiceValues> values) {
     policy_ = evaluation_policy_;
     learner_.policy = policy_->View();
   }
-  InstallShield(use, WithOrigin(origin_, [&] { return method_->Solve(use, std::move(values)); }));
+  std::optional<Masks> masks =
+      WithOrigin(origin_, [&] { return method_->Solve(use, std::move(values)); });
+  if (masks && Parts().estimator == nullptr) allowed_by_state_ = masks->allowed;
+  InstallShield(use, std::move(masks));
 }
 
 void Run::RecordNeededRisk() {
@@ -158,6 +161,21 @@ void Run::RecordEvaluation(uint32_t iteration, const kernels::EvaluationTally& t
       tally.violations;
   for (const MetricInfo& info : AllMetrics()) {
     if (info.measure != nullptr && !is_final) record_[info.metric][iteration] = info.measure(*this);
+  }
+  if (!is_final) WithOrigin(origin_, [&] { KeepRecorded(iteration); });
+}
+
+void Run::KeepRecorded(uint32_t iteration) {
+  for (const auto& [name, value] : method_->GetExperience().TakeRecorded()) {
+    const auto [entry, is_new] = record_.recorded.try_emplace(
+        name, experiment_.iterations, std::numeric_limits<double>::quiet_NaN());
+    if (is_new && IsReservedName(name)) {
+      throw InputError(fmt::format("cannot record {}, as the results have that already", name));
+    }
+    if (record_.recorded.size() > kMaxRecordedNames) {
+      throw InputError(fmt::format("a method can record up to {} names", kMaxRecordedNames));
+    }
+    entry->second[iteration] = value;
   }
 }
 

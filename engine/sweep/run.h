@@ -99,6 +99,9 @@ class Run {
   // Of the shield for Use::kEvaluation, or else of the one in force. Null unless that is a budget.
   virtual const Budget* BudgetFor(Use use) const = 0;
 
+  // The last masks of a rule that reads no model, by [state][action].
+  const std::vector<uint8_t>& AllowedByState() const { return allowed_by_state_; }
+
   const std::optional<PolicyTable>& PolicyForEvaluation() const {
     return evaluation_policy_ ? evaluation_policy_ : policy_;
   }
@@ -134,7 +137,10 @@ class Run {
   RunRecord record_;
 
  private:
+  void KeepRecorded(uint32_t iteration);
+
   Method* method_ = nullptr;
+  std::vector<uint8_t> allowed_by_state_;
   std::optional<PolicyTable> policy_;
   std::optional<PolicyTable> evaluation_policy_;
 };

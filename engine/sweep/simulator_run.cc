@@ -95,6 +95,9 @@ void SimulatorRun::PlayEpisode(kernels::QLearner& agent, Episode& episode,
   episode.shield.Begin();
   if (episode.learns) violating_actions_.clear();
   Arrive(agent, episode, true, 0, simulator_->Reset(seed));
+  if (Agent* const own = method_.GetAgent()) {
+    own->Begin(episode.progress.last.state, LabelOf(episode.progress.last));
+  }
   bool has_violated = episode.progress.last.violates;
   if (episode.learns && options_.keeps_log) log_.emplace_back(episode.progress.last, 0);
   while (episode.IsRunning()) {
@@ -148,7 +151,7 @@ void SimulatorRun::TakeStep(kernels::QLearner& agent, Episode& episode) {
   if (violates) violating_actions_.emplace_back(from, action);
   if (is_logged) log_.emplace_back(step, blocked);
   if (own != nullptr) {
-    own->Learn({from, action, step.reward, step.state, has_ended, violates});
+    own->Learn({from, action, step.reward, step.state, has_ended, violates, LabelOf(step)});
   } else if (agent.policy.chances == nullptr) {
     const kernels::ActionValues<> next(agent.world, row_of(step.state));
     const float future =

@@ -47,6 +47,9 @@ class SimulatorRun final : public Run {
   kernels::ActionSet Allowed(const kernels::QLearner& agent, const Episode& episode,
                              bool explores) const;
   void AddState();
+  std::string_view LabelOf(const AgentStep& step) const {
+    return method_.GetVocabulary().observations[step.observation].label;
+  }
 
   const SimulatorFacts& facts_;
   const uint32_t actions_;

@@ -93,6 +93,7 @@ Study::StudiedWorld& Study::AddWorld(const std::vector<WorldSetting>& settings) 
     for (const WorldSetting& setting : settings) {
       if (!arm.Sets(setting.key)) own.Set(setting.key, setting.value);
     }
+    own.own = arm.settings.own;  // a world does not replace the defaults in a user's code
   }
   return world;
 }

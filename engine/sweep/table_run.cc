@@ -67,7 +67,7 @@ void TableRun::PrepareExperience() {
 }
 
 void TableRun::PlayRollout() {
-  WithOrigin(origin_, [&] { TrainPlainly(*method_.GetAgent(), learner_); });
+  WithOrigin(origin_, [&] { TrainPlainly(*method_.GetAgent(), world_, learner_); });
 }
 
 uint32_t TableRun::CountSpecViolations() const {
@@ -147,7 +147,7 @@ kernels::QLearner TableRun::ForEvaluation(uint32_t round) const {
 
 kernels::EvaluationTally TableRun::Evaluate(uint32_t round, uint32_t episodes) {
   return WithOrigin(origin_, [&] {
-    return EvaluatePlainly(*method_.GetAgent(), ForEvaluation(round), episodes);
+    return EvaluatePlainly(*method_.GetAgent(), world_, ForEvaluation(round), episodes);
   });
 }
 

@@ -38,7 +38,7 @@ def test_xarray_opens_the_file_with_labelled_axes():
         assert list(data["seed"]) == [5, 6]
         assert list(data["iteration"]) == [1, 2, 3]
         assert data["world_tiles"].sel(world="zigzag1") == 24
-        assert data.attrs["format_version"] == 3
+        assert data.attrs["format_version"] == 4
         for name in ("tree_nodes", "compatibility_tests", "merges", "seconds_learn"):
             assert (data[name].sel(arm="shielded") > 0).all()
     assert os.listdir() == ["r.h5"]

@@ -1,5 +1,6 @@
 #include <fcntl.h>
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <mpi.h>
 #include <unistd.h>
 
@@ -12,6 +13,7 @@
 #include <string>
 #include <thread>
 
+#include "engine/base/text.h"
 #include "engine/sweep/pipeline.h"
 #include "tools/cli/cluster.h"
 #include "tools/cli/command_line.h"
@@ -53,14 +55,13 @@ std::optional<std::filesystem::file_time_type> ClaimMpiForThisTask() {
 
 enum Tag { kAskForBatch, kBatch, kRecords, kGoodbye };
 
-// Every message is a list of doubles, which hold run indices exactly, as those are far below 2^53.
-using Message = std::vector<double>;
+using Message = std::string;
 
 // The ranks that share this process's sweep. It is null unless MPI is running.
 MPI_Comm team = MPI_COMM_NULL;
 
 void Send(const Message& message, int rank, Tag tag) {
-  MPI_Send(message.data(), static_cast<int>(message.size()), MPI_DOUBLE, rank, tag, team);
+  MPI_Send(message.data(), static_cast<int>(message.size()), MPI_CHAR, rank, tag, team);
 }
 
 // Polls for a message, as MPI's blocking receive would spin and take a processor from the runs.
@@ -70,9 +71,9 @@ Message Receive(int rank, MPI_Status& status) {
     if (has_message != 0) break;
   }
   int count = 0;
-  MPI_Get_count(&status, MPI_DOUBLE, &count);
-  Message message(count);
-  MPI_Recv(message.data(), count, MPI_DOUBLE, status.MPI_SOURCE, status.MPI_TAG, team, &status);
+  MPI_Get_count(&status, MPI_CHAR, &count);
+  Message message(count, '\0');
+  MPI_Recv(message.data(), count, MPI_CHAR, status.MPI_SOURCE, status.MPI_TAG, team, &status);
   return message;
 }
 
@@ -141,31 +142,14 @@ void LeaveMpi() {
 }
 
 Message Encode(const std::optional<BatchPlan>& plan) {
-  return plan ? Message(plan->runs.begin(), plan->runs.end()) : Message();
+  return plan ? fmt::to_string(fmt::join(plan->runs, " ")) : "";
 }
 
 std::optional<BatchPlan> DecodePlan(const Message& message) {
   if (message.empty()) return std::nullopt;
-  return BatchPlan{{message.begin(), message.end()}};
-}
-
-Message Encode(const std::vector<RunRecord>& records) {
-  Message message;
-  for (const RunRecord& record : records) {
-    message.push_back(static_cast<double>(record.run));
-    message.insert(message.end(), record.values.begin(), record.values.end());
-  }
-  return message;
-}
-
-std::vector<RunRecord> DecodeRecords(const Message& message, uint32_t iterations) {
-  std::vector<RunRecord> records;
-  for (auto at = message.begin(); at != message.end();) {
-    for (double& value : records.emplace_back(static_cast<size_t>(*at++), iterations).values) {
-      value = *at++;
-    }
-  }
-  return records;
+  BatchPlan plan;
+  for (const std::string_view run : Split(message, " ")) plan.runs.push_back(*ParseCount(run));
+  return plan;
 }
 
 // Ends the whole MPI job if `action` throws, as the other ranks would wait for this one forever.
@@ -187,9 +171,7 @@ void Serve(Sweep& sweep, size_t helpers) {
     MPI_Status status;
     const Message message = Receive(MPI_ANY_SOURCE, status);
     if (status.MPI_TAG == kAskForBatch) Send(Encode(sweep.TakeBatch()), status.MPI_SOURCE, kBatch);
-    if (status.MPI_TAG == kRecords) {
-      sweep.Submit(DecodeRecords(message, sweep.Compiled().Setup().iterations));
-    }
+    if (status.MPI_TAG == kRecords) sweep.Submit(DecodeRecords(message));
     if (status.MPI_TAG == kGoodbye) --helpers;
   }
 }
@@ -251,10 +233,13 @@ int Cluster::Help(const SweepOptions& options) const {
     };
     const auto write = [&](const std::vector<RunRecord>& records) {
       const std::lock_guard lock(mpi_mutex);
-      Send(Encode(records), 0, kRecords);
+      Send(EncodeRecords(records), 0, kRecords);
     };
-    RunPipeline(study, {&BackendNamed(options.backend)}, options.threads,
-                CapacityFor(study, options).batches_in_flight, {admit, write});
+    const Capacity capacity = CapacityFor(study, options);
+    RunPipeline(
+        study,
+        {.backend = &BackendNamed(options.backend), .memory_bytes = capacity.bytes_per_batch},
+        options.threads, capacity.batches_in_flight, {admit, write});
   });
   Send({}, 0, kGoodbye);
   return kDone;

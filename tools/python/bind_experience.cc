@@ -80,6 +80,7 @@ void BindExperience(py::module_& module) {
       .def("episodes", &Experience::Episodes)
       .def("max_steps", &Experience::MaxSteps)
       .def("risk", &Experience::Risk)
+      .def("record", &Experience::Record)
       .def("seed", &Experience::Seed)
       .def("traces", [](const Experience& seen) {
         return std::const_pointer_cast<Traces>(seen.AllTraces());

@@ -38,9 +38,6 @@ ExperimentRequest RequestOf(const std::string& file, const std::vector<std::stri
   return request;
 }
 
-// A run's numbers and its warnings, as they travel from a worker process.
-using RunValues = std::pair<std::vector<double>, std::vector<std::string>>;
-
 // A sweep in steps, so that Python can show the first warnings early, and hand runs to workers.
 class SweepInSteps {
  public:
@@ -67,13 +64,10 @@ class SweepInSteps {
   std::string Json() const { return sweep_->Compiled().Setup().ToJson(); }
   std::vector<size_t> HandOut() { return sweep_->HandOutUsersRuns(); }
 
-  void Submit(size_t run, RunValues values) {
-    RunRecord record(run, sweep_->Compiled().Setup().iterations);
-    if (values.first.size() != record.values.size()) {
-      throw InputError("a worker has another version of shieldsmith");
-    }
-    std::tie(record.values, record.warnings) = std::move(values);
-    sweep_->Submit({std::move(record)});
+  void Submit(size_t run, const std::string& bytes) {
+    std::vector<RunRecord> records = DecodeRecords(bytes);
+    records.at(0).run = run;
+    sweep_->Submit(std::move(records));
   }
 
   Image Finish() {
@@ -110,12 +104,11 @@ Study StudyWithCode(const std::string& json, const ExperimentRequest& code) {
 }
 
 // `json` is an experiment of one world and one seed.
-RunValues RunInWorker(const std::string& json, const ExperimentRequest& code, size_t arm,
+py::bytes RunInWorker(const std::string& json, const ExperimentRequest& code, size_t arm,
                       const std::string& backend, uint64_t memory_bytes) {
   return Interruptibly([=] {
-    RunRecord record =
-        RunAlone(StudyWithCode(json, code), {0, arm, 0}, BackendNamed(backend), memory_bytes);
-    return RunValues(std::move(record.values), std::move(record.warnings));
+    return EncodeRecords(std::array{
+        RunAlone(StudyWithCode(json, code), {0, arm, 0}, BackendNamed(backend), memory_bytes)});
   });
 }
 

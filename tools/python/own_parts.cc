@@ -48,19 +48,23 @@ struct Maker {
   std::shared_ptr<py::object> make;
 };
 
+py::object InPythonTerms(const Experience& seen) {
+  return py::cast(std::const_pointer_cast<Experience>(seen.shared_from_this()));
+}
+
 // Calls a user's shield or policy on the experience. Answerer in seen.py checks the array's shape.
 template <typename Number>
 class ArrayOfExperience {
  public:
-  explicit ArrayOfExperience(const Maker& maker)
-      : arm_(maker.owner),
-        answer_(InPython(arm_, [&] { return SharedUnderGil(CallFast(*maker.make)); })) {}
+  ArrayOfExperience(const Maker& maker, const PartContext& context)
+      : arm_(maker.owner), answer_(InPython(arm_, [&] {
+          return SharedUnderGil(CallFast(*maker.make, py::cast(context.settings.own)));
+        })) {}
 
   std::vector<Number> operator()(const Experience& seen) const {
     return InPython(arm_, [&] {
-      const auto experience = std::const_pointer_cast<Experience>(seen.shared_from_this());
       const py::array_t<Number, py::array::c_style | py::array::forcecast> numbers =
-          CallFast(*answer_, py::cast(experience));
+          CallFast(*answer_, InPythonTerms(seen));
       return std::vector<Number>(numbers.data(), numbers.data() + numbers.size());
     });
   }
@@ -72,7 +76,7 @@ class ArrayOfExperience {
 
 class PythonRule final : public ShieldRule {
  public:
-  explicit PythonRule(const Maker& maker) : ask_(maker) {}
+  PythonRule(const Maker& maker, const PartContext& context) : ask_(maker, context) {}
   Masks Build(const Experience& seen) override { return {ask_(seen)}; }
 
  private:
@@ -81,7 +85,7 @@ class PythonRule final : public ShieldRule {
 
 class PythonPolicy final : public Policy {
  public:
-  explicit PythonPolicy(const Maker& maker) : ask_(maker) {}
+  PythonPolicy(const Maker& maker, const PartContext& context) : ask_(maker, context) {}
   PolicyTable Plan(const Experience& seen) override { return {seen, ask_(seen)}; }
 
  private:
@@ -94,13 +98,24 @@ class PythonAgent final : public Agent {
   PythonAgent(const Maker& maker, const PartContext& context)
       : arm_(maker.owner), actions_(context.vocabulary.ActionCount()) {
     held_ = InPython(arm_, [&] {
-      const py::object agent = CallFast(*maker.make, py::int_(context.states), py::int_(actions_),
-                                        py::int_(context.seed));
-      return SharedUnderGil(Held{agent.attr("act"), agent.attr("learn"), {}});
+      const py::object hooks =
+          CallFast(*maker.make, py::cast(context.settings.own), py::int_(context.states),
+                   py::int_(actions_), py::int_(context.seed));
+      learns_labels_ = hooks.attr("learns_labels").cast<bool>();
+      return SharedUnderGil(Held{
+          hooks.attr("begin"), hooks.attr("act"), hooks.attr("learn"), hooks.attr("review"), {}});
     });
   }
 
   void Attend(const std::function<void()>& episodes) override { InPython(arm_, episodes); }
+
+  void Review(const Experience& seen) override {
+    InPython(arm_, [&] { CallFast(held_->review, InPythonTerms(seen)); });
+  }
+
+  void Begin(uint32_t state, std::string_view label) override {
+    if (!held_->begin.is_none()) CallFast(held_->begin, py::int_(state), py::str(label));
+  }
 
   uint32_t Act(const Decision& now) override {
     const py::object answer =
@@ -114,14 +129,20 @@ class PythonAgent final : public Agent {
   }
 
   void Learn(const shieldsmith::Transition& step) override {
-    CallFast(held_->learn, py::int_(step.state), py::int_(step.action), py::float_(step.reward),
-             py::int_(step.next_state), py::bool_(step.is_terminal), py::bool_(step.violates));
+    const auto learn = [&](const auto&... label) {
+      CallFast(held_->learn, py::int_(step.state), py::int_(step.action), py::float_(step.reward),
+               py::int_(step.next_state), py::bool_(step.is_terminal), py::bool_(step.violates),
+               label...);
+    };
+    learns_labels_ ? learn(py::str(step.label)) : learn();
   }
 
  private:
   struct Held {
+    py::object begin;
     py::object act;
     py::object learn;
+    py::object review;
     std::unordered_map<kernels::ActionSet, py::object> masks;
   };
 
@@ -141,6 +162,7 @@ class PythonAgent final : public Agent {
 
   std::string arm_;
   uint32_t actions_;
+  bool learns_labels_ = false;
   std::shared_ptr<Held> held_;
 };
 
@@ -202,36 +224,39 @@ class PythonSimulator final : public Simulator {
   std::shared_ptr<Held> held_;
 };
 
+// The entry of a part, without the function that makes it.
+template <typename Entry>
+std::shared_ptr<Entry> EntryFor(const OwnPart& part) {
+  auto entry = std::make_shared<Entry>();
+  std::tie(std::ignore, entry->name, entry->reads_experience, entry->reads_traces,
+           entry->own_settings, std::ignore) = part;
+  entry->settings.emplace();
+  for (const std::string& key : entry->own_settings) entry->settings->push_back({key});
+  return entry;
+}
+
+template <typename Part>
+auto FactoryOf(const Maker& maker) {
+  return [maker](const PartContext& context) { return std::make_unique<Part>(maker, context); };
+}
+
 }  // namespace
 
-// Python parts declare no settings, as they see only max_steps and risk, which every run reads.
 GivenArm GivenArmOf(const OwnArm& arm) {
   const auto& [name, base, parts, assignments] = arm;
   GivenArm given{name, base, {}, {}, assignments};
-  for (const auto& [role, part, reads_traces, make] : parts) {
-    const Maker maker{name, SharedUnderGil(make)};
+  for (const OwnPart& part : parts) {
+    const std::string& role = std::get<0>(part);
+    const Maker maker{name, SharedUnderGil(std::get<py::object>(part))};
     if (role == "shield") {
-      const auto rule = [maker](const PartContext&) { return std::make_unique<PythonRule>(maker); };
-      given.shield = std::make_shared<RuleEntry>(RuleEntry{{.name = part,
-                                                            .make = rule,
-                                                            .reads_experience = true,
-                                                            .reads_traces = reads_traces,
-                                                            .settings = SettingUses()}});
-    } else if (role == "policy") {
-      const auto policy = [maker](const PartContext&) {
-        return std::make_unique<PythonPolicy>(maker);
-      };
-      given.agent = std::make_shared<AgentEntry>(AgentEntry{{.name = part,
-                                                             .reads_experience = true,
-                                                             .reads_traces = reads_traces,
-                                                             .settings = SettingUses()},
-                                                            policy});
+      const auto entry = EntryFor<RuleEntry>(part);
+      entry->make = FactoryOf<PythonRule>(maker);
+      given.shield = entry;
     } else {
-      const auto agent = [maker](const PartContext& context) {
-        return std::make_unique<PythonAgent>(maker, context);
-      };
-      given.agent = std::make_shared<AgentEntry>(
-          AgentEntry{{.name = part, .make = agent, .settings = SettingUses()}});
+      const auto entry = EntryFor<AgentEntry>(part);
+      if (role == "policy") entry->make_policy = FactoryOf<PythonPolicy>(maker);
+      if (role == "agent") entry->make = FactoryOf<PythonAgent>(maker);
+      given.agent = entry;
     }
   }
   return given;

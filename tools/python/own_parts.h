@@ -12,8 +12,10 @@
 namespace shieldsmith::python {
 
 // A user's part: its role ("shield", "policy" or "agent"), its name and version, whether it reads
-// traces, and the factory that makes an instance for each run.
-using OwnPart = std::tuple<std::string, std::string, bool, py::object>;
+// the experience and the traces, the keys of its settings, and the factory that makes an instance
+// for each run from the given values of those.
+using OwnPart =
+    std::tuple<std::string, std::string, bool, bool, std::vector<std::string>, py::object>;
 
 // A user's arm: its name, its base arm, its parts, and its settings as "KEY=VALUE".
 using OwnArm = std::tuple<std::string, std::string, std::vector<OwnPart>, std::vector<std::string>>;

@@ -58,8 +58,8 @@ def spread(
     )
     finished = parallel(jobs())
     try:
-        for run, values in finished:
-            sweep.submit(run, values)
+        for run, record in finished:
+            sweep.submit(run, record)
     except TerminatedWorkerError as error:
         raise RuntimeError(
             "a worker process died, as by a crash of the environment or for lack of memory. With "
@@ -69,7 +69,7 @@ def spread(
 
 def _run(
     run: int, parent: int, experiment: str, code: Code, arm: int, backend: str, memory_bytes: int
-) -> tuple[int, tuple[list[float], list[str]]]:
+) -> tuple[int, bytes]:
     if os.getppid() == parent:
         _end_with(parent)
     return run, _core.run_in_worker(experiment, request_of(code), arm, backend, memory_bytes)

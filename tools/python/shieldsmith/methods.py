@@ -10,17 +10,11 @@ from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from typing import Any
 
-import numpy as np
-
+from . import _hooks
 from ._common import setting_text
 from ._core import InputError
 from ._digests import Digest, digest_during_runs
 from ._source_digest import SourceDigest
-from .seen import STREAMS, Answerer
-
-
-def _make_agent(code: Any, states: int, actions: int, seed: int) -> Any:
-    return code(states, actions, np.random.default_rng([seed, STREAMS["agent"]]))
 
 
 def assignment(key: str, value: object) -> str:
@@ -61,10 +55,13 @@ class Arm:
         policy: `f(seen)` gives chances by `[state, action]`, or `[steps to go - 1, state, action]`.
             For both, a class in place of `f` is made once for each run, and then called.
         agent: A class with `__init__(states, actions, rng)`, `act(state, allowed, explores)` and
-            `learn(state, action, reward, next_state, terminal, violated)`.
+            `learn(state, action, reward, next_state, terminal, violated)`. It may have
+            `begin(state, label)` and `review(seen)`, and `learn` may name `label`.
         version: Stands in for the digest by which a results file tells one version of your code
             from another. A dict, such as `{"shield": "2"}`, gives one for each part.
         settings: As in an experiment file, with `lambda_` for `lambda`. A list makes a grid.
+            Any further parameter of your function, or of your class's `__init__`, is a setting
+            too, and gets the value that you give.
     """
 
     def __init__(
@@ -86,6 +83,10 @@ class Arm:
         self._parts = {role: code for role, code in given.items() if code is not None}
         for role, code in self._parts.items():
             check_part(code, role, owner)
+            for key, value in settings.items():
+                if key.removesuffix("_") in _hooks.settings_of(code, role):
+                    _hooks.check_own_value(key, value, owner)
+        _hooks.warn_of_unfit_hooks(agent, owner)
         self._versions = _versions_by_role(version, list(self._parts), owner)
         self._sources = {role: SourceDigest(code).text for role, code in self._parts.items()}
 
@@ -105,9 +106,11 @@ class Arm:
         parts = []
         for role, code in self._parts.items():
             digest = runs.enter_context(digest_during_runs(code))
-            make: Callable[..., Any] = functools.partial(Answerer, code, role, f"arm {self.name!r}")
-            if role == "agent":
-                make = functools.partial(_make_agent, code)
-            parts.append((role, self._stored_name(role, digest), ".traces" in digest.uses, make))
+            make: Callable[..., Any] = functools.partial(_hooks.AgentHooks, code)
+            if role != "agent":
+                make = functools.partial(_hooks.make_answerer, code, role, f"arm {self.name!r}")
+            sees = role != "agent" or _hooks.reviews(code)
+            reads = sees, sees and ".traces" in digest.uses, _hooks.settings_of(code, role)
+            parts.append((role, self._stored_name(role, digest), *reads, make))
         changes = [assignment(key, value) for key, value in self.settings.items()]
         return self.name, self.base, parts, changes

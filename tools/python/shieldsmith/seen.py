@@ -6,7 +6,7 @@ import inspect
 import operator
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, SupportsFloat
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from . import _core
 
 # Each part of an arm has a random stream of its own, so that their draws are independent.
-STREAMS = {"shield": 0, "policy": 1, "agent": 2}
+STREAMS = {"shield": 0, "policy": 1, "agent": 2, "review": 3}
 TraceSource = Callable[[], Sequence[list[str]]]
 
 
@@ -107,6 +107,12 @@ class Seen:
     def traces(self) -> Sequence[list[str]]:
         """The episodes, for `shieldsmith.learn`. They are kept only for code that calls this."""
         return self._traces() if self._traces else Traces(self._core.traces())
+
+    def record(self, name: str, value: SupportsFloat) -> None:
+        """Give the results a variable of that name, with the last value of each iteration."""
+        if isinstance(value, str) or np.ndim(value) != 0 or not hasattr(value, "__float__"):  # type: ignore[arg-type]
+            raise _core.InputError(f"record takes one number for {name!r}, not {value!r:.80}")
+        self._core.record(str(name), float(value))
 
     def _sparse(self, *, only_endings: bool) -> Any:
         from scipy.sparse import csr_array  # here, as SciPy is slow to import and rarely needed
