@@ -80,7 +80,7 @@ def test_oracle_is_refused():
 
 @pytest.mark.parametrize("arm", ["unshielded", "layered", "budget", "planner"])
 def test_a_wrapped_table_agrees_with_the_table(arm):
-    path = ROOT / "experiments/tables/small-risks.csv"
+    path = ROOT / "experiments/tables/only-way.csv"
     world = shieldsmith.World(path)
     twin = Simulator("twin", world.env, spec="G !unsafe", max_steps=world.max_steps, has_goal=True)
     data = sweep([world, twin], [arm], seeds=16, episodes=150).squeeze("arm")
