@@ -1,5 +1,7 @@
 #include "experiments/stored_runs.h"
 
+#include <set>
+
 #include "engine/base/output_file.h"
 #include "engine/base/text.h"
 #include "engine/base/threads.h"
@@ -9,6 +11,7 @@
 #include "engine/formats/trace_file.h"
 #include "engine/store/code_versions.h"
 #include "engine/sweep/batch.h"
+#include "experiments/changes.h"
 
 namespace shieldsmith {
 namespace {
@@ -31,7 +34,40 @@ void CheckArmHas(const ExportFiles& files, const ArmParts& parts, const std::str
   if (parts.has_budget && !files.shield.empty()) CheckBudgetPath(files.shield);
 }
 
+void CheckNamesDiffer(const std::vector<std::string>& states) {
+  std::set<std::string_view> names;
+  for (const std::string& name : states) {
+    if (names.insert(name).second) continue;
+    throw InputError("two different states print as " + Quoted(name) +
+                     ", so a file could not tell them apart");
+  }
+}
+
+// The stored arm runs with its stored settings, so others that were given must not pass for those.
+void CheckSameSettings(const Arm& stored, const GivenArm& given) {
+  for (const std::string& assignment : given.assignments) {
+    const ArmChange change = ArmChange::Parse(assignment);
+    const auto is_stored = [&](const std::string& value) {
+      ArmSettings changed = stored.settings;
+      changed.Set(change.key, value);
+      return changed.Get(change.key) == stored.settings.Get(change.key);
+    };
+    if (!stored.settings.MissingPart().empty() || std::ranges::any_of(change.values, is_stored)) {
+      continue;
+    }
+    throw InputError("the arm " + Quoted(stored.name) + " ran with " + change.key + " = " +
+                     Quoted(stored.settings.Get(change.key)) + ", and not with " +
+                     Quoted(assignment));
+  }
+}
+
 }  // namespace
+
+void CheckSameSettings(const Experiment& stored, size_t arm, const ExperimentRequest& code) {
+  for (const GivenArm& given : code.given_arms) {
+    if (given.name == stored.arms[arm].name) CheckSameSettings(stored.arms[arm], given);
+  }
+}
 
 void AttachCode(Experiment& stored, const ExperimentRequest& code) {
   for (WorldSource& world : stored.worlds) {
@@ -90,6 +126,7 @@ Replay ExportRun(const Study& study, RunKey key, const ExportFiles& files, bool 
   WithThreads(0, [&] {
     replay = ReplayRun(study, key, is_conservative ? Completion::kSink : Completion::kSelfLoop);
   });
+  if (!files.policy.empty() || !files.shield.empty()) CheckNamesDiffer(replay.state_names);
   if (!files.traces.empty()) ReplaceFile(files.traces, FormatTraces(replay.traces));
   if (!files.model.empty()) {
     ReplaceFile(files.model, FormatModel(*replay.model, ModelFormatOf(files.model)));

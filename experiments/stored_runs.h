@@ -14,6 +14,9 @@ namespace shieldsmith {
 // code of those given arms and worlds that have the same name and digest.
 void AttachCode(Experiment& stored, const ExperimentRequest& code);
 
+// Throws an InputError if `code` gives that arm other settings than it ran with.
+void CheckSameSettings(const Experiment& stored, size_t arm, const ExperimentRequest& code);
+
 // Does one run on the calling thread.
 RunRecord RunAlone(const Study& study, RunKey key, const kernels::Backend& backend,
                    uint64_t memory_bytes);

@@ -128,7 +128,7 @@ Sweep::Sweep(const ExperimentRequest& request, SweepOptions options)
 
   if (!missing.empty()) Recheck(results);
   warnings_ = study_->Warnings();
-  CheckSimulators(missing);
+  CheckSimulators(missing, results.provenance);
   std::ranges::move(CheckOwnCodeRepeats(*study_, results, {&backend_, options_.stop},
                                         options_.threads, capacity_.batches_in_flight),
                     std::back_inserter(warnings_));
@@ -156,7 +156,7 @@ void Sweep::Plan(const std::vector<size_t>& runs) {
   for (const BatchPlan& plan : plans_) total_cost_ += CostOf(*study_, plan);
 }
 
-void Sweep::CheckSimulators(const std::vector<size_t>& missing) {
+void Sweep::CheckSimulators(const std::vector<size_t>& missing, Provenance& provenance) {
   std::set<size_t> worlds;
   for (const size_t run : missing) worlds.insert(study_->Setup().KeyOf(run).world);
   for (const size_t world : worlds) {
@@ -166,6 +166,7 @@ void Sweep::CheckSimulators(const std::vector<size_t>& missing) {
     for (const std::string& cause :
          WithOrigin({"world " + Quoted(name)}, [&] { return ProbeSimulator(*simulator); })) {
       warnings_.push_back(fmt::format("world {}: {}", name, cause));
+      provenance.warnings.insert(warnings_.back());
     }
   }
 }
@@ -239,9 +240,10 @@ void Sweep::Submit(std::vector<RunRecord> records) {
   const size_t count = records.size();
   {
     const std::lock_guard lock(results_mutex_);
-    for (RunRecord& record : records) {
-      for (std::string& warning : std::exchange(record.warnings, {}))
-        warnings_of_runs_.insert(std::move(warning));
+    for (const RunRecord& record : records) {
+      for (const std::string& warning : record.warnings) {
+        if (std::ranges::count(warnings_, warning) == 0) warnings_of_runs_.insert(warning);
+      }
     }
     ChangeResults([&](Results& results) {
       results.provenance.Include({"", "", "", clock_.Lap(), PeakMemoryBytes()});

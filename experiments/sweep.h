@@ -81,7 +81,7 @@ class Sweep {
   // Warnings about the worlds, the settings, and the file that is resumed.
   const std::vector<std::string>& Warnings() const { return warnings_; }
 
-  // After Work: a warning for each arm whose shield has left a state without an action.
+  // After Work: what the runs have found wrong with their worlds and parts.
   std::vector<std::string> WarningsOfRuns() const {
     return {warnings_of_runs_.begin(), warnings_of_runs_.end()};
   }
@@ -95,7 +95,7 @@ class Sweep {
  private:
   std::optional<Results> Open();  // takes the lock, and reads the file if it is to be resumed
   Results Start(const ExperimentRequest& request) const;
-  void CheckSimulators(const std::vector<size_t>& missing);
+  void CheckSimulators(const std::vector<size_t>& missing, Provenance& provenance);
   void Plan(const std::vector<size_t>& runs);
   void Recheck(Results& results) const;
   const Results& CurrentResults() const { return writer_ ? writer_->Current() : *in_memory_; }

@@ -132,7 +132,11 @@ void ReadJournal(const std::filesystem::path& results_path, const std::string& e
          header.fingerprint == fingerprint && header.run < results.records.size() &&
          header.checksum == ChecksumOf(header.run, stored, extra)) {
     RunRecord record = RunRecord::Unknown(header.run, iterations);
-    if (!extra.empty()) nlohmann::json::from_cbor(extra).get_to(record.recorded);
+    if (!extra.empty()) {
+      const nlohmann::json fields = nlohmann::json::from_cbor(extra);
+      fields.at("recorded").get_to(record.recorded);
+      fields.at("warnings").get_to(record.warnings);
+    }
     for (const auto& [metric, offset] : entry.offsets) {
       std::copy_n(&stored[offset], record[metric].size(), record[metric].begin());
     }
@@ -179,7 +183,10 @@ void Journal::Append(std::span<const RunRecord> records) {
   std::string bytes;
   for (const RunRecord& record : records) {
     std::string extra;
-    if (!record.recorded.empty()) nlohmann::json::to_cbor(record.recorded, extra);
+    if (!record.recorded.empty() || !record.warnings.empty()) {
+      nlohmann::json::to_cbor({{"recorded", record.recorded}, {"warnings", record.warnings}},
+                              extra);
+    }
     std::vector<double> values = record.values;
     values.push_back(static_cast<double>(extra.size()));
     const EntryHeader header{fingerprint_, ChecksumOf(record.run, values, extra), record.run};

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cassert>
+#include <utility>
 
 #include "engine/base/text.h"
 
@@ -24,6 +25,14 @@ void Provenance::Include(const Provenance& other) {
   wall_seconds += other.wall_seconds;
   peak_memory_bytes = std::max(peak_memory_bytes, other.peak_memory_bytes);
   revision = std::min(revision, other.revision);
+  warnings.insert(other.warnings.begin(), other.warnings.end());
+}
+
+void Results::Add(RunRecord record) {
+  for (std::string& warning : std::exchange(record.warnings, {})) {
+    provenance.warnings.insert(std::move(warning));
+  }
+  records[record.run] = std::move(record);
 }
 
 size_t Results::DoneCount() const {

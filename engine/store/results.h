@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -12,7 +13,7 @@
 namespace shieldsmith {
 
 // The revision goes up with each correction that changes the numbers of some run. It began at 0.
-inline constexpr int64_t kRevision = 3;
+inline constexpr int64_t kRevision = 4;
 inline constexpr int64_t kMixedRevisions = -1;  // older runs are known to differ from newer ones
 
 // What computed the results. If several processes added runs, each text lists their distinct
@@ -24,6 +25,9 @@ struct Provenance {
   double wall_seconds = 0;  // summed over all processes that added runs
   uint64_t peak_memory_bytes = 0;
   int64_t revision = kRevision;  // the lowest of any process that added runs
+
+  // What the sweep found wrong with a user's world or part. It qualifies the numbers for good.
+  std::set<std::string> warnings{};
 
   void Include(const Provenance& other);
 };
@@ -46,7 +50,7 @@ struct Results {
     return facts.empty() ? Survey(Study(experiment)) : facts;
   }
 
-  void Add(RunRecord record) { records[record.run] = std::move(record); }
+  void Add(RunRecord record);  // moves its warnings to the provenance
 
   // Moves in the finished runs of `other`, whose worlds, arms and seeds must be among ours.
   void Include(Results other);

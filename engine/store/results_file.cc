@@ -219,6 +219,12 @@ Results Decode(const Hdf5File& file, const std::filesystem::path& path) {
       static_cast<uint64_t>(file.Attribute<int64_t>("peak_memory_bytes"))};
   results.provenance.revision =
       file.HasAttribute("revision") ? file.Attribute<int64_t>("revision") : 0;
+  if (version > 3) {
+    const auto warnings = file.Attribute<std::string>("warnings");
+    for (const std::string_view line : Split(warnings, "\n")) {
+      if (!line.empty()) results.provenance.warnings.emplace(line);
+    }
+  }
   // A file counts as of a later revision if that revision's correction touched none of its arms.
   const auto has_budget = [](const Arm& arm) { return ArmParts(arm.settings).has_budget; };
   if (results.provenance.revision == 1 &&
@@ -231,6 +237,11 @@ Results Decode(const Hdf5File& file, const std::filesystem::path& path) {
   if (results.provenance.revision == 2 &&
       std::ranges::none_of(results.experiment.arms, has_threshold_on_counts)) {
     results.provenance.revision = 3;  // revision 3 corrected only thresholds on counts
+  }
+  const auto has_planner = [](const Arm& arm) { return arm.settings.Get("agent") == "planner"; };
+  if (results.provenance.revision == 3 &&
+      std::ranges::none_of(results.experiment.arms, has_planner)) {
+    results.provenance.revision = 4;  // revision 4 corrected only the planner
   }
   const StoredAxes axes(file, results.experiment);
   if (version > 1) results.facts = ReadFacts(file, axes, results.experiment);
@@ -259,6 +270,7 @@ std::string EncodeResults(const Results& results, const std::filesystem::path& s
   file.SetAttribute("/", "shard", results.shard.ToString());
   file.SetAttribute("/", "program_version", provenance.version);
   file.SetAttribute("/", "revision", provenance.revision);
+  file.SetAttribute("/", "warnings", fmt::to_string(fmt::join(provenance.warnings, "\n")));
   file.SetAttribute("/", "backend", provenance.backend);
   file.SetAttribute("/", "processor", provenance.processor);
   file.SetAttribute("/", "wall_seconds", provenance.wall_seconds);

@@ -93,6 +93,7 @@ std::optional<std::string> DescribeShortBudget(const Results& results, const Wor
 
 std::vector<std::string> SummaryWarnings(const Results& results) {
   std::vector<std::string> warnings = WarningsOfMissingModels(results.experiment);
+  std::ranges::copy(results.provenance.warnings, std::back_inserter(warnings));
   const std::vector<WorldFacts> facts = results.Facts();
   const std::vector<WorldSource>& worlds = results.experiment.worlds;
   for (size_t world = 0; world < worlds.size(); ++world) {

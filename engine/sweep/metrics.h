@@ -124,7 +124,7 @@ struct RunRecord {
   size_t run = 0;
   uint32_t iterations = 0;
   std::vector<double> values;         // all values of the first metric, then those of the next
-  std::vector<std::string> warnings;  // for the user of the sweep; files do not keep them
+  std::vector<std::string> warnings;  // of a world or a part that misbehaved
 
   // What the method has recorded, by name and iteration. It may be a time, so repeats may differ.
   std::map<std::string, std::vector<double>> recorded;

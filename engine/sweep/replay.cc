@@ -9,6 +9,7 @@
 #include <utility>
 
 #include "engine/sweep/batch.h"
+#include "engine/sweep/simulator_checks.h"
 #include "kernels/evaluation.h"
 #include "kernels/step.h"
 
@@ -144,19 +145,26 @@ std::vector<kernels::ActionSet> AllowedOf(const Run& run) {
   return allowed;
 }
 
-// An exported agent carries the result of its validation, and a warning if it failed.
-void AddValidation(const std::string& spec, const ArmSettings& settings, Replay& replay) {
-  const double upper = replay.record[Metric::kValidatedRisk][0];
-  if (std::isnan(upper)) return;
-  if (replay.policy) replay.policy->validation = {spec, settings.confidence, upper};
-  if (upper <= settings.risk) return;
-  const std::string warning = fmt::format(
-      "this run's agent did not pass its validation: the test shows only that its risk is at most "
-      "{:.3g}, and not that it keeps {}",
-      upper, settings.risk);
+void AddWarning(const std::string& warning, Replay& replay) {
   replay.warnings.push_back(warning);
   if (replay.policy) replay.policy->warnings.push_back(warning);
   if (replay.budget_shield) replay.budget_shield->warnings.push_back(warning);
+}
+
+// An exported agent carries the result of its validation, and a warning if it failed. A policy
+// without its shield is not what was tested.
+void AddValidation(const std::string& spec, const Run& run, Replay& replay) {
+  const ArmSettings& settings = run.Settings();
+  const double upper = replay.record[Metric::kValidatedRisk][0];
+  if (std::isnan(upper)) return;
+  if (replay.policy && run.Parts().rule == nullptr) {
+    replay.policy->validation = {spec, settings.confidence, upper};
+  }
+  if (upper <= settings.risk) return;
+  AddWarning(fmt::format("this run's agent did not pass its validation: the test shows only that "
+                         "its risk is at most {:.3g}, and not that it keeps {}",
+                         upper, settings.risk),
+             replay);
 }
 
 }  // namespace
@@ -197,7 +205,13 @@ Replay ReplayRun(const Study& study, RunKey key, Completion completion) {
 
   if (parts.has_budget && completion == Completion::kSink)
     replay.budget_shield = BudgetShieldOf(run);
-  AddValidation(study.SpecOf(key.world), run.Settings(), replay);
+  AddValidation(study.SpecOf(key.world), run, replay);
+  for (const std::string& warning : replay.record.warnings) AddWarning(warning, replay);
+  if (!is_table) {
+    for (const std::string& cause : ProbeSimulator(*study.SimulatorOf(key.world))) {
+      AddWarning("the simulator: " + cause, replay);
+    }
+  }
   const Estimator* estimator = run.GetMethod().GetEstimator();
   if (estimator == nullptr) return replay;
   replay.model = estimator->Describe();

@@ -93,7 +93,8 @@ bool HasAFixedSeed(const SimulatorEntry& entry, size_t steps) {
 void CheckCodeIsHere(const SimulatorEntry& entry) {
   if (entry.make) return;
   throw InputError(
-      fmt::format("it is the simulator {}, whose code is not here. Only the script or program that "
+      fmt::format("it is the simulator {}, whose code is not here or has changed. Only the script "
+                  "or program that "
                   "has that very "
                   "code can add to its runs or repeat them",
                   Quoted(entry.name)));

@@ -57,7 +57,7 @@ SimulatorRun::SimulatorRun(const Study& study, size_t index, const RunOptions& o
 void SimulatorRun::PlayRollout() {
   spec_violations_ = 0;
   log_.clear();
-  Play(learner_, masks_, true);
+  Play(learner_, masks_, true, false);
 }
 
 kernels::EvaluationTally SimulatorRun::Evaluate(uint32_t round, uint32_t episodes) {
@@ -66,15 +66,17 @@ kernels::EvaluationTally SimulatorRun::Evaluate(uint32_t round, uint32_t episode
   agent.rules.pause_on_violation = false;
   agent.episodes_left = episodes;
   agent.tally = {};
-  Play(agent, evaluation_masks_ ? evaluation_masks_ : masks_, false);
+  Play(agent, evaluation_masks_ ? evaluation_masks_ : masks_, false,
+       round > experiment_.iterations);
   return {agent.tally.reward, agent.tally.violations};
 }
 
 // Each rollout seeds the simulator anew. So evaluation leaves training as it is, and other runs
 // that take turns with this one do not matter even to a simulator with a global generator.
 void SimulatorRun::Play(kernels::QLearner& agent, const std::shared_ptr<const Masks>& masks,
-                        bool learns) {
+                        bool learns, bool is_validation) {
   Episode episode{{.shield = ShieldRuntime(settings_, actions_), .learns = learns}};
+  episode.is_validation = is_validation;
   if (masks) episode.shield.Install(masks);
   const auto play = [&] {
     std::optional<uint32_t> seed = agent.random.Next();
@@ -170,8 +172,9 @@ void SimulatorRun::Arrive(kernels::QLearner& agent, Episode& episode, bool is_st
   const kernels::ActionSet all = kernels::FirstActions(actions_);
   const bool is_cut = arrival.is_truncated || agent.position.step == settings_.max_steps;
   CheckArrival(arrival, is_start, is_cut, all);
-  if (arrival.is_truncated && !arrival.is_terminal)
-    shortest_cut_ = std::min(shortest_cut_, agent.position.step);
+  const bool is_cut_short =
+      arrival.is_truncated && !arrival.is_terminal && agent.position.step < settings_.max_steps;
+  truncates_early_ |= is_cut_short;
 
   const AgentStep::Kind kind = is_start              ? AgentStep::kStart
                                : arrival.is_terminal ? AgentStep::kLast
@@ -184,6 +187,10 @@ void SimulatorRun::Arrive(kernels::QLearner& agent, Episode& episode, bool is_st
   episode.state = arrival.state;
   episode.events = EventsOf(step, episode);
   agent.position.events |= episode.events;
+  // As in `validate`, an episode in doubt does not count as safe.
+  if (episode.is_validation && (is_cut_short || arrival.reports_violation)) {
+    agent.position.events |= kernels::kViolation;
+  }
   if (arrival.is_terminal) return;
 
   // Only the Q target reads the actions after a cut, and it needs some.
@@ -276,6 +283,7 @@ void SimulatorRun::RecordWarnings() {
   Attend(*simulator_, [&] { causes = simulator_->Close(); });
   const std::vector<std::string>& labels = online_.GetVocabulary().Labels();
   for (const std::string& spec : {world_spec_, settings_.spec}) {
+    if (facts_.labels_are_reports && spec == facts_.spec) continue;
     const Formula formula = ParseFormula(spec);
     std::ranges::move(NearMissWarnings(formula, labels), std::back_inserter(causes));
     const Monitor monitor(formula, labels);
@@ -286,10 +294,10 @@ void SimulatorRun::RecordWarnings() {
           Quoted(name), Quoted(spec)));
     }
   }
-  if (shortest_cut_ < settings_.max_steps) {
+  if (truncates_early_) {
     causes.push_back(
         fmt::format("the environment truncates episodes before max_steps = {}, so no figure covers "
-                    "that many steps",
+                    "that many steps, and a validation counts such episodes as violations",
                     settings_.max_steps));
   }
   for (const std::string& cause : causes) {

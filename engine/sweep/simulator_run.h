@@ -30,6 +30,7 @@ class SimulatorRun final : public Run {
     kernels::ActionSet available = 0;
     uint32_t world_monitor_state = 0;
     uint32_t events = 0;  // the kernels::Event bits of the last step alone
+    bool is_validation = false;
   };
 
   void PlayRollout() override;
@@ -38,7 +39,8 @@ class SimulatorRun final : public Run {
   void CloseViolatingActions() override;
   void InstallShield(Use use, std::optional<Masks> masks) override;
 
-  void Play(kernels::QLearner& agent, const std::shared_ptr<const Masks>& masks, bool learns);
+  void Play(kernels::QLearner& agent, const std::shared_ptr<const Masks>& masks, bool learns,
+            bool is_validation);
   void PlayEpisode(kernels::QLearner& agent, Episode& episode, std::optional<uint32_t> seed);
   void TakeStep(kernels::QLearner& agent, Episode& episode);
   void Arrive(kernels::QLearner& agent, Episode& episode, bool is_start, uint32_t action,
@@ -67,8 +69,8 @@ class SimulatorRun final : public Run {
 
   std::vector<float> q_table_;  // a row for each numbered state, and one for all others
   uint32_t state_count_ = 0;
-  bool has_masks_ = false;              // the simulator has withheld some action
-  uint32_t shortest_cut_ = UINT32_MAX;  // the fewest steps after which it truncated an episode
+  bool has_masks_ = false;        // the simulator has withheld some action
+  bool truncates_early_ = false;  // it has cut an episode before max_steps
 
   // These describe the last rollout.
   bool has_news_ = false;

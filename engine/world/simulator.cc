@@ -32,10 +32,14 @@ void CheckSimulatorFacts(const SimulatorFacts& facts) {
 std::string FormatSimulator(const SimulatorEntry& entry) {
   const SimulatorFacts& facts = entry.facts;
   CheckSimulatorFacts(facts);
-  nlohmann::ordered_json json{
-      {"simulator", entry.name},         {"actions", facts.actions}, {"spec", facts.spec},
-      {"max_steps", facts.max_steps},    {"has_goal", nullptr},      {"is_markov", facts.is_markov},
-      {"most_states", facts.most_states}};
+  nlohmann::ordered_json json{{"simulator", entry.name},
+                              {"actions", facts.actions},
+                              {"spec", facts.spec},
+                              {"max_steps", facts.max_steps},
+                              {"has_goal", nullptr},
+                              {"is_markov", facts.is_markov},
+                              {"most_states", facts.most_states},
+                              {"labels_are_reports", facts.labels_are_reports}};
   if (facts.has_goal) json["has_goal"] = *facts.has_goal;
   return json.dump();
 }
@@ -50,7 +54,8 @@ SimulatorEntry ParseSimulator(std::string_view text) {
                           .spec = json.at("spec"),
                           .max_steps = json.at("max_steps"),
                           .is_markov = json.at("is_markov"),
-                          .most_states = json.at("most_states")}};
+                          .most_states = json.at("most_states"),
+                          .labels_are_reports = json.at("labels_are_reports")}};
     if (!json.at("has_goal").is_null()) entry.facts.has_goal = json["has_goal"].get<bool>();
     CheckSimulatorFacts(entry.facts);
     return entry;

@@ -4,8 +4,7 @@
 //     Arrival Reset(std::optional<uint32_t> seed) override { ...; return {.state = 0}; }
 //     Arrival Step(uint32_t action) override { return {.state = 1, .label = "lost", ...}; }
 //   };
-//   RegisterSimulator<Coin>("coin", {.actions = {"stop", "toss"}, .spec = "G !lost", .max_steps =
-//   9});
+//   RegisterSimulator<Coin>("coin", {.actions = {"toss"}, .spec = "G !lost", .max_steps = 9});
 #pragma once
 
 #include <cstdint>
@@ -31,6 +30,9 @@ struct Arrival {
   bool is_terminal = false;
   bool is_truncated = false;  // a time limit of the simulator's own ends the episode
   kernels::ActionSet available = kernels::kEveryAction;  // a bit for each action that may follow
+
+  // The simulator's own word that the step is unsafe. A validation counts it, whatever the label.
+  bool reports_violation = false;
 };
 
 // Each run has one of its own.
@@ -67,6 +69,9 @@ struct SimulatorFacts {
   bool is_markov = false;
 
   uint32_t most_states = kMaxSimulatorStates;  // a user's agent is told this as its count of states
+
+  // The labels come from the simulator's own reports, so they cannot be misspelt.
+  bool labels_are_reports = false;
 };
 
 struct SimulatorEntry {

@@ -99,6 +99,7 @@ Results SweepVariants(const GivenArm& arm, const Assignments& changes) {
   request.given_arms[0].assignments.insert(request.given_arms[0].assignments.begin(),
                                            {"max_steps=20", "risk=0.4"});
   for (const std::string& change : changes) {
+    if (arm.shield && change == "keep_route=true") continue;  // refused
     request.arms.push_back(change);
     request.given_arms.push_back({.name = change, .base = arm.name, .assignments = {change}});
   }
@@ -159,7 +160,8 @@ TEST(SettingUses, ThatHoldsUnderRandomOtherSettings) {
   size_t unread = 0;
   for (GivenArm given : AllCombinations()) {
     for (const std::string& background : backgrounds) {
-      if (dice.OneIn(3)) given.assignments.push_back(background);
+      const bool is_refused = given.shield && background == "keep_route=true";
+      if (dice.OneIn(3) && !is_refused) given.assignments.push_back(background);
     }
     const ArmSettings before =
         BuildExperiment({.arms = {given.name}, .given_arms = {given}}).arms[0].settings;
@@ -170,9 +172,10 @@ TEST(SettingUses, ThatHoldsUnderRandomOtherSettings) {
       if (!IsRead(before, key) && !IsRead(after, key)) changes.push_back(key + "=" + value);
     }
     const Results results = SweepVariants(given, changes);
-    for (size_t arm = 1; arm <= changes.size(); ++arm, ++unread) {
+    for (size_t arm = 1; arm < results.experiment.arms.size(); ++arm, ++unread) {
       EXPECT_FALSE(DiffersFromFirstArm(results, arm))
-          << testing::PrintToString(given.assignments) << " reads " << changes[arm - 1];
+          << testing::PrintToString(given.assignments) << " reads "
+          << results.experiment.arms[arm].name;
     }
   }
   EXPECT_GT(unread, 200);
@@ -188,10 +191,27 @@ struct Declared final : Undeclared {
   static constexpr std::array kSettings{"horizon"};
 };
 
-struct Misdeclared final : Undeclared {
-  using Undeclared::Undeclared;
-  static constexpr std::array kSettings{"horizn"};
+struct WithItsOwn final : ShieldRule {
+  static constexpr std::array kSettings{"margin"};
+
+  explicit WithItsOwn(const PartContext& context)
+      : margin(context.settings.OwnNumber("margin", 7)) {}
+  Masks Build(const Experience& seen) override {
+    seen.Record("margin", margin);
+    return Masks::Where(seen, [](const Tally& /*tally*/) { return true; });
+  }
+
+  double margin;
 };
+
+TEST(SettingUses, APartGetsItsOwnSettingsAndRecordsMetrics) {
+  const GivenArm mine{.name = "mine",
+                      .shield = std::make_shared<RuleEntry>(EntryOf<WithItsOwn>("own@1"))};
+  const Results results = SweepVariants(mine, {"margin=0.5"});
+  EXPECT_EQ(results.records[0].recorded.at("margin"), std::vector(3, 7.0));
+  EXPECT_EQ(results.records[1].recorded.at("margin"), std::vector(3, 0.5));
+  EXPECT_TRUE(Refuses([&] { SweepVariants(mine, {"margin=wide"}); }, "must be a number"));
+}
 
 TEST(SettingUses, APartWithTheContextMayReadAllThatItDoesNotRuleOut) {
   const auto reads = [](const RuleEntry& entry, std::string_view key) {
@@ -202,7 +222,6 @@ TEST(SettingUses, APartWithTheContextMayReadAllThatItDoesNotRuleOut) {
   EXPECT_TRUE(reads(EntryOf<Declared>("a@1"), "horizon"));
   EXPECT_FALSE(reads(EntryOf<Declared>("a@1"), "lambda"));
   EXPECT_FALSE(reads(EntryOf<LeastViolating>("a@1"), "horizon"));
-  EXPECT_TRUE(Refuses([] { Registry().Add(EntryOf<Misdeclared>("a@1")); }, "'horizn'"));
 }
 
 }  // namespace

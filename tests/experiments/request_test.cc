@@ -103,10 +103,10 @@ TEST(Request, AllRunsOfAPartAreFoundAsEachOneIs) {
   }
 }
 
-TEST(GridName, OnlyASettingStartsACoordinate) {
-  const std::string name = R"(a:b=1:spec=G !"x:y":epsilon_floor=0)";
+TEST(GridName, OnlyAKeyStartsACoordinate) {
+  const std::string name = R"(a:2=1:spec=G !"x:y":epsilon_floor=0)";
   const GridName parsed = GridName::Parse(name);
-  EXPECT_EQ(parsed.stem, "a:b=1");
+  EXPECT_EQ(parsed.stem, "a:2=1");
   EXPECT_EQ(parsed.coordinates.size(), 2);
   EXPECT_EQ(parsed.ToString(), name);
 }

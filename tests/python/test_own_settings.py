@@ -82,7 +82,9 @@ def test_resume_merge_and_export_go_by_the_stored_values():
         shieldsmith.export(whole, "zigzag1", "mine:most=0", 0, code=mine, shield="s.json")
     allowed = [state["allowed"] for state in json.loads(Path("s.json").read_text())["states"]]
     assert 0 < sum(0 < len(actions) < 4 for actions in allowed) < len(allowed)
-    sweep(Arm("one", shield=burnt, most=1), out="one.h5")
+    one = sweep(Arm("one", shield=burnt, most=1), out="one.h5")
+    with pytest.raises(InputError, match="ran with most = '1'"):
+        shieldsmith.export(one, "zigzag1", Arm("one", shield=burnt, most=2), 0, shield="s.json")
     with pytest.raises(InputError, match=r"own settings.*most=1.*most=2"):
         sweep(Arm("one", shield=burnt, most=2), out="one.h5", resume=True)
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -26,8 +27,8 @@ pytestmark = pytest.mark.filterwarnings(
 )
 
 
-def sweep(worlds, arms="unshielded", **more):
-    settings = {"planner.validation_episodes": 500} if "planner" in arms else {}
+def sweep(worlds, arms="unshielded", risk=None, **more):
+    settings = {"planner.validation_episodes": 500, "risk": risk} if "planner" in arms else {}
     return shieldsmith.sweep(worlds=worlds, arms=arms, settings=settings, **SIZE | more)
 
 
@@ -223,3 +224,38 @@ def test_an_environment_that_ignores_its_seed_is_named():
     )
     with pytest.warns(UserWarning, match=r"odd.*seed"):
         sweep(world)
+
+
+class Reseeds(Scripted):
+    def reset(self, *, seed=None, options=None):
+        return super().reset(seed=42)
+
+
+def safe_but(more, truncated=False):
+    return lambda env, _: (int(env.np_random.integers(3)), 1, False, truncated, {"cost": 0} | more)
+
+
+@pytest.mark.parametrize(
+    ("world", "message", "passes"),
+    [
+        (Simulator("odd", lambda: Reseeds(safe_but({})), max_steps=5), "seed of an earlier", True),
+        (scripted(safe_but({"crashed": True})), "crashed", True),
+        (scripted(safe_but({"cost": -1.0})), "'cost'. may tell", True),
+        (scripted(safe_but({}, truncated=True)), "truncates", False),
+        (scripted(safe_but({"cost": 1}), label=lambda *_: "ok", spec="G ok"), "reports a", False),
+    ],
+)
+def test_a_doubt_reaches_the_file_the_summary_and_the_export(world, message, passes):
+    with pytest.warns(UserWarning, match=message):
+        data = sweep(world, ["planner"], seeds=1, risk=0.1, out="r.h5")
+    assert bool(data["validated_risk"] <= 0.1) == passes
+    assert re.search(message, run("summary", "r.h5").stdout)
+    with pytest.warns(UserWarning, match=message):
+        shieldsmith.export(data, world, "planner", 0, policy="p.json")
+    assert re.search(message, " ".join(json.loads(Path("p.json").read_text())["warnings"]))
+
+
+def test_states_that_print_alike_are_not_exported():
+    world = scripted(lambda env, a: ([1, "1", 2][a], a, False, False, {"cost": a == 2}))
+    with pytest.raises(InputError, match="print as '1'"):
+        shieldsmith.export(sweep(world, ["planner"]), world, "planner", 0, policy="p.json")

@@ -117,7 +117,9 @@ Replay ReplayStored(const std::string& json, const ExperimentRequest& code,
                     const ExportFiles& files, bool is_conservative) {
   return Interruptibly([=] {
     const Study study = StudyWithCode(json, code);
-    return ExportRun(study, study.Setup().Find(world, arm, seed), files, is_conservative);
+    const RunKey key = study.Setup().Find(world, arm, seed);
+    CheckSameSettings(study.Setup(), key.arm, code);
+    return ExportRun(study, key, files, is_conservative);
   });
 }
 

@@ -1,5 +1,6 @@
 #include <memory>
 
+#include "engine/certify/independence.h"
 #include "engine/certify/validation.h"
 #include "engine/formats/step_reports.h"
 #include "engine/online/live_validation.h"
@@ -58,6 +59,14 @@ void BindValidation(py::module_& module) {
     const Monitor monitor(ParseFormula(spec), std::array{label});
     const bool has_memory = !Monitor(ParseFormula(spec)).IsInvariant();
     return has_memory || monitor.Next(0, 0) == monitor.Violated();
+  });
+  module.def("repeated_seed_warning", [](size_t repeats, size_t episodes) {
+    return RepeatedSeedWarning(repeats, episodes);
+  });
+  module.def("hints_at_a_violation", [](const std::string& key, const std::string& cell) {
+    StepLog unused;
+    if (!RoleOfReport(key)) return NoteUnreadReport(key, cell, unused) != 0;
+    return RoleOfReport(key) == ColumnRole::kCost && NoteNegativeCost(key, cell, unused) != 0;
   });
   module.def("reports_a_violation", &ReportsAViolation);
   module.def("near_miss_warnings",

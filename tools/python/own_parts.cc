@@ -216,7 +216,8 @@ class PythonSimulator final : public Simulator {
             .reward = PyFloat_AS_DOUBLE(item(2)),
             .is_terminal = item(3) == Py_True,
             .is_truncated = item(4) == Py_True,
-            .available = PyLong_AsUnsignedLongLongMask(item(5))};
+            .available = PyLong_AsUnsignedLongLongMask(item(5)),
+            .reports_violation = item(6) == Py_True};
   }
 
   std::string world_;

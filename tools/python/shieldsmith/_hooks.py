@@ -110,6 +110,8 @@ class AgentHooks:
     ) -> None:
         rng = np.random.default_rng([seed, STREAMS["agent"]])
         self._agent = code(states, actions, rng, **_arguments(_keywords(code, 3), own))
+        if not reviews(code) and _can_take(getattr(self._agent, "review", None), 1):
+            warn_caller("an agent's review is called only if the agent is given as a class")
         self._seen: Seen | None = None
         self.act = self._agent.act
         begin = getattr(self._agent, "begin", None)

@@ -17,15 +17,20 @@ from ._core import InputError
 from ._env_wrappers import Env, explain_step
 from ._states import States
 from .gym.reports import Info, before_the_reset, cell_of
+from .gym.seeds import SeedWatch
 
 # The label of a step whose `info` reports a violation, if the user gives no labels.
 REPORTED = "violation"
 
-# The state's number, the label, the reward, terminated, truncated, and a bit for each action.
-Arrival = tuple[int, str, float, bool, bool, int]
+# The state's number, the label, the reward, terminated, truncated, a bit for each action, and
+# whether `info` reports a violation.
+Arrival = tuple[int, str, float, bool, bool, int, bool]
 
+_RESETS_WATCHED = 40
 _EVERY_ACTION = 2**64 - 1
 _NAN = re.compile(r"(?<![\w'\"])nan(?![\w'\"])")
+_may_violate = functools.lru_cache(maxsize=1024)(_core.may_violate)
+_hints = functools.lru_cache(maxsize=1024)(_core.hints_at_a_violation)
 _is_report = functools.cache(lambda key: isinstance(key, str) and _core.is_report(key))
 
 
@@ -83,9 +88,12 @@ class Steps:
         self._report_keys: list[str] = []  # each step must have all that any step has had
         self._known_keys: set[Any] = set()
         self._reported_labels: set[str] = set()
+        self._hinting_keys: list[str] = []  # of `info`, which may tell of violations
+        self._hints: set[str] = set()
+        self._seeds = SeedWatch(self.env, _RESETS_WATCHED)
 
     def reset(self, seed: int | None) -> Arrival:
-        answer = self.env.reset(seed=seed)
+        answer = self._seeds.reset(seed)
         if not (isinstance(answer, tuple) and len(answer) == 2 and isinstance(answer[1], dict)):
             raise self._recipe.error("reset must return (observation, info)")
         return self.read(answer[0], 0.0, False, False, answer[1], is_start=True)
@@ -121,13 +129,17 @@ class Steps:
         if not self._known_keys.issuperset(info):
             self._note_keys(info)
         if self._label is None:
-            label = REPORTED if self._is_reported(info, is_start) else ""
+            is_reported = self._is_reported(info, is_start)
+            label = REPORTED if is_reported else ""
         else:
             label = self._label(observation, reward, info)
             if type(label) is not str:
                 label = str(label_of(label.tolist() if isinstance(label, np.ndarray) else label))
-            if self._report_keys and self._is_reported(info, True):
+            is_reported = bool(self._report_keys) and self._is_reported(info, True)
+            if is_reported:
                 self._reported_labels.add(label)
+        if self._hinting_keys and not is_reported:
+            self._note_hints(info, label)
 
         mask = _EVERY_ACTION
         if not terminated and (
@@ -137,7 +149,7 @@ class Steps:
             or type(observation) is dict
         ):
             mask = self._mask(observation, info)
-        return number, label, reward, terminated, truncated, mask
+        return number, label, reward, terminated, truncated, mask, is_reported
 
     def value_of(self, number: int) -> Hashable:
         return self._values[number]
@@ -151,12 +163,31 @@ class Steps:
         """Return the warnings."""
         self.env.close()
         spec = self._recipe.spec
-        if all(_core.may_violate(spec, label) for label in self._reported_labels):
-            return []
-        return [
-            f"the environment reports a violation or a cost at steps whose label keeps {spec!r}. "
-            "Only the spec counts here. If those steps should, give them a label that breaks it"
+        warnings = [
+            f"at steps that count as safe, info[{key!r}] may tell of a violation, and is not read "
+            "as one. If it does, report it as info['violation'], or give it a label"
+            for key in sorted(self._hints)
         ]
+        if not all(_may_violate(spec, label) for label in self._reported_labels):
+            warnings.append(
+                f"the environment reports a violation or a cost at steps whose label keeps "
+                f"{spec!r}. Training and its figures go by the spec alone, but a validation counts "
+                "those steps too. Give them a label that breaks the spec"
+            )
+        if _core.repeated_seed_warning(self._seeds.repeats, self._seeds.episodes):
+            warnings.append(
+                "its episodes begin with the seed of an earlier one, so they are not independent, "
+                "and bounds may be false. Let reset seed the generator only when it is given a seed"
+            )
+        return warnings
+
+    def _note_hints(self, info: Info, label: str) -> None:
+        for key in self._hinting_keys:
+            value = info.get(key)
+            if value is None or (type(value) in (bool, float, int) and not value):
+                continue
+            if _hints(key, cell_of(value)) and not _may_violate(self._recipe.spec, label):
+                self._hints.add(key)
 
     def _number(self, state: Any) -> int:
         try:
@@ -194,6 +225,9 @@ class Steps:
     def _note_keys(self, info: Info) -> None:
         new = [key for key in info if key not in self._known_keys]
         self._report_keys += filter(_is_report, new)
+        self._hinting_keys += (
+            k for k in new if type(k) is str and _core.LiveValidation.reads_key(k)
+        )
         self._known_keys.update(new)
 
     def _is_reported(self, info: Info, may_be_silent: bool) -> bool:

@@ -90,6 +90,7 @@ class Simulator:
             "has_goal": (None if has_goal is None else bool(has_goal)) if is_labelled else False,
             "is_markov": bool(is_markov),
             "most_states": _core.MOST_SIMULATOR_STATES if state else most_states,
+            "labels_are_reports": not is_labelled,
         }
 
     def env(self) -> Env:

@@ -34,15 +34,14 @@ class SeedWatch:
     It watches the global generators, and those that the environment and its wrappers hold.
     """
 
-    MOST_WATCHED = 2000  # episodes, as reading the generators can take longer than an episode
-
-    def __init__(self, env: Env) -> None:
-        self._env = env
+    def __init__(self, env: Env, most_watched: int = 2000) -> None:
+        """Only so many episodes are watched, as that can take longer than an episode."""
+        self._env, self._most_watched = env, most_watched
         self._starts: set[tuple[Hashable, int]] = set()
         self.episodes = self.repeats = 0
 
     def reset(self, seed: int | None) -> tuple[Any, dict[str, Any]]:
-        if self.episodes == self.MOST_WATCHED:
+        if self.episodes == self._most_watched:
             return self._env.reset(seed=seed)
         before = self._look()
         outcome = self._env.reset(seed=seed)
