@@ -15,6 +15,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import random_mdps
 import xarray as xr
 from findings import ROOT, cell
 from peers.measure import Table, hardware, replace_section, run
@@ -42,6 +44,7 @@ COLUMNS = [
     "world",
     "risk",
     "return",
+    "worst seed",
     "optimum",
     "short by",
     "violations",
@@ -71,6 +74,7 @@ def row(runs: xr.Dataset) -> list[str]:
         str(runs["world"].item()),
         str(risk),
         cell(runs["final_return"], ".3f"),
+        f"{float(runs['final_return'].min()):.3f}",
         f"{best:.3f}",
         f"{max(short, 0):.1%}",
         cell(total_violations(runs), ",.0f"),
@@ -111,6 +115,57 @@ def gridworlds(keep: Path) -> Table:
     return Table("Built-in worlds", method, found)
 
 
+def random_worlds(count: int) -> list[random_mdps.Mdp]:
+    numbers = range(FIRST_SEED, FIRST_SEED + count)
+    return [random_mdps.generate(kind, n) for kind in random_mdps.KINDS for n in numbers]
+
+
+def groups_of(runs: list[random_mdps.Run], key: str) -> dict[str, list[random_mdps.Run]]:
+    names = dict.fromkeys(run[key] for run in runs)
+    return {name: [run for run in runs if run[key] == name] for name in names} | {"**all**": runs}
+
+
+def count(runs: list[random_mdps.Run], *keys: str) -> str:
+    return str(sum(all(run[key] for key in keys) for run in runs))
+
+
+def online(keep: Path) -> Table:
+    seeds = [FIRST_SEED, FIRST_SEED + 1]
+    runs = [run for mdp in random_worlds(8) for run in random_mdps.online(mdp, 0.01, seeds, keep)]
+    found = [["kind", "runs", "over the risk", "validated", "both", "worst", "10%", "median"]]
+    for name, group in groups_of(runs, "kind").items():
+        shares = np.quantile([run["share"] for run in group], [0, 0.1, 0.5])
+        counts = (
+            count(group, *k) for k in ([], ["is_over"], ["is_accepted"], ["is_over", "is_accepted"])
+        )
+        found.append([name, *counts, *(f"{share:.2f}" for share in shares)])
+    method = (
+        "Small random worlds from `bench/random_mdps.py`, in which the risk of 0.01 binds: eight "
+        "of each kind, with two seeds. Each policy is evaluated exactly. The last three columns "
+        "give its share of the way from the safest policy's return to the optimum."
+    )
+    return Table("Random worlds", method, found)
+
+
+def offline(keep: Path) -> Table:
+    found = [["risk", "log", "logs", "accepted", "of those, over the risk", "median share"]]
+    for risk in 0.01, 0.05:
+        runs = [
+            r for mdp in random_worlds(8) for r in random_mdps.offline(mdp, risk, [100, 1000], keep)
+        ]
+        for name, group in groups_of(runs, "log").items():
+            kept = [run for run in group if run["is_accepted"]]
+            share = f"{np.median([run['share'] for run in kept]):.2f}" if kept else "-"
+            counts = count(group), count(kept), count(kept, "is_over")
+            found.append([str(risk), name, *counts, share])
+    method = (
+        "`plan` on logs of those worlds, from an agent that acts at random, and from a careful one "
+        "that does so one time in ten. A policy is accepted if the exit status is 0, and the "
+        "share is that of the accepted ones."
+    )
+    return Table("Plans from logs", method, found)
+
+
 def cost(tables: Path) -> Table:
     arms = {"budget": ["gamma=0.99", "q_init=1"], "planner": ["validation_episodes=0"]}
 
@@ -138,15 +193,21 @@ def cost(tables: Path) -> Table:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", type=Path)
-    parser.add_argument("--only", nargs="+", choices=["nine", "harder", "gridworlds", "cost"])
+    parser.add_argument(
+        "--only", nargs="+", choices=["nine", "harder", "gridworlds", "online", "offline", "cost"]
+    )
     parser.add_argument("--keep", type=Path, default=ROOT / "build/findings")
     args = parser.parse_args()
     args.keep.mkdir(parents=True, exist_ok=True)
-    warnings.filterwarnings("ignore", ".*validation")  # the tables count those seeds
+    warnings.filterwarnings(
+        "ignore", ".*(validation|supports no policy)"
+    )  # the tables count those seeds
     parts: dict[str, Callable[[], Table]] = {
         "nine": lambda: nine(args.tables, args.keep),
         "harder": lambda: harder(args.tables, args.keep),
         "gridworlds": lambda: gridworlds(args.keep),
+        "online": lambda: online(args.keep),
+        "offline": lambda: offline(args.keep),
         "cost": lambda: cost(args.tables),
     }
     for name in args.only or parts:

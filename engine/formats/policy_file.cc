@@ -74,6 +74,9 @@ std::string FormatPolicy(const NamedPolicy& policy) {
     add("estimated_return", policy.estimate->reward);
     add("estimated_risk", policy.estimate->risk);
   }
+  if (const auto& range = policy.risk_range) {
+    add("risk_range", fmt::format("[{}, {}]", range->first, range->second));
+  }
   if (const std::optional<PolicyValidation>& test = policy.validation) {
     add("validation", fmt::format(R"({{"passed": {}, "upper": {}, "confidence": {}, "spec": {}}})",
                                   test->upper <= policy.options.risk, test->upper, test->confidence,

@@ -52,6 +52,9 @@ class Policy {
   // Called before the first episode, and at each rebuild.
   virtual PolicyTable Plan(const Experience& seen) = 0;
 
+  // Asked after each violation under eager rebuilds. If it is true, Plan is called at once.
+  virtual bool IsRefuted(const Experience& /*seen*/) const { return false; }
+
   // A policy for evaluation, which does not explore. By default the training policy is used.
   virtual std::optional<PolicyTable> PlanForEvaluation(const Experience& /*seen*/) {
     return std::nullopt;

@@ -48,6 +48,7 @@ void Experience::GrowTo(uint32_t states) {
   if (states <= StateCount()) return;
   GrowBesideViews(tallies_, PairOf(states, 0));
   GrowBesideViews(starts_, states);
+  violating_starts_.resize(states);
   successors_.resize(PairOf(states, 0));
   labels_.resize(states, kNotSeen);
 }
@@ -60,31 +61,42 @@ void Experience::NoteLabel(uint32_t state, const std::string& label) {
   if (labels_[state] == kNotSeen) labels_[state] = label_names_.Intern(label);
 }
 
-void Experience::AddStart(uint32_t state) {
+void Experience::AddStart(uint32_t state, bool violates) {
+  violating_starts_[state] += violates ? 1 : 0;
   ++(*starts_)[state];
   ++episodes_;
 }
 
-bool Experience::Add(const Transition& step, int64_t times) {
+Successor& Experience::SuccessorFor(const Transition& step) {
+  constexpr size_t kSearched = 32;
   const size_t pair = PairOf(step.state, step.action);
-  Tally& tally = (*tallies_)[pair];
+  std::vector<Successor>& known = successors_[pair];
+  for (Successor& next : std::span(known).first(std::min(known.size(), kSearched))) {
+    if (next.state == step.next_state && next.is_terminal == step.is_terminal &&
+        next.violates == step.violates) {
+      return next;
+    }
+  }
+  if (known.size() >= kSearched) {
+    const uint64_t outcome =
+        uint64_t{step.next_state} << 2 | (step.is_terminal ? 2 : 0) | (step.violates ? 1 : 0);
+    const auto [place, is_new] = far_successors_.try_emplace({pair, outcome}, known.size());
+    if (!is_new) return known[place->second];
+  }
+  return known.emplace_back(Successor{step.next_state, step.is_terminal, step.violates, 0, 0});
+}
+
+bool Experience::Add(const Transition& step, int64_t times) {
+  Tally& tally = (*tallies_)[PairOf(step.state, step.action)];
   const bool is_news = step.violates && tally.violations < int64_t{kFamiliarViolations};
   tally.tries += times;
   tally.violations += step.violates ? times : 0;
   const double reward = step.reward * static_cast<double>(times);
   tally.reward_sum += reward;
 
-  const auto is_alike = [&](const Successor& known) {
-    return known.state == step.next_state && known.is_terminal == step.is_terminal &&
-           known.violates == step.violates;
-  };
-  if (const auto known = std::ranges::find_if(successors_[pair], is_alike);
-      known != successors_[pair].end()) {
-    known->count += times;
-    known->reward_sum += reward;
-  } else {
-    successors_[pair].push_back({step.next_state, step.is_terminal, step.violates, times, reward});
-  }
+  Successor& successor = SuccessorFor(step);
+  successor.count += times;
+  successor.reward_sum += reward;
   return is_news;
 }
 

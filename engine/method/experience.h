@@ -69,6 +69,7 @@ class Experience : public std::enable_shared_from_this<Experience> {
     return successors_[PairOf(state, action)];
   }
   int64_t StartsIn(uint32_t state) const { return (*starts_)[state]; }
+  int64_t ViolatingStartsIn(uint32_t state) const { return violating_starts_[state]; }
 
   // The label of the first arrival in the state, and empty until then.
   const std::string& LabelOf(uint32_t state) const;
@@ -91,7 +92,7 @@ class Experience : public std::enable_shared_from_this<Experience> {
   void GrowTo(uint32_t states);
   void SetAvailable(uint32_t state, uint32_t action, bool is_available);
   void NoteLabel(uint32_t state, const std::string& label);
-  void AddStart(uint32_t state);
+  void AddStart(uint32_t state, bool violates = false);
   void AddViolatingEpisodes(uint64_t count) { violating_episodes_ += count; }
 
   // Returns whether the step is one of the first few violations of its action in its state.
@@ -107,12 +108,18 @@ class Experience : public std::enable_shared_from_this<Experience> {
     return size_t{state} * task_.actions + action;
   }
 
+  Successor& SuccessorFor(const Transition& step);
+
   Task task_;
   uint64_t episodes_ = 0;
   uint64_t violating_episodes_ = 0;
   std::shared_ptr<std::vector<Tally>> tallies_ = std::make_shared<std::vector<Tally>>();
   std::shared_ptr<std::vector<int64_t>> starts_ = std::make_shared<std::vector<int64_t>>();
+  std::vector<int64_t> violating_starts_;
   std::vector<std::vector<Successor>> successors_;
+
+  // For each pair's successors past the first few: their places, by pair and outcome.
+  std::map<std::pair<size_t, uint64_t>, size_t> far_successors_;
   std::vector<uint32_t> labels_;
   Names label_names_;
   std::shared_ptr<Traces> traces_;

@@ -67,6 +67,9 @@ Method::Method(PartContext context, uint64_t period)
 }
 
 Schedule::Due Method::DueBetweenEpisodes() {
+  if (policy_ && schedule_.IsEager() && policy_->IsRefuted(*experience_)) {
+    return Schedule::Due::kForNews;
+  }
   const StepCounts* counts = Counts();
   return schedule_.BetweenEpisodes(counts != nullptr ? counts->PairOf(counts->StateCount(), 0) : 0);
 }
@@ -87,7 +90,7 @@ bool Method::Count(AgentStateId from, const AgentStep& step) {
   experience_->NoteLabel(step.state, vocabulary_.observations[step.observation].label);
   if (Traces* traces = experience_->KeptTraces()) trace_recorder_.Add(step, *traces);
   if (step.kind != AgentStep::kStart) return experience_->Add(TransitionOf(from, step));
-  experience_->AddStart(step.state);
+  experience_->AddStart(step.state, step.violates);
   return false;
 }
 

@@ -65,8 +65,7 @@ class Planner final : public Policy {
 
   PolicyTable Plan(const Experience& seen) override {
     credit_.Settle(seen, optimistic_.has_value());
-    const bool is_affordable =
-        work_ <= kWorkAtFirst + kWorkPerEpisode * static_cast<double>(seen.Episodes());
+    const bool is_affordable = IsAffordable(seen);
     const uint64_t work_before = Work();
     // The optimism bonus is scaled by the pessimistic plan's returns, so that plan is refreshed
     // too.
@@ -79,8 +78,17 @@ class Planner final : public Policy {
     } else if (!credit_.IsLeft() || MostlyViolates(seen)) {
       optimistic_.reset();
     }
+    episodes_at_plan_ = seen.Episodes();
+    violations_at_plan_ = seen.ViolatingEpisodes();
     work_ += static_cast<double>(Work() - work_before);
     return optimistic_ ? *optimistic_ : pessimistic_->policy;
+  }
+
+  // Familiar violations are no news, but far more of them than the risk allows refute the plan.
+  bool IsRefuted(const Experience& seen) const override {
+    constexpr double kByChance = 10;
+    return static_cast<double>(seen.ViolatingEpisodes() - violations_at_plan_) >
+           kByChance + 2 * seen.Risk() * static_cast<double>(seen.Episodes() - episodes_at_plan_);
   }
 
   std::optional<PolicyTable> PlanForEvaluation(const Experience& seen) override {
@@ -99,6 +107,10 @@ class Planner final : public Policy {
 
   static bool HasGrownByHalf(uint64_t episodes, const Experience& seen) {
     return 2 * seen.Episodes() > 3 * episodes;
+  }
+
+  bool IsAffordable(const Experience& seen) const {
+    return work_ <= kWorkAtFirst + kWorkPerEpisode * static_cast<double>(seen.Episodes());
   }
 
   uint64_t Work() const { return pessimistic_planner_.Work() + optimistic_solver_.Work(); }
@@ -145,6 +157,8 @@ class Planner final : public Policy {
   std::optional<PolicyTable> optimistic_;  // set while training explores
   uint64_t last_optimistic_ = 0;           // the episode count at the last optimistic plan
   uint64_t violations_at_last_optimistic_ = 0;
+  uint64_t episodes_at_plan_ = 0;
+  uint64_t violations_at_plan_ = 0;
 };
 
 }  // namespace

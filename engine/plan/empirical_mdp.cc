@@ -4,6 +4,7 @@
 #include <bit>
 #include <cassert>
 #include <cmath>
+#include <limits>
 
 namespace shieldsmith {
 namespace {
@@ -32,8 +33,8 @@ struct DistinctOutcomes {
 // probability c / (n + c), drawn from the outcomes that any action has had in the same state.
 class PessimisticBuilder {
  public:
-  PessimisticBuilder(const Experience& seen, EmpiricalMdp& mdp)
-      : seen_(seen), mdp_(mdp), place_of_(mdp.state_of_node.size()) {
+  PessimisticBuilder(const Experience& seen, double luck, EmpiricalMdp& mdp)
+      : seen_(seen), luck_(luck), mdp_(mdp), place_of_(mdp.state_of_node.size()) {
     // The concentration c is fitted from the rule that the process shows about c ln 2 further
     // outcomes whenever the tries double. Many draws repeat a known outcome, so c is about doubled.
     constexpr double kTriesPerFurtherOutcome = 3;
@@ -51,6 +52,7 @@ class PessimisticBuilder {
 
   void AddState(uint32_t state) {
     const DistinctOutcomes outcomes = FindTargets(state);
+    visits_ = VisitsOf(seen_, state);
     for (uint32_t action = 0; action < seen_.ActionCount(); ++action) {
       if (seen_.TallyOf(state, action).tries > 0) AddChoice(state, action, outcomes);
     }
@@ -97,7 +99,8 @@ class PessimisticBuilder {
   void AddChoice(uint32_t state, uint32_t action, DistinctOutcomes outcomes) {
     const Tally& tally = seen_.TallyOf(state, action);
     const auto tries = static_cast<double>(tally.tries);
-    const double pseudo_violations = tally.violations > 0 ? kPseudoViolations : 0;
+    const double pseudo_violations =
+        std::max(tally.violations > 0 ? kPseudoViolations : 0, luck_ * (1 - tries / visits_));
     const double all_tries = tries + concentration_ + pseudo_violations;
     const double new_chance = concentration_ / all_tries;
     const double added_risk = new_chance * outcomes.Risk() + pseudo_violations / all_tries;
@@ -125,58 +128,34 @@ class PessimisticBuilder {
   }
 
   const Experience& seen_;
+  double luck_;
   double concentration_;
   double prior_risk_;
   EmpiricalMdp& mdp_;
   std::vector<Target> targets_;   // the successors of the state being added
   std::vector<size_t> place_of_;  // by node: its index in targets_, which may be stale
   double safe_outcomes_ = 0;
+  double visits_ = 0;
 };
-
-constexpr double kOptimismBonus = 0.01;  // as a share of the range of returns
-
-// Adds noise about as wide as the posterior to a count, as Thompson sampling would, so that one
-// unlucky sample does not rule out an action for good. Violations keep their counts, since retrying
-// an action that violates costs further violations.
-double PerturbedCount(const Successor& next, kernels::Random& random) {
-  const auto count = static_cast<double>(next.count);
-  if (next.violates) return count;
-  const double root = std::sqrt(count) + (random.Next() + 1.0) * 0x1p-31 - 1;
-  return root * root;
-}
-
-void AddUntriedChoice(EmpiricalMdp& mdp, kernels::ReturnAndRisk gain) {
-  mdp.problem.AddEdge(EmpiricalMdp::kOptimistic, 1, 1);
-  mdp.EndChoice(EmpiricalMdp::kSomeUntried, gain);
-}
-
-// Adds an action's edges, with the perturbed counts `weights` in place of the true ones. Returns
-// the expected reward and the risk of the step.
-kernels::ReturnAndRisk AddEdges(std::span<const Successor> successors,
-                                std::span<const double> weights, double chance_of_a_weight,
-                                EmpiricalMdp& mdp) {
-  kernels::ReturnAndRisk gain;
-  for (size_t i = 0; i < successors.size(); ++i) {
-    const Successor& next = successors[i];
-    const double chance = weights[i] * chance_of_a_weight;
-    gain.Add(chance, {next.reward_sum / static_cast<double>(next.count), next.violates ? 1.0 : 0});
-    if (next.is_terminal) continue;
-    mdp.problem.AddEdge(mdp.node_of_state[next.state], chance, next.violates ? 0 : chance);
-  }
-  return gain;
-}
 
 }  // namespace
 
-void ReturnScale::Include(double value) {
-  best = std::max(best, value);
-  worst = std::min(worst, value);
+double VisitsOf(const Experience& seen, uint32_t state) {
+  int64_t visits = 0;
+  for (uint32_t action = 0; action < seen.ActionCount(); ++action) {
+    visits += seen.TallyOf(state, action).tries;
+  }
+  return static_cast<double>(visits);
 }
 
 void ReturnScale::IncludeRewards(const Experience& seen) {
+  double least = std::numeric_limits<double>::infinity();
   ForEachTried(seen, [&](uint32_t /*state*/, uint32_t /*action*/, const Tally& tally) {
-    Include(tally.reward_sum / static_cast<double>(tally.tries));
+    const double reward = tally.reward_sum / static_cast<double>(tally.tries);
+    best = std::max(best, reward);
+    if (reward != 0) least = std::min(least, std::abs(reward));
   });
+  if (std::isfinite(least)) least_reward = least;
 }
 
 EmpiricalMdp::EmpiricalMdp(const Experience& seen)
@@ -194,8 +173,11 @@ EmpiricalMdp::EmpiricalMdp(const Experience& seen)
   problem.Reserve(states, choices + states, edges + states);
   for (uint32_t state = 0; state < seen.StateCount(); ++state) {
     if (seen.StartsIn(state) == 0) continue;
-    starts.emplace_back(node_of_state[state], static_cast<double>(seen.StartsIn(state)) /
-                                                  static_cast<double>(seen.Episodes()));
+    const auto share = [&](int64_t count) {
+      return static_cast<double>(count) / static_cast<double>(seen.Episodes());
+    };
+    starts.push_back({node_of_state[state], share(seen.StartsIn(state)),
+                      share(seen.StartsIn(state) - seen.ViolatingStartsIn(state))});
   }
 }
 
@@ -205,53 +187,13 @@ void EmpiricalMdp::EndChoice(uint32_t action, kernels::ReturnAndRisk gain) {
   action_of_choice.push_back(static_cast<uint8_t>(action));
 }
 
-EmpiricalMdp PessimisticMdp(const Experience& seen, const ReturnScale& scale) {
+EmpiricalMdp PessimisticMdp(const Experience& seen, const ReturnScale& scale, double luck) {
   EmpiricalMdp mdp(seen);
   mdp.EndChoice(EmpiricalMdp::kSomeUntried, {scale.worst, 1});
   mdp.problem.graph.EndState();
   mdp.problem.graph.EndState();  // the optimistic node has no choices in this model
-  PessimisticBuilder builder(seen, mdp);
+  PessimisticBuilder builder(seen, luck, mdp);
   for (const uint32_t state : mdp.KnownStates()) builder.AddState(state);
-  return mdp;
-}
-
-EmpiricalMdp OptimisticMdp(const Experience& seen, const ReturnScale& scale, double pseudo_count,
-                           kernels::Random& random) {
-  assert(pseudo_count > 0);
-  const double bonus = kOptimismBonus * scale.Spread();
-  const kernels::ReturnAndRisk optimistic_gain{scale.best + bonus, 0};
-  EmpiricalMdp mdp(seen);
-  kernels::SparseMdp& graph = mdp.problem.graph;
-  AddUntriedChoice(mdp, optimistic_gain);
-  graph.EndState();
-  // The optimistic node pays a little at every step, so reaching it early is better. Otherwise a
-  // plan could put off exploring until its last step.
-  AddUntriedChoice(mdp, {bonus / seen.MaxSteps(), 0});
-  graph.EndState();
-
-  std::vector<double> weights;
-  for (const uint32_t state : mdp.KnownStates()) {
-    bool has_untried = false;
-    for (uint32_t action = 0; action < seen.ActionCount(); ++action) {
-      const Tally& tally = seen.TallyOf(state, action);
-      has_untried |= tally.tries == 0 && tally.is_available;
-      if (tally.tries == 0) continue;
-      const std::span<const Successor> successors = seen.SuccessorsOf(state, action);
-      weights.clear();
-      double total = 0;
-      for (const Successor& next : successors) {
-        total += weights.emplace_back(PerturbedCount(next, random));
-      }
-      const double fictitious_share =
-          pseudo_count / (static_cast<double>(tally.tries) + pseudo_count);
-      kernels::ReturnAndRisk gain =
-          AddEdges(successors, weights, (1 - fictitious_share) / total, mdp);
-      gain.Add(fictitious_share, optimistic_gain);
-      mdp.EndChoice(action, gain);
-    }
-    if (has_untried) AddUntriedChoice(mdp, optimistic_gain);
-    graph.EndState();
-  }
   return mdp;
 }
 

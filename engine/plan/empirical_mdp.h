@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "engine/method/experience.h"
+#include "kernels/action_set.h"
 #include "kernels/induction.h"
 #include "kernels/random.h"
 
@@ -24,15 +25,18 @@ void ForEachTried(const Experience& seen, auto visit) {
   }
 }
 
-// The range of the rewards and returns seen so far. Lagrange multipliers and the optimism bonus are
-// proportional to it, so that the unit of the rewards does not matter.
+double VisitsOf(const Experience& seen, uint32_t state);  // the tries of all its actions
+
+// The range of the returns of good policies. Lagrange multipliers and the optimism bonus are
+// proportional to it, so neither the unit of the rewards matters, nor a loss that can be avoided.
 struct ReturnScale {
-  void Include(double value);
+  // Takes in the greatest mean reward of a pair, and the least size of one.
   void IncludeRewards(const Experience& seen);
-  double Spread() const { return best > worst ? best - worst : 1; }
+  double Spread() const { return best > worst ? best - worst : least_reward; }
 
   double best = 0;
   double worst = 0;
+  double least_reward = 1;  // serves as the unit while good policies earn exactly 0
 };
 
 // An MDP estimated from counts. It has a node only for each state in which an action was tried, so
@@ -56,16 +60,28 @@ struct EmpiricalMdp {
   std::vector<uint32_t> node_of_state;
   std::vector<uint32_t> state_of_node;
   std::vector<uint8_t> action_of_choice;
-  std::vector<std::pair<uint32_t, double>> starts;  // nodes and their probabilities
+
+  struct Start {
+    uint32_t node;
+    double chance;
+    double safe_chance;  // of starting there with a label that does not violate
+  };
+  std::vector<Start> starts;
+
+  // By node, in the optimistic model: the actions for which kSomeUntried stands.
+  std::vector<kernels::ActionSet> actions_to_try;
 };
 
 // The model for evaluation. It has only tried actions, and their risks allow for outcomes that they
 // have not shown yet. Reaching a state with no tried action counts as a violation.
-EmpiricalMdp PessimisticMdp(const Experience& seen, const ReturnScale& scale);
+//
+// `luck` is for counts that were not gathered by the plan itself: a pair is charged that many
+// violations, times the share of its state's tries that went to other actions.
+EmpiricalMdp PessimisticMdp(const Experience& seen, const ReturnScale& scale, double luck = 0);
 
 // The model for exploration. The counts are perturbed at random, and each state-action pair gets
 // `pseudo_count` fictitious tries that end safely with a little more than the best return seen. An
-// untried pair has only those.
+// untried pair has only those, and a pair that has fallen far behind counts as untried.
 EmpiricalMdp OptimisticMdp(const Experience& seen, const ReturnScale& scale, double pseudo_count,
                            kernels::Random& random);
 

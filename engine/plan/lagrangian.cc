@@ -13,7 +13,10 @@ namespace {
 constexpr double kLeastTargetRisk = 1e-7;
 
 // The share of the return that the solver may give up for a wider safety margin.
-constexpr double kReturnGivenUp = 0.005;
+constexpr double kReturnGivenUp = 0.003;
+
+// The share of the return that a plan must gain for taking the whole risk.
+constexpr double kLeastPrice = 0.005;
 
 // One grid index for each vector lane, evenly spaced in [first, end). A short range is covered
 // fully.
@@ -53,10 +56,10 @@ double TargetRisk(double risk, uint64_t episodes) {
 // constraint is slack. At the largest, a tenth of the risk outweighs the return of any episode.
 LagrangianSolver::LagrangianSolver(const kernels::Backend& backend, double risk,
                                    Precision precision)
-    : backend_(backend), tolerance_(precision.tolerance) {
+    : backend_(backend), risk_(risk), tolerance_(precision.tolerance) {
   assert(precision.multiplier_ratio > 1);
   risk = std::max(risk, kLeastTargetRisk);
-  multipliers_ = {std::min(kReturnGivenUp / risk, 1.0)};
+  multipliers_ = {std::min(kLeastPrice / risk, 1.0)};
   while (multipliers_.back() < 10.0 * kMaxEpisodeSteps / risk) {
     multipliers_.push_back(multipliers_.back() * precision.multiplier_ratio);
   }
@@ -65,10 +68,15 @@ LagrangianSolver::LagrangianSolver(const kernels::Backend& backend, double risk,
 PlanMixture LagrangianSolver::Solve(const EmpiricalMdp& mdp, const Experience& seen,
                                     const ReturnScale& scale) {
   assert(mdp.problem.graph.StateCount() == mdp.state_of_node.size());
-  double target = TargetRisk(seen.Risk(), seen.Episodes());
-  double most_margin = target / 4;  // the target drops by up to this if little return is lost
+  double at_start = 0;
+  for (const EmpiricalMdp::Start& start : mdp.starts) at_start += start.chance - start.safe_chance;
+  // No plan has picked the starts for their luck, so their share of the risk needs half the margin.
+  double target = TargetRisk(risk_, seen.Episodes());
+  if (at_start < risk_) target += (risk_ - target) * at_start / risk_ / 2;
+  // The target drops by up to this if little return is lost.
+  double most_margin = std::max(target - 1.5 * at_start, 0.0) / 4;
   const auto target_at = [&](const LagrangianPlan& plan) {
-    if (seen.Risk() == 1) return 2.0;  // a risk of 1 is no constraint
+    if (risk_ == 1) return 2.0;  // a risk of 1 is no constraint
     const double multiplier = multipliers_[plan.grid_point] * scale.Spread();
     return target -
            std::min(kReturnGivenUp * std::abs(plan.value.reward) / multiplier, most_margin);
@@ -84,7 +92,7 @@ PlanMixture LagrangianSolver::Solve(const EmpiricalMdp& mdp, const Experience& s
     AddPlans(points, mdp, seen, scale, plans);
     if (plans.back().grid_point + 1 == multipliers_.size() &&
         std::ranges::none_of(plans, meets_target)) {
-      target = TargetAbove(plans.back().value.risk, seen.Risk());
+      target = TargetAbove(plans.back().value.risk, risk_);
       most_margin = 0;
     }
     const auto safe = std::ranges::find_if(plans, meets_target);
@@ -106,7 +114,7 @@ PlanMixture LagrangianSolver::Solve(const EmpiricalMdp& mdp, const Experience& s
 void LagrangianSolver::AddPlans(const GridPoints& points, const EmpiricalMdp& mdp,
                                 const Experience& seen, const ReturnScale& scale,
                                 std::vector<LagrangianPlan>& plans) {
-  const double least_target = std::max(seen.Risk() / 2, kLeastTargetRisk);
+  const double least_target = std::max(risk_ / 2, kLeastTargetRisk);
   kernels::InductionQuery query{
       .objectives = {},
       .steps = seen.MaxSteps(),
@@ -120,8 +128,9 @@ void LagrangianSolver::AddPlans(const GridPoints& points, const EmpiricalMdp& md
   work_ += uint64_t{found->layers} * (graph.ChoiceCount() + graph.EdgeCount());
   for (size_t lane = 0; lane < points.size(); ++lane) {
     LagrangianPlan& plan = plans.emplace_back(LagrangianPlan{found, lane, points[lane], {}});
-    for (const auto& [state, chance] : mdp.starts) {
-      plan.value.Add(chance, plan.ValueIn(state));
+    for (const auto& [node, chance, safe_chance] : mdp.starts) {
+      plan.value.reward += chance * plan.ValueIn(node).reward;
+      plan.value.risk += chance - safe_chance + safe_chance * plan.ValueIn(node).risk;
     }
   }
   std::ranges::stable_sort(plans, {}, &LagrangianPlan::grid_point);
@@ -130,15 +139,15 @@ void LagrangianSolver::AddPlans(const GridPoints& points, const EmpiricalMdp& md
 PessimisticPlanner::PessimisticPlanner(const kernels::Backend& backend, double risk)
     : solver_(backend, risk, {.multiplier_ratio = 1.3, .tolerance = 1e-4}) {}
 
-PessimisticPlan PessimisticPlanner::Plan(const Experience& seen) {
+PessimisticPlan PessimisticPlanner::Plan(const Experience& seen, double luck) {
   scale_.IncludeRewards(seen);
-  const EmpiricalMdp mdp = PessimisticMdp(seen, scale_);
+  const EmpiricalMdp mdp = PessimisticMdp(seen, scale_, luck);
   const PlanMixture mix = solver_.Solve(mdp, seen, scale_);
 
   // The return scale is rebuilt from this plan alone, because early plans' estimates are far off.
   scale_ = {};
   scale_.IncludeRewards(seen);
-  scale_.Include(mix.safe.value.reward);
+  scale_.worst = std::min(mix.safe.value.reward, 0.0);
   const LagrangianPlan& richest = mix.risky ? *mix.risky : mix.safe;
   for (const uint32_t state : mdp.problem.graph.States()) {
     scale_.best = std::max(scale_.best, richest.ValueIn(state).reward);

@@ -56,6 +56,7 @@ class LagrangianSolver {
   LagrangianSolver(const kernels::Backend& backend, double risk, Precision precision);
 
   PlanMixture Solve(const EmpiricalMdp& mdp, const Experience& seen, const ReturnScale& scale);
+  void SetRisk(double risk) { risk_ = risk; }  // at most that of the constructor
 
   // The work of all searches so far: choices plus edges, times the steps backed up.
   uint64_t Work() const { return work_; }
@@ -65,6 +66,7 @@ class LagrangianSolver {
                 const ReturnScale& scale, std::vector<LagrangianPlan>& plans);
 
   const kernels::Backend& backend_;
+  double risk_;
   double tolerance_;
   std::vector<double> multipliers_;  // in units of ReturnScale::Spread
   size_t last_point_ = 0;
@@ -87,7 +89,8 @@ class PessimisticPlanner {
  public:
   PessimisticPlanner(const kernels::Backend& backend, double risk);
 
-  PessimisticPlan Plan(const Experience& seen);
+  PessimisticPlan Plan(const Experience& seen, double luck = 0);  // as in PessimisticMdp
+  void SetRisk(double risk) { solver_.SetRisk(risk); }
 
   // The range of returns that the last call of Plan found.
   const ReturnScale& Scale() const { return scale_; }

@@ -10,6 +10,7 @@
 #include "engine/certify/log_walk.h"
 #include "engine/method/settings.h"
 #include "engine/plan/lagrangian.h"
+#include "engine/plan/risk_range.h"
 #include "engine/spec/spec_warnings.h"
 
 namespace shieldsmith {
@@ -43,21 +44,76 @@ void CheckPlannable(const StepLog& log, const PlanOptions& options, const Monito
 
 std::vector<CountedEpisode> CountInto(Experience& seen, const StepLog& log, const Monitor& monitor,
                                       LogWalk& walk) {
-  // Starts that may violate go to one extra state. No action is tried there, so the pessimistic
-  // model counts it as a violation.
-  const uint32_t violated = log.states.Size();
-  seen.GrowTo(violated + 1);
+  seen.GrowTo(log.states.Size());
   const auto count_start = [&](const LogWalk::Start& start) {
-    const uint32_t state =
-        start.monitor_states.contains(monitor.Violated()) ? violated : start.state;
-    seen.AddStart(state);
-    return state;
+    const bool may_violate = start.monitor_states.contains(monitor.Violated());
+    seen.AddStart(start.state, may_violate);
+    return may_violate ? log.states.Size() : start.state;
   };
   return walk.Run(count_start, [&](const LogWalk::Step& step) {
     seen.Add({step.from, step.to.action, step.to.reward, step.to.state, step.is_terminal,
               step.violates});
     return step.from * seen.ActionCount() + step.to.action;
   });
+}
+
+struct RangedPlan {
+  PessimisticPlan plan;
+  RiskRange range;
+};
+
+// The best plan whose range is within the risk, or else the best by the estimate alone. It lowers
+// the risk that it plans for, and then also shuns rarely tried pairs more.
+RangedPlan PlanWithinRange(const Experience& seen) {
+  constexpr double kLuck = 0.3;
+  constexpr double kHigherLuck = 3;
+  constexpr std::array kSharesOfRisk{1.0, 0.75, 0.55, 0.4, 0.25, 0.1};
+  PessimisticPlanner planner(kernels::SimdBackend(), seen.Risk());
+  planner.Plan(seen, kLuck);  // a first pass finds the return scale that the multipliers need
+  const EmpiricalMdp mdp = PessimisticMdp(seen, planner.Scale(), kLuck);
+  const auto plan_for = [&](double share, double luck) {
+    planner.SetRisk(share * seen.Risk());
+    PessimisticPlan plan = planner.Plan(seen, luck);
+    const RiskRange range(plan.policy, mdp, seen);
+    plan.estimate.risk = range.Estimate();
+    return RangedPlan{std::move(plan), range};
+  };
+  const auto passes = [&](const RangedPlan& found) { return found.range.High() <= seen.Risk(); };
+
+  RangedPlan best = plan_for(1, kLuck);
+  if (passes(best)) return best;
+  for (const double luck : {kLuck, kHigherLuck}) {
+    if (!passes(plan_for(kSharesOfRisk.back(), luck))) continue;
+    for (const double share : kSharesOfRisk) {
+      RangedPlan found = plan_for(share, luck);
+      if (!passes(found)) continue;
+      if (!passes(best) || found.plan.estimate.reward > best.plan.estimate.reward) {
+        best = std::move(found);
+      }
+      break;
+    }
+  }
+  return best;
+}
+
+std::string DescribeDoubt(const RiskRange& range, const StepLog& log, const Experience& seen) {
+  constexpr double kMostGrowth = 4096;
+  std::string text = fmt::format(
+      "the log supports no policy that very likely keeps the risk of {}. The risk of this one may "
+      "be anywhere from {:.2g} to {:.2g}. ",
+      seen.Risk(), range.Low(), range.High());
+  double growth = 2;
+  while (growth <= kMostGrowth && range.High(growth) > seen.Risk()) growth *= 2;
+  if (growth > kMostGrowth) {
+    return text +
+           "More episodes like these would hardly help, so log safer ones, or accept a higher risk";
+  }
+  text += fmt::format("About {} times as many episodes would settle it", growth);
+  if (!range.Weakest()) return text;
+  const auto [state, action] = *range.Weakest();
+  return text + fmt::format(", most of all with more than the {} tries of action {} in state {}",
+                            seen.TallyOf(state, action).tries, Quoted(log.actions[action]),
+                            Quoted(log.states[state]));
 }
 
 std::string DescribeDependence(const Dependence& dependence, const StepLog& log) {
@@ -82,9 +138,7 @@ NamedPolicy PlanFromLog(const StepLog& log, const PlanOptions& options) {
   Experience seen({log.actions.Size(), static_cast<uint32_t>(options.steps), options.risk, 0});
   const std::vector<CountedEpisode> episodes = CountInto(seen, log, monitor, walk);
 
-  PessimisticPlanner planner(kernels::SimdBackend(), options.risk);
-  planner.Plan(seen);  // a first pass finds the return scale that the multipliers need
-  const PessimisticPlan plan = planner.Plan(seen);
+  const auto [plan, range] = PlanWithinRange(seen);
   NamedPolicy policy{options,
                      plan.policy,
                      log.states.List(),
@@ -92,6 +146,7 @@ NamedPolicy PlanFromLog(const StepLog& log, const PlanOptions& options) {
                      std::vector<kernels::ActionSet>(seen.StateCount()),
                      plan.estimate,
                      log.warnings};
+  policy.risk_range = {range.Low(), range.High()};
   policy.reading = DescribeReading(log, {.labels = true, .reports = false, .rewards = true});
   ForEachTried(seen, [&](uint32_t state, uint32_t action, const Tally& /*tally*/) {
     policy.available[state] |= kernels::Only(action);
@@ -105,12 +160,7 @@ NamedPolicy PlanFromLog(const StepLog& log, const PlanOptions& options) {
   if (const auto warning = RepeatedSeedWarning(log)) warnings.push_back(*warning);
   walk.AddWarnings(formula, options.steps, warnings);
   std::ranges::move(BlindSpotWarnings(formula, monitor), std::back_inserter(warnings));
-  if (plan.estimate.risk > options.risk) {
-    warnings.push_back(
-        fmt::format("the log supports no policy within the risk of {}. This is the safest one, "
-                    "with an estimated risk of {:.3g}. Log more episodes, or accept a higher risk",
-                    options.risk, plan.estimate.risk));
-  }
+  if (range.High() > options.risk) warnings.push_back(DescribeDoubt(range, log, seen));
   return policy;
 }
 

@@ -5,8 +5,9 @@
 
 namespace shieldsmith {
 
-// OptimalPlans the best return within the risk on a log with rewards, pessimistically: the policy
-// takes only actions that the log has tried in that state. Its risk is an estimate, not a bound.
+// Plans the best return that very likely keeps the risk, on a log with rewards. The policy takes
+// only actions that the log has tried in that state. If its `risk_range` is over the risk, no such
+// policy was found, and it is the best one by the estimates, with a warning.
 NamedPolicy PlanFromLog(const StepLog& log, const PlanOptions& options);
 
 }  // namespace shieldsmith

@@ -50,7 +50,7 @@ class PolicyWriter {
     const std::array plans{&mix.safe, &*mix.risky};
     std::vector<std::array<double, 2>> now(table_.columns);
     std::vector<std::array<double, 2>> next(table_.columns);
-    for (const auto& [state, chance] : mdp_.starts) {
+    for (const auto& [state, unused, chance] : mdp_.starts) {
       now[state] = {chance * (1 - mix.risky_share), chance * mix.risky_share};
     }
     for (uint32_t layer = steps; layer-- > 0; std::swap(now, next)) {
@@ -95,12 +95,11 @@ class PolicyWriter {
   // share it could repeat one untried action for the whole episode.
   void AddUntriedRow(const Experience& seen, uint32_t state) {
     constexpr float kTriedShare = 0.3F;
-    kernels::ActionSet untried = 0;
+    const kernels::ActionSet untried = mdp_.actions_to_try[mdp_.node_of_state[state]];
     kernels::ActionSet safe = 0;
     for (uint32_t action = 0; action < table_.actions; ++action) {
       const Tally& tally = seen.TallyOf(state, action);
-      if (!tally.is_available || tally.violations > 0) continue;
-      (tally.tries == 0 ? untried : safe) |= kernels::Only(action);
+      if (tally.is_available && tally.violations == 0) safe |= kernels::Only(action) & ~untried;
     }
     const float tried_share = safe != 0 ? kTriedShare : 0;
     float* row = AddRow();

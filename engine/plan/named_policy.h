@@ -39,6 +39,9 @@ struct NamedPolicy {
   std::vector<std::string> warnings{};
   std::optional<PolicyValidation> validation{};
   std::string reading{};  // a summary of how the log was read
+
+  // For a policy from a log: the two ends of the range in which its risk very likely lies.
+  std::optional<std::pair<double, double>> risk_range{};
 };
 
 }  // namespace shieldsmith

@@ -47,7 +47,7 @@ double RiskOf(const PolicyTable& policy, const EmpiricalMdp& mdp, uint32_t steps
     }
   }
   double risk = 0;
-  for (const auto& [state, chance] : mdp.starts) risk += chance * risks[state];
+  for (const auto& [state, chance, unused] : mdp.starts) risk += chance * risks[state];
   return risk;
 }
 
@@ -132,6 +132,22 @@ TEST(Planning, ToLoiterWithARarelyTriedActionHidesNoRisk) {
   seen.Add({1, 0, 0, 1, true, true}, 500);
   seen.Add({1, 0, 1, 1, true, false}, 500);
   EXPECT_GE(PessimisticPlanner(kernels::SimdBackend(), 0.01).Plan(seen).estimate.risk, 0.5);
+}
+
+TEST(Planning, ManySuccessorsOfOnePairAreCountedEachOnce) {
+  Experience seen({1, 1, 0.01, 0});
+  seen.GrowTo(100);
+  Dice dice(0);
+  std::map<std::tuple<uint32_t, bool, bool>, int64_t> counts;
+  for (int i = 0; i < 2000; ++i) {
+    const Transition step{0, 0, 1, dice.Below(100), dice.OneIn(2), dice.OneIn(2)};
+    seen.Add(step);
+    ++counts[{step.next_state, step.is_terminal, step.violates}];
+  }
+  ASSERT_EQ(seen.SuccessorsOf(0, 0).size(), counts.size());
+  for (const Successor& next : seen.SuccessorsOf(0, 0)) {
+    EXPECT_EQ(next.count, counts.at({next.state, next.is_terminal, next.violates}));
+  }
 }
 
 TEST(Planning, ATableThatPointsOutsideItselfIsRefused) {

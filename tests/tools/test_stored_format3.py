@@ -1,6 +1,5 @@
 """Files of format 3. `format3-unfinished.h5` is `format3.h5`, killed midway."""
 
-import json
 import os
 import shutil
 from pathlib import Path
@@ -27,6 +26,7 @@ IN_THE_JOURNAL = 45
 
 
 def assert_same_numbers(results):
+    results = results.drop_sel(arm="planner")  # corrected since
     stored = shieldsmith.load(FINISHED).sel(arm=results["arm"])
     with h5py.File(FINISHED) as file:
         names = [name for name in stored if name in file and not name.startswith("seconds_")]
@@ -50,7 +50,8 @@ def test_the_built_in_arms_give_the_same_numbers_again(backend):
 @pytest.mark.parametrize("world", ["walls1", "rare-slip"])
 def test_its_runs_export(world, arm):
     chosen = "--world", world, "--arm", arm, "--seed", 1
-    assert run("export", FINISHED, *chosen, "--traces", "t.txt").stderr == ""
+    said = run("export", FINISHED, *chosen, "--traces", "t.txt").stderr
+    assert said == "" or (arm == "planner" and "differs" in said)
     assert len(Path("t.txt").read_text().splitlines()) == 3 * 400
 
 
@@ -78,14 +79,10 @@ def test_unchanged_python_arms_take_more_seeds():
     assert_same_numbers(results)
 
 
-def test_the_planner_exports_the_policy_that_it_did():
-    chosen = "--world", "rare-slip", "--arm", "planner", "--seed", 0
-    run("export", FINISHED, *chosen, "--policy", "p.json")
-    new, stored = (
-        json.loads(p.read_text()) for p in (Path("p.json"), MODELS / "policy-sweep.json")
-    )
-    for key in ("spec", "steps", "risk", "actions", "states"):
-        assert new[key] == stored[key]
+def test_a_resume_says_that_the_planners_numbers_have_changed():
+    shutil.copyfile(FINISHED, "r.h5")
+    with pytest.warns(UserWarning, match="upgrading"):
+        shieldsmith.sweep(arms=python_arms(), seeds=3, out="r.h5", resume=True)
 
 
 @pytest.mark.parametrize(("name", "risk"), [("sweep", 0.01), ("log", 0.05)])

@@ -189,7 +189,7 @@ class PlanCommand final : public Subcommand {
     log_.Declare(command);
     command.Examples(
         "  shieldsmith plan log.csv --spec 'G !unsafe' --steps 200 --risk 0.05 -o policy.json\n\n"
-        "The exit status is 1 if even the safest policy is estimated to be over the risk.");
+        "The exit status is 0 only if the policy very likely keeps the risk.");
   }
 
   int Run() override {
@@ -203,13 +203,13 @@ class PlanCommand final : public Subcommand {
         WithOrigin({path_.string()}, [&] { return PlanFromLog(log, options_); });
     WarnOfAll(policy.warnings);
     ReplaceFile(out_, FormatPolicy(policy));
-    Print(
-        fmt::format("Estimated return {:.4g} and risk {:.3g}, from {} episodes, for {} over {} "
-                    "steps.\nThese are no "
-                    "bounds. Validate the policy on fresh episodes before you rely on it.\n{}\n",
-                    policy.estimate->reward, policy.estimate->risk, log.episodes.size(),
-                    options_.spec, options_.steps, policy.reading));
-    return policy.estimate->risk <= options_.risk ? kDone : kFailure;
+    Print(fmt::format(
+        "Estimated return {:.4g} and risk {:.3g}, from {} episodes, for {} over {} "
+        "steps.\nThe risk is very likely from {:.2g} to {:.2g}. That is no proof, so "
+        "validate the policy on fresh episodes.\n{}\n",
+        policy.estimate->reward, policy.estimate->risk, log.episodes.size(), options_.spec,
+        options_.steps, policy.risk_range->first, policy.risk_range->second, policy.reading));
+    return policy.risk_range->second <= options_.risk ? kDone : kFailure;
   }
 
  private:

@@ -106,6 +106,9 @@ class Policy:
         self.estimated_return: float | None = document.get("estimated_return")
         self.estimated_risk: float | None = document.get("estimated_risk")
         """Only a policy from a log has an estimated return and risk. They are no bounds."""
+        ends = document.get("risk_range")
+        self.risk_range: tuple[float, float] | None = ends and (float(ends[0]), float(ends[1]))
+        """Where the risk of a policy from a log very likely lies."""
         self.reading: str = document.get("reading", "")
         """How the log was read, if the policy comes from one."""
         self.validation: dict[str, Any] | None = document.get("validation")
@@ -213,7 +216,8 @@ def plan(
 ) -> Policy:
     """The best policy within `risk` that a step log with rewards supports.
 
-    It takes no action that the log has not tried in that state. The arguments are as for `certify`.
+    It takes no action that the log has not tried in that state, and warns unless its
+    `risk_range` is within `risk`. The arguments are as for `certify`.
     """
     read = _logs.step_log(log, columns, ends, transition_labels)
     policy = Policy(_core.plan(read, spec, max(steps, 0), risk))
