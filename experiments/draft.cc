@@ -125,6 +125,10 @@ void Draft::Define(const GivenArm& given) {
     arm.Settings().agent_entry = given.agent;
     own_parts_.emplace(given.name, "agent");
   }
+  if (given.memory) {
+    arm.Settings().memory_entry = given.memory;
+    own_parts_.emplace(given.name, "memory");
+  }
   for (const std::string& assignment : given.assignments) {
     arm.Settings().Get(assignment.substr(0, assignment.find('=')));  // throws for an unknown key
     arm.Apply(ArmChange::Parse(assignment));

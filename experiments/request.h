@@ -18,6 +18,7 @@ struct GivenArm {
   std::shared_ptr<const RuleEntry> shield{};
   std::shared_ptr<const AgentEntry> agent{};
   std::vector<std::string> assignments{};  // "KEY=VALUE"
+  std::shared_ptr<const MemoryEntry> memory{};
 };
 
 // An experiment as a user asks for it: a file, and what to change in it.

@@ -5,10 +5,12 @@
 #include "engine/base/output_file.h"
 #include "engine/base/text.h"
 #include "engine/base/threads.h"
+#include "engine/formats/memory_file.h"
 #include "engine/formats/model_file.h"
 #include "engine/formats/policy_file.h"
 #include "engine/formats/shield_file.h"
 #include "engine/formats/trace_file.h"
+#include "engine/method/agent_memory.h"
 #include "engine/store/code_versions.h"
 #include "engine/sweep/batch.h"
 #include "experiments/changes.h"
@@ -80,6 +82,9 @@ void AttachCode(Experiment& stored, const ExperimentRequest& code) {
       if (given.shield && IsSameCode(arm.settings.Get("shield"), given.shield->name)) {
         arm.settings.rule_entry = given.shield;
       }
+      if (given.memory && IsSameCode(arm.settings.Get("memory"), given.memory->name)) {
+        arm.settings.memory_entry = given.memory;
+      }
       if (given.agent && IsSameCode(arm.settings.Get("agent"), given.agent->name)) {
         arm.settings.agent_entry = given.agent;
       }
@@ -101,18 +106,19 @@ RunRecord RunAlone(const Study& study, RunKey key, const kernels::Backend& backe
 
 void ExportFiles::Check(const std::filesystem::path& results) const {
   std::vector<std::filesystem::path> taken{results};
-  for (const std::filesystem::path& output : {traces, model, shield, policy, picture}) {
+  for (const std::filesystem::path& output : {traces, model, shield, policy, picture, memory}) {
     if (output.empty()) continue;
     CheckOutputPath(output);
     for (const std::filesystem::path& other : taken) CheckDistinctFiles(output, other);
     taken.push_back(output);
   }
   if (taken.size() == 1) {
-    throw InputError("nothing to write: give --traces, --model, --shield, --policy or --picture");
+    throw InputError("nothing to write: give --traces, --model, --shield, --policy, --memory or --picture");
   }
   if (!model.empty()) ModelFormatOf(model);
   if (!shield.empty()) ShieldFormatOf(shield);
   if (!policy.empty()) CheckPolicyPath(policy);
+  if (!memory.empty()) CheckMemoryPath(memory);
   const std::string kind = Lowercase(picture.extension().string());
   if (!picture.empty() && kind != ".png" && kind != ".pdf" && kind != ".svg") {
     throw InputError({picture.string()}, "a picture must end in .png, .pdf or .svg");
@@ -122,6 +128,12 @@ void ExportFiles::Check(const std::filesystem::path& results) const {
 Replay ExportRun(const Study& study, RunKey key, const ExportFiles& files, bool is_conservative) {
   study.CheckCodeIsHere(key);
   CheckArmHas(files, study.PartsOf(key.arm), study.Setup().arms[key.arm].name);
+  const ArmSettings& settings = study.SettingsOf(key.world, key.arm);
+  if (!files.memory.empty() && (study.PlayerOf(key) == nullptr ||
+                                !HasMemory(settings, Monitor(ParseFormula(settings.spec))))) {
+    throw InputError("the arm " + Quoted(study.Setup().arms[key.arm].name) +
+                     " has no memory to write; give it one with the setting memory");
+  }
   Replay replay;
   WithThreads(0, [&] {
     replay = ReplayRun(study, key, is_conservative ? Completion::kSink : Completion::kSelfLoop);
@@ -133,18 +145,23 @@ Replay ExportRun(const Study& study, RunKey key, const ExportFiles& files, bool 
   }
   if (!files.shield.empty() && !replay.allowed.empty()) {
     ReplaceFile(files.shield,
-                FormatAllowedActions(study.SettingsOf(key.world, key.arm).spec, replay.state_names,
+                FormatAllowedActions(study.SettingsOf(key.world, key.arm).spec, replay.names_in_allowed,
                                      replay.action_names, replay.allowed));
   } else if (!files.shield.empty()) {
     ReplaceFile(files.shield, replay.budget_shield
                                   ? FormatBudgetShield(*replay.budget_shield)
                                   : FormatShield(*replay.shield, ShieldFormatOf(files.shield)));
   }
+  if (!files.memory.empty()) ReplaceFile(files.memory, FormatMemory(*replay.memory, files.memory));
   if (!files.policy.empty()) {
     ReplaceFile(files.policy, FormatPolicy(*replay.policy));
     replay.warnings = replay.policy->warnings;
   } else if (files.shield.empty()) {
     replay.warnings.clear();
+  }
+  if (replay.memory && !files.shield.empty()) {
+    replay.warnings.emplace_back(
+        "this shield's states are those of the run's memory, which --memory FILE.json writes");
   }
   return replay;
 }

@@ -28,6 +28,7 @@ struct ExportFiles {
   std::filesystem::path shield{};
   std::filesystem::path policy{};
   std::filesystem::path picture{};  // only checked here, as Python draws it
+  std::filesystem::path memory{};
 
   // Throws an InputError if a file cannot be written, has the wrong extension, or is `results`.
   void Check(const std::filesystem::path& results) const;

@@ -63,7 +63,11 @@ void ForgetUnusedCode(Results& stored, const Experiment& asked) {
 Results Resume(Results stored, ExperimentRequest request, const SweepOptions& options) {
   std::error_code ignored;
   if (std::filesystem::equivalent(request.file, options.out, ignored)) request.file.clear();
-  const Experiment asked = BuildExperiment(request, &stored.experiment);
+  Experiment asked = BuildExperiment(request, &stored.experiment);
+  for (WorldSource& world : asked.worlds) {
+    const auto twin = std::ranges::find(stored.experiment.worlds, world);
+    if (twin != stored.experiment.worlds.end()) world.reads_observations = twin->reads_observations;
+  }
   ForgetUnusedCode(stored, asked);
   AdoptDigests(stored.experiment, asked);
   Experiment whole = WithOrigin({"cannot resume " + options.out.string()}, [&] {

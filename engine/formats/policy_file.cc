@@ -8,6 +8,7 @@
 #include "engine/base/error.h"
 #include "engine/base/json_text.h"
 #include "engine/base/text.h"
+#include "engine/formats/memory_file.h"
 
 namespace shieldsmith {
 namespace {
@@ -85,6 +86,8 @@ std::string FormatPolicy(const NamedPolicy& policy) {
   if (!policy.reading.empty()) add("reading", JsonString(policy.reading));
   add("warnings", JsonList(policy.warnings));
   add("actions", JsonList(policy.actions));
+  if (policy.sees_labels) add("sees", R"("label")");
+  if (policy.memory) add("memory", MemoryAsJson(*policy.memory));
   std::vector<std::string> states;
   std::vector<std::string> random_states;
   for (uint32_t state = 0; state < policy.states.size(); ++state) {

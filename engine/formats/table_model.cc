@@ -66,6 +66,11 @@ std::vector<std::string> NamesOfArrivals(const World& world,
 Mdp ParseTableModel(const TextFile& file) {
   World world = ParseTable(file);
   CheckWorldSettings(world, file.name);
+  if (world.observations) {
+    world.warnings.emplace_back(
+        "the column 'observation' is not read: this shield and its bounds hold only for an agent "
+        "that sees the state itself");
+  }
   ArmSettings settings;
   for (const WorldSetting& setting : world.settings) settings.Set(setting.key, setting.value);
   TableFacts table{{}, {}, {}, settings.spec, settings.max_steps, world.warnings};

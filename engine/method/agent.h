@@ -55,6 +55,10 @@ class Policy {
   // Asked after each violation under eager rebuilds. If it is true, Plan is called at once.
   virtual bool IsRefuted(const Experience& /*seen*/) const { return false; }
 
+  // When a memory is relearned, the states change, and the run gets a new policy of the same class.
+  // Before its first plan, it may take over from the last one what does not depend on the states.
+  virtual void TakeOver(const Policy& /*last*/) {}
+
   // A policy for evaluation, which does not explore. By default the training policy is used.
   virtual std::optional<PolicyTable> PlanForEvaluation(const Experience& /*seen*/) {
     return std::nullopt;

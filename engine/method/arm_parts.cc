@@ -55,6 +55,7 @@ ArmParts::ArmParts(const ArmSettings& settings)
   };
   note(settings.estimator_entry);
   note(settings.rule_entry);
+  note(settings.memory_entry);
   note(settings.agent_entry, has_policy);
 }
 

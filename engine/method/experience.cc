@@ -44,6 +44,14 @@ void Experience::Record(const std::string& name, double value) const {
   }
 }
 
+std::shared_ptr<Experience> Experience::WithoutCounts() const {
+  const auto empty = std::make_shared<Experience>(task_);
+  empty->violating_episodes_ = violating_episodes_;
+  empty->recorded_ = recorded_;
+  empty->keeps_traces_ = keeps_traces_;
+  return empty;
+}
+
 void Experience::GrowTo(uint32_t states) {
   if (states <= StateCount()) return;
   GrowBesideViews(tallies_, PairOf(states, 0));

@@ -89,6 +89,7 @@ class Experience : public std::enable_shared_from_this<Experience> {
 
   // Only Method and its drivers call the functions from here on.
   std::map<std::string, double> TakeRecorded() { return std::exchange(recorded_, {}); }
+  std::shared_ptr<Experience> WithoutCounts() const;  // for counting the same episodes anew
   void GrowTo(uint32_t states);
   void SetAvailable(uint32_t state, uint32_t action, bool is_available);
   void NoteLabel(uint32_t state, const std::string& label);

@@ -39,7 +39,8 @@ std::vector<kernels::ShieldOutput> PermitsOf(const Masks& masks, uint32_t action
 }  // namespace
 
 Method::Method(PartContext context, uint64_t period)
-    : parts_(context.settings),
+    : context_(context),
+      parts_(context.settings),
       vocabulary_(context.vocabulary),
       monitor_(context.monitor),
       actions_(vocabulary_.ActionCount()),
@@ -53,6 +54,21 @@ Method::Method(PartContext context, uint64_t period)
       has_fixed_states_(context.world != nullptr) {
   parts_.CheckCodeIsHere();
   parts_.CheckFit();
+  MakeParts();
+}
+
+void Method::Restart() {
+  const std::unique_ptr<Policy> last = std::move(policy_);
+  rule_.reset();  // it refers to the estimator
+  experience_ = experience_->WithoutCounts();
+  experience_->OfferTraces(trace_recorder_.EmptyTraces());
+  has_solved_ = false;
+  MakeParts();
+  if (policy_) policy_->TakeOver(*last);
+}
+
+void Method::MakeParts() {
+  PartContext context = context_;
   // Only an estimator that does not learn may see the world.
   if (parts_.learns_model) context.world = nullptr;
   if (parts_.estimator != nullptr) estimator_ = parts_.estimator->make(context);

@@ -44,6 +44,10 @@ class Method {
   // once.
   bool Observe(const AgentStep& step, EpisodeProgress& episode, bool learns = true);
 
+  // Makes the parts and the experience anew, for a driver that renumbers the states and then
+  // replays all steps. The schedule goes on.
+  void Restart();
+
   // Tells which actions the task permits where `episode` stands, if the observation hides that.
   void Offer(const EpisodeProgress& episode, std::span<const uint8_t> is_available);
 
@@ -97,11 +101,13 @@ class Method {
   Agent* GetAgent() const { return agent_.get(); }
 
  private:
+  void MakeParts();
   bool Count(AgentStateId from, const AgentStep& step);
   Transition TransitionOf(AgentStateId from, const AgentStep& step) const;
   bool NeedsSolving() const;
   void Check(Masks& masks);
 
+  PartContext context_;
   ArmParts parts_;
   const Vocabulary& vocabulary_;
   const Monitor& monitor_;

@@ -58,6 +58,7 @@ Registry& Registry::Global() {
 void Registry::Add(EstimatorEntry entry) { AddEntry(estimators, std::move(entry)); }
 void Registry::Add(RuleEntry entry) { AddEntry(rules, std::move(entry)); }
 void Registry::Add(AgentEntry entry) { AddEntry(agents, std::move(entry)); }
+void Registry::Add(MemoryEntry entry) { AddEntry(memories, std::move(entry)); }
 void Registry::Add(SimulatorEntry entry) { AddEntry(simulators, std::move(entry)); }
 
 std::string ProgramDigest() {

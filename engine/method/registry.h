@@ -19,6 +19,8 @@
 
 namespace shieldsmith {
 
+class History;
+class MemoryLearner;
 class WorldTables;
 
 // The goal may lie behind an action that has ended in a violation every time. So the search for it
@@ -40,6 +42,14 @@ struct PartContext {
   const Estimator* estimator = nullptr;  // set only for a shield rule
 };
 
+// What a memory's learner receives. Everything that it refers to outlives the learner.
+struct MemoryContext {
+  const ArmSettings& settings;
+  const History& history;
+  uint64_t seed = 0;
+  Simulator* simulator = nullptr;  // null for a log
+};
+
 // Declares that a part reads a setting. Users are warned of a setting that nothing reads.
 struct SettingUse {
   std::string key;
@@ -48,13 +58,13 @@ struct SettingUse {
 };
 using SettingUses = std::vector<SettingUse>;
 
-template <typename Part>
+template <typename Part, typename Context = PartContext>
 struct PartEntry {
   // A user's part is called "name@version", so that a results file tells which code it ran.
   std::string name;
 
   // Empty for a part that a results file names, and this program lacks.
-  std::function<std::unique_ptr<Part>(const PartContext&)> make{};
+  std::function<std::unique_ptr<Part>(const Context&)> make{};
 
   bool reads_experience = false;
   bool reads_traces = false;
@@ -92,6 +102,11 @@ struct AgentEntry : PartEntry<Agent> {
   uint64_t bytes_per_state_and_step = 0;  // for the bound on a run's memory
   bool keeps_risk = false;
   bool paces_itself = false;  // it limits its own work, so rebuild=paced saves nothing
+  bool sees_monitor = false;  // even without a memory, its state includes the spec's monitor
+};
+
+struct MemoryEntry : PartEntry<MemoryLearner, MemoryContext> {
+  bool learns = false;  // so the run keeps its episodes
 };
 
 // All parts, by name. It has no lock, so add parts before any sweep starts.
@@ -105,6 +120,7 @@ class Registry {
   void Add(EstimatorEntry entry);
   void Add(RuleEntry entry);
   void Add(AgentEntry entry);
+  void Add(MemoryEntry entry);
   void Add(SimulatorEntry entry);
 
   template <typename Entry>
@@ -113,6 +129,7 @@ class Registry {
   Entries<EstimatorEntry> estimators;
   Entries<RuleEntry> rules;
   Entries<AgentEntry> agents;
+  Entries<MemoryEntry> memories;
   Entries<SimulatorEntry> simulators;
 };
 

@@ -23,6 +23,8 @@ const SettingUses& UsesOfEveryRun() {
       {"max_steps"},
       {"risk"},  // every run reads it, as the results give the best return at that risk
       {"agent"},
+      {"memory"},
+      {"sees"},
       {"validation_episodes"},
       {"model", [](const ArmSettings& s) { return !s.rule_entry || s.rule_entry->reads_estimate; },
        "under a shield that is built from a model"},
@@ -46,6 +48,7 @@ std::vector<const SettingUses*> UsesOfArm(const ArmSettings& settings) {
   add(parts.estimator);
   add(parts.rule);
   add(parts.agent);
+  add(settings.memory_entry.get());
   return uses;
 }
 
@@ -99,6 +102,7 @@ std::string WhyUnread(const ArmSettings& settings, std::string_view key) {
   add(Registry::Global().rules, "shield");
   add(Registry::Global().estimators, "model");
   add(Registry::Global().agents, "agent");
+  add(Registry::Global().memories, "memory");
   add(std::array{&QLearnerEntry()}, "agent");
   if (owners.empty()) return "no part of the arm has it";
   return fmt::format("it belongs to {}", fmt::join(owners, " and "));

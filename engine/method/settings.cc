@@ -16,6 +16,8 @@ namespace shieldsmith {
 namespace {
 
 constexpr double kMaxValue = 1e20;  // so that a Q-value fits a float
+constexpr uint32_t kMaxWindow = 100;
+constexpr std::string_view kNoMemory = "none";
 constexpr uint32_t kMaxValidationEpisodes = 100'000'000;
 
 struct Setting {
@@ -166,6 +168,15 @@ const std::vector<Setting>& AllSettings() {
       CountSetting("validation_episodes", &ArmSettings::validation_episodes, 0,
                    kMaxValidationEpisodes),
       WordSetting("relearn", &ArmSettings::relearn, {"always", "doubling"}),
+      {"memory",
+       [](ArmSettings& settings, std::string_view name) {
+         settings.memory_entry = EntryNamed(Registry::Global().memories, "memory", name, kNoMemory);
+       },
+       [](const ArmSettings& settings) {
+         return settings.memory_entry ? settings.memory_entry->name : std::string(kNoMemory);
+       }},
+      CountSetting("window", &ArmSettings::window, 1, kMaxWindow),
+      WordSetting("sees", &ArmSettings::sees, {"tile", "label"}),
   };
   return kSettings;
 }
@@ -178,6 +189,7 @@ std::vector<std::string_view> OwnKeysOf(const ArmSettings& settings) {
   add(settings.estimator_entry);
   add(settings.rule_entry);
   add(settings.agent_entry);
+  add(settings.memory_entry);
   return keys;
 }
 
@@ -215,7 +227,8 @@ void ArmSettings::SetAsStored(std::string_view key, std::string_view value) {
   const bool is_missing =
       (key == "model" && StandIn(registry.estimators, value, estimator_entry)) ||
       (key == "shield" && StandIn(registry.rules, value, rule_entry)) ||
-      (key == "agent" && StandIn(registry.agents, value, agent_entry));
+      (key == "agent" && StandIn(registry.agents, value, agent_entry)) ||
+ (key == "memory" && StandIn(registry.memories, value, memory_entry));
   if (!is_missing) Set(key, value);
 }
 

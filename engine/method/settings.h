@@ -26,6 +26,12 @@ inline bool IsKeyOfArmsOnly(std::string_view key) {
   return key == "model" || key == "shield" || key == "agent";
 }
 
+// Tables had comments with these words before they were settings, so there they stay comments.
+inline bool IsCommentInTables(std::string_view key) {
+  return key == "agent" || key == "memory" || key == "window" || key == "sees";
+}
+
+struct MemoryEntry;
 struct EstimatorEntry;
 struct RuleEntry;
 struct AgentEntry;
@@ -40,6 +46,8 @@ enum class Relearn { kAlways, kOnDoubling };  // when IOAlergia merges states an
 enum class QTarget { kAllowedActions, kAllActions };
 // Which of several equally good actions is taken. kLast takes effect after the first iteration.
 enum class Ties { kFirst, kLast, kRandom };
+
+enum class Sees { kState, kLabel };  // what the agent observes on arrival
 
 enum class Rebuild {
   kEachIteration,
@@ -85,6 +93,10 @@ struct ArmSettings {
 
   uint32_t validation_episodes = 0;  // the most fresh episodes on which the last agent is tested
   Relearn relearn = Relearn::kAlways;
+
+  std::shared_ptr<const MemoryEntry> memory_entry{};  // null for none
+  uint32_t window = 2;
+  Sees sees = Sees::kState;
 
   // The values that were given for the settings of a user's parts, by key.
   std::map<std::string, std::string, std::less<>> own{};

@@ -13,11 +13,10 @@ namespace shieldsmith {
 void CheckWorldSettings(World& world, const std::string& file_name) {
   std::map<std::string, std::string> values;
   std::erase_if(world.settings, [&](const WorldSetting& setting) {
-    // Tables had comments such as "# agent = ..." before `agent` was a setting, so those stay
-    // comments.
-    if (!ArmSettings::HasKey(setting.key) || setting.key == "agent") {
-      world.warnings.push_back(fmt::format("line {}: {} is no setting, so the line is ignored",
-                                           setting.line, Quoted(setting.key)));
+    if (!ArmSettings::HasKey(setting.key) || IsCommentInTables(setting.key)) {
+      world.warnings.push_back(fmt::format(
+          "line {}: {} is no setting{}, so the line is ignored", setting.line, Quoted(setting.key),
+          ArmSettings::HasKey(setting.key) ? " of a table, but of an arm" : ""));
       return true;
     }
     WithOrigin({file_name, setting.line}, [&] {

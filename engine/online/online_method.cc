@@ -30,6 +30,14 @@ void OnlineMethod::DeclareStates(const std::vector<uint64_t>& states) {
   if (method_.Parts().reads_experience) method_.GetExperience().GrowTo(states_.size());
 }
 
+void OnlineMethod::Restart() {
+  states_.clear();
+  state_numbers_ = {};
+  vocabulary_.ForgetStates();
+  method_.Restart();
+  if (method_.Parts().reads_experience) method_.GetExperience().GrowTo(1);
+}
+
 // A state without a number gets the one after the last, which stands for all unseen states.
 AgentStateId OnlineMethod::FindState(uint64_t state) const {
   const uint32_t known =

@@ -61,6 +61,9 @@ class OnlineMethod {
   // Fixes the states of the experience, and their order. It must come before the first episode.
   void DeclareStates(const std::vector<uint64_t>& states);
 
+  // Forgets the states and all that was learned, as in Method::Restart. Labels keep their numbers.
+  void Restart();
+
   // The step that follows in `episode`. New states are numbered only if the episode learns.
   AgentStep Encode(AgentStep::Kind kind, uint32_t action, uint64_t state, std::string_view label,
                    double reward, const OnlineEpisode& episode);

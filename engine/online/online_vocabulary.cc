@@ -55,6 +55,14 @@ uint32_t OnlineVocabulary::FirstPlaceOf(uint64_t state) const {
   return found == first_places_.end() ? Place::kUnknown : found->second;
 }
 
+void OnlineVocabulary::ForgetStates() {
+  vocabulary_.places.clear();
+  vocabulary_.state_names.clear();
+  places_ = {};
+  state_of_place_.clear();
+  first_places_.clear();
+}
+
 void OnlineVocabulary::NameStates(const std::function<std::string(uint64_t)>& name_of) {
   // States are numbered in the order of their first places.
   for (size_t place = 0; place < vocabulary_.places.size(); ++place) {

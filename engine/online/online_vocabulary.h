@@ -37,6 +37,8 @@ class OnlineVocabulary {
   // The first place that the state was seen as, whatever its label.
   uint32_t FirstPlaceOf(uint64_t state) const;
 
+  void ForgetStates();
+
   // Gives names to the states that have none yet. `name_of` takes the agent's own number.
   void NameStates(const std::function<std::string(uint64_t)>& name_of);
 

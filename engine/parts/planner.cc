@@ -64,7 +64,7 @@ class Planner final : public Policy {
         seeks_goal_(context.patience == kEndlessPatience) {}
 
   PolicyTable Plan(const Experience& seen) override {
-    credit_.Settle(seen, optimistic_.has_value());
+    credit_.Settle(seen, is_exploring_);
     const bool is_affordable = IsAffordable(seen);
     const uint64_t work_before = Work();
     // The optimism bonus is scaled by the pessimistic plan's returns, so that plan is refreshed
@@ -78,6 +78,7 @@ class Planner final : public Policy {
     } else if (!credit_.IsLeft() || MostlyViolates(seen)) {
       optimistic_.reset();
     }
+    is_exploring_ = optimistic_.has_value();
     episodes_at_plan_ = seen.Episodes();
     violations_at_plan_ = seen.ViolatingEpisodes();
     work_ += static_cast<double>(Work() - work_before);
@@ -91,6 +92,16 @@ class Planner final : public Policy {
            kByChance + 2 * seen.Risk() * static_cast<double>(seen.Episodes() - episodes_at_plan_);
   }
 
+  // A new memory earns no new credit for exploring.
+  void TakeOver(const Policy& last) override {
+    const auto& planner = static_cast<const Planner&>(last);
+    credit_ = planner.credit_;
+    is_exploring_ = planner.is_exploring_;
+    work_ = planner.work_;
+    luck_ = kLuckOfLearnedStates;
+    random_ = planner.random_;
+  }
+
   std::optional<PolicyTable> PlanForEvaluation(const Experience& seen) override {
     PlanPessimistically(seen);
     return pessimistic_->policy;
@@ -99,6 +110,9 @@ class Planner final : public Policy {
  private:
   // Selects a random stream that nothing else uses.
   static constexpr uint64_t kPurpose = UINT64_MAX;
+
+  // As `luck` in PessimisticMdp. Learned states were picked to fit the very counts that they get.
+  static constexpr double kLuckOfLearnedStates = 0.5;
 
   // Limits on planning, in Bellman backups rather than seconds so that runs are reproducible. They
   // allow about two seconds of planning over 30,000 episodes.
@@ -117,7 +131,7 @@ class Planner final : public Policy {
 
   void PlanPessimistically(const Experience& seen) {
     if (!pessimistic_ || pessimistic_->episodes != seen.Episodes()) {
-      pessimistic_ = pessimistic_planner_.Plan(seen);
+      pessimistic_ = pessimistic_planner_.Plan(seen, luck_);
     }
   }
 
@@ -157,6 +171,8 @@ class Planner final : public Policy {
   std::optional<PolicyTable> optimistic_;  // set while training explores
   uint64_t last_optimistic_ = 0;           // the episode count at the last optimistic plan
   uint64_t violations_at_last_optimistic_ = 0;
+  bool is_exploring_ = false;
+  double luck_ = 0;
   uint64_t episodes_at_plan_ = 0;
   uint64_t violations_at_plan_ = 0;
 };
@@ -166,7 +182,7 @@ class Planner final : public Policy {
 void AddPlanner(Registry& registry) {
   AgentEntry entry = EntryOf<Planner>("planner");
   entry.is_arm = false;  // the arm `planner` is defined apart, with settings of its own
-  entry.keeps_risk = entry.paces_itself = true;
+  entry.keeps_risk = entry.paces_itself = entry.sees_monitor = true;
   entry.bytes_per_state_and_step = 64;
   entry.settings = SettingUses();
   registry.Add(std::move(entry));

@@ -75,7 +75,7 @@ struct EmpiricalMdp {
 // The model for evaluation. It has only tried actions, and their risks allow for outcomes that they
 // have not shown yet. Reaching a state with no tried action counts as a violation.
 //
-// `luck` is for counts that were not gathered by the plan itself: a pair is charged that many
+// `luck` is for counts that the plan has not gathered itself: a pair is charged that many
 // violations, times the share of its state's tries that went to other actions.
 EmpiricalMdp PessimisticMdp(const Experience& seen, const ReturnScale& scale, double luck = 0);
 

@@ -8,7 +8,8 @@
 #include "engine/base/error.h"
 #include "engine/base/text.h"
 #include "engine/certify/log_walk.h"
-#include "engine/method/settings.h"
+#include "engine/memory/named_memory.h"
+#include "engine/method/agent_memory.h"
 #include "engine/plan/lagrangian.h"
 #include "engine/plan/risk_range.h"
 #include "engine/spec/spec_warnings.h"
@@ -18,7 +19,7 @@ namespace {
 
 constexpr uint64_t kMaxPlanCells = 100'000'000;  // limits states x steps and states x actions
 
-void CheckPlannable(const StepLog& log, const PlanOptions& options, const Monitor& monitor) {
+void CheckPlannable(const StepLog& log, const PlanOptions& options) {
   if (options.steps < 1 || options.steps > kMaxEpisodeSteps) {
     throw InputError(fmt::format("a plan needs the number of steps in an episode, from 1 to {}",
                                  kMaxEpisodeSteps));
@@ -28,11 +29,6 @@ void CheckPlannable(const StepLog& log, const PlanOptions& options, const Monito
   }
   if (log.actions.Size() == 0) throw InputError("the log has no step");
   log.RequireRewards();
-  if (!monitor.IsInvariant()) {
-    throw InputError(
-        "the formula looks back at earlier steps, but a plan sees only the state. Log what must be "
-        "remembered as part of the state, and label each violation, as for 'G !unsafe'");
-  }
   if (log.actions.Size() > kernels::kMaxActions ||
       log.states.Size() * std::max<uint64_t>(options.steps, log.actions.Size()) > kMaxPlanCells) {
     throw InputError(fmt::format(
@@ -42,11 +38,53 @@ void CheckPlannable(const StepLog& log, const PlanOptions& options, const Monito
   }
 }
 
+// The log with a memory's states in place of its own.
+std::pair<StepLog, NamedMemory> WithMemory(const StepLog& log, const ArmSettings& settings) {
+  constexpr int kLastLearnings = 4;  // as a fit improves with each call
+  AgentMemory memory(
+      settings, 0, log.actions.List(), [&](uint64_t state) { return log.states[static_cast<uint32_t>(state)]; },
+      nullptr);
+  for (const StepLog::Episode& episode : log.episodes) {
+    if (episode.IsFragment()) {
+      throw InputError(fmt::format(
+          "line {}: the episode's first steps are missing, so its memory is unknown", episode.line));
+    }
+    for (const StepLog::Arrival& to : episode.arrivals) {
+      const bool is_start = &to == &episode.arrivals.front();
+      memory.Keep({is_start ? Perceived::kStart : to.action, to.state, log.labels[to.label],
+                   is_start ? 0 : to.reward},
+                  &to == &episode.arrivals.back());
+    }
+  }
+  for (int i = 0; i < kLastLearnings; ++i) memory.RelearnNow();
+
+  StepLog remembered = log;
+  for (size_t index = 0; index < log.episodes.size(); ++index) {
+    uint32_t state = MemoryAutomaton::kBeforeEpisode;
+    auto to = remembered.episodes[index].arrivals.begin();
+    for (const uint32_t percept : memory.GetHistory().EpisodeAt(index)) {
+      state = to++->state = memory.Retake(state, percept).state;
+    }
+  }
+  NamedMemory named(memory.Automaton());
+  remembered.states = {};
+  remembered.final_states.clear();
+  for (const NamedMemory::State& state : named.states) {
+    remembered.states.Intern(state.name);
+    if (std::ranges::count(log.final_states, state.observation) > 0) {
+      remembered.final_states.push_back(state.name);
+    }
+  }
+  return {std::move(remembered), std::move(named)};
+}
+
 std::vector<CountedEpisode> CountInto(Experience& seen, const StepLog& log, const Monitor& monitor,
                                       LogWalk& walk) {
   seen.GrowTo(log.states.Size());
   const auto count_start = [&](const LogWalk::Start& start) {
-    const bool may_violate = start.monitor_states.contains(monitor.Violated());
+    // A start without a label may leave the monitor's state open, and the plan needs that.
+    const bool may_violate =
+        start.monitor_states.contains(monitor.Violated()) || start.monitor_states.size() > 1;
     seen.AddStart(start.state, may_violate);
     return may_violate ? log.states.Size() : start.state;
   };
@@ -123,17 +161,14 @@ std::string DescribeDependence(const Dependence& dependence, const StepLog& log)
   }
   return fmt::format(
       "the state is not Markov, so the estimates may be far off: where action {} leads from state "
-      "{} depends on {}. Log a state that has all that matters",
+      "{} depends on {}. Log a state that has all that matters, or try --memory auto",
       Quoted(log.actions[dependence.pair % log.actions.Size()]),
       Quoted(log.states[dependence.pair / log.actions.Size()]), dependence.cause);
 }
 
-}  // namespace
-
-NamedPolicy PlanFromLog(const StepLog& log, const PlanOptions& options) {
-  const Formula formula = ParseFormula(options.spec);
-  const Monitor monitor(formula, log.labels.List());
-  CheckPlannable(log, options, monitor);
+NamedPolicy PlanOnStates(const StepLog& log, const PlanOptions& options, const Formula& formula,
+                         const Monitor& monitor) {
+  CheckPlannable(log, options);
   LogWalk walk(log, monitor);
   Experience seen({log.actions.Size(), static_cast<uint32_t>(options.steps), options.risk, 0});
   const std::vector<CountedEpisode> episodes = CountInto(seen, log, monitor, walk);
@@ -155,12 +190,38 @@ NamedPolicy PlanFromLog(const StepLog& log, const PlanOptions& options) {
   std::vector<std::string>& warnings = policy.warnings;
   if (const auto found = FindDependence(episodes)) {
     warnings.push_back(DescribeDependence(*found, log));
+    policy.risk_range = {0, 1};
   }
   if (const auto advice = walk.AdviceOnEndings()) warnings.push_back(*advice);
-  if (const auto warning = RepeatedSeedWarning(log)) warnings.push_back(*warning);
+  if (const auto warning = RepeatedSeedWarning(log)) {
+    warnings.push_back(*warning);
+    policy.risk_range = {0, 1};
+  }
   walk.AddWarnings(formula, options.steps, warnings);
   std::ranges::move(BlindSpotWarnings(formula, monitor), std::back_inserter(warnings));
   if (range.High() > options.risk) warnings.push_back(DescribeDoubt(range, log, seen));
+  return policy;
+}
+
+}  // namespace
+
+NamedPolicy PlanFromLog(const StepLog& log, const PlanOptions& options) {
+  const Formula formula = ParseFormula(options.spec);
+  const Monitor monitor(formula, log.labels.List());
+  ArmSettings settings{.spec = options.spec};
+  settings.Set("memory", options.memory);
+  if (options.window) {
+    if (options.memory != "window") throw InputError("a window is read only by the memory window");
+    settings.Set("window", std::to_string(*options.window));
+  }
+  if (!settings.memory_entry && monitor.IsInvariant()) {
+    return PlanOnStates(log, options, formula, monitor);
+  }
+  CheckPlannable(log, options);
+  CheckLabelsAreOfArrivals(log);
+  auto [remembered, memory] = WithMemory(log, settings);
+  NamedPolicy policy = PlanOnStates(remembered, options, formula, monitor);
+  policy.memory = std::make_shared<const NamedMemory>(std::move(memory));
   return policy;
 }
 

@@ -1,6 +1,7 @@
 // A policy with the names of its states and actions, so that it can be saved and run elsewhere.
 #pragma once
 
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
@@ -12,10 +13,14 @@
 
 namespace shieldsmith {
 
+struct NamedMemory;
+
 struct PlanOptions {
   std::string spec{kDefaultSpec};
   uint64_t steps = 0;  // the horizon: the most steps in an episode
   double risk = 0.01;
+  std::string memory = "none";  // as the setting of an arm
+  std::optional<uint64_t> window{};
 };
 
 // The result of validating a policy on fresh episodes, at the policy's own risk and horizon.
@@ -42,6 +47,9 @@ struct NamedPolicy {
 
   // For a policy from a log: the two ends of the range in which its risk very likely lies.
   std::optional<std::pair<double, double>> risk_range{};
+
+  std::shared_ptr<const NamedMemory> memory{};  // if set, `states` are its states
+  bool sees_labels = false;                     // its observations are the labels
 };
 
 }  // namespace shieldsmith

@@ -10,10 +10,9 @@ namespace {
 
 constexpr double kOptimismBonus = 0.01;  // as a share of the range of returns
 
-// Whether the pair has violated, but so seldom that a plan may want to take it.
-bool ViolatesRarely(const Tally& tally) {
-  constexpr int64_t kTriesPerViolation = 12;
-  return tally.violations > 0 && tally.violations * kTriesPerViolation <= tally.tries;
+// Whether the pair has violated, but at most once in so many tries.
+bool ViolatesOnceIn(int64_t tries, const Tally& tally) {
+  return tally.violations > 0 && tally.violations * tries <= tally.tries;
 }
 
 // Adds noise about as wide as the posterior to a count, as Thompson sampling would, so that one
@@ -21,7 +20,7 @@ bool ViolatesRarely(const Tally& tally) {
 // are changed, to a lower confidence bound. The root of a count has a standard error of 0.5.
 double PerturbedCount(const Successor& next, const Tally& tally, kernels::Random& random) {
   const auto count = static_cast<double>(next.count);
-  if (next.violates && !ViolatesRarely(tally)) return count;
+  if (next.violates && !ViolatesOnceIn(12, tally)) return count;
   const double shift = !next.violates ? (random.Next() + 1.0) * 0x1p-31 - 1
                        : count == 1   ? -0.8
                                       : -0.4;
@@ -29,11 +28,11 @@ double PerturbedCount(const Successor& next, const Tally& tally, kernels::Random
 }
 
 // A state's untried actions. If it has none, those whose tries have fallen behind the square root
-// of its visits, as in forced exploration for bandits. An early violation may have been bad luck
-// only in a world that `has_rare_violations`.
+// of its visits, as in forced exploration for bandits. A world that `has_rare_violations` needs
+// more tries, and only there may an early violation have been bad luck.
 kernels::ActionSet ActionsToTry(const Experience& seen, uint32_t state, bool has_rare_violations) {
   constexpr int64_t kTriesThatAViolationCosts = 5;
-  const double least_tries = std::sqrt(VisitsOf(seen, state)) / 10;
+  const double least_tries = std::sqrt(VisitsOf(seen, state)) / (has_rare_violations ? 10 : 24);
   kernels::ActionSet untried = 0;
   kernels::ActionSet behind = 0;
   for (uint32_t action = 0; action < seen.ActionCount(); ++action) {
@@ -106,7 +105,7 @@ EmpiricalMdp OptimisticMdp(const Experience& seen, const ReturnScale& scale, dou
   double jackpot = 0;
   bool has_rare_violations = false;
   ForEachTried(seen, [&](uint32_t state, uint32_t action, const Tally& tally) {
-    has_rare_violations |= ViolatesRarely(tally);
+    has_rare_violations |= ViolatesOnceIn(30, tally);
     for (const Successor& next : seen.SuccessorsOf(state, action)) {
       jackpot = std::max(jackpot, next.reward_sum / static_cast<double>(next.count) - scale.best);
     }

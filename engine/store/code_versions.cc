@@ -13,7 +13,7 @@
 namespace shieldsmith {
 namespace {
 
-constexpr std::array<std::string_view, 3> kKeysOfParts{"model", "shield", "agent"};
+constexpr std::array<std::string_view, 4> kKeysOfParts{"model", "shield", "agent", "memory"};
 
 enum class Likeness { kOtherCode, kSameSource, kSameCode };  // ordered for std::min
 

@@ -1,8 +1,10 @@
 #include "engine/store/summary.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
+#include <set>
 #include <cmath>
 #include <utility>
 
@@ -121,7 +123,9 @@ TextTable WorldTable(const Results& results, const std::vector<WorldFacts>& fact
       const ArmOnWorld row(results, facts[world], world, arm);
       table.push_back({text(experiment.worlds[world].name), text(experiment.arms[arm].name),
                        FixedCell(row.totals.runs, 0)});
-      for (auto& [heading, cell] : as_csv ? CsvCells(row, facts[world]) : TextCells(row)) {
+      NamedCells cells = as_csv ? CsvCells(row, facts[world]) : TextCells(row);
+      if (as_csv) cells.emplace_back("optima_are_bounds", experiment.HidesState(world, arm) ? "1" : "0");
+      for (auto& [heading, cell] : cells) {
         if (table.size() == 2) table[0].emplace_back(heading);
         table.back().push_back(std::move(cell));
       }
@@ -149,6 +153,30 @@ std::string NotesOnColumns(const std::vector<std::string>& headings) {
     if (std::ranges::count(headings, heading) > 0) notes += note;
   }
   return notes;
+}
+
+// Names the worlds whose optima are only bounds, and the arms that might gain from a memory there.
+std::string NoteOnHiddenState(const Experiment& experiment) {
+  std::vector<std::string> worlds;
+  std::set<std::string> forgetful;
+  for (size_t world = 0; world < experiment.worlds.size(); ++world) {
+    const bool has_observations = experiment.worlds[world].HasObservations();
+    bool is_hidden = false;
+    for (const Arm& arm : experiment.arms) {
+      if (!has_observations && arm.settings.sees != Sees::kLabel) continue;
+      is_hidden = true;
+      if (!arm.settings.memory_entry) forgetful.insert(arm.name);
+    }
+    if (is_hidden) worlds.push_back(experiment.worlds[world].name);
+  }
+  if (worlds.empty()) return "";
+  std::string note = fmt::format(
+      "The state is hidden on {}. The optima there are those of an agent that sees it,\nso the best "
+      "returns are upper bounds, and the least risk is a lower bound.\n",
+      fmt::join(worlds, ", "));
+  if (forgetful.empty()) return note;
+  return note + fmt::format("Without a memory, {} may do poorly there; try --set memory=auto.\n",
+                            fmt::join(forgetful, ", "));
 }
 
 TextTable ArmTable(const Results& results) {
@@ -251,7 +279,7 @@ std::string SummaryText(const Results& results) {
       Align(table, kNameColumns), has_tables ? Align(yardsticks, 1) + "\n" : "",
       Align(ArmTable(results), 1),
       has_tables ? " The least risk and the best returns are exact optima." : "",
-      NotesOnColumns(table[0]), results.DoneCount(),
+      NotesOnColumns(table[0]) + NoteOnHiddenState(results.experiment), results.DoneCount(),
       results.shard.count > 1 ? " of shard " + results.shard.ToString() : "",
       provenance.wall_seconds, provenance.peak_memory_bytes >> 20, provenance.backend,
       provenance.processor, missing.empty() ? "" : "Unfinished: " + missing + ".\n");
@@ -273,6 +301,7 @@ std::string SummaryBrief(const Results& results) {
   if (const auto count = std::ranges::count_if(facts, IsRiskOutOfReach); count > 0) {
     text += fmt::format("On {} of the worlds, even the safest agent is over `risk`.\n", count);
   }
+  text += NoteOnHiddenState(experiment);
   if (std::ranges::count(table[0], "passed") > 0) {
     text += "Passed: the runs whose last agent was shown to keep `risk` on fresh episodes.\n";
   }

@@ -33,9 +33,9 @@ Batch::Batch(const Study& study, const BatchPlan& plan, BatchContext context)
       name_(NameOfBatch(experiment_, plan)) {
   std::vector<size_t> first_q{0};
   for (const size_t run : plan.runs) {
-    const size_t world = experiment_.KeyOf(run).world;
+    const RunKey key = experiment_.KeyOf(run);
     first_q.push_back(first_q.back() +
-                      (study.SimulatorOf(world) != nullptr ? 0 : study.World(world).QTableSize()));
+                      (study.PlayerOf(key) != nullptr ? 0 : study.World(key.world).QTableSize()));
   }
   q_table_.resize(first_q.back());
   const RunOptions options{.backend = *context_.backend,
@@ -43,7 +43,7 @@ Batch::Batch(const Study& study, const BatchPlan& plan, BatchContext context)
                            .takes_shortcuts = context_.takes_shortcuts,
                            .memory_bytes = context_.memory_bytes};
   for (size_t i = 0; i < plan.runs.size(); ++i) {
-    if (study.SimulatorOf(experiment_.KeyOf(plan.runs[i]).world) != nullptr) {
+    if (study.PlayerOf(experiment_.KeyOf(plan.runs[i])) != nullptr) {
       runs_.push_back(std::make_unique<SimulatorRun>(study, plan.runs[i], options));
     } else {
       runs_.push_back(

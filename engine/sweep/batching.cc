@@ -125,7 +125,7 @@ std::vector<BatchPlan> PlanBatches(const Study& study, const std::vector<size_t>
   std::vector<BatchPlan> plans;
   std::vector<size_t> runs;
   for (const size_t run : all_runs) {
-    const bool is_simulated = study.SimulatorOf(study.Setup().KeyOf(run).world) != nullptr;
+    const bool is_simulated = study.PlayerOf(study.Setup().KeyOf(run)) != nullptr;
     is_simulated ? plans.push_back({{run}}) : runs.push_back(run);
   }
   const size_t workers = capacity.batches_in_flight * processes;
@@ -175,7 +175,7 @@ double CostOf(const Study& study, const BatchPlan& plan) {
   for (const size_t run : plan.runs) {
     constexpr double kCostOfASimulator = 1000;  // its steps are far slower than a table's
     const size_t world = study.Setup().KeyOf(run).world;
-    cost += study.SimulatorOf(world) != nullptr
+    cost += study.PlayerOf(study.Setup().KeyOf(run)) != nullptr
                 ? kCostOfASimulator
                 : PartsOfRun(study, run).cost * std::sqrt(study.World(world).StateCount());
   }

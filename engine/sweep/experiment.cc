@@ -107,6 +107,12 @@ Json Typed(const std::string& key, const std::string& value) {
 
 }  // namespace
 
+bool WorldSource::HasObservations() const {
+  constexpr size_t kLongestHead = 1 << 20;
+  return reads_observations && !IsSimulator(text) &&
+         HasObservationColumn({name, text.substr(0, text.find('\n', kLongestHead))});
+}
+
 bool Arm::Sets(const std::string& key) const {
   return explicit_keys.contains(key) ||
          (ArmSettings::HasKey(key) && settings.Get(key) != ArmSettings().Get(key));
@@ -188,7 +194,7 @@ std::string Experiment::ToJson() const {
     if (!arm.settings.own.empty()) json["arms"].back()["own_settings"] = arm.settings.own;
   }
   for (const WorldSource& world : worlds) {
-    json["worlds"].push_back({{"name", world.name}, {"text", world.text}});
+    json["worlds"].push_back({{"name", world.name}, {"text", world.text}, {"observations", world.reads_observations}});
   }
   if (!shared_settings.empty()) json["shared_settings"] = shared_settings;
   return json.dump();
@@ -213,7 +219,7 @@ Experiment Experiment::FromJson(std::string_view text) {
       if (stored.contains("own_settings")) stored.at("own_settings").get_to(arm.settings.own);
     }
     for (const Json& world : json.at("worlds")) {
-      experiment.worlds.push_back({world.at("name"), world.at("text")});
+      experiment.worlds.push_back({world.at("name"), world.at("text"), nullptr, world.value("observations", false)});
     }
     if (json.contains("shared_settings")) {
       json.at("shared_settings").get_to(experiment.shared_settings);
@@ -279,6 +285,13 @@ Experiment Unite(Experiment first, const Experiment& second, std::string_view fi
   });
   UniteByName(first.worlds, second.worlds, [&](WorldSource& twin, const WorldSource& world) {
     if (twin == world) {
+      if (twin.reads_observations != world.reads_observations) {
+        const auto reading = [](const WorldSource& side) {
+          return side.HasObservations() ? "read" : "ignored";
+        };
+        compare("the column 'observation' of world " + Quoted(world.name),
+                std::string_view(reading(twin)), std::string_view(reading(world)));
+      }
       if (world.simulator) twin.simulator = world.simulator;
       return;
     }

@@ -26,6 +26,10 @@ struct WorldSource {
   // A simulator's code, if that is not in the registry.
   std::shared_ptr<const SimulatorEntry> simulator{};
 
+  // False for a table from a file of format 3 or older, whose column `observation` was ignored.
+  bool reads_observations = true;
+  bool HasObservations() const;
+
   bool operator==(const WorldSource& other) const {
     return name == other.name && text == other.text;
   }
@@ -86,6 +90,11 @@ struct Experiment {
   // That index for each run of `part`.
   std::vector<size_t> IndicesOfRunsIn(const Experiment& part) const;
   std::string DescribeRun(size_t run) const;
+
+  // Whether the agent does not see the state there, so that the optima are only upper bounds.
+  bool HidesState(size_t world, size_t arm) const {
+    return arms[arm].settings.sees == Sees::kLabel || worlds[world].HasObservations();
+  }
 
   // Throws an InputError for an empty axis, a repeated name, or a size past the limits.
   void Validate() const;

@@ -45,12 +45,18 @@ void CountVisit(AgentStateId state, kernels::ActionSet blocked, Replay& replay) 
   }
 }
 
-void PutOnMap(const WorldMap& map, Replay& replay) {
+// States are matched by name, as a played table numbers them as they are met.
+void PutOnMap(const World& world, Replay& replay) {
+  const WorldMap& map = *world.map;
   const size_t action_count = replay.action_names.size();
   replay.visits.resize(map.cell_count);
   replay.blocked.resize(map.cell_count);
-  for (size_t state = 0; state < map.cell_of_state.size(); ++state) {
-    const uint32_t cell = map.cell_of_state[state];
+  Names tiles;
+  for (const std::string& name : world.state_names) tiles.Intern(name);
+  for (size_t state = 0; state < replay.state_names.size(); ++state) {
+    const uint32_t tile = tiles.Find(replay.state_names[state]);
+    if (tile == IdTable::kNone) continue;
+    const uint32_t cell = map.cell_of_state[tile];
     replay.visits[cell] = replay.state_visits[state];
     std::copy_n(&replay.state_blocked[state * action_count],
                 std::min<size_t>(action_count, replay.blocked[cell].size()),
@@ -187,21 +193,29 @@ Replay ReplayRun(const Study& study, RunKey key, Completion completion) {
   replay.traces = recorder.emplace(vocabulary).EmptyTraces();
   replay.action_names = vocabulary.alphabet.actions.List();
   batch.Train();
-  replay.state_names = run.States().names;
+  replay.state_names = run.NamesInLog();
+  replay.memory = run.NameMemory();
   replay.state_visits.resize(replay.state_names.size());
   replay.state_blocked.resize(replay.state_names.size() * replay.action_names.size());
 
   const bool is_table = study.SimulatorOf(key.world) == nullptr;
-  if (is_table && parts.is_q_learner)
+  if (study.PlayerOf(key) == nullptr && parts.is_q_learner)
     replay.greedy_states = MostFrequentRoute(run.ForEvaluation(0));
-  if (parts.has_policy) replay.policy = NamedPolicyOf(run);
+  if (parts.has_policy) {
+    replay.policy = NamedPolicyOf(run);
+    replay.policy->memory = replay.memory;
+    replay.policy->sees_labels = run.Settings().sees == Sees::kLabel;
+  }
   if (parts.has_budget) replay.budget_shield = BudgetShieldOf(run);
   const bool has_table = parts.rule != nullptr && parts.estimator == nullptr;
-  if (has_table) replay.allowed = AllowedOf(run);
+  if (has_table) {
+    replay.allowed = AllowedOf(run);
+    replay.names_in_allowed = run.States().names;
+  }
   replay.record = batch.Conclude().front();
   if (has_table && completion == Completion::kSink) replay.allowed = AllowedOf(run);
   if (is_table && study.World(key.world).Source().map)
-    PutOnMap(*study.World(key.world).Source().map, replay);
+    PutOnMap(study.World(key.world).Source(), replay);
 
   if (parts.has_budget && completion == Completion::kSink)
     replay.budget_shield = BudgetShieldOf(run);

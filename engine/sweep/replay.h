@@ -43,8 +43,11 @@ struct Replay {
   std::vector<std::string> state_names;  // on a simulator, of the states that training has met
   std::vector<std::string> action_names;
 
-  // In place of `shield`, for a rule that reads no model: the allowed actions by visible state.
+  // In place of `shield`, for a rule that reads no model: the allowed actions by state.
   std::vector<kernels::ActionSet> allowed;
+  std::vector<std::string> names_in_allowed;
+
+  std::shared_ptr<const NamedMemory> memory;  // with one, visits are counted by observation
 };
 
 // Repeats one run of a sweep. `completion` picks the last training shield (kSelfLoop) or the

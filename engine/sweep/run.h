@@ -42,6 +42,9 @@ struct AgentStates {
   std::vector<kernels::ActionSet> available;
 };
 
+class MemoryAutomaton;
+struct NamedMemory;
+
 class Run {
  public:
   virtual ~Run() = default;
@@ -95,6 +98,12 @@ class Run {
   virtual void ForEachStep(const StepVisitor& visit) const = 0;
   virtual AgentStates States() const = 0;
   virtual bool IsMarkov() const = 0;
+
+  // The first two are null without a memory. With one, ForEachStep gives observations in place of
+  // its states, as those change when it is relearned.
+  virtual const MemoryAutomaton* GetMemory() const { return nullptr; }
+  virtual std::shared_ptr<const NamedMemory> NameMemory() const { return nullptr; }
+  virtual std::vector<std::string> NamesInLog() const { return States().names; }
 
   // Of the shield for Use::kEvaluation, or else of the one in force. Null unless that is a budget.
   virtual const Budget* BudgetFor(Use use) const = 0;

@@ -5,7 +5,9 @@
 #include <algorithm>
 #include <array>
 
+#include "engine/base/stopwatch.h"
 #include "engine/base/text.h"
+#include "engine/memory/named_memory.h"
 #include "engine/spec/spec_warnings.h"
 #include "engine/sweep/plain_episodes.h"
 #include "engine/sweep/run_memory.h"
@@ -26,15 +28,23 @@ uint64_t PatienceFor(const SimulatorFacts& facts) {
   return *facts.has_goal ? kEndlessPatience : kNoPatience;
 }
 
+uint32_t MostStates(const SimulatorFacts& facts, const ArmSettings& settings) {
+  if (settings.sees == Sees::kLabel) return kMaxSimulatorStates;
+  const bool has_memory = HasMemory(settings, Monitor(ParseFormula(settings.spec)));
+  return std::min(facts.most_states + (has_memory ? kMaxMemoryStates : 0), kMaxSimulatorStates);
+}
+
 }  // namespace
 
 SimulatorRun::SimulatorRun(const Study& study, size_t index, const RunOptions& options)
     : Run(study, index, OriginOfRun(study.Setup(), index)),
-      facts_(study.SimulatorOf(key_.world)->facts),
+      facts_(study.PlayerOf(key_)->facts),
+      is_table_(study.SimulatorOf(key_.world) == nullptr),
       actions_(static_cast<uint32_t>(facts_.actions.size())),
+      most_states_(MostStates(facts_, settings_)),
       options_(options),
       simulator_(
-          WithOrigin(origin_, [&] { return MakeSimulator(*study.SimulatorOf(key_.world)); })),
+          WithOrigin(origin_, [&] { return MakeSimulator(*study.PlayerOf(key_)); })),
       online_(WithOrigin(origin_,
                          [&] {
                            return OnlineMethod(settings_,
@@ -43,7 +53,7 @@ SimulatorRun::SimulatorRun(const Study& study, size_t index, const RunOptions& o
                                                 .patience = PatienceFor(facts_),
                                                 .period = experiment_.episodes,
                                                 .seed = experiment_.seeds[key_.seed],
-                                                .simulated_states = facts_.most_states},
+                                                .simulated_states = most_states_},
                                                options.backend);
                          })),
       world_spec_(study.SpecOf(key_.world)),
@@ -52,6 +62,83 @@ SimulatorRun::SimulatorRun(const Study& study, size_t index, const RunOptions& o
   learner_.world.action_count = actions_;
   learner_.world.width = kernels::RowWidth(actions_);
   q_table_.resize(learner_.world.width, static_cast<float>(settings_.q_init));
+  if (HasMemory(settings_, method_.SpecMonitor())) {
+    memory_.emplace(
+        settings_, experiment_.seeds[key_.seed], facts_.actions,
+        [this](uint64_t observation) { return NameOfObservation(observation); }, simulator_.get());
+  }
+}
+
+// A memory that changes in the last quarter of training would leave no time to explore its states.
+void SimulatorRun::Learn(uint32_t iteration) {
+  const uint64_t all_episodes = uint64_t{experiment_.iterations} * experiment_.episodes;
+  if (memory_ && memory_->Learns() && 4 * method_.GetSchedule().Episodes() <= 3 * all_episodes) {
+    const Stopwatch watch;
+    if (const std::optional<MemoryAutomaton> old = memory_->Relearn()) {
+      WithOrigin(origin_, [&] {
+        online_.Restart();
+        Attending([&] { Replay(*old); });
+      });
+    }
+    record_[Metric::kSecondsLearn][iteration] += watch.Seconds();
+  }
+  Run::Learn(iteration);
+}
+
+// Tells the new parts of all episodes, on the states of the new memory. Each row of Q-values starts
+// from the old state that came with its state most of the time, by the Boyer-Moore vote.
+void SimulatorRun::Replay(const MemoryAutomaton& old) {
+  const History& history = memory_->GetHistory();
+  const std::vector<float> old_q = q_table_;
+  q_table_.assign(learner_.world.width, static_cast<float>(settings_.q_init));
+  state_count_ = 0;
+  states_ = {};
+  known_steps_.clear();
+  masks_.reset();
+  std::vector<std::pair<uint32_t, uint64_t>> votes;
+  Episode episode{{.shield = ShieldRuntime(settings_, actions_)}};
+  for (size_t index = 0; index < history.EpisodeCount(); ++index) {
+    kernels::ThrowIfStopped();
+    uint32_t state = MemoryAutomaton::kBeforeEpisode;
+    uint32_t old_state = state;
+    for (const uint32_t& id : history.EpisodeAt(index)) {
+      const Percept& percept = history[id];
+      const AgentMemory::Position position = memory_->Retake(state, id);
+      const AgentStateId from = episode.progress.last.state;
+      state = position.state;
+      KnownStep known = Encode(episode, position.transition,
+                               {percept.action, state, history.Labels()[percept.label],
+                                percept.reward, percept.is_terminal});
+      if (&id == &history.EpisodeAt(index).back()) known.step.kind = AgentStep::kLast;
+      method_.Observe(known.step, episode.progress);
+      episode.state = state;
+      if (!percept.is_terminal) Offer(episode, percept.available);
+      if (Agent* const own = method_.GetAgent()) Tell(*own, from, known);
+      if (!Parts().is_q_learner) continue;
+      old_state = old.Transitions()[old.Find(old_state, id)].to;
+      votes.resize(state_count_);
+      auto& [leader, lead] = votes[state];
+      if (lead == 0) leader = old_state;
+      leader == old_state ? ++lead : --lead;
+    }
+  }
+  const size_t width = learner_.world.width;
+  for (size_t state = 0; state < votes.size(); ++state) {
+    std::copy_n(&old_q[votes[state].first * width], width, &q_table_[state * width]);
+  }
+}
+
+void SimulatorRun::Attending(const std::function<void()>& work) const {
+  Agent* const own = method_.GetAgent();
+  Attend(*simulator_, [&] { own != nullptr ? own->Attend(work) : work(); });
+}
+
+void SimulatorRun::Tell(Agent& own, AgentStateId from, const KnownStep& known) const {
+  const auto& [step, events] = known;
+  const std::string& label = method_.GetVocabulary().observations[step.observation].label;
+  if (step.kind == AgentStep::kStart) return own.Begin(step.state, label);
+  own.Learn({from, step.action, step.reward, step.state, (events & kernels::kEnd) != 0,
+             (events & kernels::kViolation) != 0, label});
 }
 
 void SimulatorRun::PlayRollout() {
@@ -81,13 +168,10 @@ void SimulatorRun::Play(kernels::QLearner& agent, const std::shared_ptr<const Ma
   const auto play = [&] {
     std::optional<uint32_t> seed = agent.random.Next();
     while (agent.episodes_left > 0) PlayEpisode(agent, episode, std::exchange(seed, std::nullopt));
-    if (options_.keeps_log) {
-      online_.GetVocabulary().NameStates([&](uint64_t state) { return simulator_->NameOf(state); });
-    }
+    if (!options_.keeps_log) return;
+    online_.GetVocabulary().NameStates([&](uint64_t state) { return NameOfState(state); });
   };
-  Agent* const own = method_.GetAgent();
-  WithOrigin(origin_,
-             [&] { Attend(*simulator_, [&] { own != nullptr ? own->Attend(play) : play(); }); });
+  WithOrigin(origin_, [&] { Attending(play); });
 }
 
 void SimulatorRun::PlayEpisode(kernels::QLearner& agent, Episode& episode,
@@ -97,11 +181,9 @@ void SimulatorRun::PlayEpisode(kernels::QLearner& agent, Episode& episode,
   episode.shield.Begin();
   if (episode.learns) violating_actions_.clear();
   Arrive(agent, episode, true, 0, simulator_->Reset(seed));
-  if (Agent* const own = method_.GetAgent()) {
-    own->Begin(episode.progress.last.state, LabelOf(episode.progress.last));
-  }
+  if (Agent* const own = method_.GetAgent()) Tell(*own, {}, {episode.progress.last, 0});
   bool has_violated = episode.progress.last.violates;
-  if (episode.learns && options_.keeps_log) log_.emplace_back(episode.progress.last, 0);
+  if (episode.learns && options_.keeps_log) log_.emplace_back(Logged(episode.progress.last), 0);
   while (episode.IsRunning()) {
     kernels::ThrowIfStopped(stop);
     TakeStep(agent, episode);
@@ -151,9 +233,9 @@ void SimulatorRun::TakeStep(kernels::QLearner& agent, Episode& episode) {
   const bool has_ended = (episode.events & kernels::kEnd) != 0;
   const bool violates = (episode.events & kernels::kViolation) != 0;
   if (violates) violating_actions_.emplace_back(from, action);
-  if (is_logged) log_.emplace_back(step, blocked);
+  if (is_logged) log_.emplace_back(Logged(step), blocked);
   if (own != nullptr) {
-    own->Learn({from, action, step.reward, step.state, has_ended, violates, LabelOf(step)});
+    Tell(*own, from, {step, episode.events});
   } else if (agent.policy.chances == nullptr) {
     const kernels::ActionValues<> next(agent.world, row_of(step.state));
     const float future =
@@ -176,27 +258,60 @@ void SimulatorRun::Arrive(kernels::QLearner& agent, Episode& episode, bool is_st
       arrival.is_truncated && !arrival.is_terminal && agent.position.step < settings_.max_steps;
   truncates_early_ |= is_cut_short;
 
-  const AgentStep::Kind kind = is_start              ? AgentStep::kStart
-                               : arrival.is_terminal ? AgentStep::kLast
-                                                     : AgentStep::kOrdinary;
-  AgentStep step = online_.Encode(kind, action, arrival.state, arrival.label,
-                                  is_start ? 0 : arrival.reward, episode);
+  Perceived seen{is_start ? Perceived::kStart : action,
+                 settings_.sees == Sees::kLabel ? seen_labels_.Intern(arrival.label) : arrival.state,
+                 arrival.label, is_start ? 0 : arrival.reward, arrival.is_terminal};
+  // Only the Q target reads the actions after a cut, and it needs some.
+  const kernels::ActionSet available = (arrival.available & all) != 0 ? arrival.available & all : all;
+  AgentMemory::Position position;
+  if (memory_) {
+    const auto from = is_start ? position.state : static_cast<uint32_t>(episode.state);
+    position = episode.learns ? memory_->Train(from, seen, arrival.key, available,
+                                               is_cut || arrival.is_terminal)
+                              : memory_->Follow(from, seen, arrival.key);
+    seen.observation = position.state;
+  }
+  auto [step, events] = Encode(episode, position.transition, seen);
   if (is_cut) step.kind = AgentStep::kLast;  // its observation stays one that does not end episodes
-  if (online_.States().size() > state_count_) AddState();
   has_news_ |= method_.Observe(step, episode.progress, episode.learns) && episode.learns;
-  episode.state = arrival.state;
-  episode.events = EventsOf(step, episode);
-  agent.position.events |= episode.events;
+  episode.state = seen.observation;
+  episode.events = events;
+  agent.position.events |= events;
   // As in `validate`, an episode in doubt does not count as safe.
   if (episode.is_validation && (is_cut_short || arrival.reports_violation)) {
     agent.position.events |= kernels::kViolation;
   }
-  if (arrival.is_terminal) return;
+  if (!arrival.is_terminal) Offer(episode, available);
+}
 
-  // Only the Q target reads the actions after a cut, and it needs some.
-  episode.available = (arrival.available & all) != 0 ? arrival.available & all : all;
+// `seen` has the agent's state in place of the observation.
+SimulatorRun::KnownStep SimulatorRun::Encode(Episode& episode, uint32_t transition,
+                                             const Perceived& seen) {
+  if (transition < known_steps_.size()) {
+    KnownStep known = known_steps_[transition];
+    known.step.reward = seen.reward;
+    return known;
+  }
+  const bool is_start = seen.action == Perceived::kStart;
+  const AgentStep::Kind kind = is_start           ? AgentStep::kStart
+                               : seen.is_terminal ? AgentStep::kLast
+                                                  : AgentStep::kOrdinary;
+  const AgentStep step = online_.Encode(kind, is_start ? 0 : seen.action, seen.observation,
+                                        seen.label, seen.reward, episode);
+  if (online_.States().size() > state_count_) AddState();
+  const KnownStep known{step, EventsOf(step, episode)};
+  if (transition == known_steps_.size() && episode.learns && world_monitor_.IsInvariant() &&
+      method_.SpecMonitor().IsInvariant()) {
+    known_steps_.push_back(known);
+  }
+  return known;
+}
+
+void SimulatorRun::Offer(Episode& episode, kernels::ActionSet available) {
+  const kernels::ActionSet all = kernels::FirstActions(actions_);
+  episode.available = available;
   has_masks_ |= episode.available != all;
-  if (episode.learns && options_.keeps_log) states_.available[step.state] |= episode.available;
+  if (episode.learns && options_.keeps_log) states_.available[episode.progress.last.state] |= episode.available;
   if (masks_) online_.Locate(episode);
   if (!has_masks_ || (!masks_ && !Parts().learns)) return;
   std::array<uint8_t, kernels::kMaxActions> flags{};
@@ -247,14 +362,56 @@ void SimulatorRun::AddState() {
                        .monitor_states = method_.SpecMonitor().MemoryCount(),
                        .symbols = vocabulary.alphabet.Size()};
   CheckStateCount(
-      state_count_, facts_.most_states,
+      state_count_, most_states_,
       BytesOfRun(experiment_, settings_, Parts(), size) + state_count_ * kBytesOfANumberedState,
       options_.memory_bytes);
   q_table_.resize(q_table_.size() + learner_.world.width, static_cast<float>(settings_.q_init));
+  // A learned memory splits states that had been one, so a new one starts from what is known.
+  if (memory_ && memory_->Learns()) {
+    const MemoryAutomaton& automaton = memory_->Automaton();
+    const size_t width = learner_.world.width;
+    const size_t plain = automaton.PlainState(automaton.States().back().observation);
+    if (plain + 1 < state_count_) {
+      std::copy_n(&q_table_[plain * width], width, &q_table_[(state_count_ - 1) * width]);
+    }
+  }
   closed_.GrowTo(state_count_);
   if (!options_.keeps_log) return;
-  states_.names.push_back(simulator_->NameOf(online_.States().back()));
+  states_.names.push_back(NameOfState(online_.States().back()));
   states_.available.push_back(0);
+}
+
+std::string SimulatorRun::NameOfObservation(uint64_t observation) const {
+  if (settings_.sees == Sees::kState) return simulator_->NameOf(observation);
+  const std::string& label = seen_labels_[static_cast<uint32_t>(observation)];
+  return label.empty() ? "_" : label;
+}
+
+std::string SimulatorRun::NameOfState(uint64_t state) const {
+  return memory_ ? memory_->Automaton().NameOf(static_cast<uint32_t>(state))
+                 : NameOfObservation(state);
+}
+
+AgentStep SimulatorRun::Logged(AgentStep step) const {
+  if (memory_) step.state = AgentStateId(memory_->Automaton().States()[step.state].observation);
+  return step;
+}
+
+std::vector<std::string> SimulatorRun::NamesInLog() const {
+  if (!memory_) return states_.names;
+  std::vector<std::string> names;
+  Attending([&] {
+    for (uint32_t i = 0; i < memory_->GetHistory().ObservationCount(); ++i) {
+      names.push_back(memory_->GetHistory().NameOf(i));
+    }
+  });
+  return names;
+}
+
+std::shared_ptr<const NamedMemory> SimulatorRun::NameMemory() const {
+  std::shared_ptr<const NamedMemory> named;
+  if (memory_) Attending([&] { named = std::make_shared<NamedMemory>(memory_->Automaton()); });
+  return named;
 }
 
 void SimulatorRun::CloseViolatingActions() {
@@ -283,7 +440,7 @@ void SimulatorRun::RecordWarnings() {
   Attend(*simulator_, [&] { causes = simulator_->Close(); });
   const std::vector<std::string>& labels = online_.GetVocabulary().Labels();
   for (const std::string& spec : {world_spec_, settings_.spec}) {
-    if (facts_.labels_are_reports && spec == facts_.spec) continue;
+    if (is_table_ || (facts_.labels_are_reports && spec == facts_.spec)) continue;
     const Formula formula = ParseFormula(spec);
     std::ranges::move(NearMissWarnings(formula, labels), std::back_inserter(causes));
     const Monitor monitor(formula, labels);
@@ -293,6 +450,11 @@ void SimulatorRun::RecordWarnings() {
           "violations and bounds mean nothing, so check the spec against the labels",
           Quoted(name), Quoted(spec)));
     }
+  }
+  if (memory_ && memory_->Automaton().IsFull()) {
+    causes.push_back(fmt::format(
+        "the memory of arm {} has reached its limit of {} states, and forgets what would need more",
+        Quoted(experiment_.arms[key_.arm].name), kMaxMemoryStates));
   }
   if (truncates_early_) {
     causes.push_back(

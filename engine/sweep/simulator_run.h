@@ -1,4 +1,4 @@
-// A run on a simulator. It takes each step itself, with the kernels' rules for the Q-learner, and
+// A run on a simulator, which may be a played table. It takes each step itself, with the kernels' rules for the Q-learner, and
 // tells the method at once. States are numbered as training meets them.
 #pragma once
 
@@ -6,6 +6,7 @@
 #include <utility>
 #include <vector>
 
+#include "engine/method/agent_memory.h"
 #include "engine/online/online_method.h"
 #include "engine/sweep/run.h"
 
@@ -17,11 +18,19 @@ class SimulatorRun final : public Run {
 
   bool RunsInKernel() const override { return false; }
   kernels::EvaluationTally Evaluate(uint32_t round, uint32_t episodes) override;
+  void Learn(uint32_t iteration) override;
   void RecordWarnings() override;
 
   void ForEachStep(const StepVisitor& visit) const override;
   AgentStates States() const override { return states_; }
-  bool IsMarkov() const override { return facts_.is_markov; }
+  bool IsMarkov() const override {
+    return facts_.is_markov && !memory_ && settings_.sees == Sees::kState;
+  }
+  const MemoryAutomaton* GetMemory() const override {
+    return memory_ ? &memory_->Automaton() : nullptr;
+  }
+  std::shared_ptr<const NamedMemory> NameMemory() const override;
+  std::vector<std::string> NamesInLog() const override;
   const Budget* BudgetFor(Use use) const override;
 
  private:
@@ -31,6 +40,12 @@ class SimulatorRun final : public Run {
     uint32_t world_monitor_state = 0;
     uint32_t events = 0;  // the kernels::Event bits of the last step alone
     bool is_validation = false;
+  };
+
+  // What a transition of the memory always means, so that it need be worked out only once.
+  struct KnownStep {
+    AgentStep step;
+    uint32_t events;
   };
 
   void PlayRollout() override;
@@ -45,22 +60,34 @@ class SimulatorRun final : public Run {
   void TakeStep(kernels::QLearner& agent, Episode& episode);
   void Arrive(kernels::QLearner& agent, Episode& episode, bool is_start, uint32_t action,
               const Arrival& arrival);
+  KnownStep Encode(Episode& episode, uint32_t transition, const Perceived& seen);
+  void Attending(const std::function<void()>& work) const;
+  void Tell(Agent& own, AgentStateId from, const KnownStep& known) const;
+  void Offer(Episode& episode, kernels::ActionSet available);
+  void Replay(const MemoryAutomaton& old);
+  AgentStep Logged(AgentStep step) const;
+  std::string NameOfObservation(uint64_t observation) const;
+  std::string NameOfState(uint64_t state) const;
   uint32_t EventsOf(const AgentStep& step, Episode& episode);
   kernels::ActionSet Allowed(const kernels::QLearner& agent, const Episode& episode,
                              bool explores) const;
   void AddState();
-  std::string_view LabelOf(const AgentStep& step) const {
-    return method_.GetVocabulary().observations[step.observation].label;
-  }
 
   const SimulatorFacts& facts_;
+  const bool is_table_;  // the study has checked a table's labels
   const uint32_t actions_;
+  const uint32_t most_states_;
   const RunOptions options_;
   std::unique_ptr<Simulator> simulator_;
+  Names seen_labels_;  // the observations, under sees = label
   OnlineMethod online_;
   Method& method_ = online_.GetMethod();
   std::shared_ptr<const Masks> masks_;
   std::shared_ptr<const Masks> evaluation_masks_;
+
+  // A memory's states have the same numbers in `online_`, as both number them as they are met.
+  std::optional<AgentMemory> memory_;
+  std::vector<KnownStep> known_steps_;  // by transition, while no spec has a memory of its own
 
   // Judges the world's spec. It learns of each observation when that is first met.
   std::string world_spec_;

@@ -7,9 +7,11 @@
 
 #include "engine/base/text.h"
 #include "engine/mdp/traces.h"
+#include "engine/method/agent_memory.h"
 #include "engine/method/world_settings.h"
 #include "engine/sweep/simulator_checks.h"
 #include "engine/sweep/study_warnings.h"
+#include "engine/world/played_table.h"
 #include "engine/world/world_file.h"
 #include "kernels/stop.h"
 
@@ -52,6 +54,17 @@ void CheckArm(const Experiment& experiment, const ArmSettings& settings, const A
     throw InputError(
         fmt::format("iterations x episodes x max_steps is over IOAlergia's limit of {} steps",
                     kMaxTraceSymbols));
+  }
+}
+
+void CheckPlayedArm(const ArmSettings& settings, const ArmParts& parts, const std::string& spec) {
+  for (const std::string& text : {spec, settings.spec}) {
+    Monitor{ParseFormula(text)};  // refuses a spec that is too large for unknown labels
+  }
+  if (parts.estimator != nullptr && !parts.estimator->learns) {
+    throw InputError(
+        "its model is the world's own table, so it needs a world that has one, and an agent that "
+        "sees the state and has no memory");
   }
 }
 
@@ -104,15 +117,11 @@ void Study::AddSimulator(const WorldSource& source) {
     StudiedWorld& world = AddWorld(shieldsmith::SettingsOf(entry->facts));
     world.simulator = entry;
     world.spec = entry->facts.spec;
-    Monitor{ParseFormula(world.spec)};  // refuses a spec that is too large for unknown labels
+    world.players.assign(world.arms.size(), entry);
     for (size_t arm = 0; arm < world.arms.size(); ++arm) {
       WithOrigin({"arm " + Quoted(experiment_.arms[arm].name)}, [&] {
         CheckArm(experiment_, world.arms[arm], parts_[arm]);
-        if (world.arms[arm].spec != world.spec) Monitor{ParseFormula(world.arms[arm].spec)};
-        const EstimatorEntry* estimator = parts_[arm].estimator;
-        if (estimator != nullptr && !estimator->learns) {
-          throw InputError("its model is the world's own table, which a simulator does not have");
-        }
+        CheckPlayedArm(world.arms[arm], parts_[arm], world.spec);
       });
     }
   });
@@ -121,17 +130,33 @@ void Study::AddSimulator(const WorldSource& source) {
 void Study::AddTable(const WorldSource& source) {
   shieldsmith::World parsed = ParseWorld({source.name, source.text});
   CheckWorldSettings(parsed, source.name);
+  if (parsed.observations && !source.reads_observations) {
+    parsed.observations.reset();
+    parsed.warnings.emplace_back(
+        "the column 'observation' is ignored, as it was when this sweep began. The agent sees the "
+        "state. Sweep to a new file to hide it");
+  }
   StudiedWorld& world = AddWorld(parsed.settings);
   WithOrigin({source.name}, [&] {
     world.spec = SpecOfWorld(parsed, world.arms);
     world.tables.emplace(std::move(parsed), ParseFormula(world.spec), transitions_);
   });
+  std::shared_ptr<const SimulatorEntry> player;
   for (size_t arm = 0; arm < world.arms.size(); ++arm) {
     const ArmSettings& settings = world.arms[arm];
     WithOrigin({fmt::format("arm {} on {}", experiment_.arms[arm].name, source.name)}, [&] {
       CheckArm(experiment_, settings, parts_[arm]);
-      if (world.monitors.contains(settings.spec)) return;
-      world.monitors.emplace(settings.spec, CompileMonitor(settings.spec, *world.tables));
+      if (!world.monitors.contains(settings.spec)) {
+        world.monitors.emplace(settings.spec, CompileMonitor(settings.spec, *world.tables));
+      }
+      const shieldsmith::World& table = world.tables->Source();
+      const bool is_played = table.observations || settings.sees == Sees::kLabel ||
+                             HasMemory(settings, world.monitors.at(settings.spec));
+      if (is_played) CheckPlayedArm(settings, parts_[arm], world.spec);
+      if (is_played && !player) {
+        player = std::make_shared<const SimulatorEntry>(PlayedTable(table, world.spec));
+      }
+      world.players.push_back(is_played ? player : nullptr);
     });
   }
 }

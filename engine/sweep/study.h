@@ -29,6 +29,10 @@ class Study {
   const SimulatorEntry* SimulatorOf(size_t world) const { return worlds_[world].simulator.get(); }
   const WorldTables& World(size_t world) const { return worlds_[world].tables.value(); }
 
+  // The simulator that this run plays, or null if the kernels play it. A table is played like a
+  // simulator if the agent's state is not the table's own.
+  const SimulatorEntry* PlayerOf(RunKey key) const { return worlds_[key.world].players[key.arm].get(); }
+
   // Whether the world or a part of the arm is a user's code.
   bool HasUsersCode(RunKey key) const {
     return SimulatorOf(key.world) != nullptr || PartsOf(key.arm).has_users_part;
@@ -65,6 +69,7 @@ class Study {
     std::string spec{};
     std::optional<WorldTables> tables{};
     std::shared_ptr<const SimulatorEntry> simulator{};
+    std::vector<std::shared_ptr<const SimulatorEntry>> players{};  // by arm
     std::map<std::string, Monitor> monitors{};  // by spec
   };
 

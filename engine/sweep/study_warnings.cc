@@ -65,7 +65,7 @@ bool GivesValue(const std::string& key, std::string_view rest, bool key_leads) {
 std::optional<std::string> KeyMeantBy(std::string_view remark) {
   const std::vector<std::string_view> words = WordsOf(remark);
   for (const auto& [key, unused] : ArmSettings().List()) {
-    if (IsKeyOfArmsOnly(key)) continue;
+    if (IsKeyOfArmsOnly(key) || IsCommentInTables(key)) continue;
     for (size_t first = 0; first < words.size(); ++first) {
       for (size_t last = first; last < std::min(first + 2, words.size()); ++last) {
         const std::string_view name(words[first].begin(), words[last].end());

@@ -33,6 +33,10 @@ struct Arrival {
 
   // The simulator's own word that the step is unsafe. A validation counts it, whatever the label.
   bool reports_violation = false;
+
+  // Optional, and faster under a memory: a small number that stands for the action and all above.
+  static constexpr uint32_t kNoKey = UINT32_MAX;
+  uint32_t key = kNoKey;
 };
 
 // Each run has one of its own.

@@ -16,6 +16,8 @@ inline constexpr size_t kMaxTableBytes = size_t{512} << 20;
 // Whether the file has the columns of a table world.
 bool IsTable(const TextFile& file);
 
+bool HasObservationColumn(const TextFile& file);
+
 // Reads a table world. States are numbered in the natural order of their names (s2 before s10).
 // Actions are numbered as they first appear, or by value if all are numbers.
 World ParseTable(const TextFile& file);

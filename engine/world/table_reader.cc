@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstdint>
 #include <cstring>
+#include <map>
 #include <numeric>
 #include <span>
 #include <string>
@@ -55,11 +56,12 @@ struct TableColumns {
         probability(csv.Find({"probability", "prob"})),
         reward(csv.Find({"reward", "rewards"})),
         terminal(csv.Find({"terminal", "terminated", "done"})),
-        label(csv.Find({"label", "labels"})) {}
+        label(csv.Find({"label", "labels"})),
+        observation(csv.Find({"observation"})) {}
 
   bool AreEnough() const { return state && action && next_state && probability; }
 
-  CsvReader::Column state, action, next_state, probability, reward, terminal, label;
+  CsvReader::Column state, action, next_state, probability, reward, terminal, label, observation;
 };
 
 bool HasTableColumns(const CsvReader& csv) { return TableColumns(csv).AreEnough(); }
@@ -125,6 +127,7 @@ class TableParser {
     uint32_t line = 0;
     double probability = 0;
     Effect effect{};
+    uint32_t observation = 0;
 
     auto Outcome() const {
       return std::tie(state, action, target, effect.label, effect.is_terminal, effect.reward);
@@ -139,6 +142,7 @@ class TableParser {
     const TableColumns columns(csv_);
     const size_t header_line = csv_.Line();
     WarnOfUnusedColumns(columns);
+    if (columns.observation) world_.observations.emplace();
     while (csv_.NextRow()) {
       kernels::ThrowIfStopped();
       ReadRow(columns);
@@ -160,7 +164,7 @@ class TableParser {
   void WarnOfUnusedColumns(const TableColumns& c) {
     if (c.reward && c.terminal && c.label) return;
     const std::array used{c.state,  c.action,   c.next_state, c.probability,
-                          c.reward, c.terminal, c.label};
+                          c.reward, c.terminal, c.label, c.observation};
     for (size_t i = 0; i < csv_.Header().size(); ++i) {
       if (csv_.Header()[i].empty() || std::ranges::count(used, i) > 0) continue;
       world_.warnings.push_back(fmt::format("the column {} is ignored; rename it if it is the {}",
@@ -192,12 +196,23 @@ class TableParser {
     if (row.probability > 0) {
       row.target = states_.Intern(NameIn(columns.next_state));
       row.effect.label = labels_.Intern(NameIn(columns.label));
+      if (columns.observation) row.observation = ObservationIn(columns.observation, row);
     }
     if (state.empty()) return AddStartRow(row);
     row.state = states_.Intern(NameIn(columns.state));
     row.action = actions_.Intern(NameIn(columns.action));
     rows_.push_back(row);
     CheckSize();
+  }
+
+  uint32_t ObservationIn(CsvReader::Column column, const Row& row) {
+    const std::string_view name = csv_.Text(column);
+    if (name.empty() && !row.effect.is_terminal && !std::exchange(has_blank_observation_, true)) {
+      world_.warnings.push_back(fmt::format(
+          "line {}: the observation is blank, so the agent sees '_' there, and not the state",
+          row.line));
+    }
+    return observations_.Intern(name.empty() ? "_" : name);
   }
 
   std::string_view NameIn(CsvReader::Column column) const {
@@ -233,6 +248,11 @@ class TableParser {
         world_.actions, [](const std::string& name) { return ParseNumber(name).has_value(); });
     const std::vector<uint32_t> states = SortNames(world_.state_names, PrecedesNaturally);
     const std::vector<uint32_t> labels = SortNames(world_.labels, PrecedesNaturally);
+    std::vector<uint32_t> observations{0};
+    if (world_.observations) {
+      world_.observations->names = observations_.List();
+      observations = SortNames(world_.observations->names, PrecedesNaturally);
+    }
     const std::vector<uint32_t> actions =
         SortNames(world_.actions, [&](const std::string& a, const std::string& b) {
           return are_numbers && ParseNumber(a) < ParseNumber(b);
@@ -246,6 +266,7 @@ class TableParser {
         if (row.probability == 0) continue;
         row.target = states[row.target];
         row.effect.label = labels[row.effect.label];
+        row.observation = observations[row.observation];
       }
       std::ranges::stable_sort(*rows, {}, &Row::Outcome);
     }
@@ -268,11 +289,26 @@ class TableParser {
       }
     }
     double probability = 0;
-    for (size_t i = 0; i < rows.size(); ++i) {
+    for (size_t i = 0, first = 0; i < rows.size(); ++i) {
       probability += rows[i].probability;
       if (i + 1 < rows.size() && rows[i + 1].Outcome() == rows[i].Outcome()) continue;
-      if (probability > 0) add(rows[i], std::exchange(probability, 0) / sum);
+      if (probability > 0) {
+        AddObservations(rows.subspan(first, i + 1 - first), probability);
+        add(rows[i], std::exchange(probability, 0) / sum);
+      }
+      first = i + 1;
     }
+  }
+
+  // `rows` have one outcome, whose probability is `total`.
+  void AddObservations(std::span<const Row> rows, double total) {
+    if (!world_.observations) return;
+    std::map<uint32_t, double> chances;
+    for (const Row& row : rows) {
+      if (row.probability > 0) chances[row.observation] += row.probability / total;
+    }
+    std::ranges::copy(chances, std::back_inserter(world_.observations->chances));
+    world_.observations->first.push_back(world_.observations->chances.size());
   }
 
   void AddStarts() {
@@ -334,16 +370,23 @@ class TableParser {
   CsvReader csv_;
   TableNames states_;
   TableNames actions_;
+  TableNames observations_;
   Names labels_;
   std::vector<Row> rows_;
   std::vector<Row> start_rows_;
   bool has_rescaled_ = false;
+  bool has_blank_observation_ = false;
   World world_;
 };
 
 }  // namespace
 
 bool IsTable(const TextFile& file) { return CsvReader(file, HasTableColumns).HasHeader(); }
+
+bool HasObservationColumn(const TextFile& file) {
+  const CsvReader csv(file, HasTableColumns);
+  return csv.HasHeader() && TableColumns(csv).observation;
+}
 
 World ParseTable(const TextFile& file) { return TableParser(file).Parse(); }
 

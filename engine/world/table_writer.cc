@@ -18,10 +18,11 @@ class TableWriter {
     for (const WorldSetting& setting : world_.settings) {
       text_ += fmt::format("# {} = {}\n", setting.key, setting.value);
     }
-    text_ += "state,action,next_state,probability,reward,terminal,label\n";
-    for (const Start& start : world_.starts) {
-      text_ += fmt::format(",,{},{},,,{}\n", NameOf({0, start.state}), start.probability,
-                           CsvText(world_.labels[start.label]));
+    text_ += "state,action,next_state,probability,reward,terminal,label";
+    text_ += world_.observations ? ",observation\n" : "\n";
+    for (size_t way = 0; const Start& start : world_.starts) {
+      WriteRows(way++, ",," + NameOf({0, start.state}), start.probability,
+                ",," + CsvText(world_.labels[start.label]));
     }
     for (const uint32_t state : StatesWithMostActionsFirst()) pending_.push_back({0, state});
     size_t written = 0;
@@ -53,6 +54,19 @@ class TableWriter {
     return cell.starts_with('#') ? '"' + cell + '"' : cell;
   }
 
+  // One outcome, with the cells before and after its probability.
+  void WriteRows(size_t way, const std::string& before, double chance, const std::string& after) {
+    const auto out = std::back_inserter(text_);
+    if (!world_.observations) {
+      fmt::format_to(out, "{},{},{}\n", before, chance, after);
+      return;
+    }
+    for (const auto& [observation, share] : world_.observations->Of(way)) {
+      fmt::format_to(out, "{},{},{},{}\n", before, chance * share, after,
+                     CsvText(world_.observations->names[observation]));
+    }
+  }
+
   void WriteState(TableState from) {
     const std::string name = NameOf(from);
     for (const uint32_t choice : world_.graph.Choices(from.second)) {
@@ -61,11 +75,13 @@ class TableWriter {
         const uint32_t bonus = effect.bonus == 0 ? 0 : 1U << (effect.bonus - 1);
         const TableState to{effect.is_terminal ? 0 : from.first | bonus, world_.graph.target[edge]};
         if (to.first != 0 && with_bonuses_.insert(to).second) pending_.push_back(to);
-        fmt::format_to(std::back_inserter(text_), "{},{},{},{},{},{:d},{}\n", name,
-                       CsvText(world_.actions[world_.choice_action[choice]]), NameOf(to),
-                       world_.graph.probability[edge],
-                       (from.first & bonus) != 0 ? world_.usual_reward : effect.reward,
-                       effect.is_terminal, CsvText(world_.labels[effect.label]));
+        WriteRows(world_.starts.size() + edge,
+                  fmt::format("{},{},{}", name,
+                              CsvText(world_.actions[world_.choice_action[choice]]), NameOf(to)),
+                  world_.graph.probability[edge],
+                  fmt::format("{},{:d},{}",
+                              (from.first & bonus) != 0 ? world_.usual_reward : effect.reward,
+                              effect.is_terminal, CsvText(world_.labels[effect.label])));
       }
     }
     if (pending_.size() > kMaxWorldStates) {
@@ -86,7 +102,7 @@ class TableWriter {
 std::string FormatTable(const World& world) { return TableWriter(world).Write(); }
 
 std::optional<std::string> FormatTableWarning(const World& world) {
-  if (world.IsMarkov() && world.BonusCount() == 0) return std::nullopt;
+  if (world.hidden_bits == 0 && world.BonusCount() == 0) return std::nullopt;
   return "in the table the agent sees the switch and the bonuses that it has collected, so it "
          "learns otherwise; sweep the gridworld itself to keep them hidden";
 }

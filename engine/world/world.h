@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -53,6 +54,20 @@ struct WorldMap {
   std::vector<uint32_t> cell_of_state;  // per visible state
 };
 
+// What an agent sees on arrival, in a world that does not show its state.
+struct ObservationModel {
+  using Chance = std::pair<uint32_t, double>;  // an observation, and its chance given the outcome
+
+  // `way` counts the world's starts first, and then its edges.
+  std::span<const Chance> Of(size_t way) const {
+    return std::span(chances).subspan(first[way], first[way + 1] - first[way]);
+  }
+
+  std::vector<std::string> names;
+  std::vector<Chance> chances;
+  std::vector<size_t> first{0};
+};
+
 struct World {
   std::vector<std::string> actions;
   std::vector<std::string> labels;       // "__" separates the propositions of a label
@@ -76,6 +91,9 @@ struct World {
   // The spec by which violations are counted, if the world fixes it for all arms, as gridworlds do.
   std::optional<std::string> own_spec;
 
+  // Set for a table with the column `observation`. All else then describes the hidden MDP.
+  std::optional<ObservationModel> observations;
+
   uint32_t StateCount() const { return graph.StateCount(); }
   uint32_t VisibleStateCount() const { return static_cast<uint32_t>(state_names.size()); }
   uint32_t ActionCount() const { return static_cast<uint32_t>(actions.size()); }
@@ -85,7 +103,7 @@ struct World {
   uint32_t AgentState(uint32_t state) const { return kernels::AgentStateOf(state, hidden_bits); }
 
   // Whether the agent's state alone decides where an action leads. A certificate assumes that.
-  bool IsMarkov() const { return hidden_bits == 0; }
+  bool IsMarkov() const { return hidden_bits == 0 && !observations; }
 
   // The available actions, which do not depend on the state's hidden bits.
   kernels::ActionSet ActionsOfAgentState(uint32_t agent_state) const {

@@ -186,6 +186,9 @@ class PlanCommand final : public Subcommand {
     command.Add({"--steps", "T", "The most steps that an episode takes", true}, options_.steps);
     command.Add({"--risk", "X", "The accepted chance of a violation in an episode (0.01)"},
                 options_.risk);
+    command.Add({"--memory", "KIND", "none, window, ioalergia, events, beliefs or auto (none)"},
+                options_.memory);
+    command.Add({"--window", "N", "The steps that the memory window keeps (2)"}, options_.window);
     log_.Declare(command);
     command.Examples(
         "  shieldsmith plan log.csv --spec 'G !unsafe' --steps 200 --risk 0.05 -o policy.json\n\n"

@@ -116,6 +116,8 @@ class ExportCommand final : public Subcommand {
     command.Add({"--shield", "FILE", "Write the last shield (.json or .shield)"}, files_.shield);
     command.Add({"--policy", "FILE.json", "Write the last policy, for an arm such as planner"},
                 files_.policy);
+    command.Add({"--memory", "FILE", "Write the last memory, as a picture (.dot) or whole (.json)"},
+                files_.memory);
     command.Add({"--picture", "FILE",
                  "Draw what the shield blocked, and the greedy route (.png, .pdf or .svg)"},
                 files_.picture);

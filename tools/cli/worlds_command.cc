@@ -58,11 +58,13 @@ std::string DescribeTable(const WorldSource& source, bool forces_yardsticks) {
   const WorldFacts facts = YardsticksOfTable(study, forces_yardsticks);
   return fmt::format(
       "{}: {} states, {} of them starts, and {} outcomes\n  actions: {}\n  labels: {}\n"
-      "  under {} over {} steps: least risk {}, best return {}, best return at risk {} is {}\n",
+      "  under {} over {} steps: least risk {}, best return {}, best return at risk {} is {}\n{}",
       source.name, world.StateCount(), world.starts.size(), world.graph.EdgeCount(),
       FirstFew(world.actions), FirstFew(world.labels), settings.spec, settings.max_steps,
       Figure(facts.least_risk), Figure(facts.best_return), settings.risk,
-      settings.risk < facts.least_risk ? "out of reach" : Figure(facts.best_return_at_risk[0]));
+      settings.risk < facts.least_risk ? "out of reach" : Figure(facts.best_return_at_risk[0]),
+      world.observations ? fmt::format("  the agent sees {} observations and not the state, so those "
+                                       "returns are upper bounds\n", world.observations->names.size()) : "");
 }
 
 class WorldsCommand final : public Subcommand {

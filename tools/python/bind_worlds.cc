@@ -30,15 +30,16 @@ class LoadedWorld {
 
   bool LacksActions() const { return tables_.GetVocabulary().lacks_actions; }
 
-  // Draws a start. Returns the world's full state, with what the agent cannot see, and its label.
-  std::pair<uint32_t, uint32_t> Reset(uint32_t random) const {
+  // Draws a start. Returns the world's full state, with what the agent cannot see, its label, and the
+  // way of arriving, for Observe.
+  std::tuple<uint32_t, uint32_t, uint32_t> Reset(uint32_t random) const {
     const kernels::WorldView view = tables_.View();
-    const Start& start = Source().starts[view.Draw(view.start, random)];
-    return {start.state, start.label};
+    const uint32_t drawn = view.Draw(view.start, random);
+    return {Source().starts[drawn].state, Source().starts[drawn].label, drawn};
   }
 
-  // Returns the state, the bonuses collected, the reward, whether it is the end, and the label.
-  std::tuple<uint32_t, uint32_t, double, bool, uint32_t> Step(uint32_t state, uint32_t collected,
+  // Returns the state, the bonuses collected, the reward, whether it is the end, the label, and the way.
+  std::tuple<uint32_t, uint32_t, double, bool, uint32_t, uint32_t> Step(uint32_t state, uint32_t collected,
                                                               uint32_t action,
                                                               uint32_t random) const {
     if (action >= Source().ActionCount() || !kernels::Has(Available(state), action)) {
@@ -50,7 +51,18 @@ class LoadedWorld {
     const Effect& effect = Source().effects[drawn - Source().starts.size()];
     return {outcome.State(), collected | outcome.BonusBit(),
             (collected & outcome.BonusBit()) != 0 ? Source().usual_reward : effect.reward,
-            effect.is_terminal, effect.label};
+            effect.is_terminal, effect.label, drawn};
+  }
+
+  // Draws an observation, by a number from 0 to 1.
+  uint32_t Observe(size_t way, double random) const {
+    const ObservationModel& model = Source().observations.value();
+    if (way + 1 >= model.first.size()) throw InputError("there is no such outcome");
+    for (const auto& [observation, chance] : model.Of(way)) {
+      random -= chance;
+      if (random < 0) return observation;
+    }
+    return model.Of(way).back().first;
   }
 
   kernels::ActionSet Available(uint32_t state) const {
@@ -146,6 +158,12 @@ void BindWorlds(py::module_& module) {
       .def(py::init<const std::string&, const std::string&>(), WithoutGil())
       .def("reset", &LoadedWorld::Reset)
       .def("step", &LoadedWorld::Step)
+      .def("observe", &LoadedWorld::Observe)
+      .def("observations",
+           [](Self self) {
+             const auto& model = self.Source().observations;
+             return model ? model->names : std::vector<std::string>();
+           })
       .def("available", &LoadedWorld::Available)
       .def("agent_state", [](Self self, uint32_t state) { return self.Source().AgentState(state); })
       .def("actions", [](Self self) { return self.Source().actions; })

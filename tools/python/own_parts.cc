@@ -8,6 +8,7 @@
 
 #include "engine/base/error.h"
 #include "engine/base/text.h"
+#include "engine/memory/memory.h"
 #include "engine/method/registry.h"
 #include "kernels/stop.h"
 #include "tools/python/fast_method.h"
@@ -192,6 +193,10 @@ class PythonSimulator final : public Simulator {
     return CallFast(held_->adapter.attr("name_of"), py::int_(state)).cast<std::string>();
   }
 
+  py::object ValueOf(uint64_t state) const {
+    return CallFast(held_->adapter.attr("value_of"), py::int_(state));
+  }
+
   std::vector<std::string> Close() override {
     return CallFast(held_->adapter.attr("close")).cast<std::vector<std::string>>();
   }
@@ -225,6 +230,55 @@ class PythonSimulator final : public Simulator {
   std::shared_ptr<Held> held_;
 };
 
+// A user's memory, behind Contents in shieldsmith/_hooks.py.
+class PythonMemory final : public Memory {
+ public:
+  PythonMemory(const Maker& maker, const MemoryContext& context)
+      : arm_(maker.owner), context_(context), contents_(InPython(arm_, [&] {
+          return SharedUnderGil(CallFast(*maker.make, py::cast(context.settings.own)));
+        })) {}
+
+  uint32_t Next(uint32_t content, uint32_t id) override {
+    const Percept& percept = context_.history[id];
+    return InPython(arm_, [&] {
+      const py::object action =
+          percept.action == Perceived::kStart ? py::none() : py::cast(percept.action);
+      const double reward = percept.pooled > 0 ? std::nan("") : percept.reward;
+      return contents_->attr("next")(content, action, ObservationOf(percept), reward)
+          .cast<uint32_t>();
+    });
+  }
+
+  std::string Describe(uint32_t content) const override {
+    return InPython(arm_, [&] { return contents_->attr("describe")(content).cast<std::string>(); });
+  }
+  std::string Kind() const override { return "own"; }
+
+ private:
+  py::object ObservationOf(const Percept& percept) const {
+    if (context_.settings.sees == Sees::kLabel) {
+      return py::str(context_.history.Labels()[percept.label]);
+    }
+    const uint64_t value = context_.history.ValueOf(percept.observation);
+    const auto* environment = dynamic_cast<const PythonSimulator*>(context_.simulator);
+    return environment != nullptr ? environment->ValueOf(value) : py::int_(value);
+  }
+
+  std::string arm_;
+  MemoryContext context_;
+  std::shared_ptr<py::object> contents_;
+};
+
+class GivenMemory final : public MemoryLearner {
+ public:
+  GivenMemory(const Maker& maker, const MemoryContext& context)
+      : memory_(std::make_shared<PythonMemory>(maker, context)) {}
+  MemoryPointer First() override { return memory_; }
+
+ private:
+  MemoryPointer memory_;
+};
+
 // The entry of a part, without the function that makes it.
 template <typename Entry>
 std::shared_ptr<Entry> EntryFor(const OwnPart& part) {
@@ -238,7 +292,7 @@ std::shared_ptr<Entry> EntryFor(const OwnPart& part) {
 
 template <typename Part>
 auto FactoryOf(const Maker& maker) {
-  return [maker](const PartContext& context) { return std::make_unique<Part>(maker, context); };
+  return [maker](const auto& context) { return std::make_unique<Part>(maker, context); };
 }
 
 }  // namespace
@@ -253,6 +307,10 @@ GivenArm GivenArmOf(const OwnArm& arm) {
       const auto entry = EntryFor<RuleEntry>(part);
       entry->make = FactoryOf<PythonRule>(maker);
       given.shield = entry;
+    } else if (role == "memory") {
+      const auto entry = EntryFor<MemoryEntry>(part);
+      entry->make = FactoryOf<GivenMemory>(maker);
+      given.memory = entry;
     } else {
       const auto entry = EntryFor<AgentEntry>(part);
       if (role == "policy") entry->make_policy = FactoryOf<PythonPolicy>(maker);

@@ -1,2 +1,3 @@
 // Further metrics. Each line names the function with which a file of this folder describes one.
 SHIELDSMITH_METRIC(PenaltyMetric)
+SHIELDSMITH_METRIC(MemoryStatesMetric)

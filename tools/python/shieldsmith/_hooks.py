@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from .seen import STREAMS, Answerer, Seen
 
 _WORDS = {"true": True, "false": False, "None": None}
 _BY_KEYWORD = inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY
-_NAMES_OF_PARTS = "model", "shield", "agent"
+_NAMES_OF_PARTS = "model", "shield", "agent", "memory"
 
 
 def value_of(text: str) -> object:
@@ -58,9 +59,10 @@ def _keywords_of_part(code: Any, role: str) -> tuple[list[str], list[str]]:
     """The keywords for making the part, and those for each call of it."""
     if role == "agent":
         return _keywords(code, 3), []
+    given = 4 if role == "memory" else 1
     if inspect.isclass(code):
-        return _keywords(code, 0), _keywords(code.__call__, 2)
-    return [], _keywords(code, 1)
+        return _keywords(code, 0), _keywords(code.__call__, 1 + given)
+    return [], _keywords(code, given)
 
 
 def settings_of(code: Any, role: str) -> list[str]:
@@ -72,10 +74,38 @@ def _arguments(names: list[str], own: Mapping[str, str]) -> dict[str, object]:
     return {n: value_of(own[n.removesuffix("_")]) for n in names if n.removesuffix("_") in own}
 
 
-def make_answerer(code: Any, role: str, owner: str, own: Mapping[str, str]) -> Answerer:
+def _with_settings(code: Any, role: str, own: Mapping[str, str]) -> Callable[..., Any]:
     making, calling = (_arguments(names, own) for names in _keywords_of_part(code, role))
-    answer: Any = code(**making) if inspect.isclass(code) else code
-    return Answerer(lambda seen: answer(seen, **calling), role, owner)
+    made: Any = code(**making) if inspect.isclass(code) else code
+    return functools.partial(made, **calling)
+
+
+def make_answerer(code: Any, role: str, owner: str, own: Mapping[str, str]) -> Answerer:
+    return Answerer(_with_settings(code, role, own), role, owner)
+
+
+class Contents:
+    """Numbers what a user's memory holds. The engine asks once for each transition."""
+
+    def __init__(self, code: Any, owner: str, own: Mapping[str, str]) -> None:
+        self._next, self._owner = _with_settings(code, "memory", own), owner
+        self._values: list[Hashable] = [None]
+        self._numbers: dict[Hashable, int] = {None: 0}
+
+    def next(self, content: int, action: int | None, observation: Any, reward: float) -> int:
+        value = self._next(self._values[content], action, observation, reward)
+        try:
+            number = self._numbers.setdefault(value, len(self._values))
+        except TypeError:
+            raise _core.InputError(
+                f"{self._owner}: a memory must be hashable, such as a tuple, not {value!r:.80}"
+            ) from None
+        if number == len(self._values):
+            self._values.append(value)
+        return number
+
+    def describe(self, content: int) -> str:
+        return f"{self._values[content]!r:.200}"
 
 
 def _can_take(method: Any, count: int) -> bool:

@@ -27,6 +27,7 @@ def export(
     shield: PathLike = "",
     policy: PathLike = "",
     picture: PathLike = "",
+    memory: PathLike = "",
     conservative: bool = False,
     code: Code = (),
 ) -> None:
@@ -36,11 +37,11 @@ def export(
 
     Args:
         results: A results file, or what `sweep` or `load` has returned.
-        traces, model, shield, policy, picture: The files to write.
+        traces, model, shield, policy, picture, memory: The files to write.
         conservative: Take the final shield, which blocks untried actions.
         code: Your `Arm`, if `arm` names one point of its grid.
     """
-    files = _core.ExportFiles(*(os.fspath(p) for p in (traces, model, shield, policy, picture)))
+    files = _core.ExportFiles(*(os.fspath(p) for p in (traces, model, shield, policy, picture, memory)))
     if isinstance(results, str | os.PathLike):
         files.check(os.fspath(results))
         results = load(results)

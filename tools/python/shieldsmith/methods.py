@@ -6,7 +6,7 @@ import functools
 import inspect
 import platform
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
 from typing import Any
 
@@ -26,7 +26,7 @@ def check_part(code: Any, role: str, owner: str) -> None:
     if not callable(code):
         raise InputError(f"{owner}: the {role} must be a function or a class, not {code!r}")
     if role != "agent" and inspect.isclass(code) and "__call__" not in dir(code):
-        raise InputError(f"{owner}: the {role} is a class, so it needs a method __call__(seen)")
+        raise InputError(f"{owner}: the {role} is a class, so it needs a method __call__")
     if role == "agent" and inspect.isclass(code) and not {"act", "learn"} <= set(dir(code)):
         raise InputError(f"{owner}: the agent needs the methods act and learn")
 
@@ -57,6 +57,8 @@ class Arm:
         agent: A class with `__init__(states, actions, rng)`, `act(state, allowed, explores)` and
             `learn(state, action, reward, next_state, terminal, violated)`. It may have
             `begin(state, label)` and `review(seen)`, and `learn` may name `label`.
+        memory: `f(memory, action, observation, reward)` gives the next memory, as anything
+            hashable. An episode's first call has None for the first two. Or a built-in's name.
         version: Stands in for the digest by which a results file tells one version of your code
             from another. A dict, such as `{"shield": "2"}`, gives one for each part.
         settings: As in an experiment file, with `lambda_` for `lambda`. A list makes a grid.
@@ -72,14 +74,17 @@ class Arm:
         shield: Callable[..., Any] | None = None,
         policy: Callable[..., Any] | None = None,
         agent: Callable[..., Any] | None = None,
+        memory: Callable[..., Any] | str | Iterable[str] | None = None,
         version: str | Mapping[str, str] | None = None,
         **settings: object,
     ) -> None:
+        if memory is not None and not callable(memory):
+            settings["memory"], memory = memory, None
         self.name, self.base, self.settings = name, base, settings
         owner = f"arm {name!r}"
         if policy is not None and agent is not None:
             raise InputError(f"{owner}: a policy and an agent would both take the steps; give one")
-        given = {"shield": shield, "policy": policy, "agent": agent}
+        given = {"shield": shield, "policy": policy, "agent": agent, "memory": memory}
         self._parts = {role: code for role, code in given.items() if code is not None}
         for role, code in self._parts.items():
             check_part(code, role, owner)
@@ -107,9 +112,11 @@ class Arm:
         for role, code in self._parts.items():
             digest = runs.enter_context(digest_during_runs(code))
             make: Callable[..., Any] = functools.partial(_hooks.AgentHooks, code)
-            if role != "agent":
+            if role == "memory":
+                make = functools.partial(_hooks.Contents, code, f"arm {self.name!r}")
+            elif role != "agent":
                 make = functools.partial(_hooks.make_answerer, code, role, f"arm {self.name!r}")
-            sees = role != "agent" or _hooks.reviews(code)
+            sees = role in ("shield", "policy") or (role == "agent" and _hooks.reviews(code))
             reads = sees, sees and ".traces" in digest.uses, _hooks.settings_of(code, role)
             parts.append((role, self._stored_name(role, digest), *reads, make))
         changes = [assignment(key, value) for key, value in self.settings.items()]

@@ -13,9 +13,10 @@ import numpy as np
 
 from . import _core, _logs
 from ._budget_shield import UnknownStateError
-from ._common import PathLike, load_document, warn_caller, whole_number, write_text
+from ._common import PathLike, label_of, load_document, warn_caller, whole_number, write_text
 from ._core import InputError, logged_name
 from ._env_wrappers import Env
+from ._memories import Memory
 from ._states import spellings
 from .worlds import WorldEnv
 
@@ -28,6 +29,7 @@ class Policy:
     """The chances of the actions in each state, which may change as the episode goes on.
 
     States and actions go by their names in the log or world, or by values that print as those.
+    The states of a policy with a memory are the memory's, and `agent` keeps track of them.
     """
 
     def __init__(self, text: str) -> None:
@@ -86,13 +88,28 @@ class Policy:
         """The names of the states that the policy knows."""
         return list(self._rules)
 
+    @property
+    def observations(self) -> list[str]:
+        """The names of what its agent can see. Without a memory these are the states."""
+        return list(self._memory.plain if self._memory else self._rules)
+
     def _rules_of(self, state: Any) -> list[Rule]:
-        for name in spellings(state):
-            if rules := self._rules.get(name) or self._respelled.get(logged_name(name)):
-                return rules
-        some = ", ".join(map(repr, list(self._rules)[:3]))
+        if not self._memory:
+            return self._rules[self._name_of(state)]
+        if isinstance(state, str) and state in self._rules:
+            return self._rules[state]
         raise UnknownStateError(
-            f"the policy does not know the state {str(state)!r}. It knows states such as {some}"
+            f"the policy's memory has no state {str(state)!r} with a plan. Run a policy that has a "
+            "memory through policy.agent(env)"
+        )
+
+    def _name_of(self, observation: Any) -> str:
+        for name in spellings(observation):
+            if (known := self._names.get(name) or self._respelled.get(logged_name(name))) is not None:
+                return known
+        some = ", ".join(map(repr, self.observations[:3]))
+        raise UnknownStateError(
+            f"the policy does not know the state {str(observation)!r}. It knows states such as {some}"
         )
 
     def _read(self, document: dict[str, Any]) -> None:
@@ -121,7 +138,11 @@ class Policy:
             state: [(whole_number("a step", step, 0), chances) for step, chances in rules]
             for state, rules in document["states"].items()
         }
-        self._respelled = {logged_name(name): rules for name, rules in self._rules.items()}
+        self._memory = Memory(document["memory"]) if "memory" in document else None
+        self.sees_labels: bool = document.get("sees") == "label"
+        """Whether it was made under `sees = "label"`, so that its observations are labels."""
+        self._names = {name: name for name in self.observations}
+        self._respelled = {logged_name(name): name for name in self.observations}
         for state, rules in self._rules.items():
             steps = [step for step, _ in rules]
             if steps[:1] != [0] or steps != sorted(set(steps)):
@@ -146,7 +167,9 @@ def _texts(key: str, value: Any) -> list[str]:
 class PolicyAgent:
     """`agent(observation, step)` gives an action that the environment's `step` takes as it is.
 
-    `Policy.agent` makes one, and `validate` runs a policy through this very class.
+    `Policy.agent` makes one, and `validate` runs a policy through this very class. An agent
+    with a memory must be called at every step, as `agent(observation, step, reward, label)`, with
+    the reward and the label that came with that observation.
     """
 
     def __init__(
@@ -156,14 +179,15 @@ class PolicyAgent:
             raise InputError(f"a policy needs discrete actions, not {space}")
         self.policy, self._rng = policy, rng
         self._states: Sequence[str] | None = None
+        self._last: tuple[int, str | None, str | None] = -1, None, None  # step, state and action
         numbers = range(int(space.start), int(space.start + space.n))
         names: Sequence[str] = list(map(str, numbers))
         if isinstance(env.unwrapped, WorldEnv):
             world = env.unwrapped.world
             if by_name is None and policy.estimated_return is None:  # a sweep's policy, not a log's
                 by_name = True if _are_among(policy.actions, world.actions) else None
-            if _goes_by_name(policy.states, world.states, by_name):
-                self._states = world.states
+            if _goes_by_name(policy.observations, world.observations, by_name):
+                self._states = world.observations
             if _goes_by_name(policy.actions, world.actions, by_name):
                 names = world.actions
         number_of = {
@@ -178,9 +202,33 @@ class PolicyAgent:
                 f"the policy has the action {unknown[0]!r}, and the environment {list(names)[:8]}"
             )
 
-    def __call__(self, observation: Any, step: int) -> Any:
-        state = observation if self._states is None else self._states[observation]
-        return self._actions[self.policy.act(state, step, self._rng)]
+    def __call__(
+        self, observation: Any, step: int, reward: float | None = None, label: Any = None
+    ) -> Any:
+        policy = self.policy
+        seen = observation if self._states is None else self._states[observation]
+        if policy.sees_labels:
+            if label is None:
+                raise InputError("this policy sees only labels, so give its agent the label")
+            seen = label_of(label) or "_"
+        state = seen if policy._memory is None else self._remember(seen, step, reward, label)
+        action = policy.act(state, step, self._rng)
+        self._last = step, state, action
+        return self._actions[action]
+
+    def _remember(self, seen: Any, step: int, reward: float | None, label: Any) -> str:
+        memory = self.policy._memory
+        assert memory is not None
+        last_step, state, action = self._last if step > 0 else (-1, None, None)
+        if step != last_step + 1:
+            raise InputError(f"this policy has a memory, which has missed the step before {step}")
+        if (step > 0 and reward is None) or (label is None and memory.needs_labels):
+            raise InputError(
+                "this policy has a memory, so call agent(observation, step, reward, label)"
+            )
+        read = None if label is None else label_of(label)
+        earned = float(reward or 0) if step > 0 else 0.0
+        return memory.next(state, action, self.policy._name_of(seen), read, earned)
 
 
 def _are_among(known: Sequence[str], names: Sequence[str]) -> bool:
@@ -210,6 +258,8 @@ def plan(
     *,
     steps: int,
     risk: float = 0.01,
+    memory: str = "none",
+    window: int | None = None,
     columns: Mapping[str, str] | None = None,
     ends: Iterable[object] = (),
     transition_labels: bool = False,
@@ -217,9 +267,13 @@ def plan(
     """The best policy within `risk` that a step log with rewards supports.
 
     It takes no action that the log has not tried in that state, and warns unless its
-    `risk_range` is within `risk`. The arguments are as for `certify`.
+    `risk_range` is within `risk`. `memory` and `window` are as the settings of an arm, and the
+    other arguments as for `certify`.
     """
     read = _logs.step_log(log, columns, ends, transition_labels)
-    policy = Policy(_core.plan(read, spec, max(steps, 0), risk))
+    if not isinstance(memory, str):
+        raise InputError(f"plan takes the name of a built-in memory, not {memory!r}")
+    width = None if window is None else whole_number("window", window, 1)
+    policy = Policy(_core.plan(read, spec, max(steps, 0), risk, memory, width))
     warn_caller(*policy.warnings)
     return policy

@@ -186,7 +186,7 @@ def has_users_code(results: xr.Dataset, arm: str) -> bool:
     """Whether the arm has a user's part, so that only the user's program can repeat its runs."""
     arms = json.loads(results.attrs["experiment"])["arms"]
     settings = next(stored["settings"] for stored in arms if stored["name"] == arm)
-    return any("@" in settings.get(part, "") for part in ("model", "shield", "agent"))
+    return any("@" in settings.get(part, "") for part in ("model", "shield", "agent", "memory"))
 
 
 def with_yardsticks(results: xr.Dataset) -> xr.Dataset:
@@ -217,7 +217,7 @@ def repeat_run(
             world,
             arm,
             whole_number("seed", seed),
-            files or _core.ExportFiles("", "", "", "", ""),
+            files or _core.ExportFiles("", "", "", "", "", ""),
             conservative,
         )
     stored = results.sel(world=world, arm=arm, seed=seed)

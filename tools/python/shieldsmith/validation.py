@@ -328,16 +328,18 @@ class _Player:
             entries = dict(_entries(info))
             if self._shields and (violations := self._count_violations()) > self._violations:
                 entries["violation"], self._violations = "True", violations
-            test.add(labels.read(observation, reward, info), list(entries.items()), reward)
+            label = labels.read(observation, reward, info)
+            test.add(label, list(entries.items()), reward)
             if terminated or truncated or step == self._stop:
                 self.has_missed_steps |= self._count_inner_steps() > inner_steps + step
                 self.stopped += not (terminated or truncated)
                 return not terminated
             if self._may_be_endless and step in (LONG_EPISODE, ENDLESS_EPISODE):
                 _speak_of_length(step)
-            action = (
-                act(observation, step) if isinstance(act, PolicyAgent) else act(observation, info)
-            )
+            if isinstance(act, PolicyAgent):
+                action = act(observation, step, reward, label if labels.spec else info.get("label"))
+            else:
+                action = act(observation, info)
             try:
                 observation, earned, terminated, truncated, info = self._env.step(action)
             except ValueError as error:

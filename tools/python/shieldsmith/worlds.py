@@ -119,8 +119,16 @@ class World:
 
     @property
     def states(self) -> list[str]:
-        """The names of the states. An environment's observation is an index into this list."""
+        """The names of the states."""
         return self._compiled.states()
+
+    @property
+    def observations(self) -> list[str]:
+        """The names of what the agent sees: the states, unless a table has its own observations.
+
+        An environment's observation is an index into this list.
+        """
+        return self._compiled.observations() or self.states
 
     @property
     def actions(self) -> list[str]:
@@ -151,7 +159,10 @@ class World:
         write_text(path, self.text if as_grid or not self._compiled.has_map() else self.table())
 
     def yardsticks(self, risks: Iterable[float] = (0.01,)) -> Yardsticks:
-        """Exact optima under the world's own spec and `max_steps`."""
+        """Exact optima under the world's own spec and `max_steps`.
+
+        They are those of an agent that sees the state, so where that is hidden they are bounds.
+        """
         return Yardsticks(*self._compiled.yardsticks(self.spec, self.max_steps, list(risks)))
 
     def env(self, render_mode: str | None = None) -> WorldEnv:
@@ -178,7 +189,7 @@ class World:
 
 
 class WorldEnv(gymnasium.Env[int, int]):
-    """The observation is the state, and `info["label"]` is what a learner and a formula see.
+    """The observation is an index into `world.observations`, and `info["label"]` is what a learner and a formula see.
 
     Where some state lacks an action, `info["action_mask"]` has those that may be taken. `world` is
     a `World`, a built-in name or a file.
@@ -192,11 +203,12 @@ class WorldEnv(gymnasium.Env[int, int]):
         self._labels = compiled.labels()
         self._has_masks = compiled.lacks_actions()
         self._has_several_starts = compiled.reset(0) != compiled.reset(2**32 - 1)
+        self._hides_state = bool(compiled.observations())
         self._max_steps: int | None = self.world.max_steps
         self._state, self._collected, self._steps = compiled.reset(0)[0], 0, 0
         self._bits = 1 << np.arange(len(self.world.actions), dtype=np.uint64)
         self.render_mode = render_mode
-        self.observation_space = gymnasium.spaces.Discrete(len(self.world.states))  # type: ignore[assignment]
+        self.observation_space = gymnasium.spaces.Discrete(len(self.world.observations))  # type: ignore[assignment]
         self.action_space = gymnasium.spaces.Discrete(len(self.world.actions))  # type: ignore[assignment]
 
     def reset(
@@ -205,25 +217,28 @@ class WorldEnv(gymnasium.Env[int, int]):
         """Begin an episode in one of the world's starts."""
         super().reset(seed=seed)
         draw = self._draw() if self._has_several_starts else 0
-        self._state, label = self.world._compiled.reset(draw)
+        self._state, label, way = self.world._compiled.reset(draw)
         self._collected = self._steps = 0
-        return self._observation(), self._info(label)
+        return self._observation(way), self._info(label)
 
     def step(self, action: int) -> tuple[int, float, bool, bool, dict[str, Any]]:
         """Take the action at that place in `world.actions`."""
-        self._state, self._collected, reward, terminated, label = self.world._compiled.step(
+        self._state, self._collected, reward, terminated, label, way = self.world._compiled.step(
             self._state, self._collected, int(action), self._draw()
         )
         self._steps += 1
         truncated = self._steps == self._max_steps
-        return self._observation(), reward, terminated, truncated, self._info(label)
+        return self._observation(way), reward, terminated, truncated, self._info(label)
 
     def render(self) -> Any:
         """Draw the world and the agent as text or as an image, as `render_mode` says."""
+        compiled = self.world._compiled
         draw = {"ansi": as_text, "rgb_array": as_image}.get(self.render_mode or "")
-        return draw(self.world._compiled, self._observation()) if draw else None
+        return draw(compiled, compiled.agent_state(self._state)) if draw else None
 
-    def _observation(self) -> int:
+    def _observation(self, way: int) -> int:
+        if self._hides_state:
+            return self.world._compiled.observe(way, self.np_random.random())
         return self.world._compiled.agent_state(self._state)
 
     def _draw(self) -> int:
