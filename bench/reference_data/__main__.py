@@ -2,7 +2,7 @@
 
     pip install gymnasium==1.4.0 icu-sepsis==2.0.1
     pip install --no-deps masa-safe-rl==0.3.6
-    python -m bench.reference_data FOLDER [--authors CLONE]
+    python -m bench.reference_data FOLDER [--authors CLONE] [--pomdps CLONE]
 
 Nothing is downloaded. The data keeps the licences of its sources, all on GitHub:
 
@@ -12,9 +12,11 @@ Nothing is downloaded. The data keeps the licences of its sources, all on GitHub
     Philipp238/Safe-Policy-Improvement-Approaches-on-Discrete-Markov-Decision-Processes
                                  the definition of the discrete wet chicken
     DES-Lab/Automata-Learning-meets-Shielding
-                                 worlds/, tempest/ and published_return.csv, from CLONE
+                                 worlds/, tempest/ and published_return.csv, from --authors
+    brownirl/lambda_discrepancy  hidden_tables/, from --pomdps
 
-The labels `unsafe` and `goal`, and the step limits of the cliff and of wet chicken, are ours.
+The labels `unsafe` and `goal` are ours, and so are the step limits of the cliff, of wet chicken and
+of the hidden tables. docs/benchmarks.md lists our other changes to those.
 """
 
 from __future__ import annotations
@@ -26,6 +28,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from . import authors
+from .hidden_tables import HIDDEN_TABLES, hidden_table_lines, source_of
 from .tables import TABLES, table_lines
 
 PIP_ARGUMENTS = {
@@ -64,17 +67,24 @@ def main() -> None:
     )
     parser.add_argument("folder", type=Path, metavar="FOLDER")
     parser.add_argument("--authors", type=Path, metavar="CLONE", help="of the DES-Lab repository")
+    parser.add_argument("--pomdps", type=Path, metavar="CLONE", help="of lambda_discrepancy")
     args = parser.parse_args()
     if args.authors and not any(args.authors.glob(authors.WORLDS)):
         parser.error(f"{args.authors} is no clone of DES-Lab/Automata-Learning-meets-Shielding")
+    hidden_tables = HIDDEN_TABLES if args.pomdps else {}
+    for table in hidden_tables.values():
+        if not (source := source_of(args.pomdps, table)).is_file():
+            parser.error(f"{args.pomdps} is no clone of brownirl/lambda_discrepancy: no {source}")
     try:
+        for name, table in hidden_tables.items():
+            write(args.folder / f"hidden_tables/{name}.csv", hidden_table_lines(args.pomdps, table))
         if args.authors:
             write(
                 args.folder / "published_return.csv", authors.published_return_lines(args.authors)
             )
             authors.copy_files(args.authors, args.folder)
         missing = write_tables(args.folder)
-    except OSError as error:
+    except (OSError, ValueError) as error:
         sys.exit(str(error))
     if missing:
         sys.exit("\n".join(missing))
