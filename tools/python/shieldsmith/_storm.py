@@ -6,6 +6,7 @@ engine, as Storm lacks W, R and G<=k, and does not group labels as PRISM does.
 
 from __future__ import annotations
 
+import itertools
 import json
 import math
 import re
@@ -18,7 +19,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from . import _core, _tables
+from . import _core, _pomdps, _tables
 from ._common import warn_caller
 from ._core import InputError
 
@@ -65,17 +66,26 @@ class _Built:
         self._storm = _stormpy()
         self._folder = folder
         quoted, bare, bounds, self._players = _core.terms_of_spec(spec_bytes(spec or "true"))
+        text, self._observables = _pomdps.split_pomdp(text)
         self._program = self._parse(text, constants, spec_constants)
+        self._observed = self._named_observables()
         self._numbers = {bound: self._number(bound) for bound in bounds}
         labels = self._label_names()
         asked = sorted({*quoted, *bare} - labels) + [f"{name}=true" for name in sorted(labels)]
-        queries = {name: self._query(f"{i}={i} & ({name})") for i, name in enumerate(asked)}
+        # As in PRISM, a spec may quote a named observable as if it were a label.
+        meanings = self._observables.expressions if self._observables else {}
+        queries = {
+            name: self._query(f"{i}={i} & ({meanings.get(name, name) if name in quoted else name})")
+            for i, name in enumerate(asked)
+        }
         for name in {*quoted, *bare} - labels:
             if not queries[name] and _core.is_comparison(name):
                 raise InputError(
                     f"Storm cannot work out {name!r}; check its names against the model's "
                     "variables, constants and formulas"
                 )
+            if not queries[name] and name in quoted and name in meanings:
+                raise InputError(f"the observable {name!r} is a number; compare its expression")
             if not queries[name] and name in bare and self._query(f"({name})=0"):
                 raise InputError(f"{name!r} is a number; compare it, as in {name}>0")
         found = {name: query for name, query in queries.items() if query}
@@ -108,6 +118,21 @@ class _Built:
         if kind not in ("MDP", "DTMC", "SMG"):
             raise InputError(f"a shield needs an MDP, a DTMC or a turn-based game, not a {kind}")
         return program
+
+    def _named_observables(self) -> dict[str, Any]:
+        """Storm's expression for each named observable of a pomdp."""
+        parsed = {}
+        for name, text in self._observables.expressions.items() if self._observables else ():
+            if query := self._query(f"0=({text})"):
+                parsed[name] = _operand_of(query).get_expression().get_operand(1)
+            elif query := self._query(f"0=0 & ({text})"):
+                parsed[name] = _operand_of(query).get_expression()
+            else:
+                raise InputError(
+                    f"Storm cannot work out the observable {name!r} = {text}; check its names "
+                    "against the model's variables, constants and formulas"
+                )
+        return parsed
 
     def _label_names(self) -> set[str]:
         """The program's labels. JANI has none of its own, as its labels are variables."""
@@ -208,35 +233,43 @@ class _Built:
             and not any(rewards[row] for row in rows[state])
             for state in range(model.nr_states)
         ]
+        first = list(model.initial_states)
+        offered = [list(self._action_names(choices)) for choices in rows]
         actions: dict[str, int] = {}
         outcomes = []
-        for state, choices in enumerate(rows):
-            for row, name in zip(choices, self._action_names(choices), strict=True):
-                if ends[state] and state not in model.initial_states:
-                    continue
+        acting = sorted({*first, *(state for state in range(model.nr_states) if not ends[state])})
+        for state in acting:
+            for row, name in zip(rows[state], offered[state], strict=True):
                 action = actions.setdefault(name, len(actions))
                 for entry in matrix.get_row(row):
                     target = entry.column
                     arrival = target, entry.value, rewards[row], ends[target], labels[target]
                     outcomes.append(_tables.Outcome(state, action, *arrival))
-        first = list(model.initial_states)
         starts = [_tables.Start(state, 1 / len(first), labels[state]) for state in first]
-        states = [self._state_name(state) for state in range(model.nr_states)]
+        valuations = [
+            json.loads(str(model.state_valuations.to_json(state)))
+            for state in range(model.nr_states)
+        ]
+        states = [_pomdps.valuation_name(values) for values in valuations]
+        seen = None
+        if self._observables:
+            seen = _pomdps.observations_of(valuations, self._observables.variables, self._observed)
+            _pomdps.check_alike(
+                _pomdps.Situation(states[state], seen[state], labels[state], offered[state])
+                for state in acting
+            )
         return _tables.table_text(
-            starts, outcomes, states, list(actions), spec and settled, max_steps
+            starts, outcomes, states, list(actions), spec and settled, max_steps, seen
         )
-
-    def _state_name(self, state: int) -> str:
-        """Name a state by its variables. Storm's own text leaves out booleans that are true."""
-        values = json.loads(str(self.model.state_valuations.to_json(state)))
-        return " & ".join(f"{name}={json.dumps(value)}" for name, value in values.items())
 
     def _action_names(self, rows: range) -> Iterator[str]:
         seen: Counter[str] = Counter()
+        unnamed = itertools.count()
         for place, row in enumerate(rows):
-            name = (
-                "_".join(sorted(self.model.choice_labeling.get_labels_of_choice(row))) or f"{place}"
-            )
+            name = "_".join(sorted(self.model.choice_labeling.get_labels_of_choice(row)))
+            if not name:
+                # States of a pomdp that look alike may have their named choices in other places.
+                name = f"{next(unnamed) if self._observables else place}"
             seen[name] += 1
             yield name if seen[name] == 1 else f"{name}#{seen[name]}"
 
@@ -277,6 +310,12 @@ def model_text(
 ) -> str:
     """Build a model with Storm. It need not declare `spec_constants`, which only the spec uses."""
     with _building(name) as folder:
+        if _pomdps.split_pomdp(text)[1]:
+            raise InputError(
+                "a pomdp hides its state, which a shield of this model would have to see. Make it "
+                "a world, with `worlds MODEL --table` or World.from_prism. If the agent does see "
+                "the state, declare the model an mdp"
+            )
         return _Built(text, folder, constants, spec, spec_constants).as_model()
 
 

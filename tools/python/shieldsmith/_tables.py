@@ -119,19 +119,29 @@ def table_text(
     actions: Sequence[str] | None,
     spec: str,
     max_steps: int | None,
+    observations: Sequence[str] | None = None,
 ) -> str:
+    """`observations` are by state: what the agent sees on arriving there, in place of the state."""
     state = _namer("states", states, "s{}")
     action = _namer("actions", actions, "{}")
     cell = functools.cache(csv_text)
+
+    def arrival(state: int, label: str) -> str:
+        return f"{cell(label)},{cell(observations[state])}" if observations else cell(label)
+
     lines = [f"# spec = {' '.join(spec.splitlines())}"] if spec else []
     if max_steps is not None:
         lines.append(f"# max_steps = {max_steps}")
-    lines.append("state,action,next_state,probability,reward,terminal,label")
-    lines += (f",,{state(row.state)},{row.probability},,,{cell(row.label)}" for row in starts)
+    columns = "state,action,next_state,probability,reward,terminal,label"
+    lines.append(f"{columns},observation" if observations else columns)
+    lines += (
+        f",,{state(row.state)},{row.probability},,,{arrival(row.state, row.label)}"
+        for row in starts
+    )
     # A table numbers named actions as they first appear, so the rows are sorted by action.
     lines += (
         f"{state(row.state)},{action(row.action)},{state(row.next_state)},{row.probability},"
-        f"{row.reward},{int(row.terminal)},{cell(row.label)}"
+        f"{row.reward},{int(row.terminal)},{arrival(row.next_state, row.label)}"
         for row in (sorted(outcomes, key=lambda row: row.action) if actions else outcomes)
     )
     return "\n".join(lines) + "\n"
