@@ -1,9 +1,9 @@
 find_package(benchmark REQUIRED)
 
-foreach(kernel episodes alergia value_iteration)
+foreach(kernel episodes alergia value_iteration hidden_markov)
   add_executable(bench_${kernel} bench_${kernel}.cc)
   target_link_libraries(bench_${kernel} PRIVATE
-    shieldsmith benchmark::benchmark_main hwy::hwy fmt::fmt)
+    shieldsmith benchmark::benchmark_main hwy::hwy fmt::fmt Eigen3::Eigen)
 endforeach()
 
 add_executable(time_values time_values.cc)

@@ -113,7 +113,8 @@ void ExportFiles::Check(const std::filesystem::path& results) const {
     taken.push_back(output);
   }
   if (taken.size() == 1) {
-    throw InputError("nothing to write: give --traces, --model, --shield, --policy, --memory or --picture");
+    throw InputError(
+        "nothing to write: give --traces, --model, --shield, --policy, --memory or --picture");
   }
   if (!model.empty()) ModelFormatOf(model);
   if (!shield.empty()) ShieldFormatOf(shield);
@@ -145,8 +146,8 @@ Replay ExportRun(const Study& study, RunKey key, const ExportFiles& files, bool 
   }
   if (!files.shield.empty() && !replay.allowed.empty()) {
     ReplaceFile(files.shield,
-                FormatAllowedActions(study.SettingsOf(key.world, key.arm).spec, replay.names_in_allowed,
-                                     replay.action_names, replay.allowed));
+                FormatAllowedActions(study.SettingsOf(key.world, key.arm).spec,
+                                     replay.names_in_allowed, replay.action_names, replay.allowed));
   } else if (!files.shield.empty()) {
     ReplaceFile(files.shield, replay.budget_shield
                                   ? FormatBudgetShield(*replay.budget_shield)

@@ -64,11 +64,13 @@ std::string MemoryAsDot(const NamedMemory& memory) {
   constexpr size_t kMostNodes = 24;
   std::vector<uint64_t> visits(memory.contents.size());
   for (const NamedMemory::State& state : memory.states) visits[state.content] += state.visits;
-  const auto total = static_cast<double>(std::accumulate(visits.begin(), visits.end(), uint64_t{0}));
+  const auto total =
+      static_cast<double>(std::accumulate(visits.begin(), visits.end(), uint64_t{0}));
   std::vector<uint32_t> shown(visits.size());
   std::iota(shown.begin(), shown.end(), 0);
   std::erase_if(shown, [&](uint32_t content) { return visits[content] == 0; });
-  std::ranges::stable_sort(shown, std::greater(), [&](uint32_t content) { return visits[content]; });
+  std::ranges::stable_sort(shown, std::greater(),
+                           [&](uint32_t content) { return visits[content]; });
   std::string title = fmt::format("memory: {}. Other steps leave it as it is", memory.kind);
   if (shown.size() > kMostNodes) {
     title = fmt::format("memory: {}. The {} most visited of {} contents", memory.kind, kMostNodes,
@@ -77,13 +79,15 @@ std::string MemoryAsDot(const NamedMemory& memory) {
   }
 
   std::string text = fmt::format(
-      "digraph memory {{\n  label={};\n  node [shape=box, style=rounded];\n  start [shape=plain];\n",
+      "digraph memory {{\n  label={};\n  node [shape=box, style=rounded];\n  start "
+      "[shape=plain];\n",
       DotText(title));
   for (const uint32_t content : shown) {
     const std::string& words = memory.contents[content];
-    text += fmt::format("  m{} [label={}];\n", content,
-                        DotText(fmt::format("{}\n{:.1f}% of the steps", words.empty() ? "nothing" : words,
-                                            100 * static_cast<double>(visits[content]) / total)));
+    text += fmt::format(
+        "  m{} [label={}];\n", content,
+        DotText(fmt::format("{}\n{:.1f}% of the steps", words.empty() ? "nothing" : words,
+                            100 * static_cast<double>(visits[content]) / total)));
   }
   std::map<std::pair<std::string, uint32_t>, std::map<std::string, uint64_t>> changes;
   for (const NamedMemory::Transition& step : memory.transitions) {

@@ -43,7 +43,9 @@ class RoundedBeliefs final : public Memory {
     }
     return text;
   }
-  std::string Kind() const override { return fmt::format("beliefs over {} hidden states", model_->StateCount()); }
+  std::string Kind() const override {
+    return fmt::format("beliefs over {} hidden states", model_->StateCount());
+  }
 
  private:
   uint32_t Round(const HiddenMarkovModel::Belief& root, uint32_t observation) {
@@ -81,8 +83,9 @@ BeliefLearner::BeliefLearner(const History& history, uint64_t seed)
 void BeliefLearner::FitModel(const EpisodeSample& sample) {
   constexpr size_t kMostNumbers = 1 << 19;
   using Shape = HiddenMarkovModel::Shape;
-  constexpr std::array kShapes{Shape{4, 2, 0},  Shape{12, 1, 5}, Shape{8, 2, 0},
-                               Shape{24, 0.3F, 20}, Shape{16, 1, 0}, Shape{32, 1, 5}};
+  constexpr std::array kShapes{Shape{4, 2, 0},      Shape{12, 1, 5}, Shape{8, 2, 0},
+                               Shape{24, 0.3F, 20}, Shape{16, 1, 0}, Shape{32, 1, 5},
+                               Shape{2, 2, 0}};
   size_t distinct_steps = 0;
   for (const CountedPercepts& episode : sample) distinct_steps += episode.percepts.size();
   const size_t steps = std::clamp<size_t>(20 * distinct_steps, 50'000, 150'000);

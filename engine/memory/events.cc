@@ -27,7 +27,8 @@ class Events final : public Memory {
     std::string text;
     for (size_t i = 0; i < events_.size(); ++i) {
       if ((content >> i & 1) == 0) continue;
-      text += (text.empty() ? "has seen " : "\nand ") + history_.DescribeOutcome(history_[events_[i]]);
+      text +=
+          (text.empty() ? "has seen " : "\nand ") + history_.DescribeOutcome(history_[events_[i]]);
     }
     return text.empty() ? "no event yet" : text;
   }
@@ -142,15 +143,16 @@ class EventScreen {
       // Chi-square overstates small samples, and no split can tell more than its own entropy.
       const double fewer = std::min(after, all - after);
       const double most = fewer * (std::log(all / fewer) + 1);
-      gain += std::max(std::min(chi_square / 2, most) - pair->outcomes * std::log1p(fewer) / 2, 0.0);
+      gain +=
+          std::max(std::min(chi_square / 2, most) - pair->outcomes * std::log1p(fewer) / 2, 0.0);
     }
     return gain;
   }
 
   const MemoryAutomaton& automaton_;
   const History& history_;
-  std::vector<Pair> pairs_;           // by state and action
-  std::vector<uint64_t> after_;       // by transition, for the event at hand
+  std::vector<Pair> pairs_;            // by state and action
+  std::vector<uint64_t> after_;        // by transition, for the event at hand
   std::vector<Candidate> candidates_;  // by outcome
   std::vector<uint32_t> open_steps_;
   size_t episodes_ = 0;

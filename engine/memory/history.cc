@@ -60,14 +60,14 @@ uint32_t History::Intern(const Perceived& step) {
   const uint32_t label = labels_.Intern(step.label);
   const ArrivalKey key(step.action, observation, label, step.is_terminal);
   const bool is_pooled = ++reward_counts_[key] > kRewardsToldApart;
-  const uint32_t outcome =
-      outcomes_
-          .try_emplace({observation, label, step.is_terminal, is_pooled, is_pooled ? 0 : step.reward},
-                       OutcomeCount())
-          .first->second;
+  const uint32_t outcome = outcomes_
+                               .try_emplace({observation, label, step.is_terminal, is_pooled,
+                                             is_pooled ? 0 : step.reward},
+                                            OutcomeCount())
+                               .first->second;
   const auto id = static_cast<uint32_t>(percepts_.size());
-  percepts_.push_back(
-      {step.action, observation, label, outcome, step.is_terminal, step.reward, is_pooled ? 1U : 0});
+  percepts_.push_back({step.action, observation, label, outcome, step.is_terminal, step.reward,
+                       is_pooled ? 1U : 0});
   percept_ids_.Insert(HashOfPercept(key, step.reward, is_pooled), id);
   return id;
 }

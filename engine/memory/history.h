@@ -55,7 +55,8 @@ class History {
  public:
   static constexpr uint32_t kNone = IdTable::kNone;
 
-  History(std::vector<std::string> actions, std::function<std::string(uint64_t)> name_of_observation)
+  History(std::vector<std::string> actions,
+          std::function<std::string(uint64_t)> name_of_observation)
       : actions_(std::move(actions)), name_of_(std::move(name_of_observation)) {}
 
   uint32_t Intern(const Perceived& step);

@@ -112,8 +112,8 @@ class AlergiaStates final : public Memory {
       for (const uint32_t choice : model.graph.Choices(state)) {
         for (const uint32_t edge : model.graph.Edges(choice)) {
           const uint32_t target = model.graph.target[edge];
-          next_[{state + 1, std::stoul(model.ActionOf(choice)), std::stoul(model.LabelOf(target))}] =
-              target + 1;
+          next_[{state + 1, std::stoul(model.ActionOf(choice)),
+                 std::stoul(model.LabelOf(target))}] = target + 1;
         }
       }
     }
@@ -146,7 +146,8 @@ class AlergiaLearner final : public MemoryLearner {
   MemoryPointer Relearn() override {
     constexpr size_t kMostSteps = 20'000'000;
     Traces traces;
-    traces.initial_observation = traces.alphabet.observations.Intern(std::to_string(History::kNone));
+    traces.initial_observation =
+        traces.alphabet.observations.Intern(std::to_string(History::kNone));
     std::vector<Symbol> symbol_of;
     for (const Percept& percept : history_.Percepts()) {
       symbol_of.push_back(

@@ -23,11 +23,10 @@ NamedMemory::NamedMemory(const MemoryAutomaton& automaton) : kind(automaton.GetM
     std::string& outcome = outcomes[percept.outcome];
     if (outcome.empty()) outcome = history.DescribeOutcome(percept);
     const bool is_start = from == MemoryAutomaton::kBeforeEpisode;
-    transitions.push_back({is_start ? std::nullopt : std::optional(from),
-                           is_start ? "" : history.Actions()[percept.action],
-                           history.Labels()[percept.label],
-                           percept.pooled > 0 ? std::nullopt : std::optional(percept.reward), to,
-                           outcome, count});
+    transitions.push_back(
+        {is_start ? std::nullopt : std::optional(from),
+         is_start ? "" : history.Actions()[percept.action], history.Labels()[percept.label],
+         percept.pooled > 0 ? std::nullopt : std::optional(percept.reward), to, outcome, count});
   }
 }
 

@@ -5,7 +5,8 @@
 namespace shieldsmith {
 
 bool HasMemory(const ArmSettings& settings, const Monitor& monitor) {
-  return settings.memory_entry || (ArmParts(settings).agent->sees_monitor && !monitor.IsInvariant());
+  return settings.memory_entry ||
+         (ArmParts(settings).agent->sees_monitor && !monitor.IsInvariant());
 }
 
 AgentMemory::AgentMemory(const ArmSettings& settings, uint64_t seed,
@@ -38,7 +39,8 @@ AgentMemory::Position AgentMemory::Train(uint32_t from, const Perceived& step, u
 AgentMemory::Position AgentMemory::Follow(uint32_t from, const Perceived& step,
                                           uint32_t key) const {
   const uint32_t keyed = PerceptOfKey(key);
-  const uint32_t known = automaton_.Find(from, keyed != History::kNone ? keyed : history_.Find(step));
+  const uint32_t known =
+      automaton_.Find(from, keyed != History::kNone ? keyed : history_.Find(step));
   if (known != MemoryAutomaton::kNone) return {automaton_.Transitions()[known].to, known};
   return {automaton_.PlainState(history_.FindObservation(step.observation))};
 }

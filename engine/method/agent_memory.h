@@ -25,7 +25,7 @@ class AgentMemory {
 
   // `name_of` names an observation, and `simulator` is only handed to a user's memory.
   AgentMemory(const ArmSettings& settings, uint64_t seed, std::vector<std::string> actions,
-            std::function<std::string(uint64_t)> name_of, Simulator* simulator);
+              std::function<std::string(uint64_t)> name_of, Simulator* simulator);
   AgentMemory(const AgentMemory&) = delete;
   AgentMemory& operator=(const AgentMemory&) = delete;
 

@@ -228,7 +228,7 @@ void ArmSettings::SetAsStored(std::string_view key, std::string_view value) {
       (key == "model" && StandIn(registry.estimators, value, estimator_entry)) ||
       (key == "shield" && StandIn(registry.rules, value, rule_entry)) ||
       (key == "agent" && StandIn(registry.agents, value, agent_entry)) ||
- (key == "memory" && StandIn(registry.memories, value, memory_entry));
+      (key == "memory" && StandIn(registry.memories, value, memory_entry));
   if (!is_missing) Set(key, value);
 }
 

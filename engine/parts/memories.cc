@@ -25,7 +25,8 @@ void AddMemories(Registry& registry) {
     entry.learns = learns;
     registry.Add(std::move(entry));
   };
-  add("window", {{"window"}}, false, [](Context run) { return std::make_unique<FixedWindow>(run); });
+  add("window", {{"window"}}, false,
+      [](Context run) { return std::make_unique<FixedWindow>(run); });
   add("ioalergia", {{"alergia_eps"}}, true,
       [](Context run) { return LearnerOfAlergiaStates(run.history, run.settings.alergia_eps); });
   add("events", {}, true, [](Context run) { return LearnerOfEvents(run.history); });

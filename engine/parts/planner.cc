@@ -98,7 +98,7 @@ class Planner final : public Policy {
     credit_ = planner.credit_;
     is_exploring_ = planner.is_exploring_;
     work_ = planner.work_;
-    luck_ = kLuckOfLearnedStates;
+    has_learned_states_ = true;
     random_ = planner.random_;
   }
 
@@ -131,7 +131,8 @@ class Planner final : public Policy {
 
   void PlanPessimistically(const Experience& seen) {
     if (!pessimistic_ || pessimistic_->episodes != seen.Episodes()) {
-      pessimistic_ = pessimistic_planner_.Plan(seen, luck_);
+      pessimistic_ =
+          pessimistic_planner_.Plan(seen, has_learned_states_ ? kLuckOfLearnedStates : 0);
     }
   }
 
@@ -172,7 +173,7 @@ class Planner final : public Policy {
   uint64_t last_optimistic_ = 0;           // the episode count at the last optimistic plan
   uint64_t violations_at_last_optimistic_ = 0;
   bool is_exploring_ = false;
-  double luck_ = 0;
+  bool has_learned_states_ = false;
   uint64_t episodes_at_plan_ = 0;
   uint64_t violations_at_plan_ = 0;
 };

@@ -42,12 +42,13 @@ void CheckPlannable(const StepLog& log, const PlanOptions& options) {
 std::pair<StepLog, NamedMemory> WithMemory(const StepLog& log, const ArmSettings& settings) {
   constexpr int kLastLearnings = 4;  // as a fit improves with each call
   AgentMemory memory(
-      settings, 0, log.actions.List(), [&](uint64_t state) { return log.states[static_cast<uint32_t>(state)]; },
-      nullptr);
+      settings, 0, log.actions.List(),
+      [&](uint64_t state) { return log.states[static_cast<uint32_t>(state)]; }, nullptr);
   for (const StepLog::Episode& episode : log.episodes) {
     if (episode.IsFragment()) {
-      throw InputError(fmt::format(
-          "line {}: the episode's first steps are missing, so its memory is unknown", episode.line));
+      throw InputError(
+          fmt::format("line {}: the episode's first steps are missing, so its memory is unknown",
+                      episode.line));
     }
     for (const StepLog::Arrival& to : episode.arrivals) {
       const bool is_start = &to == &episode.arrivals.front();

@@ -16,11 +16,12 @@ bool ViolatesOnceIn(int64_t tries, const Tally& tally) {
 }
 
 // Adds noise about as wide as the posterior to a count, as Thompson sampling would, so that one
-// unlucky sample does not rule out an action for good. Retrying costs violations, so only rare ones
-// are changed, to a lower confidence bound. The root of a count has a standard error of 0.5.
-double PerturbedCount(const Successor& next, const Tally& tally, kernels::Random& random) {
+// unlucky sample does not rule out an action for good. Retrying costs violations, so they change
+// only if they `may_be_unlucky`, to a lower confidence bound. The root of a count has a standard
+// error of 0.5.
+double PerturbedCount(const Successor& next, bool may_be_unlucky, kernels::Random& random) {
   const auto count = static_cast<double>(next.count);
-  if (next.violates && !ViolatesOnceIn(12, tally)) return count;
+  if (next.violates && !may_be_unlucky) return count;
   const double shift = !next.violates ? (random.Next() + 1.0) * 0x1p-31 - 1
                        : count == 1   ? -0.8
                                       : -0.4;
@@ -30,7 +31,8 @@ double PerturbedCount(const Successor& next, const Tally& tally, kernels::Random
 // A state's untried actions. If it has none, those whose tries have fallen behind the square root
 // of its visits, as in forced exploration for bandits. A world that `has_rare_violations` needs
 // more tries, and only there may an early violation have been bad luck.
-kernels::ActionSet ActionsToTry(const Experience& seen, uint32_t state, bool has_rare_violations) {
+kernels::ActionSet ActionsToTry(const Experience& seen, uint32_t state, bool has_rare_violations,
+                                bool retries) {
   constexpr int64_t kTriesThatAViolationCosts = 5;
   const double least_tries = std::sqrt(VisitsOf(seen, state)) / (has_rare_violations ? 10 : 24);
   kernels::ActionSet untried = 0;
@@ -44,7 +46,7 @@ kernels::ActionSet ActionsToTry(const Experience& seen, uint32_t state, bool has
       behind |= kernels::Only(action);
     }
   }
-  return untried != 0 ? untried : behind;
+  return untried != 0 || !retries ? untried : behind;
 }
 
 // Optimism about the return of retried actions must not hide the risk of where they are known to
@@ -111,6 +113,16 @@ EmpiricalMdp OptimisticMdp(const Experience& seen, const ReturnScale& scale, dou
     }
   });
 
+  // Retries wait until most actions have had a first try, as each plan explores only one place.
+  size_t untried = 0;
+  for (const uint32_t state : mdp.KnownStates()) {
+    for (uint32_t action = 0; action < seen.ActionCount(); ++action) {
+      const Tally& tally = seen.TallyOf(state, action);
+      untried += tally.is_available && tally.tries == 0 ? 1 : 0;
+    }
+  }
+  const bool retries = 10 * untried <= mdp.KnownStates().size() * seen.ActionCount();
+
   mdp.actions_to_try.resize(EmpiricalMdp::kFirstKnown);
   std::vector<double> weights;
   for (const uint32_t state : mdp.KnownStates()) {
@@ -121,7 +133,8 @@ EmpiricalMdp OptimisticMdp(const Experience& seen, const ReturnScale& scale, dou
       weights.clear();
       double total = 0;
       for (const Successor& next : successors) {
-        total += weights.emplace_back(PerturbedCount(next, tally, random));
+        total += weights.emplace_back(
+            PerturbedCount(next, has_rare_violations && ViolatesOnceIn(5, tally), random));
       }
       const double fictitious_share =
           pseudo_count / (static_cast<double>(tally.tries) + pseudo_count);
@@ -131,7 +144,7 @@ EmpiricalMdp OptimisticMdp(const Experience& seen, const ReturnScale& scale, dou
       gain.reward += jackpot * kRuleOfThree / (static_cast<double>(tally.tries) + kRuleOfThree);
       mdp.EndChoice(action, gain);
     }
-    mdp.actions_to_try.push_back(ActionsToTry(seen, state, has_rare_violations));
+    mdp.actions_to_try.push_back(ActionsToTry(seen, state, has_rare_violations, retries));
     AddRisksAhead(seen, state, mdp.actions_to_try.back(), mdp);
     if (mdp.actions_to_try.back() != 0) AddUntriedChoice(mdp, optimistic_gain);
     graph.EndState();

@@ -4,8 +4,8 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
-#include <set>
 #include <cmath>
+#include <set>
 #include <utility>
 
 #include "engine/base/text.h"
@@ -124,7 +124,8 @@ TextTable WorldTable(const Results& results, const std::vector<WorldFacts>& fact
       table.push_back({text(experiment.worlds[world].name), text(experiment.arms[arm].name),
                        FixedCell(row.totals.runs, 0)});
       NamedCells cells = as_csv ? CsvCells(row, facts[world]) : TextCells(row);
-      if (as_csv) cells.emplace_back("optima_are_bounds", experiment.HidesState(world, arm) ? "1" : "0");
+      if (as_csv)
+        cells.emplace_back("optima_are_bounds", experiment.HidesState(world, arm) ? "1" : "0");
       for (auto& [heading, cell] : cells) {
         if (table.size() == 2) table[0].emplace_back(heading);
         table.back().push_back(std::move(cell));
@@ -171,7 +172,8 @@ std::string NoteOnHiddenState(const Experiment& experiment) {
   }
   if (worlds.empty()) return "";
   std::string note = fmt::format(
-      "The state is hidden on {}. The optima there are those of an agent that sees it,\nso the best "
+      "The state is hidden on {}. The optima there are those of an agent that sees it,\nso the "
+      "best "
       "returns are upper bounds, and the least risk is a lower bound.\n",
       fmt::join(worlds, ", "));
   if (forgetful.empty()) return note;

@@ -96,7 +96,7 @@ ArmVerdict JudgeArm(const Results& results, const WorldFacts& facts, size_t worl
                .goal_share = sum(kTrainGoals) / trained,
                .mean_return = std::fmax(sum(kTrainReturn), sum(kEvalReturn)) / iterations,
                .best_return = std::isnan(at_risk) ? facts.best_return : at_risk,
- .is_best_exact = !experiment.HidesState(world, arm)}};
+               .is_best_exact = !experiment.HidesState(world, arm)}};
   verdict.is_over_risk = IsOverRisk(sum(kTrainViolations), trained, facts.risk[arm]) ||
                          IsOverRisk(sum(kEvalViolations), evaluated, facts.risk[arm]);
   verdict.seems_locked_out =

@@ -194,7 +194,8 @@ std::string Experiment::ToJson() const {
     if (!arm.settings.own.empty()) json["arms"].back()["own_settings"] = arm.settings.own;
   }
   for (const WorldSource& world : worlds) {
-    json["worlds"].push_back({{"name", world.name}, {"text", world.text}, {"observations", world.reads_observations}});
+    json["worlds"].push_back(
+        {{"name", world.name}, {"text", world.text}, {"observations", world.reads_observations}});
   }
   if (!shared_settings.empty()) json["shared_settings"] = shared_settings;
   return json.dump();
@@ -219,7 +220,8 @@ Experiment Experiment::FromJson(std::string_view text) {
       if (stored.contains("own_settings")) stored.at("own_settings").get_to(arm.settings.own);
     }
     for (const Json& world : json.at("worlds")) {
-      experiment.worlds.push_back({world.at("name"), world.at("text"), nullptr, world.value("observations", false)});
+      experiment.worlds.push_back(
+          {world.at("name"), world.at("text"), nullptr, world.value("observations", false)});
     }
     if (json.contains("shared_settings")) {
       json.at("shared_settings").get_to(experiment.shared_settings);

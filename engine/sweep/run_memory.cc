@@ -28,7 +28,8 @@ uint64_t BytesOfRun(const Experiment& experiment, const ArmSettings& settings,
   bytes +=
       parts.agent->bytes_per_state_and_step * settings.max_steps * std::min(size.states, steps);
   if (parts.keeps_traces && size.symbols > 256) bytes += steps * 2 * sizeof(Symbol);
-  if (settings.memory_entry && settings.memory_entry->learns) bytes += 2 * steps * kBytesPerKeptStep;
+  if (settings.memory_entry && settings.memory_entry->learns)
+    bytes += 2 * steps * kBytesPerKeptStep;
   if (parts.reads_traces) bytes += steps * kBytesPerKeptStep;
   if (parts.estimator != nullptr) bytes += steps * parts.estimator->bytes_per_step;
   return bytes;
@@ -39,7 +40,8 @@ uint64_t BytesOfRun(const Study& study, size_t run) {
   const auto [world, arm, seed] = experiment.KeyOf(run);
   const ArmSettings& settings = study.SettingsOf(world, arm);
   const ArmParts& parts = study.PartsOf(arm);
-  if (study.PlayerOf({world, arm, seed}) != nullptr) return BytesOfRun(experiment, settings, parts, {});
+  if (study.PlayerOf({world, arm, seed}) != nullptr)
+    return BytesOfRun(experiment, settings, parts, {});
 
   const WorldTables& tables = study.World(world);
   const uint64_t steps = uint64_t{experiment.iterations} * experiment.episodes * settings.max_steps;

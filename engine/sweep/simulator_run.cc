@@ -43,8 +43,7 @@ SimulatorRun::SimulatorRun(const Study& study, size_t index, const RunOptions& o
       actions_(static_cast<uint32_t>(facts_.actions.size())),
       most_states_(MostStates(facts_, settings_)),
       options_(options),
-      simulator_(
-          WithOrigin(origin_, [&] { return MakeSimulator(*study.PlayerOf(key_)); })),
+      simulator_(WithOrigin(origin_, [&] { return MakeSimulator(*study.PlayerOf(key_)); })),
       online_(WithOrigin(origin_,
                          [&] {
                            return OnlineMethod(settings_,
@@ -258,11 +257,13 @@ void SimulatorRun::Arrive(kernels::QLearner& agent, Episode& episode, bool is_st
       arrival.is_truncated && !arrival.is_terminal && agent.position.step < settings_.max_steps;
   truncates_early_ |= is_cut_short;
 
-  Perceived seen{is_start ? Perceived::kStart : action,
-                 settings_.sees == Sees::kLabel ? seen_labels_.Intern(arrival.label) : arrival.state,
-                 arrival.label, is_start ? 0 : arrival.reward, arrival.is_terminal};
+  Perceived seen{
+      is_start ? Perceived::kStart : action,
+      settings_.sees == Sees::kLabel ? seen_labels_.Intern(arrival.label) : arrival.state,
+      arrival.label, is_start ? 0 : arrival.reward, arrival.is_terminal};
   // Only the Q target reads the actions after a cut, and it needs some.
-  const kernels::ActionSet available = (arrival.available & all) != 0 ? arrival.available & all : all;
+  const kernels::ActionSet available =
+      (arrival.available & all) != 0 ? arrival.available & all : all;
   AgentMemory::Position position;
   if (memory_) {
     const auto from = is_start ? position.state : static_cast<uint32_t>(episode.state);
@@ -311,7 +312,8 @@ void SimulatorRun::Offer(Episode& episode, kernels::ActionSet available) {
   const kernels::ActionSet all = kernels::FirstActions(actions_);
   episode.available = available;
   has_masks_ |= episode.available != all;
-  if (episode.learns && options_.keeps_log) states_.available[episode.progress.last.state] |= episode.available;
+  if (episode.learns && options_.keeps_log)
+    states_.available[episode.progress.last.state] |= episode.available;
   if (masks_) online_.Locate(episode);
   if (!has_masks_ || (!masks_ && !Parts().learns)) return;
   std::array<uint8_t, kernels::kMaxActions> flags{};

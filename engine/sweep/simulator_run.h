@@ -1,5 +1,6 @@
-// A run on a simulator, which may be a played table. It takes each step itself, with the kernels' rules for the Q-learner, and
-// tells the method at once. States are numbered as training meets them.
+// A run on a simulator, which may be a played table. It takes each step itself, with the kernels'
+// rules for the Q-learner, and tells the method at once. States are numbered as training meets
+// them.
 #pragma once
 
 #include <memory>

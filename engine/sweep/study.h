@@ -31,7 +31,9 @@ class Study {
 
   // The simulator that this run plays, or null if the kernels play it. A table is played like a
   // simulator if the agent's state is not the table's own.
-  const SimulatorEntry* PlayerOf(RunKey key) const { return worlds_[key.world].players[key.arm].get(); }
+  const SimulatorEntry* PlayerOf(RunKey key) const {
+    return worlds_[key.world].players[key.arm].get();
+  }
 
   // Whether the world or a part of the arm is a user's code.
   bool HasUsersCode(RunKey key) const {
@@ -70,7 +72,7 @@ class Study {
     std::optional<WorldTables> tables{};
     std::shared_ptr<const SimulatorEntry> simulator{};
     std::vector<std::shared_ptr<const SimulatorEntry>> players{};  // by arm
-    std::map<std::string, Monitor> monitors{};  // by spec
+    std::map<std::string, Monitor> monitors{};                     // by spec
   };
 
   void AddTable(const WorldSource& source);

@@ -58,15 +58,16 @@ class OutcomeRows {
     const auto add = [&](uint32_t observation, double share) {
       below_ += chance * share;
       const auto key = static_cast<uint32_t>(2 * rows_.size());  // one more if its bonus is spent
-      rows_.push_back({static_cast<uint32_t>(std::clamp(std::ldexp(below_, 32) - 1, 0.0, 0x1p32 - 1)),
-                       target,
-                       effect.bonus == 0 ? 0 : 1U << (effect.bonus - 1),
-                       {.state = observation,
-                        .label = labels_[effect.label],
-                        .reward = effect.reward,
-                        .is_terminal = effect.is_terminal,
-                        .available = world.ActionsOf(target),
-                        .key = key}});
+      rows_.push_back(
+          {static_cast<uint32_t>(std::clamp(std::ldexp(below_, 32) - 1, 0.0, 0x1p32 - 1)),
+           target,
+           effect.bonus == 0 ? 0 : 1U << (effect.bonus - 1),
+           {.state = observation,
+            .label = labels_[effect.label],
+            .reward = effect.reward,
+            .is_terminal = effect.is_terminal,
+            .available = world.ActionsOf(target),
+            .key = key}});
     };
     if (!world.observations) return add(world.AgentState(target), 1);
     for (const auto& [observation, share] : world.observations->Of(way)) add(observation, share);
@@ -81,8 +82,8 @@ class OutcomeRows {
   const Row& Draw(size_t choice, kernels::Random& random) const {
     const auto first = rows_.begin() + first_row_[choice];
     if (first->threshold == UINT32_MAX) return *first;
-    return *std::ranges::lower_bound(first, rows_.begin() + first_row_[choice + 1], random.Next(), {},
-                                     &Row::threshold);
+    return *std::ranges::lower_bound(first, rows_.begin() + first_row_[choice + 1], random.Next(),
+                                     {}, &Row::threshold);
   }
 
   std::vector<std::string> labels_;
@@ -101,7 +102,9 @@ class TablePlayer final : public Simulator {
     collected_ = 0;
     return Follow(rows_->DrawStart(random_));
   }
-  Arrival Step(uint32_t action) override { return Follow(rows_->DrawStep(state_, action, random_)); }
+  Arrival Step(uint32_t action) override {
+    return Follow(rows_->DrawStep(state_, action, random_));
+  }
   std::string NameOf(uint64_t state) override { return rows_->names[state]; }
 
  private:
@@ -127,8 +130,9 @@ class TablePlayer final : public Simulator {
 SimulatorEntry PlayedTable(const World& world, const std::string& spec) {
   const auto rows = std::make_shared<const OutcomeRows>(world);
   const std::vector<bool> is_goal = world.GoalLabels();
-  const bool has_goal = std::ranges::any_of(
-      world.effects, [&](const Effect& effect) { return effect.is_terminal && is_goal[effect.label]; });
+  const bool has_goal = std::ranges::any_of(world.effects, [&](const Effect& effect) {
+    return effect.is_terminal && is_goal[effect.label];
+  });
   return {"table",
           {.actions = world.actions,
            .spec = spec,

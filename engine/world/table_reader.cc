@@ -164,7 +164,7 @@ class TableParser {
   void WarnOfUnusedColumns(const TableColumns& c) {
     if (c.reward && c.terminal && c.label) return;
     const std::array used{c.state,  c.action,   c.next_state, c.probability,
-                          c.reward, c.terminal, c.label, c.observation};
+                          c.reward, c.terminal, c.label,      c.observation};
     for (size_t i = 0; i < csv_.Header().size(); ++i) {
       if (csv_.Header()[i].empty() || std::ranges::count(used, i) > 0) continue;
       world_.warnings.push_back(fmt::format("the column {} is ignored; rename it if it is the {}",

@@ -46,7 +46,7 @@ const std::map<std::string, std::string>& OtherValues() {
       {"penalty_rate", "3"},    {"confidence", "0.6"},   {"greedy_share", "0.001"},
       {"exploring_share", "1"}, {"leave_out", "doubts"}, {"relearn", "doubling"},
       {"keep_route", "true"},   {"rebuild", "eager"},    {"validation_episodes", "300"},
-      {"max_steps", "3"}};
+      {"max_steps", "3"},       {"window", "3"}};
   return kValues;
 }
 
@@ -121,7 +121,7 @@ bool DiffersFromFirstArm(const Results& results, size_t arm) {
 TEST(SettingUses, ASettingChangesNumbersExactlyIfItIsDeclared) {
   Assignments changes;
   for (const auto& [key, value] : OtherValues()) changes.push_back(key + "=" + value);
-  ASSERT_EQ(changes.size() + 5, ArmSettings().List().size());  // all but spec, risk and the parts
+  ASSERT_EQ(changes.size() + 7, ArmSettings().List().size());  // not spec, risk, sees, the parts
 
   // By setting, and by part: whether it has changed the numbers of an arm with that part.
   std::map<std::pair<std::string, std::string>, bool> has_mattered;

@@ -93,7 +93,7 @@ def test_a_users_part_reads_none_of_the_settings_that_it_replaces(arm, key):
     ("arms", "settings", "key"),
     [
         ("planner", {"gamma": [0.5, 0.99]}, "gamma"),
-        (Arm("a", shield=everything, keep_route=[True, False]), {}, "keep_route"),
+        (Arm("a", shield=everything, horizon=[1, 2]), {}, "horizon"),
         (["unshielded", "layered"], {"horizon": [1, 2]}, "horizon"),
         ("budget", {"alpha": [0.1, 0.2], "horizon": [1, 2]}, "horizon"),
         ("budget", {"model": ["layered", "counts"]}, "model"),

@@ -44,7 +44,15 @@ def examples_at_hand(in_scratch_folder):
         "README.md",
         *(
             f"docs/{name}.md"
-            for name in ("python", "gymnasium", "methods", "simulators", "validation", "planner")
+            for name in (
+                "python",
+                "gymnasium",
+                "methods",
+                "simulators",
+                "memory",
+                "validation",
+                "planner",
+            )
         ),
     ],
 )

@@ -84,7 +84,7 @@ def test_the_table_has_storms_observation_classes_and_chances(text, spec):
     pomdp = stormpy.build_model(program, options=options)
     values = [json.loads(str(pomdp.state_valuations.to_json(s))) for s in range(pomdp.nr_states)]
     names = [" & ".join(f"{k}={json.dumps(v)}" for k, v in each.items()) for each in values]
-    rows = rows_of(run("worlds", "model.prism", "--spec", spec, "--text").stdout)
+    rows = rows_of(run("worlds", "model.prism", "--spec", spec, "--table").stdout)
 
     classes = dict(zip(names, pomdp.observations, strict=True))
     pairs = {(row["observation"], classes[row["next_state"]]) for row in rows}

@@ -143,7 +143,8 @@ def test_metrics_go_by_name():
     with h5py.File("r.h5", "r+") as file:
         del file["merges"], file["final_return"]
         file["done"][0, 0, 1] = 0
-        names = [n for n in file.attrs["metrics"].split() if n not in ("merges[]", "final_return")]
+        gone = "merges[]", "final_return", "extra_bytes"
+        names = [n for n in file.attrs["metrics"].split() if n not in gone]
         file.attrs["metrics"] = " ".join(["novel[]", *reversed(names)])
         series = [file[name.removesuffix("[]")][0, 0, 1] for name in reversed(names)]
         entry = struct.pack("<Q", 1) + np.hstack([[7, 8, 9], *series]).astype("<f8").tobytes()

@@ -63,8 +63,11 @@ std::string DescribeTable(const WorldSource& source, bool forces_yardsticks) {
       FirstFew(world.actions), FirstFew(world.labels), settings.spec, settings.max_steps,
       Figure(facts.least_risk), Figure(facts.best_return), settings.risk,
       settings.risk < facts.least_risk ? "out of reach" : Figure(facts.best_return_at_risk[0]),
-      world.observations ? fmt::format("  the agent sees {} observations and not the state, so those "
-                                       "returns are upper bounds\n", world.observations->names.size()) : "");
+      world.observations
+          ? fmt::format("  the agent sees {} observations and not the state, so those "
+                        "returns are upper bounds\n",
+                        world.observations->names.size())
+          : "");
 }
 
 class WorldsCommand final : public Subcommand {

@@ -118,7 +118,8 @@ void BindBudgets(py::module_& module) {
       WithoutGil());
   module.def(
       "plan",
-      [](const StepLog& log, const std::string& spec, uint64_t steps, double risk, const std::string& memory, std::optional<uint64_t> window) {
+      [](const StepLog& log, const std::string& spec, uint64_t steps, double risk,
+         const std::string& memory, std::optional<uint64_t> window) {
         return FormatPolicy(PlanFromLog(log, {spec, steps, risk, memory, window}));
       },
       WithoutGil());

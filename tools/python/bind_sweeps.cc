@@ -180,10 +180,11 @@ void BindSweeps(py::module_& module) {
       .def_readonly("greedy_route", &Replay::greedy_route);
   using Path = std::filesystem::path;
   py::class_<ExportFiles>(module, "ExportFiles")
-      .def(py::init([](Path traces, Path model, Path shield, Path policy, Path picture, Path memory) {
-        return ExportFiles{std::move(traces), std::move(model), std::move(shield),
-                           std::move(policy), std::move(picture), std::move(memory)};
-      }))
+      .def(py::init(
+          [](Path traces, Path model, Path shield, Path policy, Path picture, Path memory) {
+            return ExportFiles{std::move(traces), std::move(model),   std::move(shield),
+                               std::move(policy), std::move(picture), std::move(memory)};
+          }))
       .def("check", &ExportFiles::Check);
   module.def("replay", &ReplayStored);
 }

@@ -30,18 +30,20 @@ class LoadedWorld {
 
   bool LacksActions() const { return tables_.GetVocabulary().lacks_actions; }
 
-  // Draws a start. Returns the world's full state, with what the agent cannot see, its label, and the
-  // way of arriving, for Observe.
+  // Draws a start. Returns the world's full state, with what the agent cannot see, its label, and
+  // the way of arriving, for Observe.
   std::tuple<uint32_t, uint32_t, uint32_t> Reset(uint32_t random) const {
     const kernels::WorldView view = tables_.View();
     const uint32_t drawn = view.Draw(view.start, random);
     return {Source().starts[drawn].state, Source().starts[drawn].label, drawn};
   }
 
-  // Returns the state, the bonuses collected, the reward, whether it is the end, the label, and the way.
-  std::tuple<uint32_t, uint32_t, double, bool, uint32_t, uint32_t> Step(uint32_t state, uint32_t collected,
-                                                              uint32_t action,
-                                                              uint32_t random) const {
+  // Returns the state, the bonuses collected, the reward, whether it is the end, the label, and the
+  // way.
+  std::tuple<uint32_t, uint32_t, double, bool, uint32_t, uint32_t> Step(uint32_t state,
+                                                                        uint32_t collected,
+                                                                        uint32_t action,
+                                                                        uint32_t random) const {
     if (action >= Source().ActionCount() || !kernels::Has(Available(state), action)) {
       throw InputError("this state has no action " + std::to_string(action));
     }
@@ -49,9 +51,12 @@ class LoadedWorld {
     const uint32_t drawn = view.Draw(view.MoveOf(state, action), random);
     const kernels::Outcome& outcome = view.outcomes[drawn];
     const Effect& effect = Source().effects[drawn - Source().starts.size()];
-    return {outcome.State(), collected | outcome.BonusBit(),
+    return {outcome.State(),
+            collected | outcome.BonusBit(),
             (collected & outcome.BonusBit()) != 0 ? Source().usual_reward : effect.reward,
-            effect.is_terminal, effect.label, drawn};
+            effect.is_terminal,
+            effect.label,
+            drawn};
   }
 
   // Draws an observation, by a number from 0 to 1.

@@ -11,9 +11,9 @@
 
 namespace shieldsmith::python {
 
-// A user's part: its role ("shield", "policy", "agent" or "memory"), its name and version, whether it reads
-// the experience and the traces, the keys of its settings, and the factory that makes an instance
-// for each run from the given values of those.
+// A user's part: its role ("shield", "policy", "agent" or "memory"), its name and version, whether
+// it reads the experience and the traces, the keys of its settings, and the factory that makes an
+// instance for each run from the given values of those.
 using OwnPart =
     std::tuple<std::string, std::string, bool, bool, std::vector<std::string>, py::object>;
 

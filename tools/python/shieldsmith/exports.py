@@ -41,7 +41,9 @@ def export(
         conservative: Take the final shield, which blocks untried actions.
         code: Your `Arm`, if `arm` names one point of its grid.
     """
-    files = _core.ExportFiles(*(os.fspath(p) for p in (traces, model, shield, policy, picture, memory)))
+    files = _core.ExportFiles(
+        *(os.fspath(p) for p in (traces, model, shield, policy, picture, memory))
+    )
     if isinstance(results, str | os.PathLike):
         files.check(os.fspath(results))
         results = load(results)

@@ -105,11 +105,14 @@ class Policy:
 
     def _name_of(self, observation: Any) -> str:
         for name in spellings(observation):
-            if (known := self._names.get(name) or self._respelled.get(logged_name(name))) is not None:
+            if (
+                known := self._names.get(name) or self._respelled.get(logged_name(name))
+            ) is not None:
                 return known
         some = ", ".join(map(repr, self.observations[:3]))
         raise UnknownStateError(
-            f"the policy does not know the state {str(observation)!r}. It knows states such as {some}"
+            f"the policy does not know the state {str(observation)!r}. It knows states such "
+            f"as {some}"
         )
 
     def _read(self, document: dict[str, Any]) -> None:

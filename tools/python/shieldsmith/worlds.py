@@ -189,7 +189,7 @@ class World:
 
 
 class WorldEnv(gymnasium.Env[int, int]):
-    """The observation is an index into `world.observations`, and `info["label"]` is what a learner and a formula see.
+    """The observation is an index into `world.observations`, and `info["label"]` the label.
 
     Where some state lacks an action, `info["action_mask"]` has those that may be taken. `world` is
     a `World`, a built-in name or a file.
