@@ -19,7 +19,8 @@ class MemoryAutomaton {
   struct State {
     uint32_t content;
     uint32_t observation;
-    uint64_t visits = 0;  // not counting terminal steps, whose content is always empty
+    uint64_t visits = 0;          // not counting terminal steps, whose content is always empty
+    uint32_t last_taken = kNone;  // a trained agent mostly takes that transition again
   };
 
   struct Transition {
@@ -37,6 +38,8 @@ class MemoryAutomaton {
 
   // The index of a transition, or kNone if it was never taken.
   uint32_t Find(uint32_t from, uint32_t percept) const {
+    const uint32_t last = from < states_.size() ? states_[from].last_taken : kNone;
+    if (last != kNone && transitions_[last].percept == percept) return last;
     return transition_ids_.Find(uint64_t{from} << 32 | percept, [&](uint32_t id) {
       return transitions_[id].from == from && transitions_[id].percept == percept;
     });
@@ -46,6 +49,7 @@ class MemoryAutomaton {
   uint32_t Take(uint32_t from, uint32_t percept, uint64_t times = 1) {
     uint32_t id = Find(from, percept);
     if (id == kNone) id = AddTransition(from, percept);
+    if (from != kBeforeEpisode) states_[from].last_taken = id;
     Transition& transition = transitions_[id];
     transition.count += times;
     if ((*history_)[percept].is_terminal) return id;

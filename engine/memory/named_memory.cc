@@ -10,7 +10,7 @@ NamedMemory::NamedMemory(const MemoryAutomaton& automaton) : kind(automaton.GetM
   const History& history = automaton.GetHistory();
   std::map<uint32_t, uint32_t> places;
   for (uint32_t state = 0; state < automaton.States().size(); ++state) {
-    const auto [content, observation, visits] = automaton.States()[state];
+    const auto [content, observation, visits, unused] = automaton.States()[state];
     const auto [place, is_new] = places.try_emplace(content, contents.size());
     if (is_new) contents.push_back(automaton.GetMemory().Describe(content));
     states.push_back({automaton.NameOf(state), history.NameOf(observation), place->second,

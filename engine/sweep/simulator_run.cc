@@ -105,9 +105,11 @@ void SimulatorRun::Replay(const MemoryAutomaton& old) {
       const AgentMemory::Position position = memory_->Retake(state, id);
       const AgentStateId from = episode.progress.last.state;
       state = position.state;
-      KnownStep known = Encode(episode, position.transition,
-                               {percept.action, state, history.Labels()[percept.label],
-                                percept.reward, percept.is_terminal});
+      KnownStep known = position.transition < known_steps_.size()
+                            ? known_steps_[position.transition]
+                            : Encode(episode, position.transition,
+                                     {percept.action, state, history.Labels()[percept.label],
+                                      percept.reward, percept.is_terminal});
       if (&id == &history.EpisodeAt(index).back()) known.step.kind = AgentStep::kLast;
       method_.Observe(known.step, episode.progress);
       episode.state = state;
@@ -221,7 +223,7 @@ void SimulatorRun::TakeStep(kernels::QLearner& agent, Episode& episode) {
   const kernels::ActionSet blocked =
       is_logged ? episode.available & ~Allowed(agent, episode, false) : 0;
 
-  episode.shield.Spend(action);
+  if (masks_) episode.shield.Spend(action);
   ++agent.position.step;
   Arrive(agent, episode, false, action, simulator_->Step(action));
   const AgentStep& step = episode.progress.last;
@@ -272,7 +274,10 @@ void SimulatorRun::Arrive(kernels::QLearner& agent, Episode& episode, bool is_st
                               : memory_->Follow(from, seen, arrival.key);
     seen.observation = position.state;
   }
-  auto [step, events] = Encode(episode, position.transition, seen);
+  auto [step, events] = position.transition < known_steps_.size()
+                            ? known_steps_[position.transition]
+                            : Encode(episode, position.transition, seen);
+  step.reward = seen.reward;
   if (is_cut) step.kind = AgentStep::kLast;  // its observation stays one that does not end episodes
   has_news_ |= method_.Observe(step, episode.progress, episode.learns) && episode.learns;
   episode.state = seen.observation;
@@ -285,14 +290,10 @@ void SimulatorRun::Arrive(kernels::QLearner& agent, Episode& episode, bool is_st
   if (!arrival.is_terminal) Offer(episode, available);
 }
 
-// `seen` has the agent's state in place of the observation.
+// `seen` has the agent's state in place of the observation. It keeps the result for a new
+// transition.
 SimulatorRun::KnownStep SimulatorRun::Encode(Episode& episode, uint32_t transition,
                                              const Perceived& seen) {
-  if (transition < known_steps_.size()) {
-    KnownStep known = known_steps_[transition];
-    known.step.reward = seen.reward;
-    return known;
-  }
   const bool is_start = seen.action == Perceived::kStart;
   const AgentStep::Kind kind = is_start           ? AgentStep::kStart
                                : seen.is_terminal ? AgentStep::kLast
