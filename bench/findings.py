@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import argparse
 import csv
+import math
 import shutil
 import tempfile
 from collections import defaultdict
@@ -24,14 +25,15 @@ import xarray as xr
 from peers.measure import Table, replace_section
 
 import shieldsmith
-from shieldsmith.report.curves import CURVES, arm_legend, draw_curves
-from shieldsmith.report.statistics import Floats, estimate, late_return, total_violations
+from shieldsmith.report.curves import VIOLATIONS, arm_legend, draw_curves
+from shieldsmith.report.statistics import Estimate, Floats, late_return, total_violations
 
 ROOT = Path(__file__).resolve().parents[1]
 BEYOND_THE_PAPER = ["unsafe0", "unsafe1"]  # smaller than the paper's Zigzag 1
 # Columns of the authors' table of runs that are empty, and that their mean counts as zeros.
 EMPTY_RUNS = {("unsafe8", "published"): 4}
 DRAWS = 10_000
+RESAMPLES = 2000
 MISS = 0.05
 SUMMED = "Violations are summed over the worlds, and returns averaged."
 THREE_ARMS = ["unshielded", "shielded", "layered"]
@@ -44,9 +46,28 @@ NOTE = (
 )
 
 
+def bootstrap(values: Floats, baseline: Floats | None) -> Estimate:
+    """The mean, or its ratio to the baseline's, by a percentile bootstrap over paired seeds.
+
+    The pages in results/ name this interval. With few seeds it is narrower than the report's.
+    """
+    below = np.ones_like(values) if baseline is None else baseline
+    present = np.isfinite(values) & np.isfinite(below)
+    values, below = values[present], below[present]
+    if below.sum() == 0:
+        return Estimate(math.nan, math.nan, math.nan)
+    mean = float(values.sum() / below.sum())
+    picks = np.random.default_rng(0).integers(len(values), size=(RESAMPLES, len(values)))
+    totals = below[picks].sum(axis=1)
+    if len(values) < 2 or not totals.all():
+        return Estimate(mean, math.nan, math.nan)
+    low, high = np.percentile(values[picks].sum(axis=1) / totals, [2.5, 97.5])
+    return Estimate(mean, float(low), float(high))
+
+
 def cell(values: xr.DataArray, pattern: str, baseline: xr.DataArray | None = None) -> str:
     below = None if baseline is None else baseline.values
-    mean, interval = estimate(values.values, below).parts(pattern)
+    mean, interval = bootstrap(values.values, below).parts(pattern)
     return f"{mean} ({interval})"
 
 
@@ -208,7 +229,7 @@ def write_readme_figure(paper: xr.Dataset) -> None:
     worlds = [f"zigzag{size}" for size in (2, 4, 6, 8)]
     with tempfile.TemporaryDirectory() as folder:
         stem = Path(folder) / "zigzag-violations"
-        draw_curves(paper, worlds, CURVES[1]).save(stem, arm_legend(paper))
+        draw_curves(paper, worlds, VIOLATIONS).save(stem, arm_legend(paper))
         shutil.copy(stem.with_suffix(".png"), ROOT / "results")
 
 

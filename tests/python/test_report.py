@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 from shieldsmith.report.page import families
-from shieldsmith.report.statistics import chance_of_less, estimate, late
+from shieldsmith.report.statistics import chance_of_less, late
 from support import SMALL, refusal, run
 
 
@@ -16,12 +16,21 @@ def test_the_report_is_one_page_with_figures_beside_it():
     page = Path("r.html").read_text()
     assert page.index("<img") < page.index("<table") < page.index("<details")
     assert "times fewer" in page
-    assert not re.search(r'(src|href)="(?!data:)|url\(|<script', page)
+    assert not re.search(r'(src|href)="(?!data:|#)|url\(|<script', page)
     names = [f"walls-{kind}" for kind in ("return", "violations", "size", "maps", "shield")]
-    expected = {
-        f"{name}.{suffix}" for name in [*names, "answer", "time"] for suffix in ("pdf", "png")
-    }
+    names += ["answer", "training-return", "training-violations", "profile", "time"]
+    expected = {f"{name}.{suffix}" for name in names for suffix in ("pdf", "png")}
     assert {path.name for path in Path("figures").iterdir()} == expected
+    for path in Path("figures").glob("*.pdf"):
+        assert b"/Type3" not in path.read_bytes()
+        assert b"/FontFile2" in path.read_bytes()
+
+    order = ["violations in training", "walls (2 worlds)", "Contents", "Where the arms differ"]
+    order += ["Differences from unshielded", "Each seed", "Figures: walls", ">Time per phase</h2>"]
+    places = [page.rindex(part) if "Figures" in part else page.index(part) for part in order]
+    assert places == sorted(places)
+    assert re.findall(r'href="#(\w+)"', page) == re.findall(r'<h2 id="(\w+)"', page)
+    assert "<summary>What all arms share" in page
 
 
 def test_names_stay_text():
@@ -50,15 +59,6 @@ def test_export_draws_a_shield():
     assert not Path("m.dot").exists()
     run(*export, "--picture", "s.png")
     assert Path("s.png").read_bytes().startswith(b"\x89PNG")
-
-
-def test_intervals_match_the_normal_approximation():
-    values = np.random.default_rng(0).normal(10, 2, 400)
-    result = estimate(np.append(values, np.nan))
-    assert result.mean == pytest.approx(values.mean())
-    assert result.high - result.low == pytest.approx(2 * 1.96 * values.std() / 20, rel=0.1)
-    ratio = estimate(values / 2, values)
-    assert (ratio.low, ratio.high) == pytest.approx((0.5, 0.5))
 
 
 @pytest.mark.parametrize(("iterations", "mean"), [(1, 1), (4, 3.5), (7, 5.5), (9, 7), (30, 28)])

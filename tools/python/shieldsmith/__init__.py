@@ -4,12 +4,14 @@ from . import _core
 from ._budget_shield import UnknownStateError
 from ._core import InputError
 from .budgets import BudgetShield, certify, synthesize_budget
+from .comparisons import compare
 from .exports import export
 from .gym import GridworldEnv, LearnedShield, VectorShield, WorldEnv
 from .methods import Arm
 from .models import Model, Transition, learn
 from .policies import Policy, PolicyAgent, plan
 from .results import check, load, sweep
+from .scoring import interquartile_mean, performance_profile, scores
 from .seen import Seen
 from .shields import Shield, ShieldState, synthesize
 from .simulators import Simulator
@@ -38,10 +40,14 @@ __all__ = [
     "WorldEnv",
     "certify",
     "check",
+    "compare",
     "export",
+    "interquartile_mean",
     "learn",
     "load",
+    "performance_profile",
     "plan",
+    "scores",
     "sweep",
     "synthesize",
     "synthesize_budget",

@@ -6,7 +6,8 @@ import os
 from typing import TYPE_CHECKING
 
 from . import _core
-from ._common import PathLike, replacing, warn_caller
+from ._common import PathLike, warn_caller
+from ._experiment import as_run
 from .methods import Arm
 from .results import Code, load, name_of, repeat_run
 from .simulators import Simulator
@@ -38,7 +39,7 @@ def export(
         results: A results file, or what `sweep` or `load` has returned.
         traces, model, shield, policy, picture: The files to write.
         conservative: Take the final shield, which blocks untried actions.
-        code: Your `Arm`, if `arm` names one point of its grid.
+        code: Your `Arm`, if `arm` names one point of its grid, or has been renamed or joined.
     """
     files = _core.ExportFiles(*(os.fspath(p) for p in (traces, model, shield, policy, picture)))
     if isinstance(results, str | os.PathLike):
@@ -46,12 +47,27 @@ def export(
         results = load(results)
     else:
         files.check("")
-    replay = repeat_run(results, world, arm, seed, code, files, conservative)
+    replay = repeat_labelled_run(results, world, arm, seed, code, files, conservative)
     warn_caller(*replay.warnings)
     if picture:
-        from .report.maps import draw_replay  # Matplotlib is slow to import
+        from .report.panels import save_figure  # Matplotlib is slow to import
+        from .report.shield_picture import draw_labelled_replay
 
-        with replacing(picture) as scratch:
-            draw_replay(results, replay, name_of(world), name_of(arm), seed).savefig(
-                scratch, dpi=200
-            )
+        save_figure(draw_labelled_replay(results, replay, world, arm, seed), picture)
+
+
+def repeat_labelled_run(
+    results: xr.Dataset,
+    world: str | World | Simulator,
+    arm: str | Arm,
+    seed: int,
+    code: Code = (),
+    files: _core.ExportFiles | None = None,
+    conservative: bool = False,
+) -> _core.Replay:
+    """As `repeat_run`, for results whose worlds and arms may have been renamed or joined."""
+    own = [part for part in (world, arm) if isinstance(part, Arm | Simulator)]
+    own += [code] if isinstance(code, Arm | Simulator) else code
+    return repeat_run(
+        *as_run(results, name_of(world), name_of(arm)), seed, own, files, conservative
+    )

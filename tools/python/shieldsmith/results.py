@@ -26,14 +26,21 @@ Code = Arm | Simulator | Iterable[Arm | Simulator]
 Arms = str | Arm | Iterable[str | Arm]
 
 
-def load(path: PathLike) -> xr.Dataset:
+def load(path: PathLike | Mapping[str, PathLike | xr.Dataset]) -> xr.Dataset:
     """Read a results file, with the runs that have only reached its journal.
+
+    `{"old": "a.h5", "new": "b.h5"}` joins several files or datasets, whose arms are then
+    `old/layered`, `new/layered` and so on.
 
     A copy that xarray has sorted, transposed or cut down is read by its axes, and comes back in
     the order of the sweep. Runs that are not done are NaN, and a warning says how many there are.
     Another names the arms that never reached a world's goal.
     """
-    return _to_dataset(*_core.read_results(os.fspath(path)))
+    if isinstance(path, str | bytes | os.PathLike):
+        return _to_dataset(*_core.read_results(os.fspath(path)))
+    from ._combine import load_several  # here, as xarray is slow to import
+
+    return load_several(path)
 
 
 def sweep(
@@ -193,6 +200,7 @@ def with_yardsticks(results: xr.Dataset) -> xr.Dataset:
     """Add each world's least risk and best returns, which results of format 1 lack."""
     empty = _to_dataset(_core.empty_results(results.attrs["experiment"]), [])
     facts = empty[["world_least_risk", "world_best_return", "risk", "best_return_at_risk"]]
+    facts = facts.reset_coords(drop=True)
     return results.assign(facts.sel(world=results["world"], arm=results["arm"]))
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import base64
 import io
 import re
 from collections.abc import Iterator, Sequence
@@ -11,41 +10,46 @@ from importlib.resources import files
 from pathlib import Path
 
 import xarray as xr
-from matplotlib.artist import Artist
 
 from .._common import PathLike, write_text
-from .._core import late_iterations
+from .._experiment import stored_name
 from .._pictures import TILES
-from ..results import has_users_code, is_simulator, with_yardsticks
-from .curves import CURVES, PHASES, arm_legend, draw_curves, draw_times
-from .maps import draw_maps, draw_shield, has_map
-from .overview import MOST_ARMS_DRAWN, draw_answer, draw_frontiers, risk_families
-from .panels import Panels, arm_style, line_legend
-from .statistics import arm_names
-from .tables import (
-    bounds_table,
-    improvement_table,
-    totals_table,
-    validation_notices,
-    verdict_notices,
-    worlds_table,
-)
+from ..results import has_users_code, is_simulator
+from . import curves, markup, overview, sentences, tables
+from .analysis import Analysis
+from .cells import Table
+from .maps import draw_maps, has_map
+from .panels import Legend, Panels, save_figure, set_title
+from .shield_picture import draw_shield
+from .styles import arm_styles, line_legend
+from .table_files import write_table
 
 WORLDS_PER_FIGURE = 12
+MOST_RECORDED_DRAWN = 12
 SECONDS_WORTH_A_REPLAY = 2
-_SVG_DASHES = {"solid": "none", "dashed": "7 3", "dashdot": "9 3 2 3", "dotted": "2 3"}
+_UNRELATED = "worlds", "other worlds"
 
 
 def write_report(
-    results: xr.Dataset, path: PathLike, *, figures: PathLike | None = None, title: str = "results"
+    results: xr.Dataset,
+    path: PathLike,
+    *,
+    figures: PathLike | None = None,
+    tables: PathLike | None = None,
+    baseline: str | None = None,
+    title: str = "results",
 ) -> None:
-    """Write the page. Each figure also goes into the folder `figures`, as PDF and PNG."""
-    if "risk" not in results:  # a file of format 1 that xarray opened by itself
-        results = with_yardsticks(results)
-    folder = None if figures is None else Path(figures)
-    if folder:
-        folder.mkdir(parents=True, exist_ok=True)
-    body = "\n".join(_Page(results, folder).sections(title))
+    """Write the page, as `shieldsmith report` does.
+
+    Args:
+        results: What `sweep` or `load` has returned. You may select from it, and rename its worlds
+            and arms.
+        figures: A folder that also gets each figure, as PDF and PNG.
+        tables: A folder that also gets each table, as LaTeX and CSV.
+        baseline: The arm with which the others are compared: `unshielded`, if there is one.
+    """
+    analysis = Analysis(results, baseline)
+    body = "\n".join(_Page(analysis, _folder(figures), _folder(tables)).parts(title))
     style = (files(__package__) / "page.css").read_text()
     write_text(
         path,
@@ -56,15 +60,26 @@ def write_report(
     )
 
 
+def _folder(path: PathLike | None) -> Path | None:
+    if path is None:
+        return None
+    Path(path).mkdir(parents=True, exist_ok=True)
+    return Path(path)
+
+
 def families(worlds: Sequence[str]) -> dict[str, list[str]]:
     """Group the worlds whose names differ only in a final number."""
     grouped: dict[str, list[str]] = {}
     for world in worlds:
-        grouped.setdefault(re.sub(r"[-_ ]?\d+$", "", world), []).append(world)
+        grouped.setdefault(re.sub(r"([-_ ]v|[-_ ])?\d+$", "", world), []).append(world)
     alone = [name for name, members in grouped.items() if len(members) == 1 or not name]
     others = [world for name in alone for world in grouped.pop(name)]
     if others:
-        grouped.setdefault("other worlds" if grouped else "worlds", []).extend(others)
+        grouped.setdefault(_UNRELATED[bool(grouped)], []).extend(others)
+    return grouped
+
+
+def _in_figures(grouped: dict[str, list[str]]) -> dict[str, list[str]]:
     return {
         name if start == 0 else f"{name} from {members[start]}": members[start:][:WORLDS_PER_FIGURE]
         for name, members in grouped.items()
@@ -72,138 +87,190 @@ def families(worlds: Sequence[str]) -> dict[str, list[str]]:
     }
 
 
-def _image(png: bytes, description: str, style: str = "") -> str:
-    source = "data:image/png;base64," + base64.b64encode(png).decode()
-    return f'<img class="{style}" alt="{escape(description)}" src="{source}">'
-
-
-def _legend(keys: Sequence[tuple[str, str]]) -> str:
-    spans = "".join(f"<span>{mark} {escape(name)}</span>" for mark, name in keys)
-    return f'<div class="legend">{spans}</div>'
-
-
-def _line_mark(arm: int) -> str:
-    colour, dashes = arm_style(arm)
-    stroke = f'stroke="{colour}" stroke-width="3" stroke-dasharray="{_SVG_DASHES[dashes]}"'
-    return f'<svg width="34" height="6"><path d="M0 3H34" {stroke}/></svg>'
-
-
 class _Page:
-    def __init__(self, results: xr.Dataset, folder: Path | None) -> None:
-        self._results = results
-        self._folder = folder
+    def __init__(self, analysis: Analysis, figures: Path | None, tables: Path | None) -> None:
+        self._analysis, self._results = analysis, analysis.results
+        self._figure_folder, self._table_folder = figures, tables
         self._stems: set[str] = set()
-        self._arms = arm_names(results)
+        self._families = families(analysis.worlds)
+        self._stored = {w: stored_name(self._results, "world", w) for w in analysis.worlds}
+        self._gridworlds = {w for w, name in self._stored.items() if has_map(self._results, name)}
+        self._overview = dict(list(self._comparable_worlds().items())[:WORLDS_PER_FIGURE])
+        self._legend = markup.lines_legend(analysis.arms, arm_styles(self._results))
 
-    def sections(self, title: str) -> Iterator[str]:
+    def parts(self, title: str) -> Iterator[str]:
         results = self._results
-        done, runs = int(results["done"].sum()), results["done"].size
-        shape = " &times; ".join(f"{results.sizes[n]} {n}s" for n in ("world", "arm", "seed"))
+        sizes = ((results.sizes[axis], axis) for axis in ("world", "arm", "seed"))
+        shape = " &times; ".join(f"{size} {axis}{'s' * (size != 1)}" for size, axis in sizes)
         yield f'<h1>shieldsmith: {escape(title)}</h1><p class="muted">{shape}</p>'
-        if done < runs:
-            yield (
-                f'<p class="notice">{runs - done} of {runs} runs are missing. '
-                "Tables and figures show the finished ones.</p>"
-            )
-        if notices := verdict_notices(results) + validation_notices(results):
-            yield f'<p class="notice">{"<br>".join(notices)}</p>'
         yield from self._answer()
-        for family, worlds in families([str(world) for world in results["world"].values]).items():
-            yield from self._family(family, worlds)
-        yield "<h2>Time per phase</h2>"
-        yield self._panels(draw_times(results), "time", "Time per phase")
+        yield from self._training()
+        sections = [
+            ("Settings", self._settings()),
+            *([("Comparisons", self._comparisons())] if len(self._analysis.arms) > 1 else []),
+            ("Tables by world", self._by_world()),
+            *(
+                (f"Figures: {name}", self._family(name, worlds))
+                for name, worlds in _in_figures(self._families).items()
+            ),
+            ("Time per phase", self._times()),
+        ]
+        links = (f'<li><a href="#s{i}">{escape(n)}</a></li>' for i, (n, _) in enumerate(sections))
+        yield f"<nav><h2>Contents</h2><ul>{''.join(links)}</ul></nav>"
+        for index, (name, section) in enumerate(sections):
+            yield f'<h2 id="s{index}">{escape(name)}</h2>'
+            yield from section
         facts = "shieldsmith {program_version}, {backend}, on {processor}".format(**results.attrs)
-        yield f'<p class="muted">{escape(facts)}; {results.attrs["wall_seconds"]:.1f} s in all.</p>'
+        yield markup.paragraph(f"{facts}; {results.attrs['wall_seconds']:.1f} s in all.", "muted")
 
     def _answer(self) -> Iterator[str]:
-        results = self._results
-        yield self._panels(draw_answer(results), "answer", "Each arm on each world", style="answer")
-        late = late_iterations(results.sizes["iteration"])
-        left_out = len(self._arms) - MOST_ARMS_DRAWN
-        yield (
-            '<p class="muted">A dot is a world, and the bar their median. '
-            + (f"The last {left_out} arms are in the tables only. " if left_out > 0 else "")
-            + "Violations are the episodes that broke the world's spec, over the whole training of "
-            f"a run. Late figures are means over the last {late} of its iterations.</p>"
-        )
-        yield "<h3>All worlds: violations summed, return averaged, with 95% intervals</h3>"
-        yield totals_table(results)
-        if len(self._arms) > 1:
-            yield "<h3>Chance that a run of the arm has fewer violations / a higher return</h3>"
-            yield improvement_table(results)
-        yield (
-            "<details><summary>Each world, beside its exact optima</summary>"
-            f"{worlds_table(results)}</details>"
-        )
-        yield (
-            "<details open><summary>Returns against the optimum, and bounds on the risk</summary>"
-            f"{bounds_table(results)}"
-            '<p class="muted">The share sets the last greedy return against the best at the '
-            "arm's risk. An arm over its risk may exceed 100%. The certified risk holds under the "
-            "certified shield, which for a budget is that of the final return. The validated risk "
-            "is that of the last greedy agent, and a seed has passed if it is within the risk."
-            "</p></details>"
-        )
+        analysis = self._analysis
+        yield from (markup.paragraph(text, "lead") for text in sentences.answer(analysis))
+        yield markup.notice(sentences.notices(analysis))
+        yield self._panels(overview.draw_answer(analysis), "answer", "Each arm", style="answer")
+        yield markup.paragraph(sentences.caption_of_answer(analysis), "muted")
+        yield self._table(tables.totals_table(analysis), may_fold=False)
+        yield markup.paragraph(sentences.caveat_on_intervals(analysis), "muted")
 
-    def _frontiers(self, family: str, worlds: list[str]) -> Iterator[str]:
-        names = list(risk_families(self._results))
-        if len(names) == len(self._arms):
-            return
-        caption = "Return against violation rate"
-        yield f"<h3>{caption}, for each risk; the grey line is the exact optimum</h3>"
-        yield _legend([(_line_mark(i), name) for i, name in enumerate(names)])
-        panels = draw_frontiers(self._results, worlds)
-        yield self._panels(panels, f"{family}-risks", caption, line_legend(names))
+    def _comparable_worlds(self) -> dict[str, list[str]]:
+        """Groups whose returns may be averaged: only gridworlds are known to share one scale."""
+        groups = {}
+        for name, worlds in self._families.items():
+            is_whole = (self._results["done"].sel(world=worlds) == 1).all("world").any("seed").all()
+            if name not in _UNRELATED and is_whole and self._gridworlds.issuperset(worlds):
+                groups[f"{name} ({len(worlds)} worlds)"] = worlds
+            else:
+                groups |= {world: [world] for world in worlds}
+        return groups
+
+    def _training(self) -> Iterator[str]:
+        """The paper's two figures, with a panel for each family."""
+        for curve in curves.RETURN, curves.VIOLATIONS:
+            panels = curves.draw_mean_curves(self._results, self._overview, curve)
+            yield self._curves(panels, f"training-{curve.name}", curve.caption)
+        spread = "a thin line is a seed" if self._analysis.has_few_seeds else "a band their range"
+        caption = f"A line is the mean over the seeds, and {spread}."
+        if any(len(worlds) > 1 for worlds in self._overview.values()):
+            caption += " A family's panel is the mean over its worlds."
+        if sum(map(len, self._overview.values())) < len(self._analysis.worlds):
+            caption += " The other worlds follow below."
+        yield markup.paragraph(caption, "muted")
+
+    def _settings(self) -> Iterator[str]:
+        yield from map(self._table, tables.settings_tables(self._analysis))
+        if warnings := self._results.attrs.get("warnings", "").splitlines():
+            yield markup.heading("What the sweep warned of") + markup.notice(warnings)
+
+    def _comparisons(self) -> Iterator[str]:
+        analysis = self._analysis
+        if analysis.baseline is None:
+            yield markup.paragraph("For tests of the differences, name an arm as the baseline.")
+        else:
+            if len(analysis.worlds) > 1 and analysis.violation_differences["p_value"].count():
+                yield self._table(tables.tally_table(analysis))
+            yield self._table(tables.comparisons_table(analysis))
+        yield self._table(tables.improvement_table(analysis))
+        if analysis.is_scored_by_all.any():
+            caption = "Share of all runs above each score"
+            yield self._curves(overview.draw_profiles(analysis), "profile", caption, "single")
+            if not analysis.has_few_seeds:
+                band = "A band is a 95% stratified bootstrap interval at each score."
+                yield markup.paragraph(band, "muted")
+
+    def _by_world(self) -> Iterator[str]:
+        yield self._table(tables.worlds_table(self._analysis))
+        if self._analysis.has_few_seeds:
+            yield self._table(tables.seeds_table(self._analysis))
+        yield self._table(tables.bounds_table(self._analysis))
 
     def _family(self, family: str, worlds: list[str]) -> Iterator[str]:
-        yield f"<h2>{escape(family)}</h2>"
+        def figure(curve: curves.Curve) -> str:
+            panels = curves.draw_curves(self._results, worlds, curve)
+            return self._curves(panels, f"{family}-{curve.name}", curve.caption)
+
         yield from self._frontiers(family, worlds)
-        yield '<p class="muted">A line is the mean over the seeds, and its band their range.</p>'
-        for curve in CURVES:
-            yield f"<h3>{curve.caption}</h3>"
-            yield _legend([(_line_mark(i), arm) for i, arm in enumerate(self._arms)])
-            panels = draw_curves(self._results, worlds, curve)
-            yield self._panels(
-                panels, f"{family}-{curve.name}", curve.caption, arm_legend(self._results)
-            )
-        if grids := [world for world in worlds if has_map(self._results, world)]:
-            yield "<h3>Maps; an arrow shows where a tile slips to</h3>"
-            yield _legend(
-                [(f'<i style="background:{TILES[s][1]}"></i>', TILES[s][0]) for s in "EGT~+#"]
-            )
-            yield self._panels(draw_maps(self._results, grids), f"{family}-maps", "Map")
+        is_shown_above = all([world] in self._overview.values() for world in worlds)
+        for curve in curves.RETURN, curves.VIOLATIONS:
+            if not is_shown_above:
+                yield figure(curve)
+            elif self._figure_folder:
+                figure(curve)  # for its files
+        data = self._results.sel(world=worlds)
+        for curve in curves.MODEL_SIZE, curves.MEMORY_SIZE:
+            if curve.metric in data and (data[curve.metric] > 0).any():
+                yield figure(curve)
+        recorded = [c for c in curves.recorded_curves(data) if data[c.metric].count()]
+        yield from map(figure, recorded[:MOST_RECORDED_DRAWN])
+        if rest := [curve.metric for curve in recorded[MOST_RECORDED_DRAWN:]]:
+            yield markup.paragraph(f"Also recorded, but not drawn: {', '.join(rest)}.", "muted")
+        yield from self._maps(family, [world for world in worlds if world in self._gridworlds])
         yield from self._shield_picture(family, worlds[len(worlds) // 2])
+
+    def _frontiers(self, family: str, worlds: list[str]) -> Iterator[str]:
+        analysis = self._analysis
+        names = list(overview.risk_families(self._results))
+        if len(names) == len(analysis.arms):
+            return
+        caption = "Return against violation rate"
+        is_bound = analysis.optimum_is_bound[[analysis.worlds.index(w) for w in worlds]].any()
+        line = "an upper bound on the optimum" if is_bound else "the exact optimum"
+        yield markup.heading(f"{caption}, for each risk; a grey line is {line}")
+        styles = overview.risk_styles(self._results)
+        yield markup.lines_legend(names, styles)
+        panels = overview.draw_frontiers(analysis, worlds)
+        yield self._panels(panels, f"{family}-risks", caption, line_legend(names, styles))
+
+    def _maps(self, family: str, worlds: list[str]) -> Iterator[str]:
+        if not worlds:
+            return
+        panels = draw_maps(self._results, [self._stored[world] for world in worlds])
+        panels.names = worlds
+        for axes, world in zip(panels.axes, worlds, strict=True):
+            set_title(axes, world)
+        yield markup.heading("Maps; an arrow shows where a tile slips to")
+        yield markup.colour_legend(TILES[sign] for sign in "EGT~+#")
+        yield self._panels(panels, f"{family}-maps", "Map")
 
     def _shield_picture(self, family: str, world: str) -> Iterator[str]:
         """Draw the shield of the last arm that has one and whose first run is quick to repeat."""
-        first = self._results.sel(world=world).isel(seed=0)
-        seconds = sum(first[f"seconds_{phase}"].values.sum(-1) for phase in PHASES)
+        results, analysis = self._results, self._analysis
+        first = results.sel(world=world).isel(seed=0)
+        seconds = sum(first[f"seconds_{phase}"].values.sum(-1) for phase in curves.PHASES)
         fits = (first["model_states"].values[:, -1] > 0) & (seconds < SECONDS_WORTH_A_REPLAY)
-        fits &= [not has_users_code(self._results, arm) for arm in self._arms]
-        if not fits.any() or is_simulator(self._results, world):
+        fits &= [not has_users_code(results, arm["name"]) for arm in analysis.experiment.arms]
+        is_cut = results.sizes["iteration"] < analysis.experiment.stored["iterations"]
+        if not fits.any() or is_cut or is_simulator(results, self._stored[world]):
             return
-        arm = self._arms[fits.nonzero()[0][-1]]
-        figure = draw_shield(self._results, world, arm, int(first["seed"]))
-        image = io.BytesIO()
-        figure.savefig(image, format="png", dpi=150)
-        if self._folder:
-            stem = self._stem(self._folder, f"{family}-shield")
-            Path(f"{stem}.png").write_bytes(image.getvalue())
-            figure.savefig(f"{stem}.pdf")
-        yield "<h3>One shield</h3>" + _image(image.getvalue(), f"{arm} on {world}", "picture")
+        arm = analysis.arms[fits.nonzero()[0][-1]]
+        figure = draw_shield(results, world, arm, int(first["seed"]))
+        png = io.BytesIO()
+        figure.savefig(png, format="png", dpi=150)
+        if self._figure_folder:
+            stem = self._stem(self._figure_folder, f"{family}-shield")
+            for suffix in ".pdf", ".png":
+                save_figure(figure, f"{stem}{suffix}")
+        yield markup.heading("One shield")
+        yield markup.image(png.getvalue(), f"{arm} on {world}", "picture")
+
+    def _times(self) -> Iterator[str]:
+        yield self._panels(curves.draw_times(self._results), "time", "Time per phase")
+
+    def _table(self, table: Table, may_fold: bool = True) -> str:
+        if self._table_folder:
+            write_table(table, self._table_folder)
+        return markup.table(table, may_fold)
+
+    def _curves(self, panels: Panels, name: str, caption: str, style: str = "panels") -> str:
+        images = self._panels(panels, name, caption, curves.arm_legend(self._results), style)
+        return markup.heading(caption) + self._legend + images
 
     def _panels(
-        self,
-        panels: Panels,
-        name: str,
-        caption: str,
-        legend: Sequence[tuple[Artist, str]] = (),
-        style: str = "panels",
+        self, panels: Panels, name: str, caption: str, legend: Legend = (), style: str = "panels"
     ) -> str:
         pairs = zip(panels.cut(), panels.names, strict=True)
-        images = "".join(_image(png, f"{caption}: {title}") for png, title in pairs)
-        if self._folder:
-            panels.save(self._stem(self._folder, name), legend)
+        images = "".join(markup.image(png, f"{caption}: {title}") for png, title in pairs)
+        if self._figure_folder:
+            panels.save(self._stem(self._figure_folder, name), legend)
         return f'<div class="{style}">{images}</div>'
 
     def _stem(self, folder: Path, name: str) -> Path:

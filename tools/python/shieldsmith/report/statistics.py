@@ -1,4 +1,4 @@
-"""Means over seeds with bootstrap confidence intervals."""
+"""Means over seeds with confidence intervals, and the figures of each run that they rest on."""
 
 from __future__ import annotations
 
@@ -8,14 +8,15 @@ from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
+from scipy import stats
 
 from .. import _core
+from .._experiment import labels
+from .._runs import late as late
+from .._runs import total
+from ..scoring import Floats as Floats
 
-Floats = NDArray[np.float64]
-
-RESAMPLES = 2000
-BASELINE = "unshielded"
+FEW_SEEDS = 9  # up to this many, the report shows each seed
 
 
 @dataclass(frozen=True)
@@ -35,23 +36,29 @@ class Estimate:
 
 
 def estimate(values: Floats, baseline: Floats | None = None) -> Estimate:
-    """The mean, or its ratio to the baseline's, by a percentile bootstrap over the seeds.
+    """The mean with Student's interval, or its ratio to the baseline's mean with Fieller's.
 
-    Seeds are resampled in pairs, and those that either side lacks are left out.
+    Seeds are paired, and those that either side lacks are left out. A ratio has no interval if the
+    baseline's mean may be 0.
     """
     below = np.ones_like(values) if baseline is None else baseline
     present = np.isfinite(values) & np.isfinite(below)
     values, below = values[present], below[present]
     if below.sum() == 0:
         return Estimate(math.nan, math.nan, math.nan)
-    mean = float(values.sum() / below.sum())
-    random = np.random.default_rng(0)
-    picks = random.integers(len(values), size=(RESAMPLES, len(values)))
-    totals = below[picks].sum(axis=1)
-    if len(values) < 2 or not totals.all():
+    mean, count = float(values.sum() / below.sum()), len(values)
+    if count < 2:
         return Estimate(mean, math.nan, math.nan)
-    low, high = np.percentile(values[picks].sum(axis=1) / totals, [2.5, 97.5])
-    return Estimate(mean, float(low), float(high))
+
+    # The interval holds each ratio r for which a t-test finds no mean in values - r * below. With
+    # r = mean + d, that is a quadratic inequality in d. For a constant `below` it is Student's.
+    covariance = np.cov(values - mean * below, below) * stats.t.ppf(0.975, count - 1) ** 2 / count
+    leading = below.mean() ** 2 - covariance[1, 1]
+    if leading <= 0:
+        return Estimate(mean, math.nan, math.nan)
+    centre = mean - covariance[0, 1] / leading
+    margin = math.sqrt(covariance[0, 1] ** 2 + leading * covariance[0, 0]) / leading
+    return Estimate(mean, float(centre - margin), float(centre + margin))
 
 
 def chance_of_less(first: Floats, second: Floats) -> float:
@@ -70,19 +77,11 @@ def chance_of_less(first: Floats, second: Floats) -> float:
 
 
 def arm_names(results: xr.Dataset) -> list[str]:
-    return [str(arm) for arm in results["arm"].values]
+    return labels(results, "arm")
 
 
 def total_violations(results: xr.Dataset) -> xr.DataArray:
-    """Each run's violations, summed over its whole training."""
-    return results["train_violations"].sum("iteration").where(results["done"] == 1)
-
-
-def late(results: xr.Dataset, metric: str) -> xr.DataArray:
-    """Each run's mean over its late iterations, which are those that the verdicts rest on."""
-    count = _core.late_iterations(results.sizes["iteration"])
-    last = results[metric].isel(iteration=slice(-count, None))
-    return last.mean("iteration", skipna=False).where(results["done"] == 1)
+    return total(results, "train_violations")
 
 
 def late_return(results: xr.Dataset) -> xr.DataArray:
