@@ -91,7 +91,7 @@ def test_a_masked_copy_lacks_those_runs_and_keeps_its_optima(whole):
     masked = whole.isel(arm=[0, 2]).reindex(arm=whole["arm"])
     with pytest.warns(UserWarning, match="9 of 27 runs are missing"):
         loaded = shieldsmith.load(saved(masked))
-    xr.testing.assert_equal(loaded["train_steps"], masked["train_steps"])
+    xr.testing.assert_equal(*(d["train_steps"].reset_coords(drop=True) for d in (loaded, masked)))
     xr.testing.assert_equal(loaded["best_return_at_risk"], whole["best_return_at_risk"])
 
 
@@ -179,7 +179,8 @@ def test_an_encoded_copy_of_an_unfinished_sweep_loads_and_resumes(whole, engine,
     xr.testing.assert_allclose(shieldsmith.load("copy.h5"), part, atol=1e-3)
     run("sweep", "--resume", "--out", "copy.h5")
     for resumed in (shieldsmith.load("copy.h5"), xr.load_dataset("copy.h5", engine=engine)):
-        xr.testing.assert_allclose(resumed[names], whole[names], atol=1e-3)
+        both = (data[names].reset_coords(drop=True) for data in (resumed, whole))
+        xr.testing.assert_allclose(*both, atol=1e-3)
 
 
 @each_engine

@@ -36,7 +36,8 @@ def export(path, world, arm, *outputs):
 def test_a_finished_file_opens_whole():
     with xr.open_dataset(FINISHED) as stored:
         assert list(stored["arm"]) == ARMS
-        xr.testing.assert_equal(shieldsmith.load(FINISHED)[list(stored)], stored)
+        loaded = shieldsmith.load(FINISHED).reset_coords(drop=True)
+        xr.testing.assert_equal(loaded[list(stored)], stored)
 
 
 @pytest.mark.parametrize("backend", ["scalar", "simd"])

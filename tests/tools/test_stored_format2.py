@@ -35,7 +35,8 @@ def assert_same_numbers(path):
 def test_a_finished_file_opens_whole():
     with xr.open_dataset(FINISHED) as stored:
         assert list(stored["arm"]) == [*UNCHANGED_ARMS, "budget"]
-        xr.testing.assert_equal(shieldsmith.load(FINISHED)[list(stored)], stored)
+        loaded = shieldsmith.load(FINISHED).reset_coords(drop=True)
+        xr.testing.assert_equal(loaded[list(stored)], stored)
 
 
 @pytest.mark.parametrize("backend", ["scalar", "simd"])

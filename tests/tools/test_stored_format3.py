@@ -36,7 +36,8 @@ def assert_same_numbers(results):
 def test_a_finished_file_opens_whole():
     with xr.open_dataset(FINISHED, engine="h5netcdf") as stored:
         assert list(stored["arm"]) == BUILT_IN_ARMS + PYTHON_ARMS
-        xr.testing.assert_equal(shieldsmith.load(FINISHED)[list(stored)], stored)
+        loaded = shieldsmith.load(FINISHED).reset_coords(drop=True)
+        xr.testing.assert_equal(loaded[list(stored)], stored)
 
 
 @pytest.mark.parametrize("backend", ["scalar", "simd"])

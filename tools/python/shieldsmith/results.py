@@ -13,6 +13,7 @@ import numpy as np
 
 from . import _core, _workers
 from ._common import PathLike, warn_caller, whole_number
+from ._coordinates import with_settings
 from ._datasets import read_dataset
 from .methods import Arm, assignment
 from .simulators import Simulator
@@ -30,7 +31,7 @@ def load(path: PathLike | Mapping[str, PathLike | xr.Dataset]) -> xr.Dataset:
     """Read a results file, with the runs that have only reached its journal.
 
     `{"old": "a.h5", "new": "b.h5"}` joins several files or datasets, whose arms are then
-    `old/layered`, `new/layered` and so on.
+    `old/layered`, `new/layered` and so on. The arms' settings are coordinates.
 
     A copy that xarray has sorted, transposed or cut down is read by its axes, and comes back in
     the order of the sweep. Runs that are not done are NaN, and a warning says how many there are.
@@ -247,4 +248,4 @@ def name_of(named: str | World | Simulator | Arm) -> str:
 
 def _to_dataset(image: bytes, messages: list[str]) -> xr.Dataset:
     warn_caller(*messages)
-    return read_dataset(image)
+    return with_settings(read_dataset(image))
