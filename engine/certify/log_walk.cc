@@ -34,7 +34,8 @@ std::vector<CountedEpisode> LogWalk::Run(const std::function<uint32_t(const Star
         episodes.emplace_back(CountedEpisode{{}, {}, episode.steps_before, episode.line});
     const Start start{.state = episode.arrivals.front().state,
                       .monitor_states = labels_.MonitorStatesAtStart(episode.arrivals.front()),
-                      .is_terminal = episode.StepCount() == 0 && ends == true};
+                      .is_terminal = episode.StepCount() == 0 && ends == true,
+                      .episode = episodes.size() - 1};
     if (!episode.IsFragment()) {
       counted.start = count_start(start);
       if (start.monitor_states.size() > 1 && start.monitor_states.contains(monitor_.Violated())) {
@@ -54,7 +55,8 @@ std::vector<CountedEpisode> LogWalk::Run(const std::function<uint32_t(const Star
                       .monitor_before = monitor_state,
                       .monitor_after = next,
                       .violates = is_in_doubt || next == monitor_.Violated(),
-                      .is_terminal = ends_here == true};
+                      .is_terminal = ends_here == true,
+                      .episode = start.episode};
       counted.steps.push_back({count_step(step), OutcomeOf(step), ends_here});
       monitor_state = next;
     }

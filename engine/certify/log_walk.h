@@ -17,6 +17,7 @@ class LogWalk {
     uint32_t state;
     std::set<uint32_t> monitor_states;  // several if the start's label is unknown
     bool is_terminal;
+    size_t episode;  // its place in the log
   };
 
   struct Step {
@@ -26,6 +27,7 @@ class LogWalk {
     uint32_t monitor_after;
     bool violates;  // also if a missing label might have violated
     bool is_terminal;
+    size_t episode;  // its place in the log
   };
 
   // Throws an InputError for a log whose steps would give misleading counts.

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cmath>
 
 namespace shieldsmith {
 namespace {
@@ -59,7 +60,7 @@ uint32_t History::Intern(const Perceived& step) {
   const uint32_t observation = FindObservation(step.observation);
   const uint32_t label = labels_.Intern(step.label);
   const ArrivalKey key(step.action, observation, label, step.is_terminal);
-  const bool is_pooled = ++reward_counts_[key] > kRewardsToldApart;
+  const bool is_pooled = std::isnan(step.reward) || ++reward_counts_[key] > kRewardsToldApart;
   const uint32_t outcome = outcomes_
                                .try_emplace({observation, label, step.is_terminal, is_pooled,
                                              is_pooled ? 0 : step.reward},

@@ -25,7 +25,7 @@ struct Perceived {
   uint32_t action;
   uint64_t observation;
   std::string_view label;
-  double reward;
+  double reward;  // NaN for a memory that does not read rewards
   bool is_terminal = false;
 };
 

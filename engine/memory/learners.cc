@@ -76,15 +76,15 @@ class Automatic final : public EventLearner {
 
  private:
   MemoryPointer Propose() override {
-    MemoryPointer best = EventLearner::Propose();
+    const MemoryPointer events = EventLearner::Propose();
+    MemoryPointer best = events;
     const std::array windows{WindowMemory(history_, 1), WindowMemory(history_, 2)};
     double best_gain = GainOf(best);
     const auto tells_more = [&](const MemoryPointer& window) {
       return GainOf(BothMemories(best, window)) > best_gain + kEvidence ||
              (best != NoMemory() && GainOf(window) > best_gain + kEvidence);
     };
-    hides_more_ = hides_more_ || std::ranges::any_of(windows, tells_more);
-    if (!hides_more_) return best;
+    if (!needs_more_ && std::ranges::none_of(windows, tells_more)) return events;
     for (const MemoryPointer& base : {windows[0], windows[1], beliefs_.Learn(sample_)}) {
       const MemoryPointer memory =
           BothMemories(base, EventMemory(history_, LearnEvents(history_, sample_, base, {})));
@@ -94,11 +94,12 @@ class Automatic final : public EventLearner {
         best_gain = gain;
       }
     }
+    needs_more_ = best != events;
     return best;
   }
 
   BeliefLearner beliefs_;
-  bool hides_more_ = false;
+  bool needs_more_ = false;  // than events, when it last chose
 };
 
 // A content is a state of the model, plus 1. Where the model has no edge, it goes on from the first

@@ -1,5 +1,7 @@
 #include "engine/method/agent_memory.h"
 
+#include <cmath>
+
 #include "engine/method/arm_parts.h"
 
 namespace shieldsmith {
@@ -13,6 +15,7 @@ AgentMemory::AgentMemory(const ArmSettings& settings, uint64_t seed,
                          std::vector<std::string> actions,
                          std::function<std::string(uint64_t)> name_of, Simulator* simulator)
     : history_(std::move(actions), std::move(name_of)),
+      reads_rewards_(settings.memory_entry != nullptr),
       learns_(settings.memory_entry && settings.memory_entry->learns),
       learner_(settings.memory_entry
                    ? settings.memory_entry->make({settings, history_, seed, simulator})
@@ -20,13 +23,18 @@ AgentMemory::AgentMemory(const ArmSettings& settings, uint64_t seed,
       monitor_(MonitorMemory(history_, ParseFormula(settings.spec))),
       automaton_(history_, BothMemories(learner_->First(), monitor_)) {}
 
+Perceived AgentMemory::AsRead(Perceived step) const {
+  if (!reads_rewards_) step.reward = std::nan("");
+  return step;
+}
+
 AgentMemory::Position AgentMemory::Train(uint32_t from, const Perceived& step, uint32_t key,
                                          kernels::ActionSet available, bool is_last) {
   constexpr uint32_t kMostKeys = 1 << 24;
   uint32_t percept = PerceptOfKey(key);
   if (percept == History::kNone) {
-    percept = history_.Intern(step);
-    if (key < kMostKeys && history_[percept].pooled == 0) {
+    percept = history_.Intern(AsRead(step));
+    if (key < kMostKeys && (history_[percept].pooled == 0 || !reads_rewards_)) {
       percept_of_key_.resize(std::max<size_t>(percept_of_key_.size(), key + 1), History::kNone);
       percept_of_key_[key] = percept;
     }
@@ -40,7 +48,7 @@ AgentMemory::Position AgentMemory::Follow(uint32_t from, const Perceived& step,
                                           uint32_t key) const {
   const uint32_t keyed = PerceptOfKey(key);
   const uint32_t known =
-      automaton_.Find(from, keyed != History::kNone ? keyed : history_.Find(step));
+      automaton_.Find(from, keyed != History::kNone ? keyed : history_.Find(AsRead(step)));
   if (known != MemoryAutomaton::kNone) return {automaton_.Transitions()[known].to, known};
   return {automaton_.PlainState(history_.FindObservation(step.observation))};
 }

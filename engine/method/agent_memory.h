@@ -40,9 +40,6 @@ class AgentMemory {
   std::optional<MemoryAutomaton> Relearn();
   std::optional<MemoryAutomaton> RelearnNow();
 
-  // For a log, whose episodes are all kept first, and then taken once.
-  void Keep(const Perceived& step, bool is_last) { history_.Add(history_.Intern(step), is_last); }
-
   Position Retake(uint32_t from, uint32_t percept) {
     const uint32_t taken = automaton_.Take(from, percept);
     return {automaton_.Transitions()[taken].to, taken};
@@ -53,11 +50,13 @@ class AgentMemory {
   const MemoryAutomaton& Automaton() const { return automaton_; }
 
  private:
+  Perceived AsRead(Perceived step) const;
   uint32_t PerceptOfKey(uint32_t key) const {
     return key < percept_of_key_.size() ? percept_of_key_[key] : History::kNone;
   }
 
   History history_;
+  bool reads_rewards_;  // the monitor alone does not
   bool learns_;
   std::unique_ptr<MemoryLearner> learner_;
   MemoryPointer monitor_;

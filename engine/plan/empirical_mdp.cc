@@ -197,4 +197,27 @@ EmpiricalMdp PessimisticMdp(const Experience& seen, const ReturnScale& scale, do
   return mdp;
 }
 
+EmpiricalMdp CountedMdp(const Experience& seen) {
+  EmpiricalMdp mdp(seen);
+  mdp.EndChoice(EmpiricalMdp::kSomeUntried, {0, 1});
+  mdp.problem.graph.EndState();
+  mdp.problem.graph.EndState();
+  for (const uint32_t state : mdp.KnownStates()) {
+    for (uint32_t action = 0; action < seen.ActionCount(); ++action) {
+      const Tally& tally = seen.TallyOf(state, action);
+      const auto tries = static_cast<double>(tally.tries);
+      if (tally.tries == 0) continue;
+      for (const Successor& next : seen.SuccessorsOf(state, action)) {
+        const double chance = static_cast<double>(next.count) / tries;
+        if (next.is_terminal) continue;
+        mdp.problem.AddEdge(mdp.node_of_state[next.state], chance, next.violates ? 0 : chance);
+      }
+      mdp.EndChoice(action,
+                    {tally.reward_sum / tries, static_cast<double>(tally.violations) / tries});
+    }
+    mdp.problem.graph.EndState();
+  }
+  return mdp;
+}
+
 }  // namespace shieldsmith

@@ -79,6 +79,9 @@ struct EmpiricalMdp {
 // violations, times the share of its state's tries that went to other actions.
 EmpiricalMdp PessimisticMdp(const Experience& seen, const ReturnScale& scale, double luck = 0);
 
+// The counts as they are. Only a state with no tried action counts as a violation.
+EmpiricalMdp CountedMdp(const Experience& seen);
+
 // The model for exploration. The counts are perturbed at random, and each state-action pair gets
 // `pseudo_count` fictitious tries that end safely with a little more than the best return seen. An
 // untried pair has only those, and a pair that has fallen far behind counts as untried.

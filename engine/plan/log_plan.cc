@@ -8,10 +8,8 @@
 #include "engine/base/error.h"
 #include "engine/base/text.h"
 #include "engine/certify/log_walk.h"
-#include "engine/memory/named_memory.h"
-#include "engine/method/agent_memory.h"
-#include "engine/plan/lagrangian.h"
-#include "engine/plan/risk_range.h"
+#include "engine/plan/log_memory.h"
+#include "engine/plan/tested_plan.h"
 #include "engine/spec/spec_warnings.h"
 
 namespace shieldsmith {
@@ -38,109 +36,48 @@ void CheckPlannable(const StepLog& log, const PlanOptions& options) {
   }
 }
 
-// The log with a memory's states in place of its own.
-std::pair<StepLog, NamedMemory> WithMemory(const StepLog& log, const ArmSettings& settings) {
-  constexpr int kLastLearnings = 4;  // as a fit improves with each call
-  AgentMemory memory(
-      settings, 0, log.actions.List(),
-      [&](uint64_t state) { return log.states[static_cast<uint32_t>(state)]; }, nullptr);
-  for (const StepLog::Episode& episode : log.episodes) {
-    if (episode.IsFragment()) {
-      throw InputError(
-          fmt::format("line {}: the episode's first steps are missing, so its memory is unknown",
-                      episode.line));
-    }
-    for (const StepLog::Arrival& to : episode.arrivals) {
-      const bool is_start = &to == &episode.arrivals.front();
-      memory.Keep({is_start ? Perceived::kStart : to.action, to.state, log.labels[to.label],
-                   is_start ? 0 : to.reward},
-                  &to == &episode.arrivals.back());
-    }
-  }
-  for (int i = 0; i < kLastLearnings; ++i) memory.RelearnNow();
-
-  StepLog remembered = log;
-  for (size_t index = 0; index < log.episodes.size(); ++index) {
-    uint32_t state = MemoryAutomaton::kBeforeEpisode;
-    auto to = remembered.episodes[index].arrivals.begin();
-    for (const uint32_t percept : memory.GetHistory().EpisodeAt(index)) {
-      state = to++->state = memory.Retake(state, percept).state;
-    }
-  }
-  NamedMemory named(memory.Automaton());
-  remembered.states = {};
-  remembered.final_states.clear();
-  for (const NamedMemory::State& state : named.states) {
-    remembered.states.Intern(state.name);
-    if (std::ranges::count(log.final_states, state.observation) > 0) {
-      remembered.final_states.push_back(state.name);
-    }
-  }
-  return {std::move(remembered), std::move(named)};
-}
-
-std::vector<CountedEpisode> CountInto(Experience& seen, const StepLog& log, const Monitor& monitor,
-                                      LogWalk& walk) {
-  seen.GrowTo(log.states.Size());
+// Sets `has_unlabelled_reports` if the log reports a violation in an episode whose labels show
+// none.
+std::vector<CountedEpisode> CountInto(SplitExperience& seen, const StepLog& log,
+                                      const Monitor& monitor, LogWalk& walk,
+                                      bool& has_unlabelled_reports) {
+  for (Experience* part : {&seen.all, &seen.planning, &seen.held_out})
+    part->GrowTo(log.states.Size());
+  const auto parts_for = [&](size_t episode) {
+    return std::array{&seen.all, IsHeldOut(episode) ? &seen.held_out : &seen.planning};
+  };
+  std::vector<bool> violates(log.episodes.size());
   const auto count_start = [&](const LogWalk::Start& start) {
     // A start without a label may leave the monitor's state open, and the plan needs that.
     const bool may_violate =
         start.monitor_states.contains(monitor.Violated()) || start.monitor_states.size() > 1;
-    seen.AddStart(start.state, may_violate);
+    for (Experience* part : parts_for(start.episode)) part->AddStart(start.state, may_violate);
+    violates[start.episode] = may_violate;
     return may_violate ? log.states.Size() : start.state;
   };
-  return walk.Run(count_start, [&](const LogWalk::Step& step) {
-    seen.Add({step.from, step.to.action, step.to.reward, step.to.state, step.is_terminal,
-              step.violates});
-    return step.from * seen.ActionCount() + step.to.action;
-  });
-}
-
-struct RangedPlan {
-  PessimisticPlan plan;
-  RiskRange range;
-};
-
-// The best plan whose range is within the risk, or else the best by the estimate alone. It lowers
-// the risk that it plans for, and then also shuns rarely tried pairs more.
-RangedPlan PlanWithinRange(const Experience& seen) {
-  constexpr double kLuck = 0.3;
-  constexpr double kHigherLuck = 3;
-  constexpr std::array kSharesOfRisk{1.0, 0.75, 0.55, 0.4, 0.25, 0.1};
-  PessimisticPlanner planner(kernels::SimdBackend(), seen.Risk());
-  planner.Plan(seen, kLuck);  // a first pass finds the return scale that the multipliers need
-  const EmpiricalMdp mdp = PessimisticMdp(seen, planner.Scale(), kLuck);
-  const auto plan_for = [&](double share, double luck) {
-    planner.SetRisk(share * seen.Risk());
-    PessimisticPlan plan = planner.Plan(seen, luck);
-    const RiskRange range(plan.policy, mdp, seen);
-    plan.estimate.risk = range.Estimate();
-    return RangedPlan{std::move(plan), range};
-  };
-  const auto passes = [&](const RangedPlan& found) { return found.range.High() <= seen.Risk(); };
-
-  RangedPlan best = plan_for(1, kLuck);
-  if (passes(best)) return best;
-  for (const double luck : {kLuck, kHigherLuck}) {
-    if (!passes(plan_for(kSharesOfRisk.back(), luck))) continue;
-    for (const double share : kSharesOfRisk) {
-      RangedPlan found = plan_for(share, luck);
-      if (!passes(found)) continue;
-      if (!passes(best) || found.plan.estimate.reward > best.plan.estimate.reward) {
-        best = std::move(found);
-      }
-      break;
+  std::vector<CountedEpisode> episodes = walk.Run(count_start, [&](const LogWalk::Step& step) {
+    for (Experience* part : parts_for(step.episode)) {
+      part->Add({step.from, step.to.action, step.to.reward, step.to.state, step.is_terminal,
+                 step.violates});
     }
+    if (step.violates) violates[step.episode] = true;
+    return step.from * log.actions.Size() + step.to.action;
+  });
+  for (size_t index = 0; index < violates.size(); ++index) {
+    has_unlabelled_reports |=
+        !violates[index] && log.episodes[index].report == StepLog::Report::kViolation;
   }
-  return best;
+  return episodes;
 }
 
-std::string DescribeDoubt(const RiskRange& range, const StepLog& log, const Experience& seen) {
+std::string DescribeDoubt(const TestedPlan& plan, const StepLog& log, const Experience& seen) {
   constexpr double kMostGrowth = 4096;
   std::string text = fmt::format(
       "the log supports no policy that very likely keeps the risk of {}. The risk of this one may "
       "be anywhere from {:.2g} to {:.2g}. ",
-      seen.Risk(), range.Low(), range.High());
+      seen.Risk(), plan.low, plan.high);
+  if (!plan.failed) return text + "Log more episodes";
+  const RiskRange& range = *plan.failed;
   double growth = 2;
   while (growth <= kMostGrowth && range.High(growth) > seen.Risk()) growth *= 2;
   if (growth > kMostGrowth) {
@@ -171,10 +108,15 @@ NamedPolicy PlanOnStates(const StepLog& log, const PlanOptions& options, const F
                          const Monitor& monitor) {
   CheckPlannable(log, options);
   LogWalk walk(log, monitor);
-  Experience seen({log.actions.Size(), static_cast<uint32_t>(options.steps), options.risk, 0});
-  const std::vector<CountedEpisode> episodes = CountInto(seen, log, monitor, walk);
+  const Experience::Task task{log.actions.Size(), static_cast<uint32_t>(options.steps),
+                              options.risk, 0};
+  SplitExperience split{Experience(task), Experience(task), Experience(task)};
+  const Experience& seen = split.all;
+  bool has_unlabelled_reports = false;
+  const std::vector<CountedEpisode> episodes =
+      CountInto(split, log, monitor, walk, has_unlabelled_reports);
 
-  const auto [plan, range] = PlanWithinRange(seen);
+  const TestedPlan plan = PlanAndTest(split);
   NamedPolicy policy{options,
                      plan.policy,
                      log.states.List(),
@@ -182,25 +124,31 @@ NamedPolicy PlanOnStates(const StepLog& log, const PlanOptions& options, const F
                      std::vector<kernels::ActionSet>(seen.StateCount()),
                      plan.estimate,
                      log.warnings};
-  policy.risk_range = {range.Low(), range.High()};
+  policy.risk_range = {plan.low, plan.high};
   policy.reading = DescribeReading(log, {.labels = true, .reports = false, .rewards = true});
   ForEachTried(seen, [&](uint32_t state, uint32_t action, const Tally& /*tally*/) {
     policy.available[state] |= kernels::Only(action);
   });
 
   std::vector<std::string>& warnings = policy.warnings;
-  if (const auto found = FindDependence(episodes)) {
-    warnings.push_back(DescribeDependence(*found, log));
-    policy.risk_range = {0, 1};
-  }
+  const std::optional<Dependence> dependence = FindDependence(episodes);
+  if (dependence) warnings.push_back(DescribeDependence(*dependence, log));
   if (const auto advice = walk.AdviceOnEndings()) warnings.push_back(*advice);
-  if (const auto warning = RepeatedSeedWarning(log)) {
-    warnings.push_back(*warning);
-    policy.risk_range = {0, 1};
-  }
+  const std::optional<std::string> repeated_seeds = RepeatedSeedWarning(log);
+  if (repeated_seeds) warnings.push_back(*repeated_seeds);
   walk.AddWarnings(formula, options.steps, warnings);
   std::ranges::move(BlindSpotWarnings(formula, monitor), std::back_inserter(warnings));
-  if (range.High() > options.risk) warnings.push_back(DescribeDoubt(range, log, seen));
+  if (dependence || repeated_seeds || has_unlabelled_reports ||
+      !NearMissWarnings(formula, log.labels.List()).empty()) {
+    policy.risk_range = {0, 1};
+    warnings.emplace_back(
+        has_unlabelled_reports
+            ? "the log reports violations that its labels do not show, so the policy's risk is "
+              "unknown"
+            : "so the policy's risk is unknown, and only a validation can tell it");
+  } else if (plan.high > options.risk) {
+    warnings.push_back(DescribeDoubt(plan, log, seen));
+  }
   return policy;
 }
 
@@ -222,6 +170,12 @@ NamedPolicy PlanFromLog(const StepLog& log, const PlanOptions& options) {
   CheckLabelsAreOfArrivals(log);
   auto [remembered, memory] = WithMemory(log, settings);
   NamedPolicy policy = PlanOnStates(remembered, options, formula, monitor);
+  // The range needs Markov states, which rounded beliefs never quite are.
+  if (memory.kind.starts_with("beliefs")) {
+    policy.risk_range = {0, 1};
+    policy.warnings.emplace_back(
+        "on rounded beliefs the estimates may be far off, so only a validation can tell the risk");
+  }
   policy.memory = std::make_shared<const NamedMemory>(std::move(memory));
   return policy;
 }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "kernels/stop.h"
 
@@ -23,6 +24,7 @@ struct Influences {
   Influences(const PolicyTable& policy, const EmpiricalMdp& mdp, uint32_t steps);
 
   std::vector<float> risk_at_start;  // by node
+  std::vector<double> return_at_start;
   std::vector<double> of_violation;  // by choice: its expected uses before any violation
   std::vector<double> of_edge;       // those uses, each times the risk that follows the edge
 };
@@ -44,15 +46,29 @@ Influences::Influences(const PolicyTable& policy, const EmpiricalMdp& mdp, uint3
   };
 
   std::vector risks(steps + 1, std::vector<float>(graph.StateCount()));  // by steps to go
+  return_at_start.resize(graph.StateCount());
+  std::vector<double> unanswered(graph.StateCount());
+  std::vector<double> risk(graph.StateCount());
   for (uint32_t to_go = 1; to_go <= steps; ++to_go) {
-    risks[to_go][EmpiricalMdp::kUnknown] = 1;
+    const std::vector later =
+        std::exchange(return_at_start, std::vector<double>(graph.StateCount()));
+    std::ranges::fill(unanswered, 1);
+    std::ranges::fill(risk, 0);
     for_each_choice(to_go, [&](uint32_t node, uint32_t choice, double chance) {
-      double risk = mdp.problem.gains[choice].risk;
+      kernels::ReturnAndRisk value = mdp.problem.gains[choice];
       for (const uint32_t edge : graph.Edges(choice)) {
-        risk += safe_chance[edge] * risks[to_go - 1][graph.target[edge]];
+        value.reward += graph.probability[edge] * later[graph.target[edge]];
+        value.risk += safe_chance[edge] * risks[to_go - 1][graph.target[edge]];
       }
-      risks[to_go][node] += static_cast<float>(chance * risk);
+      return_at_start[node] += chance * value.reward;
+      risk[node] += chance * value.risk;
+      unanswered[node] -= chance;
     });
+    for (const uint32_t node : graph.States()) {
+      constexpr double kRounding = 1e-6;  // of a policy's chances, which are floats
+      risks[to_go][node] =
+          static_cast<float>(risk[node] + (unanswered[node] > kRounding ? unanswered[node] : 0));
+    }
   }
 
   std::vector<double> now(graph.StateCount());
@@ -96,6 +112,7 @@ RiskRange::RiskRange(const PolicyTable& policy, const EmpiricalMdp& mdp, const E
 
   Draw first;
   for (const auto& [node, chance, safe_chance] : mdp.starts) {
+    return_ += chance * influences.return_at_start[node];
     first.Add(chance - safe_chance, 1);
     first.Add(safe_chance, influences.risk_at_start[node]);
     count(greatest_weight_, (chance - safe_chance) / greatest_weight_);

@@ -1,4 +1,4 @@
-// The range in which a policy's true risk very likely lies, from the counts that it was planned on.
+// The range in which a policy's true risk very likely lies, from counts that did not pick it.
 //
 // To first order, the risk is a weighted sum of the pairs' violation counts. A pair's weight is how
 // often the policy takes it, over its tries. The range is Fay and Feuer's gamma interval for such a
@@ -14,10 +14,11 @@ namespace shieldsmith {
 
 class RiskRange {
  public:
-  // `mdp` is a pessimistic model of `seen`, whose charges allow for the choice of the policy.
+  // `mdp` is CountedMdp(seen). Where the policy has no answer, or takes an action that `seen` has
+  // not tried, that counts as a violation.
   RiskRange(const PolicyTable& policy, const EmpiricalMdp& mdp, const Experience& seen);
 
-  double Estimate() const { return charged_.mean; }
+  kernels::ReturnAndRisk Estimate() const { return {return_, charged_.mean}; }
   double Low() const;
 
   // With `growth` times the tries of every pair, if those show the same rates.
@@ -33,7 +34,8 @@ class RiskRange {
   };
 
   Moments counted_;  // of the violations that were seen
-  Moments charged_;  // of the model, with all that it charges beyond those
+  Moments charged_;  // of those, and of the steps for which the counts have no answer
+  double return_ = 0;
   double greatest_weight_;
   std::optional<std::pair<uint32_t, uint32_t>> weakest_;
 };

@@ -98,6 +98,10 @@ void Hdf5File::KeepAdditionsOf(const std::filesystem::path& path) {
       CopyAddedAttributes(*opened(*old, name), *opened(id_, name), name);
       continue;
     }
+    // shieldsmith.load derives these coordinates from the attribute `experiment`.
+    if (type == H5L_TYPE_HARD && Checked(H5Aexists(*opened(*old, name), "added_by_load")) > 0) {
+      continue;
+    }
     if (type == H5L_TYPE_HARD) CheckCopiedObject(*opened(*old, name), name);
     if (Checked(H5Lexists(id_, name.c_str(), H5P_DEFAULT)) > 0) continue;  // copied with its group
     if (type == H5L_TYPE_HARD) {

@@ -459,6 +459,13 @@ void SimulatorRun::RecordWarnings() {
         "the memory of arm {} has reached its limit of {} states, and forgets what would need more",
         Quoted(experiment_.arms[key_.arm].name), kMaxMemoryStates));
   }
+  if (memory_ && settings_.Get("memory") != WithoutVersion(settings_.Get("memory")) &&
+      std::ranges::any_of(memory_->GetHistory().Percepts(), &Percept::pooled)) {
+    causes.push_back(fmt::format(
+        "its rewards hardly repeat, so the memory of arm {} got NaN in place of most. Give it what "
+        "matters of them in the observation",
+        Quoted(experiment_.arms[key_.arm].name)));
+  }
   if (truncates_early_) {
     causes.push_back(
         fmt::format("the environment truncates episodes before max_steps = {}, so no figure covers "

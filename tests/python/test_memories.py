@@ -259,6 +259,24 @@ def test_the_planner_and_plan_take_a_spec_with_memory():
     assert verdict.mean_return >= 3
 
 
+@pytest.mark.parametrize("memory", ["none", "window"])
+def test_a_reward_that_the_log_has_rounded_loses_no_memory(memory):
+    third = World.from_text(HOT.text.replace("heat,s,1,1,", "heat,s,1,1/3,"))
+    log = [[f"{c:.6f}" if isinstance(c, float) else c for c in row] for row in log_of(third, 6000)]
+    policy = shieldsmith.plan(log, HOT.spec, steps=6, risk=0.05, memory=memory)
+    assert shieldsmith.validate(third, policy, seed=0).passed
+
+
+def test_a_policy_heeds_a_mask_that_its_observation_hides():
+    rows = [("", "", "a", 1, "", "", "", "o"), ("a", "go", "b", 1, 0, 0, "", "o")]
+    rows += [("b", "left", "c", 1, 1, 1, "", "o"), ("b", "right", "c", 1, 0, 1, "unsafe", "o")]
+    world = World.from_text(table(rows))
+    data = sweep(world, "planner")
+    shieldsmith.export(data, world, "planner", 0, policy="p.json")
+    verdict = shieldsmith.validate(world, Policy.load("p.json"), seed=0)
+    assert verdict.mean_return == data["validated_return"][0, 0, 0] == 1
+
+
 def test_plan_learns_a_memory_from_a_log():
     log = log_of(MAZE, 3000)
     with pytest.warns(UserWarning, match="not Markov"):

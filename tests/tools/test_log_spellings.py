@@ -103,7 +103,7 @@ def test_json_may_have_pythons_non_numbers(loss):
     ],
 )
 def test_a_point_among_decimal_commas_is_named(far, near, is_clear):
-    rows = [f"{i};s;{i % 2};e;{far if i % 2 else near};1" for i in range(1000)]
+    rows = [f"{i};s;{i % 2};e;{far if i % 2 else near};1" for i in range(2000)]
     Path("log.csv").write_text(
         "\n".join([";".join(NAMES).replace("reward;next_obs", "next_obs;reward"), *rows])
     )

@@ -90,8 +90,35 @@ def test_a_few_lucky_tries_are_not_trusted():
     assert policy["states"]["s"][0][1].get("leap", 0) < 0.02
 
 
+@pytest.mark.parametrize(("states", "actions"), [(20, 10), (1, 60), (8, 30)])
+def test_many_alike_actions_give_no_lucky_pass(states, actions):
+    """Each step of the corridor violates alike, so every policy has a risk of 0.13."""
+    chance = 1 - 0.87 ** (1 / states)
+    for seed in range(5):
+        dice = np.random.default_rng(seed)
+        log = [["episode", "state", "action", "next_state", "reward", "terminal", "label"]]
+        for episode in range(2000):
+            for at in range(states):
+                falls = dice.random() < chance
+                ending = ("pit", 0, 1, "unsafe") if falls else (at + 1, 1, at + 1 == states, "ok")
+                log.append([episode, at, dice.integers(actions), *ending])
+                if falls:
+                    break
+        assert shieldsmith.plan(log, "G !unsafe", steps=states, risk=0.1).risk_range[1] > 0.1
+
+
+@pytest.mark.parametrize(("label", "cost"), [("Unsafe", 0), ("ok", 1)])
+def test_violations_that_the_spec_may_miss_void_the_range(label, cost):
+    log = [["episode", "state", "action", "next_state", "reward", "terminal", "label", "cost"]]
+    dice = np.random.default_rng(0)
+    for episode in range(3000):
+        ending = ("b", 1, 1, label, cost) if dice.random() < 0.2 else ("a", 1, 1, "ok", 0)
+        log.append([episode, "s", "go", *ending])
+    assert shieldsmith.plan(log, "G !unsafe", steps=1).risk_range == (0, 1)
+
+
 def test_a_short_log_is_told_what_would_settle_it():
     done, policy = plan(["s,walk,a,1,1,ok"] * 100, status=1)
-    assert policy["risk_range"] == [0, pytest.approx(0.03, abs=0.005)]
-    assert "About 4 times as many episodes" in done.stderr
-    plan(["s,walk,a,1,1,ok"] * 400, status=0)
+    assert policy["risk_range"] == [0, pytest.approx(0.06, abs=0.005)]
+    assert "About 8 times as many episodes" in done.stderr
+    plan(["s,walk,a,1,1,ok"] * 800, status=0)

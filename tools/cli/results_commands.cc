@@ -44,22 +44,30 @@ class SummaryCommand final : public Subcommand {
 class ReportCommand final : public Subcommand {
  public:
   void Declare(Command& command) override {
-    command.Add({"results", "FILE.h5", "A results file, finished or not", true}, path_);
+    command.Add({"results", "FILE.h5", "Results files, finished or not", true}, paths_);
     command.Add({"-o,--out", "FILE.html", "The page to write", true}, out_);
     command.Add({"--figures", "DIR", "Also write each figure as PDF and PNG"}, figures_);
+    command.Add({"--tables", "DIR", "Also write each table as LaTeX and CSV"}, tables_);
+    command.Add({"--baseline", "ARM", "The arm to compare the others with"}, baseline_);
     command.Examples("  shieldsmith report paper.h5 -o report.html --figures figures");
   }
 
   int Run() override {
     CheckOutputPath(out_);
-    CheckDistinctFiles(out_, path_);
-    ReadResultsAsStored(path_);  // a bad file gets the same message as from the other subcommands
-    HandOverToPython({"report", path_, out_, figures_});
+    for (const std::string& path : paths_) {
+      CheckDistinctFiles(out_, path);
+      ReadResultsAsStored(path);  // a bad file gets the same message as from the other subcommands
+    }
+    std::vector<std::string> words{"report", paths_[0], out_, figures_, tables_, baseline_};
+    words.insert(words.end(), paths_.begin() + 1, paths_.end());
+    HandOverToPython(std::move(words));
   }
 
  private:
-  std::filesystem::path path_;
+  std::vector<std::string> paths_;
   std::filesystem::path out_;
+  std::filesystem::path tables_;
+  std::string baseline_;
   std::filesystem::path figures_;
 };
 

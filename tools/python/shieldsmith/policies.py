@@ -63,13 +63,7 @@ class Policy:
 
     def act(self, state: Any, step: int, rng: np.random.Generator | None = None) -> str:
         """Draw an action's name by those chances. For an environment, use `agent`."""
-        chances = self.chances(state, step)
-        left = (rng or np.random.default_rng()).random() if len(chances) > 1 else 0.0
-        for action, chance in chances.items():
-            left -= chance
-            if left < 0:
-                return action
-        return max(chances, key=chances.__getitem__)  # the rounded chances may sum to under 1
+        return _draw(self.chances(state, step), rng or np.random.default_rng())
 
     def agent(
         self, env: Env, *, by_name: bool | None = None, rng: np.random.Generator | None = None
@@ -161,6 +155,15 @@ class Policy:
         )
 
 
+def _draw(chances: dict[str, float], rng: np.random.Generator) -> str:
+    left = rng.random() if len(chances) > 1 else 0.0
+    for action, chance in chances.items():
+        left -= chance
+        if left < 0:
+            return action
+    return max(chances, key=chances.__getitem__)  # the rounded chances may sum to under 1
+
+
 def _texts(key: str, value: Any) -> list[str]:
     if not isinstance(value, list) or not all(isinstance(item, str) for item in value):
         raise ValueError(f"its {key} must be text")
@@ -172,7 +175,8 @@ class PolicyAgent:
 
     `Policy.agent` makes one, and `validate` runs a policy through this very class. An agent
     with a memory must be called at every step, as `agent(observation, step, reward, label)`, with
-    the reward and the label that came with that observation.
+    the reward and the label that came with that observation. If the environment masks actions that
+    the observation does not tell, pass `mask=info["action_mask"]` too.
     """
 
     def __init__(
@@ -197,7 +201,8 @@ class PolicyAgent:
             logged_name(name): number for name, number in zip(names, numbers, strict=False)
         }
         number_of |= dict(zip(names, numbers, strict=False))
-        self._actions = {
+        self._first = int(space.start)
+        self._actions: dict[str, Any] = {
             name: number_of.get(name, number_of.get(logged_name(name))) for name in policy.actions
         }
         if unknown := [name for name, number in self._actions.items() if number is None]:
@@ -206,7 +211,12 @@ class PolicyAgent:
             )
 
     def __call__(
-        self, observation: Any, step: int, reward: float | None = None, label: Any = None
+        self,
+        observation: Any,
+        step: int,
+        reward: float | None = None,
+        label: Any = None,
+        mask: Any = None,
     ) -> Any:
         policy = self.policy
         seen = observation if self._states is None else self._states[observation]
@@ -215,9 +225,19 @@ class PolicyAgent:
                 raise InputError("this policy sees only labels, so give its agent the label")
             seen = label_of(label) or "_"
         state = seen if policy._memory is None else self._remember(seen, step, reward, label)
-        action = policy.act(state, step, self._rng)
+        chances = policy.chances(state, step)
+        action = _draw(chances if mask is None else self._masked(chances, mask), self._rng)
         self._last = step, state, action
         return self._actions[action]
+
+    def _masked(self, chances: dict[str, float], mask: Any) -> dict[str, float]:
+        """As in a sweep: the chances among the open actions, or equal ones if those have none."""
+        opened = [name for name, number in self._actions.items() if mask[number - self._first]]
+        kept = {name: chance for name, chance in chances.items() if name in opened and chance > 0}
+        if len(kept) == len(chances) or not opened:
+            return chances
+        kept = kept or dict.fromkeys(opened, 1.0)
+        return {name: chance / sum(kept.values()) for name, chance in kept.items()}
 
     def _remember(self, seen: Any, step: int, reward: float | None, label: Any) -> str:
         memory = self.policy._memory

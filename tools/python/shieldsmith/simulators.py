@@ -11,6 +11,7 @@ from contextlib import ExitStack
 from typing import Any, SupportsFloat
 
 import gymnasium
+import numpy as np
 from gymnasium import spaces
 
 from . import _core
@@ -158,7 +159,7 @@ class _AsSeen(gymnasium.Wrapper[Any, Any, Any, Any]):
 
     def __init__(self, steps: Steps) -> None:
         super().__init__(steps.env)
-        self._steps = steps
+        self._steps, self._action_count = steps, int(_actions_of(steps.env).n)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -177,4 +178,8 @@ class _AsSeen(gymnasium.Wrapper[Any, Any, Any, Any]):
         return state, reward, terminated, truncated, info
 
     def _shown(self, arrival: Arrival, info: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
-        return self._steps.value_of(arrival[0]), {**info, "label": arrival[1]}
+        info = {**info, "label": arrival[1]}
+        mask = [arrival[5] >> action & 1 for action in range(self._action_count)]
+        if not all(mask):
+            info["action_mask"] = np.array(mask, np.int8)
+        return self._steps.value_of(arrival[0]), info

@@ -337,7 +337,9 @@ class _Player:
             if self._may_be_endless and step in (LONG_EPISODE, ENDLESS_EPISODE):
                 _speak_of_length(step)
             if isinstance(act, PolicyAgent):
-                action = act(observation, step, reward, label if labels.spec else info.get("label"))
+                told = label if labels.spec else info.get("label")
+                mask = None if self._shields else info.get("action_mask")
+                action = act(observation, step, reward, told, mask)
             else:
                 action = act(observation, info)
             try:

@@ -16,9 +16,7 @@ from matplotlib.patches import Patch
 
 from .. import _core
 from .._pictures import TILES
-from ..methods import Arm
-from ..results import Code, is_simulator, name_of, repeat_run
-from ..simulators import Simulator
+from ..results import is_simulator
 from .panels import Panels, set_title
 
 _MOVES = np.array([(0, -1), (0, 1), (-1, 0), (1, 0)])  # up, down, left and right, as x and y
@@ -92,18 +90,6 @@ def _draw_blocks_by_state(replay: _core.Replay, title: str) -> Figure:
     set_title(axes, title)
     figure.colorbar(cells, ax=axes, location="bottom", shrink=0.6, aspect=40, label=_SHARE_BLOCKED)
     return figure
-
-
-def draw_shield(
-    results: xr.Dataset, world: str | Simulator, arm: str | Arm, seed: int, *, code: Code = ()
-) -> Figure:
-    """Repeat one run, and draw how often each action was blocked in each state in training.
-
-    On a gridworld the picture also has the pits, the slips, and the most frequent greedy route.
-    Your own code is given as for `export`.
-    """
-    replay = repeat_run(results, world, arm, seed, code)
-    return draw_replay(results, replay, name_of(world), name_of(arm), seed)
 
 
 def draw_replay(
