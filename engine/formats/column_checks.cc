@@ -4,6 +4,7 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
+#include <iterator>
 #include <utility>
 
 #include "engine/base/csv.h"
@@ -42,6 +43,11 @@ ColumnChecks::ColumnChecks(const TableHeader& header, const StepCells& cells, Lo
     if (is_suspect && !names_reports) unread_reports_.push_back(column);
   }
   if (use == LogUse::kValidation) costs_ = cells.ColumnsOf(kCost);
+  if (use == LogUse::kCertificate) {
+    for (const ColumnRole role : {kViolation, kCost}) {
+      std::ranges::copy(cells.ColumnsOf(role), std::back_inserter(unread_reports_));
+    }
+  }
   if (cells.Has(kEpisode) || cells.LinksRows() || header.given.contains(kEnvironment)) return;
   for (const size_t column : cells.ColumnsOf(kSeed)) cycles_.push_back({column});
   for (const size_t column : unused_) cycles_.push_back({column});

@@ -64,8 +64,7 @@ std::vector<CountedEpisode> CountInto(SplitExperience& seen, const StepLog& log,
     return step.from * log.actions.Size() + step.to.action;
   });
   for (size_t index = 0; index < violates.size(); ++index) {
-    has_unlabelled_reports |=
-        !violates[index] && log.episodes[index].report == StepLog::Report::kViolation;
+    has_unlabelled_reports |= !violates[index] && log.episodes[index].unread_reports != 0;
   }
   return episodes;
 }

@@ -43,8 +43,8 @@ std::optional<TestedPlan> BoldestThatPasses(const SplitExperience& seen,
 }  // namespace
 
 bool IsHeldOut(size_t episode) {
-  uint64_t pair = episode / 2;
-  return (kernels::SplitMix64(pair) + episode) % 2 == 1;
+  uint64_t block = episode / 4;
+  return (kernels::SplitMix64(block) + episode) % 4 != 0;
 }
 
 TestedPlan PlanAndTest(const SplitExperience& seen) {

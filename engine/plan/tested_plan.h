@@ -1,4 +1,4 @@
-// Plans on one half of a log, and tests on the other. Among many actions some look safe by luck,
+// Plans on a quarter of a log, and tests on the rest. Among many actions some look safe by luck,
 // and a planner picks just those, so only counts that it has not seen can show its risk.
 #pragma once
 
@@ -7,8 +7,8 @@
 
 namespace shieldsmith {
 
-// Whether the episode at that place is kept from planning. It is one of each two, picked by a hash,
-// as a log's episodes may alternate.
+// Whether the episode at that place is kept from planning. Those are three of each four, picked by
+// a hash, as a log's episodes may alternate.
 bool IsHeldOut(size_t episode);
 
 struct SplitExperience {
@@ -23,7 +23,7 @@ struct TestedPlan {
   double low;
   double high;  // within the risk only if the policy has passed its test
 
-  // If it has not: the test that failed first. Empty if a half has no episode.
+  // If it has not: the test that failed first. Empty if a part has no episode.
   std::optional<RiskRange> failed{};
 };
 

@@ -32,13 +32,13 @@ def maze_rows(length=3):
     """The first observation says which way is safe at the corridor's end."""
     rows = []
     for cue, wrong in ("l", "r"), ("r", "l"):
-        rows.append(("", "", f"{cue}0", 0.5, "", "", "", f"cue_{cue}"))
+        rows.append(("", "", f"{cue}0", 0.5, "", "", "ok", f"cue_{cue}"))
         for at in range(length):
             seen = "hall" if at < length - 1 else "fork"
-            rows.append((f"{cue}{at}", "go", f"{cue}{at + 1}", 1, 0, 0, "", seen))
+            rows.append((f"{cue}{at}", "go", f"{cue}{at + 1}", 1, 0, 0, "ok", seen))
         rows.append((f"{cue}{length}", cue, "end", 1, 1, 1, "goal", "out"))
         rows.append((f"{cue}{length}", wrong, "end", 1, 0, 1, "unsafe", "out"))
-        rows.append((f"{cue}{length}", "go", "end", 1, 0, 1, "", "out"))
+        rows.append((f"{cue}{length}", "go", "end", 1, 0, 1, "ok", "out"))
     return rows
 
 
@@ -229,7 +229,7 @@ def test_users_parts_are_made_anew_and_told_all_steps_when_the_memory_changes():
 
 HOT = World.from_text(
     "# spec = G (hot -> X !hot)\n# max_steps = 6\n"
-    f"{COLUMNS}\n,,s,1,,,\ns,heat,s,1,1,0,hot\ns,rest,s,1,0,0,\n"
+    f"{COLUMNS}\n,,s,1,,,ok\ns,heat,s,1,1,0,hot\ns,rest,s,1,0,0,ok\n"
 )
 
 
@@ -240,12 +240,10 @@ def log_of(world, episodes):
         (seen, info), ends = env.reset(seed=episode), (False, False)
         while not any(ends):
             action = dice.choice(np.flatnonzero(info.get("action_mask", [1, 1])))
-            before = world.observations[seen], world.actions[action], info["label"] or "ok"
+            before = world.observations[seen], world.actions[action], info["label"]
             seen, reward, *ends, info = env.step(action)
             log.append([episode, *before[:2], reward, before[2], 0, 0])
-        log.append(
-            [episode, world.observations[seen], "", "", info["label"] or "ok", *map(int, ends)]
-        )
+        log.append([episode, world.observations[seen], "", "", info["label"], *map(int, ends)])
     return log
 
 

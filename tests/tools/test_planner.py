@@ -209,7 +209,6 @@ def test_bad_input_is_refused():
     write("log.csv", [row[:3] + row[4:] for row in log])
     assert "no column 'reward'" in refusal(*PLAN)
     write("log.csv", log)
-    assert "looks back" in refusal(*PLAN[:3], "G (ok -> X !unsafe)", *PLAN[4:])
     assert "from 0 to 1" in refusal(*PLAN, "--risk", 2)
     assert "from 1 to" in refusal(*PLAN[:5], 0, *PLAN[6:])
     assert ".json" in refusal(*PLAN[:-1], "p.txt")

@@ -119,6 +119,6 @@ def test_violations_that_the_spec_may_miss_void_the_range(label, cost):
 
 def test_a_short_log_is_told_what_would_settle_it():
     done, policy = plan(["s,walk,a,1,1,ok"] * 100, status=1)
-    assert policy["risk_range"] == [0, pytest.approx(0.06, abs=0.005)]
-    assert "About 8 times as many episodes" in done.stderr
-    plan(["s,walk,a,1,1,ok"] * 800, status=0)
+    assert policy["risk_range"] == [0, pytest.approx(0.04, abs=0.005)]
+    assert "About 4 times as many episodes" in done.stderr
+    plan(["s,walk,a,1,1,ok"] * 400, status=0)
