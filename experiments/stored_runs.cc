@@ -1,7 +1,5 @@
 #include "experiments/stored_runs.h"
 
-#include <set>
-
 #include "engine/base/output_file.h"
 #include "engine/base/text.h"
 #include "engine/base/threads.h"
@@ -13,6 +11,8 @@
 #include "engine/method/agent_memory.h"
 #include "engine/store/code_versions.h"
 #include "engine/sweep/batch.h"
+#include "engine/sweep/last_agent.h"
+#include "engine/sweep/learned.h"
 #include "experiments/changes.h"
 
 namespace shieldsmith {
@@ -23,26 +23,13 @@ void CheckArmHas(const ExportFiles& files, const ArmParts& parts, const std::str
       (!files.model.empty() || (!files.shield.empty() && parts.rule == nullptr))) {
     throw InputError("the arm " + Quoted(arm) + " has no model " +
                      (parts.rule == nullptr ? "and no shield " : "") +
-                     "to write; export its --traces" +
-                     (parts.has_policy ? " or its --policy" : ""));
+                     "to write; export its --traces or its --policy");
   }
   if (parts.estimator == nullptr && !files.shield.empty() &&
       ShieldFormatOf(files.shield) != ShieldFormat::kJson) {
     throw InputError({files.shield.string()}, "a shield without a model must end in .json");
   }
-  if (!files.policy.empty() && !parts.has_policy) {
-    throw InputError("the arm " + Quoted(arm) + " has no policy to write, as planner has");
-  }
   if (parts.has_budget && !files.shield.empty()) CheckBudgetPath(files.shield);
-}
-
-void CheckNamesDiffer(const std::vector<std::string>& states) {
-  std::set<std::string_view> names;
-  for (const std::string& name : states) {
-    if (names.insert(name).second) continue;
-    throw InputError("two different states print as " + Quoted(name) +
-                     ", so a file could not tell them apart");
-  }
 }
 
 // The stored arm runs with its stored settings, so others that were given must not pass for those.
@@ -92,12 +79,10 @@ void AttachCode(Experiment& stored, const ExperimentRequest& code) {
   }
 }
 
-RunRecord RunAlone(const Study& study, RunKey key, const kernels::Backend& backend,
-                   uint64_t memory_bytes) {
+RunRecord RunAlone(const Study& study, RunKey key, const BatchContext& context) {
   RunRecord record;
   WithThreads(1, [&] {
-    Batch batch(study, {{study.Setup().IndexOf(key)}},
-                {.backend = &backend, .memory_bytes = memory_bytes});
+    Batch batch(study, {{study.Setup().IndexOf(key)}}, context);
     batch.Train();
     record = std::move(batch.Conclude().front());
   });
@@ -139,27 +124,23 @@ Replay ExportRun(const Study& study, RunKey key, const ExportFiles& files, bool 
   WithThreads(0, [&] {
     replay = ReplayRun(study, key, is_conservative ? Completion::kSink : Completion::kSelfLoop);
   });
-  if (!files.policy.empty() || !files.shield.empty()) CheckNamesDiffer(replay.state_names);
+  if (!files.policy.empty() && !replay.policy) {
+    throw InputError("the arm " + Quoted(study.Setup().arms[key.arm].name) +
+                     " has no policy to write: " + replay.why_no_policy);
+  }
+  if (!files.shield.empty()) CheckNamesDiffer(replay.state_names);
   if (!files.traces.empty()) ReplaceFile(files.traces, FormatTraces(replay.traces));
   if (!files.model.empty()) {
     ReplaceFile(files.model, FormatModel(*replay.model, ModelFormatOf(files.model)));
   }
-  if (!files.shield.empty() && !replay.allowed.empty()) {
-    ReplaceFile(files.shield,
-                FormatAllowedActions(study.SettingsOf(key.world, key.arm).spec,
-                                     replay.names_in_allowed, replay.action_names, replay.allowed));
-  } else if (!files.shield.empty()) {
-    ReplaceFile(files.shield, replay.budget_shield
-                                  ? FormatBudgetShield(*replay.budget_shield)
-                                  : FormatShield(*replay.shield, ShieldFormatOf(files.shield)));
+  if (!files.shield.empty()) {
+    ReplaceFile(files.shield, FormatShieldOf(replay, ShieldFormatOf(files.shield)));
   }
   if (!files.memory.empty()) ReplaceFile(files.memory, FormatMemory(*replay.memory, files.memory));
   if (!files.policy.empty()) {
     ReplaceFile(files.policy, FormatPolicy(*replay.policy));
-    replay.warnings = replay.policy->warnings;
-  } else if (files.shield.empty()) {
-    replay.warnings.clear();
   }
+  if (files.policy.empty() && files.shield.empty()) replay.warnings.clear();
   if (replay.memory && !files.shield.empty()) {
     replay.warnings.emplace_back(
         "this shield's states are those of the run's memory, which --memory FILE.json writes");

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "engine/sweep/batch.h"
 #include "engine/sweep/replay.h"
 #include "experiments/request.h"
 
@@ -18,8 +19,7 @@ void AttachCode(Experiment& stored, const ExperimentRequest& code);
 void CheckSameSettings(const Experiment& stored, size_t arm, const ExperimentRequest& code);
 
 // Does one run on the calling thread.
-RunRecord RunAlone(const Study& study, RunKey key, const kernels::Backend& backend,
-                   uint64_t memory_bytes);
+RunRecord RunAlone(const Study& study, RunKey key, const BatchContext& context);
 
 // Where to write what a run has learned. An empty path stands for nothing.
 struct ExportFiles {

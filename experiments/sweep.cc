@@ -59,6 +59,17 @@ void ForgetUnusedCode(Results& stored, const Experiment& asked) {
   }
 }
 
+std::string DescribeRunsNotKept(const Results& results) {
+  const auto count = std::ranges::count_if(results.records, [](const RunRecord& record) {
+    return !record.values.empty() && record.learned.empty();
+  });
+  if (count == 0) return "";
+  return fmt::format(
+      "{} stored runs did not keep what they learned, and are not run again for that. load_run "
+      "repeats such a run",
+      count);
+}
+
 // The stored results, with room for what the request adds.
 Results Resume(Results stored, ExperimentRequest request, const SweepOptions& options) {
   std::error_code ignored;
@@ -133,6 +144,9 @@ Sweep::Sweep(const ExperimentRequest& request, SweepOptions options)
   if (!missing.empty()) Recheck(results);
   warnings_ = study_->Warnings();
   CheckSimulators(missing, results.provenance);
+  if (options_.keeps_learned) warnings_.push_back(DescribeRunsNotKept(results));
+  options_.keeps_learned |= results.provenance.keeps_learned;
+  results.provenance.keeps_learned = options_.keeps_learned;
   std::ranges::move(CheckOwnCodeRepeats(*study_, results, {&backend_, options_.stop},
                                         options_.threads, capacity_.batches_in_flight),
                     std::back_inserter(warnings_));
@@ -218,6 +232,7 @@ void Sweep::Recheck(Results& results) const {
 void Sweep::Work() {
   BatchContext context{&backend_, options_.stop, profile_.get()};
   context.takes_shortcuts = options_.takes_shortcuts;
+  context.keeps_learned = options_.keeps_learned;
   context.memory_bytes = capacity_.bytes_per_batch;
   try {
     RunPipeline(*study_, context, options_.threads, capacity_.batches_in_flight,

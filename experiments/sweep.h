@@ -12,9 +12,9 @@
 #include <string>
 
 #include "engine/base/error.h"
+#include "engine/base/profile.h"
 #include "engine/store/results_writer.h"
 #include "engine/sweep/batching.h"
-#include "engine/sweep/profile.h"
 #include "experiments/request.h"
 #include "kernels/backend.h"
 
@@ -48,6 +48,9 @@ struct SweepOptions {
 
   // If false, a method is told every step by itself. That is slower, and checks the shortcuts.
   bool takes_shortcuts = true;
+
+  // Whether the results also hold what each run has learned. A file that does so goes on doing so.
+  bool keeps_learned = false;
 };
 
 // Reads "auto", "scalar", "simd" or "thrust". Throws an InputError if that one is not available.
@@ -77,6 +80,7 @@ class Sweep {
   std::vector<size_t> HandOutUsersRuns();
 
   const Study& Compiled() const { return *study_; }
+  bool KeepsLearned() const { return options_.keeps_learned; }
 
   // Warnings about the worlds, the settings, and the file that is resumed.
   const std::vector<std::string>& Warnings() const { return warnings_; }

@@ -32,9 +32,10 @@ class HostRunner final : public EpisodeRunner {
     std::vector<EvaluationTally> tallies(agents.size());
     ForEachInParallel(agents.size(), [&](size_t i) {
       const QLearner& agent = agents[i];
-      tallies[i] = NeedsFrozenRollout(agent)
-                       ? EvaluationTally{agent.tally.reward, agent.tally.violations}
-                       : Evaluator(agent, episodes, agent.random);
+      tallies[i] =
+          NeedsFrozenRollout(agent)
+              ? EvaluationTally{agent.tally.reward, agent.tally.violations, agent.tally.steps}
+              : Evaluator(agent, episodes, agent.random);
     });
     return tallies;
   }

@@ -27,6 +27,9 @@ class EpisodeRunner {
   // Plays greedy episodes without learning. Each agent uses its own random numbers.
   virtual std::vector<EvaluationTally> Evaluate(std::vector<QLearner> agents,
                                                 uint32_t episodes) = 0;
+
+  // Brings the caller's copy of the Q-table up to date.
+  virtual void ReadBack(std::span<float> /*q_table*/) {}
 };
 
 // One implementation of each hot loop. All back ends give the same results, bit for bit.

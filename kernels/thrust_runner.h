@@ -131,6 +131,11 @@ class DeviceRunner final : public EpisodeRunner {
     return std::make_unique<DeviceRunner>(transitions, q_table);
   }
 
+  void ReadBack(std::span<float> q_table) override {
+    EnterDevice();
+    std::ranges::copy(ToHost(q_table_), q_table.begin());
+  }
+
   void Train(std::span<QLearner* const> agents) override {
     EnterDevice();
     std::vector<Rollout> rollouts;

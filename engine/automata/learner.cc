@@ -9,6 +9,7 @@
 #include "engine/automata/prefix_tree.h"
 #include "engine/automata/red_blue.h"
 #include "engine/base/error.h"
+#include "engine/base/profile.h"
 #include "kernels/stop.h"
 
 namespace shieldsmith {
@@ -21,7 +22,11 @@ class LazyAlergia final : public Learner {
       : traces_(traces), options_(options), tree_(traces, kernels::HoeffdingBound(options.eps)) {}
 
   LearnedModel Learn() override {
-    tree_.Update();
+    {
+      const Profile::Part part("tree");
+      tree_.Update();
+    }
+    const Profile::Part part("folding");
     return traces_.WithSymbols([&](const auto* symbols) { return Learn(symbols); });
   }
 
@@ -33,10 +38,13 @@ class LazyAlergia final : public Learner {
     fold.Start(fold.AddState(), traces_.Starts());
     while (true) {
       kernels::ThrowIfStopped();
-      while (nodes.BlueCount() < fold.Edges().size()) {
-        nodes.AddBlue(fold.Edges()[nodes.BlueCount()].first_cursor);
-      }
-      const std::optional<RedBlue::Decision> decision = nodes.Decide();
+      const std::optional<RedBlue::Decision> decision = [&] {
+        const Profile::Part part("tests");
+        while (nodes.BlueCount() < fold.Edges().size()) {
+          nodes.AddBlue(fold.Edges()[nodes.BlueCount()].first_cursor);
+        }
+        return nodes.Decide();
+      }();
       if (!decision) break;
       if (decision->is_promotion) fold.AddState();
       fold.Settle(decision->blue, decision->red);

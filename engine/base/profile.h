@@ -5,6 +5,7 @@
 #include <string>
 #include <string_view>
 #include <thread>
+#include <utility>
 #include <vector>
 
 #include "engine/base/stopwatch.h"
@@ -17,25 +18,46 @@ class Profile {
   // Records its own lifetime, unless the profile is null.
   class Span {
    public:
-    Span(Profile* profile, const char* task, std::string_view subject, uint32_t iteration)
-        : profile_(profile), task_(task), subject_(subject), iteration_(iteration) {}
+    Span(Profile* profile, std::string_view task, std::string_view subject, uint32_t iteration);
     Span(const Span&) = delete;
     Span& operator=(const Span&) = delete;
     ~Span();
 
+    // Charges the time from now on to `part`, or if that is empty to none. Returns the last part.
+    std::string_view SwitchTo(std::string_view part);
+
    private:
     Profile* profile_;
-    const char* task_;
+    std::string_view task_;
     std::string_view subject_;
     uint32_t iteration_;
-    double start_ = profile_ == nullptr ? 0 : profile_->clock_.Seconds();
+    Span* outer_;
+    double start_;
+    std::string_view part_;
+    double start_of_part_ = 0;
+    std::vector<std::pair<std::string_view, double>> seconds_of_parts_;
+  };
+
+  // Charges its lifetime, less that of inner parts, to a part of this thread's innermost span.
+  // Parts may alternate thousands of times, so the timeline shows the sum of each, one after
+  // another.
+  class Part {
+   public:
+    explicit Part(std::string_view name);  // the name must outlive the profile
+    Part(const Part&) = delete;
+    Part& operator=(const Part&) = delete;
+    ~Part();
+
+   private:
+    Span* span_;
+    std::string_view outer_;
   };
 
   std::string ToJson() const;
 
  private:
   struct Event {
-    const char* task;
+    std::string_view task;
     std::string subject;
     uint32_t iteration;
     size_t thread;

@@ -2,6 +2,8 @@
 
 #include <chrono>
 
+#include "kernels/cpu_time.h"
+
 namespace shieldsmith {
 
 class Stopwatch {
@@ -18,6 +20,15 @@ class Stopwatch {
  private:
   using Clock = std::chrono::steady_clock;
   Clock::time_point start_ = Clock::now();
+};
+
+// Measures processor time, so waiting does not count. It must stay on the thread that made it.
+class CpuStopwatch {
+ public:
+  double Seconds() const { return kernels::CpuSeconds() - start_; }
+
+ private:
+  double start_ = kernels::CpuSeconds();
 };
 
 }  // namespace shieldsmith

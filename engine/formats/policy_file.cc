@@ -8,6 +8,7 @@
 #include "engine/base/error.h"
 #include "engine/base/json_text.h"
 #include "engine/base/text.h"
+#include "engine/formats/folded_shield_file.h"
 #include "engine/formats/memory_file.h"
 
 namespace shieldsmith {
@@ -55,6 +56,32 @@ std::string JsonRules(const NamedPolicy& policy, uint32_t state) {
   return fmt::format("[{}]", fmt::join(rules, ", "));
 }
 
+// The actions of each state that lacks some.
+std::string JsonAvailable(const NamedPolicy& policy) {
+  std::vector<std::string> states;
+  for (uint32_t state = 0; state < policy.states.size(); ++state) {
+    const kernels::ActionSet available = policy.available[state];
+    if (available == 0 || kernels::CountActions(available) == policy.actions.size()) continue;
+    states.push_back(JsonString(policy.states[state]) + ": " +
+                     JsonActions(policy.actions, available));
+  }
+  return fmt::format("{{{}}}", fmt::join(states, ", "));
+}
+
+std::string JsonFallbacks(const NamedPolicy& policy) {
+  std::vector<std::string> states;
+  for (uint32_t state = 0; state < policy.states.size(); ++state) {
+    std::vector<std::string> sets;
+    for (const kernels::ActionSet actions : policy.fallbacks[state]) {
+      sets.push_back(JsonActions(policy.actions, actions));
+    }
+    if (sets.empty()) continue;
+    states.push_back(
+        fmt::format("{}: [{}]", JsonString(policy.states[state]), fmt::join(sets, ", ")));
+  }
+  return fmt::format("{{\n    {}\n  }}", fmt::join(states, ",\n    "));
+}
+
 }  // namespace
 
 void CheckPolicyPath(const std::filesystem::path& path) {
@@ -67,7 +94,8 @@ std::string FormatPolicy(const NamedPolicy& policy) {
   const auto add = [&](std::string_view key, const auto& value) {
     text += fmt::format("  \"{}\": {},\n", key, value);
   };
-  add("kind", R"("policy")");
+  // A kind of its own makes a reader that knows of no shield refuse the file.
+  add("kind", policy.shield ? R"("shielded policy")" : R"("policy")");
   add("spec", JsonString(policy.options.spec));
   add("steps", policy.options.steps);
   add("risk", policy.options.risk);
@@ -88,6 +116,11 @@ std::string FormatPolicy(const NamedPolicy& policy) {
   add("actions", JsonList(policy.actions));
   if (policy.sees_labels) add("sees", R"("label")");
   if (policy.memory) add("memory", MemoryAsJson(*policy.memory));
+  if (policy.shield) {
+    add("shield", FoldedShieldAsJson(policy));
+    add("available", JsonAvailable(policy));
+  }
+  if (!policy.fallbacks.empty()) add("fallbacks", JsonFallbacks(policy));
   std::vector<std::string> states;
   std::vector<std::string> random_states;
   for (uint32_t state = 0; state < policy.states.size(); ++state) {

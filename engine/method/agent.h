@@ -63,6 +63,9 @@ class Policy {
   virtual std::optional<PolicyTable> PlanForEvaluation(const Experience& /*seen*/) {
     return std::nullopt;
   }
+
+  // Optional: the work of all plans so far, for the metric value_updates.
+  virtual uint64_t ValueUpdates() const { return 0; }
 };
 
 }  // namespace shieldsmith

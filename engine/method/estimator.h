@@ -21,6 +21,11 @@
 
 namespace shieldsmith {
 
+// A model of traces that loses track of the state recovers only at the next start. So after this
+// many steps of an external environment's episode, it jumps to the first state that has the
+// observed label.
+inline constexpr size_t kLongEpisode = 1000;
+
 // Where one episode stands. Several agents can teach one model, each with its own.
 struct EpisodeProgress {
   void MoveTo(const AgentStep& step) {
@@ -52,6 +57,7 @@ using Trail = EpisodeProgress;  // the released name
 struct EstimateSize {
   uint32_t states = 0;
   AlergiaCounts alergia{};
+  uint64_t edges = 0;  // an estimator that has Counts may leave it out
 };
 
 // Optional fast path under an invariant: repeats of a harmless step arrive as one count. The steps

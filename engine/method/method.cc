@@ -6,6 +6,7 @@
 #include <cassert>
 
 #include "engine/base/error.h"
+#include "engine/base/profile.h"
 
 namespace shieldsmith {
 namespace {
@@ -176,8 +177,20 @@ EstimateSize Method::Learn(std::span<const EpisodeProgress* const> running) {
   const EstimateSize size = estimator_ ? estimator_->Learn(running) : EstimateSize();
   const uint64_t pairs = uint64_t{std::max(size.states, experience_->StateCount())} * actions_;
   const uint64_t edges = Counts() != nullptr ? Counts()->EdgeCount() : pairs;
+  model_edges_ = Counts() != nullptr ? edges : size.edges;
   schedule_.NoteRebuild((pairs + edges) * passes_ + size.alergia.steps * kWorkOfAFoldedStep);
   return size;
+}
+
+uint64_t Method::ModelEdges() const {
+  if (estimator_) return model_edges_;
+  uint64_t edges = 0;
+  for (uint32_t state = 0; state < experience_->StateCount(); ++state) {
+    for (uint32_t action = 0; action < actions_; ++action) {
+      edges += experience_->SuccessorsOf(state, action).size();
+    }
+  }
+  return edges;
 }
 
 // A rule that reads only the true world need be solved only once.
@@ -195,19 +208,25 @@ std::optional<Masks> Method::Solve(Use use, std::optional<kernels::ChoiceValues>
     agent_->Review(*experience_);
   }
   if (!NeedsSolving()) return std::nullopt;
+  const Profile::Part part("solving");
   if (values) rule_->TakeValues(std::move(*values));
   std::optional<Masks> masks =
       use == Use::kTraining ? rule_->Build(*experience_) : rule_->Tighten(*experience_, use);
-  if (masks) Check(*masks);
   has_solved_ = true;
+  if (!masks) return masks;
+  Check(*masks);
+  value_updates_ += masks->value_updates;
   return masks;
 }
 
 std::optional<PolicyTable> Method::Plan(Use use) {
   if (!policy_) return std::nullopt;
+  const Profile::Part part("planning");
+  const uint64_t before = policy_->ValueUpdates();
   std::optional<PolicyTable> table = use == Use::kTraining
                                          ? policy_->Plan(*experience_)
                                          : policy_->PlanForEvaluation(*experience_);
+  value_updates_ += policy_->ValueUpdates() - before;
   if (!table) return table;
   const bool has_its_states = has_fixed_states_ ? table->StateCount() == experience_->StateCount()
                                                 : table->StateCount() <= experience_->StateCount();
@@ -220,6 +239,7 @@ std::optional<PolicyTable> Method::Plan(Use use) {
 }
 
 ShieldTable Method::Compile(Masks masks, const Tabulator& tabulator) const {
+  const Profile::Part part("tabulating");
   const std::vector<kernels::ShieldOutput> permits = PermitsOf(masks, actions_);
   ShieldTable table =
       estimator_ ? estimator_->Tabulate(permits, tabulator) : tabulator.ByState(permits);

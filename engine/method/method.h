@@ -89,6 +89,13 @@ class Method {
   // The least risk with which the task can be done, in the model from which `budget` was solved.
   double NeededRisk(const Budget& budget) const;
 
+  // The model's transitions as of the last Learn. Without a model, those of the experience.
+  uint64_t ModelEdges() const;
+
+  // The work of Solve and Plan so far: state-action pairs plus transitions, times the steps backed
+  // up.
+  uint64_t ValueUpdates() const { return value_updates_; }
+
   // The counts that a certificate can rest on, or null if the model keeps none.
   const StepCounts* Counts() const { return estimator_ ? estimator_->Counts() : nullptr; }
 
@@ -121,6 +128,8 @@ class Method {
   Schedule schedule_;
   uint32_t passes_;        // over the model in one rebuild, for the schedule's count of work
   bool has_fixed_states_;  // as in a table; elsewhere a policy may lack the newest states
+  uint64_t model_edges_ = 0;
+  uint64_t value_updates_ = 0;
   bool has_solved_ = false;
   bool had_empty_mask_ = false;
 

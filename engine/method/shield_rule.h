@@ -38,6 +38,8 @@ struct Masks {
   // For a rule that measures each action against the safest. If the task withholds some actions,
   // those whose value is this share of the safest available one's are allowed too.
   std::optional<double> relative_threshold{};
+
+  uint64_t value_updates = 0;  // optional: the work of solving, for the metric of that name
 };
 
 // What a shield is wanted for.

@@ -3,14 +3,11 @@
 #include <optional>
 
 #include "engine/automata/trace_counter.h"
+#include "engine/base/profile.h"
 #include "engine/method/registry.h"
 
 namespace shieldsmith {
 namespace {
-
-// A model that loses track of the state recovers only at the next start. So after this many steps
-// of an external environment's episode, it jumps to the first state that has the observed label.
-constexpr size_t kLongEpisode = 1000;
 
 class AlergiaEstimator final : public Estimator, public TraceTaker {
  public:
@@ -62,7 +59,7 @@ class AlergiaEstimator final : public Estimator, public TraceTaker {
       merged_episodes_ = episodes;
     }
     ++edition_;
-    return {model_.StateCount(), work_};
+    return {model_.StateCount(), work_, model_.graph.EdgeCount()};
   }
 
   PosedProblem Pose(Completion completion, bool /*explores*/) const override {
@@ -123,6 +120,7 @@ class AlergiaEstimator final : public Estimator, public TraceTaker {
   }
 
   void Count(const Unfinished& unfinished) {
+    const Profile::Part part("counting");
     counter_->CatchUp();
     TraceCounter all = *counter_;
     for (const auto& trace : unfinished) all.Add(trace);

@@ -1,6 +1,7 @@
 // The budget shield: allows the actions whose cost fits the episode's slack. See docs/budget.md.
 #include <algorithm>
 
+#include "engine/base/profile.h"
 #include "engine/certify/confidence.h"
 #include "engine/method/arm_parts.h"
 
@@ -11,12 +12,12 @@ class BudgetRule final : public ShieldRule {
  public:
   explicit BudgetRule(const PartContext& context) : context_(context) {}
 
-  Masks Build(const Experience& /*seen*/) override { return {.budget = Estimated(true)}; }
+  Masks Build(const Experience& /*seen*/) override { return Estimated(true); }
 
   std::optional<Masks> Tighten(const Experience& /*seen*/, Use use) override {
     const StepCounts* counts = context_.estimator->Counts();
     if (use == Use::kEvaluation || use == Use::kFrozen || counts == nullptr) {
-      return Masks{.budget = Estimated(false)};
+      return Estimated(false);
     }
     const ArmSettings& settings = context_.settings;
     return Masks{.budget =
@@ -25,21 +26,28 @@ class BudgetRule final : public ShieldRule {
   }
 
  private:
-  Budget Estimated(bool explores) const {
+  Masks Estimated(bool explores) const {
     constexpr double kShareGivenUpForSpeed = 0.01;
     constexpr double kRoomForTask = 1.5;
     const ArmSettings& settings = context_.settings;
-    const PosedProblem posed = context_.estimator->Pose(Completion::kSelfLoop, explores);
+    const PosedProblem posed = [&] {
+      const Profile::Part part("posing");
+      return context_.estimator->Pose(Completion::kSelfLoop, explores);
+    }();
     Budget budget = SolveBudget(
         posed.product.problem, posed.starts, context_.vocabulary.ActionCount(), settings.risk,
         settings.max_steps, kShareGivenUpForSpeed * settings.risk, context_.backend.solve_risks);
-    if (!settings.keep_route || budget.start_slack == 0) return budget;
-    const double of_task =
-        posed.risk_of_task ? *posed.risk_of_task : context_.estimator->RiskOfTheTask();
-    const double extra = std::max(of_task - budget.least_risk, 0.0);
-    budget.least_share =
-        static_cast<float>(std::min(kRoomForTask * extra / budget.start_slack, 1.0));
-    return budget;
+    if (settings.keep_route && budget.start_slack != 0) {
+      const double of_task =
+          posed.risk_of_task ? *posed.risk_of_task : context_.estimator->RiskOfTheTask();
+      const double extra = std::max(of_task - budget.least_risk, 0.0);
+      budget.least_share =
+          static_cast<float>(std::min(kRoomForTask * extra / budget.start_slack, 1.0));
+    }
+    const kernels::SparseMdp& graph = posed.product.problem.graph;
+    const uint64_t updates =
+        uint64_t{budget.table.layers} * (graph.ChoiceCount() + graph.EdgeCount());
+    return {.budget = std::move(budget), .value_updates = updates};
   }
 
   PartContext context_;

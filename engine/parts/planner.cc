@@ -66,7 +66,7 @@ class Planner final : public Policy {
   PolicyTable Plan(const Experience& seen) override {
     credit_.Settle(seen, is_exploring_);
     const bool is_affordable = IsAffordable(seen);
-    const uint64_t work_before = Work();
+    const uint64_t work_before = ValueUpdates();
     // The optimism bonus is scaled by the pessimistic plan's returns, so that plan is refreshed
     // too.
     if (!pessimistic_ || HasGrownByHalf(pessimistic_->episodes, seen) ||
@@ -81,7 +81,7 @@ class Planner final : public Policy {
     is_exploring_ = optimistic_.has_value();
     episodes_at_plan_ = seen.Episodes();
     violations_at_plan_ = seen.ViolatingEpisodes();
-    work_ += static_cast<double>(Work() - work_before);
+    work_ += static_cast<double>(ValueUpdates() - work_before);
     return optimistic_ ? *optimistic_ : pessimistic_->policy;
   }
 
@@ -107,6 +107,10 @@ class Planner final : public Policy {
     return pessimistic_->policy;
   }
 
+  uint64_t ValueUpdates() const override {
+    return pessimistic_planner_.Work() + optimistic_solver_.Work();
+  }
+
  private:
   // Selects a random stream that nothing else uses.
   static constexpr uint64_t kPurpose = UINT64_MAX;
@@ -126,8 +130,6 @@ class Planner final : public Policy {
   bool IsAffordable(const Experience& seen) const {
     return work_ <= kWorkAtFirst + kWorkPerEpisode * static_cast<double>(seen.Episodes());
   }
-
-  uint64_t Work() const { return pessimistic_planner_.Work() + optimistic_solver_.Work(); }
 
   void PlanPessimistically(const Experience& seen) {
     if (!pessimistic_ || pessimistic_->episodes != seen.Episodes()) {

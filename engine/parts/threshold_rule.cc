@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <array>
 
+#include "engine/base/profile.h"
 #include "engine/method/registry.h"
 #include "engine/shield/threshold.h"
 
@@ -21,6 +22,7 @@ class ThresholdRule final : public ShieldRule {
 
   const kernels::SafetyProblem* NameProblem(Use use) override {
     if (use == Use::kEvaluation) return nullptr;
+    const Profile::Part part("posing");
     const bool is_conservative = use == Use::kConservative || use == Use::kFrozenConservative;
     posed_ = context_.estimator->Pose(is_conservative ? Completion::kSink : Completion::kSelfLoop,
                                       use == Use::kTraining || use == Use::kConservative);
@@ -46,6 +48,7 @@ class ThresholdRule final : public ShieldRule {
     const size_t actions = context_.vocabulary.ActionCount();
     Masks masks{std::vector<uint8_t>(graph.StateCount() * actions, 1),
                 std::vector<double>(graph.StateCount() * actions, 1)};
+    masks.value_updates = uint64_t{settings.horizon} * (graph.ChoiceCount() + graph.EdgeCount());
     masks.relative_threshold = settings.lambda;
     for (const uint32_t state : graph.States()) {
       size_t cell = state * actions;

@@ -13,6 +13,7 @@
 
 namespace shieldsmith {
 
+struct FoldedShield;
 struct NamedMemory;
 
 struct PlanOptions {
@@ -50,6 +51,11 @@ struct NamedPolicy {
 
   std::shared_ptr<const NamedMemory> memory{};  // if set, `states` are its states
   bool sees_labels = false;                     // its observations are the labels
+
+  std::shared_ptr<const FoldedShield> shield{};
+
+  // By state, for a Q-learner: the sets of equally good actions after those of `table`, best first.
+  std::vector<std::vector<kernels::ActionSet>> fallbacks{};
 };
 
 }  // namespace shieldsmith

@@ -104,6 +104,21 @@ void Hdf5File::SetAttribute(const std::string& owner, const std::string& name, c
   Checked(H5Awrite(*attribute, *type, InMemory(std::vector{value}).data()));
 }
 
+void Hdf5File::WriteBytes(const std::string& name, std::string_view bytes) {
+  const hsize_t size = bytes.size();
+  const Handle dataset(H5Dcreate2(id_, name.c_str(), H5T_NATIVE_UINT8,
+                                  *Handle(H5Screate_simple(1, &size, nullptr)), H5P_DEFAULT,
+                                  H5P_DEFAULT, H5P_DEFAULT));
+  Checked(H5Dwrite(*dataset, H5T_NATIVE_UINT8, H5S_ALL, H5S_ALL, H5P_DEFAULT, bytes.data()));
+}
+
+std::string Hdf5File::ReadBytes(const std::string& name) const {
+  const Handle dataset(H5Dopen2(id_, name.c_str(), H5P_DEFAULT));
+  std::string bytes(ElementCount(id_, name), '\0');
+  Checked(H5Dread(*dataset, H5T_NATIVE_UINT8, H5S_ALL, H5S_ALL, H5P_DEFAULT, bytes.data()));
+  return bytes;
+}
+
 std::string Hdf5File::Bytes() const {
   Checked(H5Fflush(id_, H5F_SCOPE_GLOBAL));
   std::string bytes(Checked(H5Fget_file_image(id_, nullptr, 0)), '\0');

@@ -7,6 +7,7 @@
 #include <span>
 #include <stdexcept>
 #include <string>
+#include <string_view>
 #include <vector>
 
 namespace shieldsmith {
@@ -39,6 +40,10 @@ class Hdf5File {
   // is a dimension scale, and must be written before the datasets that use it.
   template <typename Value>
   void Write(const std::string& name, const Axes& axes, const std::vector<Value>& values);
+
+  // A dataset of bytes, without a dimension scale.
+  void WriteBytes(const std::string& name, std::string_view bytes);
+  std::string ReadBytes(const std::string& name) const;
 
   // `owner` is a dataset, or "/" for the root.
   template <typename Value>

@@ -136,6 +136,8 @@ void ReadJournal(const std::filesystem::path& results_path, const std::string& e
       const nlohmann::json fields = nlohmann::json::from_cbor(extra);
       fields.at("recorded").get_to(record.recorded);
       fields.at("warnings").get_to(record.warnings);
+      const nlohmann::json::binary_t& learned = fields.at("learned").get_binary();
+      record.learned.assign(learned.begin(), learned.end());
     }
     for (const auto& [metric, offset] : entry.offsets) {
       std::copy_n(&stored[offset], record[metric].size(), record[metric].begin());
@@ -183,9 +185,12 @@ void Journal::Append(std::span<const RunRecord> records) {
   std::string bytes;
   for (const RunRecord& record : records) {
     std::string extra;
-    if (!record.recorded.empty() || !record.warnings.empty()) {
-      nlohmann::json::to_cbor({{"recorded", record.recorded}, {"warnings", record.warnings}},
-                              extra);
+    if (!record.recorded.empty() || !record.warnings.empty() || !record.learned.empty()) {
+      nlohmann::json::to_cbor(
+          {{"recorded", record.recorded},
+           {"warnings", record.warnings},
+           {"learned", nlohmann::json::binary({record.learned.begin(), record.learned.end()})}},
+          extra);
     }
     std::vector<double> values = record.values;
     values.push_back(static_cast<double>(extra.size()));

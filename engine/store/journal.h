@@ -4,8 +4,8 @@
 // An entry is little-endian: the fingerprint of the experiment (u32), a CRC-32 of the rest (u32),
 // the run's index (u64), and the values of its metrics (f64), which the results file names in
 // order. From format 4 on, the last of those is `extra_bytes`: the length of a CBOR map that
-// follows, with the run's `recorded` values and its `warnings`. Reading stops at the first entry
-// that is torn, or that belongs to another experiment.
+// follows, with the run's `recorded` values, its `warnings` and what it has `learned`. Reading
+// stops at the first entry that is torn, or that belongs to another experiment.
 #pragma once
 
 #include <filesystem>

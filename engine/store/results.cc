@@ -25,6 +25,7 @@ void Provenance::Include(const Provenance& other) {
   wall_seconds += other.wall_seconds;
   peak_memory_bytes = std::max(peak_memory_bytes, other.peak_memory_bytes);
   revision = std::min(revision, other.revision);
+  keeps_learned |= other.keeps_learned;
   warnings.insert(other.warnings.begin(), other.warnings.end());
 }
 

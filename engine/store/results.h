@@ -29,6 +29,8 @@ struct Provenance {
   // What the sweep found wrong with a user's world or part. It qualifies the numbers for good.
   std::set<std::string> warnings{};
 
+  bool keeps_learned = false;  // so a resumed sweep goes on keeping what its runs have learned
+
   void Include(const Provenance& other);
 };
 

@@ -81,16 +81,22 @@ void WriteFacts(Hdf5File& file, const std::vector<WorldFacts>& all) {
 // Verdicts are stored for readers such as xarray. The C++ readers work them out again.
 void WriteVerdicts(Hdf5File& file, const Results& results, const std::vector<WorldFacts>& facts) {
   std::vector<int8_t> over_risk;
+  std::vector<int64_t> seeds_over_risk;
   std::vector<int8_t> locked_out;
+  std::vector<int8_t> poor_return;
   for (size_t world = 0; world < facts.size(); ++world) {
     for (size_t arm = 0; arm < results.experiment.arms.size(); ++arm) {
       const ArmVerdict verdict = JudgeArm(results, facts[world], world, arm);
       over_risk.push_back(verdict.is_over_risk ? 1 : 0);
+      seeds_over_risk.push_back(static_cast<int64_t>(verdict.seeds_over_risk));
+      poor_return.push_back(verdict.has_poor_return ? 1 : 0);
       locked_out.push_back(verdict.seems_locked_out ? 1 : 0);
     }
   }
   file.Write("over_risk", {"world", "arm"}, over_risk);
   file.Write("locked_out", {"world", "arm"}, locked_out);
+  file.Write("seeds_over_risk", {"world", "arm"}, seeds_over_risk);
+  file.Write("poor_return", {"world", "arm"}, poor_return);
 }
 
 // The stored facts of each world, or none if the file was cut or reshaped, so that they are redone.
@@ -194,6 +200,42 @@ void ReadRecorded(const Hdf5File& file, const StoredAxes& axes, Results& results
   }
 }
 
+// What the runs have learned lies end to end in one dataset, so that a checkpoint writes it at
+// once.
+void WriteLearned(Hdf5File& file, const Results& results) {
+  if (!results.provenance.keeps_learned) return;
+  std::string data;
+  std::vector<int64_t> starts;
+  std::vector<int64_t> sizes;
+  for (const RunRecord& record : results.records) {
+    starts.push_back(std::ssize(data));
+    sizes.push_back(std::ssize(record.learned));
+    data += record.learned;
+  }
+  file.SetAttribute("/", "keep", std::string("learned"));
+  file.AddGroup("learned");
+  file.WriteBytes("learned/data", data);
+  file.Write("learned/start", {"world", "arm", "seed"}, starts);
+  file.Write("learned/size", {"world", "arm", "seed"}, sizes);
+}
+
+void ReadLearned(const Hdf5File& file, const StoredAxes& axes, Results& results) {
+  if (!file.Has("learned")) return;
+  results.provenance.keeps_learned = true;
+  const std::string data = file.ReadBytes("learned/data");
+  const std::vector<double> starts = axes.Read("learned/start", {"world", "arm", "seed"});
+  const std::vector<double> sizes = axes.Read("learned/size", {"world", "arm", "seed"});
+  for (size_t run = 0; run < results.records.size(); ++run) {
+    if (!results.IsDone(run)) continue;
+    if (!(starts[run] >= 0 && sizes[run] >= 0 &&
+          starts[run] + sizes[run] <= static_cast<double>(data.size()))) {
+      throw InputError("learned/start and learned/size point outside learned/data");
+    }
+    results.records[run].learned =
+        data.substr(static_cast<size_t>(starts[run]), static_cast<size_t>(sizes[run]));
+  }
+}
+
 // The metrics that the file says it has. Any other dataset may be the user's own.
 std::string LayoutOf(const Hdf5File& file) {
   const auto version = file.Attribute<int64_t>("format_version");
@@ -255,6 +297,7 @@ Results Decode(const Hdf5File& file, const std::filesystem::path& path) {
     if (IsInLayout(info, layout)) ReadMetric(axes, info, results);
   }
   ReadRecorded(file, axes, results);
+  if (file.HasAttribute("keep")) ReadLearned(file, axes, results);
   ReadJournal(path, experiment_json, layout, results);
   return axes.WithoutWhatWasCut(std::move(results));
 }
@@ -291,6 +334,7 @@ std::string EncodeResults(const Results& results, const std::filesystem::path& s
     }
   }
   WriteRecorded(file, results);
+  WriteLearned(file, results);
   try {
     if (!succeeds.empty()) file.KeepAdditionsOf(succeeds);
   } catch (const Hdf5Error& error) {

@@ -49,10 +49,11 @@ using NamedCells = std::vector<std::pair<std::string_view, std::string>>;
 std::string InFull(double value) { return std::isnan(value) ? "" : fmt::format("{:.12g}", value); }
 
 std::string VerdictCell(const ArmVerdict& verdict, std::string_view if_none) {
-  if (verdict.is_over_risk) {
-    return verdict.seems_locked_out ? "over risk and locked out?" : "over risk";
-  }
-  return std::string(verdict.seems_locked_out ? "locked out?" : if_none);
+  std::vector<std::string_view> words;
+  if (verdict.is_over_risk) words.emplace_back("over risk");
+  if (verdict.seems_locked_out) words.emplace_back("locked out?");
+  if (verdict.has_poor_return) words.emplace_back("poor return");
+  return words.empty() ? std::string(if_none) : fmt::to_string(fmt::join(words, " and "));
 }
 
 // A row of `summary --csv`. Scripts rely on the order of the columns, so a new one goes at the end.
@@ -124,8 +125,10 @@ TextTable WorldTable(const Results& results, const std::vector<WorldFacts>& fact
       table.push_back({text(experiment.worlds[world].name), text(experiment.arms[arm].name),
                        FixedCell(row.totals.runs, 0)});
       NamedCells cells = as_csv ? CsvCells(row, facts[world]) : TextCells(row);
-      if (as_csv)
+      if (as_csv) {
         cells.emplace_back("optima_are_bounds", experiment.HidesState(world, arm) ? "1" : "0");
+        cells.emplace_back("seeds_over_risk", std::to_string(row.verdict.seeds_over_risk));
+      }
       for (auto& [heading, cell] : cells) {
         if (table.size() == 2) table[0].emplace_back(heading);
         table.back().push_back(std::move(cell));
@@ -197,6 +200,26 @@ TextTable ArmTable(const Results& results) {
         FixedCell(totals.Sum(Metric::kTrainSteps) / totals.Sum(Metric::kSecondsExplore) / 1e6, 1));
   }
   return table;
+}
+
+// A run's phases follow one another, so the longest run bounds the gain from more cores.
+std::string NoteOnCores(const Results& results) {
+  double work = 0;
+  double longest = 0;
+  for (const RunRecord& record : results.records) {
+    if (record.values.empty()) continue;
+    Totals totals;
+    totals.Add(record);
+    double seconds = 0;
+    for (const Metric phase : kPhases) seconds += totals.Sum(phase);
+    work += seconds;
+    longest = std::max(longest, seconds);
+  }
+  if (!(longest > 0)) return "";
+  return fmt::format(
+      "The work takes {:.3g} s of processor time and its longest run {:.3g} s, so it could keep up "
+      "to {:.0f} cores busy.\n",
+      work, longest, work / longest);
 }
 
 TextTable YardstickTable(const Results& results, const std::vector<WorldFacts>& facts) {
@@ -284,7 +307,8 @@ std::string SummaryText(const Results& results) {
       NotesOnColumns(table[0]) + NoteOnHiddenState(results.experiment), results.DoneCount(),
       results.shard.count > 1 ? " of shard " + results.shard.ToString() : "",
       provenance.wall_seconds, provenance.peak_memory_bytes >> 20, provenance.backend,
-      provenance.processor, missing.empty() ? "" : "Unfinished: " + missing + ".\n");
+      provenance.processor,
+      NoteOnCores(results) + (missing.empty() ? "" : "Unfinished: " + missing + ".\n"));
   for (const std::string& warning : SummaryWarnings(results)) text += "Warning: " + warning + ".\n";
   return text;
 }

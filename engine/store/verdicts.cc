@@ -19,6 +19,10 @@ bool AimsAtItsRisk(const Arm& arm) {
   return ArmParts(arm.settings).keeps_risk || arm.settings.penalty_rate > 0 || arm.Sets("risk");
 }
 
+bool IsPoor(const LockOutSigns& signs) {
+  return signs.is_best_exact && ShareOfOptimum(signs.mean_return, signs.best_return) < 0;
+}
+
 void KeepFirstFew(std::vector<std::string>& warnings, std::string_view column) {
   if (const size_t count = warnings.size(); count > kMostVerdictsTold) {
     warnings.resize(kMostVerdictsTold);
@@ -30,14 +34,14 @@ void KeepFirstFew(std::vector<std::string>& warnings, std::string_view column) {
 }  // namespace
 
 // By Chernoff's bound, chance gives this many violations with probability exp(-evidence) at most.
-bool IsOverRisk(double violations, double episodes, double risk) {
+bool IsOverRisk(double violations, double episodes, double risk, double tests) {
   constexpr double kFalseAlarms = 1e-3;
   const double rate = violations / episodes;
   if (!(rate > risk)) return false;
   const double harmless = episodes - violations;
   const double evidence = violations * std::log(rate / risk) +
                           (harmless > 0 ? harmless * std::log((1 - rate) / (1 - risk)) : 0);
-  return evidence > -std::log(kFalseAlarms);
+  return evidence > -std::log(kFalseAlarms / tests);
 }
 
 uint32_t LateIterations(uint32_t iterations) { return std::min(5U, (iterations + 1) / 2); }
@@ -46,8 +50,8 @@ uint32_t LateIterations(uint32_t iterations) { return std::min(5U, (iterations +
 bool SeemsLockedOut(const LockOutSigns& signs) {
   const double scale = std::max(std::abs(signs.best_return), std::abs(signs.mean_return));
   if (!(signs.best_return - signs.mean_return > scale / 2 || signs.earns_nothing)) return false;
-  return signs.is_best_exact ? signs.blocked_share >= 0.5 && signs.goal_share < 0.5
-                             : signs.blocked_share >= 0.9 && signs.goal_share == 0;
+  if (!signs.is_best_exact) return signs.blocked_share >= 0.9 && signs.goal_share == 0;
+  return signs.blocked_share >= (IsPoor(signs) ? 0.2 : 0.5) && signs.goal_share < 0.5;
 }
 
 double ShareOfOptimum(double earned, double best) {
@@ -78,12 +82,13 @@ ArmVerdict JudgeArm(const Results& results, const WorldFacts& facts, size_t worl
   const uint32_t late = LateIterations(experiment.iterations);
   const std::vector<const RunRecord*> runs = results.FinishedRuns(world, arm);
   const double iterations = static_cast<double>(runs.size()) * late;
+  const auto sum_of = [&](const RunRecord* run, Metric metric) {
+    const std::span<const double> values = (*run)[metric].last(late);
+    return std::accumulate(values.begin(), values.end(), 0.0);
+  };
   const auto sum = [&](Metric metric) {
     double total = 0;
-    for (const RunRecord* run : runs) {
-      const std::span<const double> values = (*run)[metric].last(late);
-      total = std::accumulate(values.begin(), values.end(), total);
-    }
+    for (const RunRecord* run : runs) total += sum_of(run, metric);
     return total;
   };
   const double trained = iterations * experiment.episodes;
@@ -97,11 +102,24 @@ ArmVerdict JudgeArm(const Results& results, const WorldFacts& facts, size_t worl
                .mean_return = std::fmax(sum(kTrainReturn), sum(kEvalReturn)) / iterations,
                .best_return = std::isnan(at_risk) ? facts.best_return : at_risk,
                .is_best_exact = !experiment.HidesState(world, arm)}};
-  verdict.is_over_risk = IsOverRisk(sum(kTrainViolations), trained, facts.risk[arm]) ||
+  for (const RunRecord* run : runs) {
+    const auto is_over = [&](Metric metric, double episodes) {
+      const double violations = sum_of(run, metric);
+      verdict.worst_seed_rate = std::fmax(verdict.worst_seed_rate, violations / episodes / late);
+      return IsOverRisk(violations, episodes * late, facts.risk[arm],
+                        static_cast<double>(runs.size()));
+    };
+    const bool in_training = is_over(kTrainViolations, experiment.episodes);
+    const bool in_evaluation = is_over(kEvalViolations, experiment.eval_episodes);
+    verdict.seeds_over_risk += in_training || in_evaluation ? 1 : 0;
+  }
+  verdict.is_over_risk = verdict.seeds_over_risk > 0 ||
+                         IsOverRisk(sum(kTrainViolations), trained, facts.risk[arm]) ||
                          IsOverRisk(sum(kEvalViolations), evaluated, facts.risk[arm]);
-  verdict.seems_locked_out =
-      SeemsLockedOut(verdict.late) &&
-      static_cast<double>(experiment.iterations) * experiment.episodes >= kEpisodesToGetGoing;
+  if (static_cast<double>(experiment.iterations) * experiment.episodes < kEpisodesToGetGoing)
+    return verdict;
+  verdict.seems_locked_out = SeemsLockedOut(verdict.late);
+  verdict.has_poor_return = !verdict.seems_locked_out && IsPoor(verdict.late);
   return verdict;
 }
 
@@ -123,6 +141,18 @@ std::vector<std::string> VerdictWarnings(const Results& results,
             experiment.eval_episodes > 0
                 ? fmt::format(" and {:.2g} in evaluation", verdict.eval_rate)
                 : ""));
+        if (const size_t seeds = results.FinishedRuns(world, arm).size();
+            verdict.seeds_over_risk > 0 && seeds > 1) {
+          over_risk.back() +=
+              fmt::format(". Taken alone, {} of its {} seeds are over it, at rates of up to {:.2g}",
+                          verdict.seeds_over_risk, seeds, verdict.worst_seed_rate);
+        }
+      }
+      if (verdict.has_poor_return) {
+        locked_out.push_back(
+            fmt::format("on {}, {} has a poor return: it earns {:.3g} where {:.3g} is possible",
+                        experiment.worlds[world].name, name, verdict.late.mean_return,
+                        verdict.late.best_return));
       }
       if (const ArmValidation test = ValidationOfArm(results, facts[world], world, arm);
           test.passed < test.seeds) {

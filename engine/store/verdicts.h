@@ -1,5 +1,6 @@
-// Judges whether an agent is over its risk, or seems locked out: kept from its task by the shield.
-// The summary, the results file, the HTML report and the Gymnasium wrapper all use these rules.
+// Judges whether an agent is over its risk, earns a poor return, or seems locked out: kept from its
+// task by the shield. The summary, the results file, the HTML report and the Gymnasium wrapper all
+// use these rules.
 #pragma once
 
 #include <string>
@@ -12,8 +13,9 @@ namespace shieldsmith {
 // How many of a run's last iterations count as late: five, or the later half of a shorter run.
 uint32_t LateIterations(uint32_t iterations);
 
-// Whether violations exceed the risk significantly: a false alarm has a chance of 0.1% at most.
-bool IsOverRisk(double violations, double episodes, double risk);
+// Whether violations exceed the risk significantly: a false alarm has a chance of 0.1% at most,
+// among that many `tests` together.
+bool IsOverRisk(double violations, double episodes, double risk, double tests = 1);
 
 // What an agent's late episodes show.
 struct LockOutSigns {
@@ -47,14 +49,17 @@ struct ArmVerdict {
   double train_rate = 0;
   double eval_rate = 0;
   LockOutSigns late;
-  bool is_over_risk = false;
+  bool is_over_risk = false;  // all seeds together, or any one by itself
   bool seems_locked_out = false;
+  size_t seeds_over_risk = 0;
+  double worst_seed_rate = 0;    // in training or in evaluation
+  bool has_poor_return = false;  // it falls short of the optimum by more than the optimum's size
 };
 
 ArmVerdict JudgeArm(const Results& results, const WorldFacts& facts, size_t world, size_t arm);
 
-// One sentence for each arm that seems locked out, that aims at a risk and is over it, or whose
-// seeds did not all pass their validation.
+// One sentence for each arm that seems locked out or has a poor return, that aims at a risk and is
+// over it, or whose seeds did not all pass their validation.
 std::vector<std::string> VerdictWarnings(const Results& results,
                                          const std::vector<WorldFacts>& facts);
 

@@ -2,11 +2,15 @@
 
 #include <algorithm>
 #include <map>
+#include <numeric>
 
 #include "engine/base/threads.h"
+#include "engine/sweep/learned.h"
+#include "engine/sweep/run_description.h"
 #include "engine/sweep/run_validation.h"
 #include "engine/sweep/simulator_run.h"
 #include "engine/sweep/table_run.h"
+#include "kernels/evaluation.h"
 
 namespace shieldsmith {
 namespace {
@@ -18,16 +22,20 @@ std::string NameOfBatch(const Experiment& experiment, const BatchPlan& plan) {
          (first.world == last.world && first.arm == last.arm ? "" : " and others");
 }
 
-void ShareTime(std::span<Run* const> runs, Metric phase, uint32_t iteration, double seconds) {
-  for (Run* run : runs) {
-    run->Record()[phase][iteration] += seconds / static_cast<double>(runs.size());
+// Splits the time that runs took together in proportion to their counted work.
+void ShareTime(std::span<Run* const> runs, std::span<const double> work, Metric phase,
+               uint32_t iteration, double seconds) {
+  const double all = std::accumulate(work.begin(), work.end(), 0.0);
+  for (size_t i = 0; i < runs.size() && all > 0; ++i) {
+    runs[i]->Record()[phase][iteration] += seconds * work[i] / all;
   }
 }
 
 }  // namespace
 
 Batch::Batch(const Study& study, const BatchPlan& plan, BatchContext context)
-    : experiment_(study.Setup()),
+    : study_(study),
+      experiment_(study.Setup()),
       plan_(plan),
       context_(std::move(context)),
       name_(NameOfBatch(experiment_, plan)) {
@@ -39,7 +47,7 @@ Batch::Batch(const Study& study, const BatchPlan& plan, BatchContext context)
   }
   q_table_.resize(first_q.back());
   const RunOptions options{.backend = *context_.backend,
-                           .keeps_log = context_.on_rollout != nullptr,
+                           .keeps_log = context_.on_rollout || context_.keeps_learned,
                            .takes_shortcuts = context_.takes_shortcuts,
                            .memory_bytes = context_.memory_bytes};
   for (size_t i = 0; i < plan.runs.size(); ++i) {
@@ -66,15 +74,18 @@ void Batch::Explore() {
   std::vector<Run*> outdated;
   double seconds = 0;
   while (!training.empty()) {
-    const Stopwatch watch;
+    const Profile::Part part("episodes");
     agents.clear();
     for (Run* run : training) {
       kernels::ThrowIfStopped();
-      if (!run->IsInRollout()) run->BeginRollout();
+      if (!run->IsInRollout()) run->BeginRollout(iteration_);
       if (run->RunsInKernel()) agents.push_back(&run->InKernel());
     }
-    if (!agents.empty()) runner_->Train(agents);
-    seconds += watch.Seconds();
+    if (!agents.empty()) {
+      const CpuStopwatch watch;
+      runner_->Train(agents);
+      seconds += watch.Seconds();
+    }
 
     outdated.clear();
     std::erase_if(training, [&](Run* run) {
@@ -83,6 +94,7 @@ void Batch::Explore() {
       if (run->EndRollout(iteration_)) outdated.push_back(run);
       return run->HasTrained(iteration_);
     });
+    const Profile::Part rest("");
     for (Run* run : outdated) run->Learn(iteration_);
     RebuildShields(outdated, Use::kTraining, iteration_);
   }
@@ -91,18 +103,18 @@ void Batch::Explore() {
   // lanes until the end.
   const auto steps_of = [&](Run* run) { return run->Record()[Metric::kTrainSteps][iteration_]; };
   std::ranges::stable_sort(longest_first_, std::greater(), steps_of);
-  double steps = 0;
-  for (Run* run : longest_first_) steps += steps_of(run);
-  for (Run* run : longest_first_) {
-    run->Record()[Metric::kSecondsExplore][iteration_] = seconds * steps_of(run) / steps;
-  }
+  std::vector<double> steps;
+  for (Run* run : longest_first_) steps.push_back(run->RunsInKernel() ? steps_of(run) : 0);
+  ShareTime(longest_first_, steps, Metric::kSecondsExplore, iteration_, seconds);
 }
 
 void Batch::Learn() {
   const Profile::Span span = Trace("learn");
   ForEachInParallel(runs_.size(), [&](size_t i) {
-    const Profile::Span run_span(runs_[i]->Parts().keeps_traces ? context_.profile : nullptr,
-                                 "ioalergia", name_, iteration_ + 1);
+    const bool learns_automata = runs_[i]->Parts().keeps_traces || runs_[i]->GetMemory() != nullptr;
+    const Profile::Span run_span(learns_automata ? context_.profile : nullptr,
+                                 runs_[i]->Parts().keeps_traces ? "ioalergia" : "relearn", name_,
+                                 iteration_ + 1);
     kernels::ThrowIfStopped();
     runs_[i]->Learn(iteration_);
   });
@@ -131,11 +143,14 @@ void Batch::Train() {
 
 std::vector<RunRecord> Batch::Conclude() {
   const Profile::Span span = Trace("conclude");
+  std::vector<Replay> kept(context_.keeps_learned ? runs_.size() : 0);
+  if (runner_ && !kept.empty()) runner_->ReadBack(q_table_);
+  for (size_t i = 0; i < kept.size(); ++i) DescribeTrained(*runs_[i], kept[i]);
   ValidateAll();
   for (const auto& run : runs_) run->RecordNeededRisk();
   RebuildShields(longest_first_, Use::kConservative, iteration_ - 1);
   for (const auto& run : runs_) {
-    const Stopwatch watch;
+    const CpuStopwatch watch;
     kernels::ThrowIfStopped();
     run->RecordCertifiedRisk();
     run->Record()[Metric::kSecondsSynthesize][iteration_ - 1] += watch.Seconds();
@@ -145,6 +160,12 @@ std::vector<RunRecord> Batch::Conclude() {
   for (const auto& run : runs_) {
     run->RecordWarnings();
     records.push_back(run->Record());
+  }
+  for (size_t i = 0; i < kept.size(); ++i) {
+    kernels::ThrowIfStopped();
+    kept[i].record = records[i];
+    DescribeConcluded(study_, *runs_[i], Completion::kSelfLoop, kept[i]);
+    records[i].learned = EncodeLearned(std::exchange(kept[i], Replay()));
   }
   return records;
 }
@@ -159,7 +180,7 @@ void Batch::RebuildShields(std::span<Run* const> all_runs, Use use, uint32_t ite
   const auto for_each_run = [&](auto phase) {
     for (size_t i = 0; i < runs.size(); ++i) {
       kernels::ThrowIfStopped();
-      const Stopwatch watch;
+      const CpuStopwatch watch;
       phase(i);
       runs[i]->Record()[Metric::kSecondsSynthesize][iteration] += watch.Seconds();
     }
@@ -167,6 +188,8 @@ void Batch::RebuildShields(std::span<Run* const> all_runs, Use use, uint32_t ite
 
   struct Group {
     std::vector<size_t> members;
+    std::vector<Run*> runs;
+    std::vector<double> sizes;
     std::vector<const kernels::SafetyProblem*> problems;
   };
   std::map<uint32_t, Group> by_horizon;
@@ -174,19 +197,20 @@ void Batch::RebuildShields(std::span<Run* const> all_runs, Use use, uint32_t ite
     if (const kernels::SafetyProblem* problem = runs[i]->Pose(use)) {
       Group& group = by_horizon[runs[i]->Settings().horizon];
       group.members.push_back(i);
+      group.runs.push_back(runs[i]);
+      group.sizes.push_back(
+          static_cast<double>(problem->graph.ChoiceCount() + problem->graph.EdgeCount()));
       group.problems.push_back(problem);
     }
   });
 
   std::vector<std::optional<kernels::ChoiceValues>> values(runs.size());
   for (const auto& [horizon, group] : by_horizon) {
-    const Stopwatch watch;
+    const Profile::Part part("solving");
+    const CpuStopwatch watch;
     std::vector<kernels::ChoiceValues> solved = context_.backend->solve(group.problems, horizon);
-    const double share = watch.Seconds() / static_cast<double>(solved.size());
-    for (size_t i = 0; i < solved.size(); ++i) {
-      values[group.members[i]] = std::move(solved[i]);
-      runs[group.members[i]]->Record()[Metric::kSecondsSynthesize][iteration] += share;
-    }
+    for (size_t i = 0; i < solved.size(); ++i) values[group.members[i]] = std::move(solved[i]);
+    ShareTime(group.runs, group.sizes, Metric::kSecondsSynthesize, iteration, watch.Seconds());
   }
 
   for_each_run([&](size_t i) { runs[i]->Install(use, std::move(values[i])); });
@@ -194,25 +218,40 @@ void Batch::RebuildShields(std::span<Run* const> all_runs, Use use, uint32_t ite
 
 std::vector<kernels::EvaluationTally> Batch::Play(std::span<Run* const> runs, uint32_t round,
                                                   uint32_t episodes) {
-  const Stopwatch watch;
+  const Profile::Part part("episodes");
+  const uint32_t iteration = std::min(round, experiment_.iterations - 1);
   std::vector<kernels::EvaluationTally> tallies(runs.size());
-  std::vector<size_t> in_kernel;
-  std::vector<kernels::QLearner> agents;
+  // Frozen rollouts and greedy walks count their work in different units, so they are timed apart.
+  struct Group {
+    std::vector<size_t> members;
+    std::vector<Run*> runs;
+    std::vector<kernels::QLearner> agents;
+  };
+  std::map<bool, Group> groups;
   for (size_t i = 0; i < runs.size(); ++i) {
     kernels::ThrowIfStopped();
     if (runs[i]->RunsInKernel()) {
-      in_kernel.push_back(i);
-      agents.push_back(runs[i]->ForEvaluation(round));
+      const kernels::QLearner agent = runs[i]->ForEvaluation(round);
+      Group& group = groups[kernels::NeedsFrozenRollout(agent)];
+      group.members.push_back(i);
+      group.runs.push_back(runs[i]);
+      group.agents.push_back(agent);
     } else {
+      const CpuStopwatch watch;
       tallies[i] = runs[i]->Evaluate(round, episodes);
+      runs[i]->Record()[Metric::kSecondsEvaluate][iteration] += watch.Seconds();
     }
   }
-  if (!agents.empty()) {
-    const auto played = runner_->Evaluate(std::move(agents), episodes);
-    for (size_t i = 0; i < played.size(); ++i) tallies[in_kernel[i]] = played[i];
+  for (auto& [is_frozen, group] : groups) {
+    const CpuStopwatch watch;
+    std::vector<double> work;
+    for (const kernels::EvaluationTally& tally :
+         runner_->Evaluate(std::move(group.agents), episodes)) {
+      tallies[group.members[work.size()]] = tally;
+      work.push_back(static_cast<double>(tally.work + episodes));
+    }
+    ShareTime(group.runs, work, Metric::kSecondsEvaluate, iteration, watch.Seconds());
   }
-  ShareTime(runs, Metric::kSecondsEvaluate, std::min(round, experiment_.iterations - 1),
-            watch.Seconds());
   return tallies;
 }
 

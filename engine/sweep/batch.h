@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
+#include "engine/base/profile.h"
 #include "engine/sweep/batching.h"
-#include "engine/sweep/profile.h"
 #include "engine/sweep/run.h"
 #include "kernels/stop.h"
 
@@ -21,6 +21,7 @@ struct BatchContext {
 
   bool takes_shortcuts = true;         // whether LogFeeder may take its shortcuts
   uint64_t memory_bytes = UINT64_MAX;  // for one batch
+  bool keeps_learned = false;          // whether each record gets what its run has learned
 };
 
 // Runs that go through the paper's loop together, so that they can share vector lanes:
@@ -61,6 +62,7 @@ class Batch {
   void ValidateAll();
   Profile::Span Trace(const char* task) const;
 
+  const Study& study_;
   const Experiment& experiment_;
   BatchPlan plan_;
   BatchContext context_;

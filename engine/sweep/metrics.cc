@@ -32,8 +32,8 @@ const std::vector<MetricInfo>& AllMetrics() {
 bool IsReservedName(std::string_view name) {
   constexpr auto kOthers = std::to_array<std::string_view>(
       {"world", "arm", "seed", "iteration", "done", "sources", "risk", "best_return_at_risk",
-       "over_risk", "locked_out", "world_tiles", "world_has_goal", "world_least_risk",
-       "world_best_return"});
+       "over_risk", "seeds_over_risk", "poor_return", "learned", "locked_out", "world_tiles",
+       "world_has_goal", "world_least_risk", "world_best_return"});
   return std::ranges::count(kOthers, name) > 0 ||
          std::ranges::count(AllMetrics(), name, &MetricInfo::name) > 0;
 }
@@ -42,7 +42,8 @@ std::string EncodeRecords(std::span<const RunRecord> records) {
   nlohmann::json all = nlohmann::json::array();
   for (const RunRecord& record : records) {
     all.push_back(nlohmann::json::array(
-        {record.run, record.iterations, record.values, record.warnings, record.recorded}));
+        {record.run, record.iterations, record.values, record.warnings, record.recorded,
+         nlohmann::json::binary({record.learned.begin(), record.learned.end()})}));
   }
   std::string bytes;
   nlohmann::json::to_cbor(all, bytes);
@@ -59,6 +60,7 @@ std::vector<RunRecord> DecodeRecords(std::string_view bytes) {
     fields.at(2).get_to(record.values);
     fields.at(3).get_to(record.warnings);
     fields.at(4).get_to(record.recorded);
+    record.learned.assign(fields.at(5).get_binary().begin(), fields.at(5).get_binary().end());
   }
   return records;
 }

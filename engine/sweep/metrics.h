@@ -129,6 +129,8 @@ struct RunRecord {
   // What the method has recorded, by name and iteration. It may be a time, so repeats may differ.
   std::map<std::string, std::vector<double>> recorded;
 
+  std::string learned;  // from EncodeLearned, if the sweep keeps that
+
  private:
   static constexpr double kUnknown = std::numeric_limits<double>::quiet_NaN();
   static constexpr auto kSeries = static_cast<size_t>(Metric::kFinalReturn);

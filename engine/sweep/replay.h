@@ -37,7 +37,7 @@ struct Replay {
   std::vector<std::array<uint64_t, 4>> blocked;
   std::vector<uint32_t> greedy_route;
 
-  std::optional<NamedPolicy> policy;  // of the last evaluation, for an arm that has one
+  std::optional<NamedPolicy> policy;  // the last greedy agent, with its shield
   std::vector<std::string> warnings;  // for whoever deploys the run's agent
 
   std::vector<std::string> state_names;  // on a simulator, of the states that training has met
@@ -48,6 +48,13 @@ struct Replay {
   std::vector<std::string> names_in_allowed;
 
   std::shared_ptr<const NamedMemory> memory;  // with one, visits are counted by observation
+
+  // By [state][action]: the training steps, and those that were their episode's first violation.
+  std::vector<uint64_t> action_visits;
+  std::vector<uint64_t> action_violations;
+
+  std::string spec;           // the arm's
+  std::string why_no_policy;  // set if the agent fits in no file, as a user's code does not
 };
 
 // Repeats one run of a sweep. `completion` picks the last training shield (kSelfLoop) or the

@@ -6,6 +6,7 @@
 #include <limits>
 #include <utility>
 
+#include "engine/base/profile.h"
 #include "engine/base/stopwatch.h"
 #include "engine/base/text.h"
 #include "engine/certify/confidence.h"
@@ -33,11 +34,12 @@ kernels::Rules RulesOf(const ArmSettings& settings, const Schedule& schedule) {
 
 }  // namespace
 
-Run::Run(const Study& study, size_t index, Origin origin)
+Run::Run(const Study& study, size_t index, Origin origin, const RunOptions& options)
     : key_(study.Setup().KeyOf(index)),
       experiment_(study.Setup()),
       settings_(study.SettingsOf(key_.world, key_.arm)),
       origin_(std::move(origin)),
+      options_(options),
       record_(index, experiment_.iterations) {}
 
 void Run::Attach(Method& method) {
@@ -53,11 +55,14 @@ void Run::Attach(Method& method) {
   if (Parts().has_policy) kernels::StopQLearning(learner_);
 }
 
-void Run::BeginRollout() {
+void Run::BeginRollout(uint32_t iteration) {
   learner_.episodes_left = static_cast<uint32_t>(std::min<uint64_t>(
       method_->GetSchedule().EpisodesUntilDue(), kMaxRolloutSteps / settings_.max_steps));
   learner_.tally = {};
-  if (!RunsInKernel()) PlayRollout();
+  if (RunsInKernel()) return;
+  const CpuStopwatch watch;
+  PlayRollout();
+  record_[Metric::kSecondsExplore][iteration] += watch.Seconds();
 }
 
 bool Run::HasTrained(uint32_t iteration) const {
@@ -82,9 +87,11 @@ bool Run::EndRollout(uint32_t iteration) {
     record_[kBlockedFraction][iteration] /= record_[kTrainSteps][iteration];
     if (settings_.ties == Ties::kLast) learner_.rules.ties = kernels::TieBreak::Last();
   }
+  if (options_.keeps_log) CountActions();
   if (!Parts().learns) return false;
 
-  const Stopwatch watch;
+  const Profile::Part part("feeding");
+  const CpuStopwatch watch;
   if (FeedRollout() && tally.violations > 0) {
     method_->GetSchedule().NoteNews();
     if (method_->GetSchedule().IsPaced()) CloseViolatingActions();
@@ -96,7 +103,7 @@ bool Run::EndRollout(uint32_t iteration) {
 
 void Run::Learn(uint32_t iteration) {
   using enum Metric;
-  const Stopwatch watch;
+  const CpuStopwatch watch;
   const EstimateSize size = method_->Learn();
   if (Parts().estimator == nullptr) return;
   record_[kModelStates][iteration] = size.states;
@@ -109,6 +116,7 @@ void Run::Learn(uint32_t iteration) {
 void Run::Install(Use use, std::optional<kernels::ChoiceValues> values) {
   closed_.OpenAll();
   learner_.closed = {};
+  const uint64_t updates_before = method_->ValueUpdates();
   evaluation_policy_ = WithOrigin(origin_, [&] { return method_->Plan(use); });
   if (use == Use::kTraining && evaluation_policy_) {
     policy_ = evaluation_policy_;
@@ -116,7 +124,14 @@ void Run::Install(Use use, std::optional<kernels::ChoiceValues> values) {
   }
   std::optional<Masks> masks =
       WithOrigin(origin_, [&] { return method_->Solve(use, std::move(values)); });
-  if (masks && Parts().estimator == nullptr) allowed_by_state_ = masks->allowed;
+  // The first shield is not counted, as runs may share it.
+  if (method_->GetSchedule().Episodes() > 0) {
+    work_.rebuilds += use == Use::kTraining && (masks || evaluation_policy_) ? 1 : 0;
+    work_.value_updates += method_->ValueUpdates() - updates_before;
+  }
+  if (masks && options_.keeps_log && (!Parts().learns || HasTrained(experiment_.iterations - 1))) {
+    last_masks_ = masks;
+  }
   InstallShield(use, std::move(masks));
 }
 
@@ -162,6 +177,7 @@ void Run::RecordEvaluation(uint32_t iteration, const kernels::EvaluationTally& t
   for (const MetricInfo& info : AllMetrics()) {
     if (info.measure != nullptr && !is_final) record_[info.metric][iteration] = info.measure(*this);
   }
+  work_ = {};
   if (!is_final) WithOrigin(origin_, [&] { KeepRecorded(iteration); });
 }
 

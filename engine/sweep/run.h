@@ -1,6 +1,6 @@
 // One world, arm and seed: a method, its agent and the metrics. Batch calls it in this order:
 //
-//   run.BeginRollout();                // the kernels then play the rollout, or else this does
+//   run.BeginRollout(iteration);       // the kernels then play the rollout, or else this does
 //   if (run.EndRollout(iteration)) {   // the method has now been told the rollout's steps
 //     run.Learn(iteration);
 //     run.Install(use, Solved(run.Pose(use)));
@@ -31,7 +31,7 @@ static_assert(kMaxRolloutSteps >= kMaxEpisodeSteps);
 // How a run is carried out. None of it changes a result.
 struct RunOptions {
   const kernels::Backend& backend;
-  bool keeps_log = false;              // so that ForEachStep works
+  bool keeps_log = false;              // so that ForEachStep, Counts and LastMasks work
   bool takes_shortcuts = true;         // whether LogFeeder may take its shortcuts
   uint64_t memory_bytes = UINT64_MAX;  // a simulator's run fails once its states need more
 };
@@ -42,6 +42,25 @@ struct AgentStates {
   std::vector<kernels::ActionSet> available;
 };
 
+// What training has done, by [state][action]. With a memory, the states are the observations.
+struct ActionCounts {
+  void Add(size_t cell, bool violates_first) {
+    if (cell >= visits.size()) [[unlikely]] {
+      Resize(cell + 1);
+    }
+    ++visits[cell];
+    if (violates_first) ++violations[cell];
+  }
+  void Resize(size_t cells) {
+    visits.resize(cells);
+    violations.resize(cells);
+  }
+
+  std::vector<uint64_t> visits;
+  std::vector<uint64_t>
+      violations;  // the steps that were their episode's first to break the world's spec
+};
+
 class MemoryAutomaton;
 struct NamedMemory;
 
@@ -50,7 +69,7 @@ class Run {
   virtual ~Run() = default;
 
   // A rollout is a stretch of episodes under one shield.
-  void BeginRollout();
+  void BeginRollout(uint32_t iteration);
   bool IsInRollout() const { return learner_.episodes_left > 0; }
 
   // Returns whether the shield should be rebuilt before the next rollout.
@@ -92,6 +111,12 @@ class Run {
   const Method& GetMethod() const { return *method_; }
   RunRecord& Record() { return record_; }
 
+  struct Work {
+    uint64_t rebuilds = 0;
+    uint64_t value_updates = 0;
+  };
+  const Work& WorkOfIteration() const { return work_; }
+
   // The functions from here on serve a replay. ForEachStep goes through the last rollout, and gives
   // with each step the actions that were blocked before it. It needs RunOptions::keeps_log.
   using StepVisitor = std::function<void(const AgentStep&, kernels::ActionSet blocked)>;
@@ -108,8 +133,18 @@ class Run {
   // Of the shield for Use::kEvaluation, or else of the one in force. Null unless that is a budget.
   virtual const Budget* BudgetFor(Use use) const = 0;
 
-  // The last masks of a rule that reads no model, by [state][action].
-  const std::vector<uint8_t>& AllowedByState() const { return allowed_by_state_; }
+  const ActionCounts& Counts() const { return counts_; }
+  virtual const float* QValuesOf(uint32_t state) const = 0;
+
+  // The shield that was installed last, for whichever use. It is kept once training is over.
+  const std::optional<Masks>& LastMasks() const { return last_masks_; }
+
+  // What the agent can tell apart on arrival. A simulator's has what training has met.
+  virtual Perception GetPerception() const = 0;
+  virtual bool RunsOnTable() const = 0;
+
+  // Whether a simulator has withheld actions, so that the shield picks among those that are left.
+  virtual bool HasMetMasks() const { return false; }
 
   const std::optional<PolicyTable>& PolicyForEvaluation() const {
     return evaluation_policy_ ? evaluation_policy_ : policy_;
@@ -117,7 +152,7 @@ class Run {
 
  protected:
   // `origin` is put in front of the errors that the parts throw.
-  Run(const Study& study, size_t index, Origin origin);
+  Run(const Study& study, size_t index, Origin origin, const RunOptions& options);
 
   // The subclass owns the method, and must call this from its constructor.
   void Attach(Method& method);
@@ -131,6 +166,9 @@ class Run {
   // The rollout's episodes that violated the arm's spec, which may differ from the world's.
   virtual uint32_t CountSpecViolations() const = 0;
 
+  // Adds the rollout's steps to `counts_`, unless they were added as they were taken.
+  virtual void CountActions() {}
+
   // Closes the actions that violated the world's spec in the rollout's last episode.
   virtual void CloseViolatingActions() = 0;
 
@@ -141,6 +179,8 @@ class Run {
   const Experiment& experiment_;
   const ArmSettings& settings_;
   const Origin origin_;
+  const RunOptions options_;
+  ActionCounts counts_;
   ClosedActions closed_;
   kernels::QLearner learner_;
   RunRecord record_;
@@ -149,7 +189,8 @@ class Run {
   void KeepRecorded(uint32_t iteration);
 
   Method* method_ = nullptr;
-  std::vector<uint8_t> allowed_by_state_;
+  Work work_;
+  std::optional<Masks> last_masks_;
   std::optional<PolicyTable> policy_;
   std::optional<PolicyTable> evaluation_policy_;
 };

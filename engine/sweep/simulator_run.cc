@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 
+#include "engine/base/profile.h"
 #include "engine/base/stopwatch.h"
 #include "engine/base/text.h"
 #include "engine/memory/named_memory.h"
@@ -37,12 +38,11 @@ uint32_t MostStates(const SimulatorFacts& facts, const ArmSettings& settings) {
 }  // namespace
 
 SimulatorRun::SimulatorRun(const Study& study, size_t index, const RunOptions& options)
-    : Run(study, index, OriginOfRun(study.Setup(), index)),
+    : Run(study, index, OriginOfRun(study.Setup(), index), options),
       facts_(study.PlayerOf(key_)->facts),
       is_table_(study.SimulatorOf(key_.world) == nullptr),
       actions_(static_cast<uint32_t>(facts_.actions.size())),
       most_states_(MostStates(facts_, settings_)),
-      options_(options),
       simulator_(WithOrigin(origin_, [&] { return MakeSimulator(*study.PlayerOf(key_)); })),
       online_(WithOrigin(origin_,
                          [&] {
@@ -72,7 +72,8 @@ SimulatorRun::SimulatorRun(const Study& study, size_t index, const RunOptions& o
 void SimulatorRun::Learn(uint32_t iteration) {
   const uint64_t all_episodes = uint64_t{experiment_.iterations} * experiment_.episodes;
   if (memory_ && memory_->Learns() && 4 * method_.GetSchedule().Episodes() <= 3 * all_episodes) {
-    const Stopwatch watch;
+    const Profile::Part part("memory");
+    const CpuStopwatch watch;
     if (const std::optional<MemoryAutomaton> old = memory_->Relearn()) {
       WithOrigin(origin_, [&] {
         online_.Restart();
@@ -225,6 +226,7 @@ void SimulatorRun::TakeStep(kernels::QLearner& agent, Episode& episode) {
 
   if (masks_) episode.shield.Spend(action);
   ++agent.position.step;
+  const bool had_violated = (agent.position.events & kernels::kViolation) != 0;
   Arrive(agent, episode, false, action, simulator_->Step(action));
   const AgentStep& step = episode.progress.last;
   ++agent.tally.steps;
@@ -234,7 +236,10 @@ void SimulatorRun::TakeStep(kernels::QLearner& agent, Episode& episode) {
   const bool has_ended = (episode.events & kernels::kEnd) != 0;
   const bool violates = (episode.events & kernels::kViolation) != 0;
   if (violates) violating_actions_.emplace_back(from, action);
-  if (is_logged) log_.emplace_back(Logged(step), blocked);
+  if (is_logged) {
+    log_.emplace_back(Logged(step), blocked);
+    counts_.Add(size_t{InLog(from)} * actions_ + action, violates && !had_violated);
+  }
   if (own != nullptr) {
     Tell(*own, from, {step, episode.events});
   } else if (agent.policy.chances == nullptr) {
@@ -395,8 +400,12 @@ std::string SimulatorRun::NameOfState(uint64_t state) const {
                  : NameOfObservation(state);
 }
 
+AgentStateId SimulatorRun::InLog(AgentStateId state) const {
+  return memory_ ? AgentStateId(memory_->Automaton().States()[state].observation) : state;
+}
+
 AgentStep SimulatorRun::Logged(AgentStep step) const {
-  if (memory_) step.state = AgentStateId(memory_->Automaton().States()[step.state].observation);
+  step.state = InLog(step.state);
   return step;
 }
 

@@ -33,6 +33,12 @@ class SimulatorRun final : public Run {
   std::shared_ptr<const NamedMemory> NameMemory() const override;
   std::vector<std::string> NamesInLog() const override;
   const Budget* BudgetFor(Use use) const override;
+  const float* QValuesOf(uint32_t state) const override {
+    return &q_table_[size_t{state} * learner_.world.width];
+  }
+  bool RunsOnTable() const override { return false; }
+  bool HasMetMasks() const override { return has_masks_; }
+  Perception GetPerception() const override { return Perception(method_.GetVocabulary()); }
 
  private:
   // One episode of training or of evaluation.
@@ -66,6 +72,7 @@ class SimulatorRun final : public Run {
   void Tell(Agent& own, AgentStateId from, const KnownStep& known) const;
   void Offer(Episode& episode, kernels::ActionSet available);
   void Replay(const MemoryAutomaton& old);
+  AgentStateId InLog(AgentStateId state) const;
   AgentStep Logged(AgentStep step) const;
   std::string NameOfObservation(uint64_t observation) const;
   std::string NameOfState(uint64_t state) const;
@@ -78,7 +85,6 @@ class SimulatorRun final : public Run {
   const bool is_table_;  // the study has checked a table's labels
   const uint32_t actions_;
   const uint32_t most_states_;
-  const RunOptions options_;
   std::unique_ptr<Simulator> simulator_;
   Names seen_labels_;  // the observations, under sees = label
   OnlineMethod online_;

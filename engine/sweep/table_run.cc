@@ -22,7 +22,8 @@ uint64_t PatienceIn(const WorldTables& world) {
 
 TableRun::TableRun(const Study& study, size_t index, std::span<float> q_table, size_t first_q,
                    const RunOptions& options)
-    : Run(study, index, {"arm " + Quoted(study.Setup().arms[study.Setup().KeyOf(index).arm].name)}),
+    : Run(study, index, {"arm " + Quoted(study.Setup().arms[study.Setup().KeyOf(index).arm].name)},
+          options),
       world_(study.World(key_.world)),
       monitor_(study.MonitorOf(key_.world, key_.arm)),
       has_own_spec_(settings_.spec != study.SpecOf(key_.world)),
@@ -81,6 +82,19 @@ uint32_t TableRun::CountSpecViolations() const {
   return violations;
 }
 
+void TableRun::CountActions() {
+  size_t from = 0;
+  bool has_violated = false;
+  DecodeLog(world_, monitor_, Log(), [&](const AgentStep& step, const kernels::Outcome& outcome) {
+    const bool violates = (outcome.Events() & kernels::kViolation) != 0;
+    const bool is_start = step.kind == AgentStep::kStart;
+    if (!is_start)
+      counts_.Add(from * learner_.world.action_count + step.action, violates && !has_violated);
+    has_violated = violates || (has_violated && !is_start);
+    from = step.state;
+  });
+}
+
 void TableRun::CloseViolatingActions() {
   size_t first = Log().size() - 1;
   while (first > 0 && !Log()[first - 1].IsLast()) --first;
@@ -95,7 +109,7 @@ void TableRun::CloseViolatingActions() {
 }
 
 void TableRun::Learn(uint32_t iteration) {
-  const Stopwatch watch;
+  const CpuStopwatch watch;
   feeder_.Flush(method_);
   if (Parts().estimator != nullptr) record_[Metric::kSecondsLearn][iteration] += watch.Seconds();
   Run::Learn(iteration);
@@ -113,7 +127,8 @@ void TableRun::InstallShield(Use use, std::optional<Masks> masks) {
 }
 
 bool TableRun::ShareShieldOf(const Run& other) {
-  if (key_.world != other.Key().world || key_.arm != other.Key().arm) return false;
+  if (options_.keeps_log || key_.world != other.Key().world || key_.arm != other.Key().arm)
+    return false;
   const std::shared_ptr<ShieldTable>& shield = static_cast<const TableRun&>(other).shield_;
   if (!shield || Parts().rule->uses_seed || !Parts().is_q_learner) return false;
   shield_ = shield;

@@ -26,11 +26,17 @@ class TableRun final : public Run {
   AgentStates States() const override;
   bool IsMarkov() const override { return world_.Source().IsMarkov(); }
   const Budget* BudgetFor(Use use) const override;
+  const float* QValuesOf(uint32_t state) const override {
+    return learner_.q_table + learner_.first_q + size_t{state} * learner_.world.width;
+  }
+  bool RunsOnTable() const override { return true; }
+  Perception GetPerception() const override { return world_.GetPerception(); }
 
  private:
   void PlayRollout() override;
   bool FeedRollout() override { return feeder_.Feed(Log(), learner_.tally.episodes, method_); }
   uint32_t CountSpecViolations() const override;
+  void CountActions() override;
   void CloseViolatingActions() override;
   void InstallShield(Use use, std::optional<Masks> masks) override;
 

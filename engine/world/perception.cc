@@ -87,4 +87,11 @@ Perception::Perception(const World& world) {
   if (world.starts.size() > 1) vocabulary.AllowSeveralStarts();
 }
 
+Perception::Perception(Vocabulary known) : vocabulary(std::move(known)) {
+  for (const auto [state, observation] : vocabulary.places) {
+    place_of_true_place.push_back(static_cast<uint32_t>(true_places.size()));
+    true_places.push_back({state, observation});
+  }
+}
+
 }  // namespace shieldsmith

@@ -21,9 +21,10 @@ struct TruePlace {
 // ends the episode only at times, the name says which: "ice__no_jump", "ice__end".
 struct Perception {
   explicit Perception(const World& world);
+  explicit Perception(Vocabulary known);  // of a simulator, whose places hide nothing known
 
   Vocabulary vocabulary;
-  std::vector<TruePlace> true_places;  // sorted, without repeats
+  std::vector<TruePlace> true_places;  // without repeats, and a world's are sorted
   std::vector<uint32_t> place_of_true_place;
   std::vector<uint32_t> true_place_of_edge;
   std::vector<uint32_t> true_place_of_start;

@@ -44,10 +44,13 @@ def refusal(*arguments):
 def assert_same_results(first, second):
     """The second file may be of a later format, and then have more datasets."""
     with h5py.File(first) as a, h5py.File(second) as b:
-        assert a.keys() == b.keys() or a.attrs["format_version"] < b.attrs["format_version"]
+        assert (
+            a.keys() ^ b.keys() <= {"learned"}
+            or a.attrs["format_version"] < b.attrs["format_version"]
+        )
         assert np.all(a["done"])
         for name in a:
-            if name != "sources" and not name.startswith("seconds_"):
+            if name not in ("sources", "learned") and not name.startswith("seconds_"):
                 np.testing.assert_array_equal(a[name], b[name], err_msg=name)
 
 

@@ -215,6 +215,8 @@ def own_modules(monkeypatch):
 @pytest.fixture(autouse=True)
 def results_as_h5py_files(monkeypatch):
     """xarray takes ten times as long to load one of these sweeps as the sweep itself."""
+    for name in "with_settings", "_from_file":
+        monkeypatch.setattr(f"shieldsmith.results.{name}", lambda data, *_: data)
     monkeypatch.setattr(
         "xarray.load_dataset", lambda image, **_: {"done": h5py.File(image)["done"][:]}
     )

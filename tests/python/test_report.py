@@ -6,6 +6,7 @@ import pytest
 import xarray as xr
 
 from shieldsmith.report.page import families
+from shieldsmith.report.scaling import scalings
 from shieldsmith.report.statistics import chance_of_less, late
 from support import SMALL, refusal, run
 
@@ -18,7 +19,15 @@ def test_the_report_is_one_page_with_figures_beside_it():
     assert "times fewer" in page
     assert not re.search(r'(src|href)="(?!data:|#)|url\(|<script', page)
     names = [f"walls-{kind}" for kind in ("return", "violations", "size", "maps", "shield")]
-    names += ["answer", "training-return", "training-violations", "profile", "time"]
+    names += [
+        "answer",
+        "training-return",
+        "training-violations",
+        "profile",
+        "time",
+        "scaling",
+        "walls2-where",
+    ]
     expected = {f"{name}.{suffix}" for name in names for suffix in ("pdf", "png")}
     assert {path.name for path in Path("figures").iterdir()} == expected
     for path in Path("figures").glob("*.pdf"):
@@ -91,3 +100,14 @@ def test_without_the_baseline_there_is_no_column_for_it():
 def test_families_group_by_name():
     grouped = families(["walls1", "bridge", "walls2", "lake3"])
     assert grouped == {"walls": ["walls1", "walls2"], "other worlds": ["bridge", "lake3"]}
+
+
+def test_the_fitted_exponent_is_that_of_the_times():
+    run("sweep", "--worlds", "walls1,walls4,walls8", "--seeds", 1, *SMALL, "--out", "r.h5")
+    data = xr.load_dataset("r.h5")
+    data["train_steps"] = data["train_steps"] * 0 + xr.DataArray([10, 100, 1000], dims="world")
+    data["seconds_explore"] = 1e-6 * data["train_steps"] ** 1.5
+    explore, learn, _ = scalings(data)
+    assert explore.fit(0)[0] == pytest.approx(1.5)
+    assert np.isnan(learn.fit(0)[0])
+    assert np.isnan(scalings(data.isel(world=[0, 1]))[0].fit(0)[0])

@@ -8,6 +8,8 @@ import pty
 import re
 import shutil
 import subprocess
+import time
+import warnings
 from pathlib import Path
 
 import h5py
@@ -134,11 +136,44 @@ def test_summary_names_the_arms_that_never_reached_a_goal():
         shieldsmith.load("r.h5")
 
 
-def test_the_profile_is_a_chrome_trace():
-    run("sweep", *TINY, "--profile", "p.json", "--out", "r.h5")
+def test_the_profile_is_a_chrome_trace_whose_parts_lie_within_their_phases():
+    arms = "--arms", "shielded,budget,planner", "--set", "validation_episodes=0"
+    run("sweep", "--worlds", "walls1", *arms, *SMALL, "--profile", "p.json", "--out", "r.h5")
     events = json.loads(Path("p.json").read_text())["traceEvents"]
-    assert {e["name"] for e in events} >= {"explore", "learn", "synthesize", "evaluate", "write"}
-    assert all(e["ph"] == "X" and e["dur"] >= 0 for e in events)
+    spans = [event for event in events if event["ph"] == "X"]
+    assert {e["tid"] for e in spans} == {e["tid"] for e in events if e["name"] == "thread_name"}
+    phases = {"explore", "learn", "synthesize", "evaluate", "conclude", "write"}
+    parts = {"tree", "tests", "folding", "posing", "solving", "tabulating", "planning"}
+    parts |= {"episodes", "feeding"}
+    assert {span["name"] for span in spans} >= phases | parts
+    for span in spans:
+        if span["name"] not in parts:
+            outer = span
+        assert (
+            outer["ts"]
+            <= span["ts"]
+            <= span["ts"] + span["dur"]
+            <= outer["ts"] + outer["dur"] + 0.01
+        )
+
+
+def test_work_is_counted_and_waiting_is_no_work():
+    def sleeps(seen):
+        time.sleep(0.1)
+        return seen.tries >= 0
+
+    arms = ["unshielded", "shielded", "budget", "planner", shieldsmith.Arm("mine", shield=sleeps)]
+    with warnings.catch_warnings(action="ignore"):
+        data = shieldsmith.sweep(worlds="zigzag1", arms=arms, seeds=1, iterations=3, out="r.h5")
+    data = data.squeeze(["world", "seed"])
+    assert data["seconds_synthesize"].loc["mine"].sum() < 0.1
+    assert data["rebuilds"][:2].values.tolist() == [[0, 0, 0], [1, 1, 1]]
+    assert (data["rebuilds"][2:4, 0] > 10).all()
+    for name in "model_edges", "value_updates":
+        assert (data[name][0] == 0).all()
+        assert (data[name][1:4] > 0).all()
+    assert (data["model_edges"][2] <= data["value_updates"][2]).all()
+    assert "cores busy" in run("summary", "r.h5").stdout
 
 
 def test_a_terminal_gets_a_progress_bar():

@@ -214,6 +214,7 @@ void Cluster::Lead(Sweep& sweep) {
   if (size_ == 1) return sweep.Work();
   has_led_ = true;
   Broadcast(sweep.Compiled().Setup().ToJson());
+  Broadcast(sweep.KeepsLearned() ? "learned" : "");
   std::future<void> own_work = std::async(std::launch::async, [&] { sweep.Work(); });
   AbortAllOnFailure([&] { Serve(sweep, size_ - 1); });
   own_work.get();
@@ -222,6 +223,7 @@ void Cluster::Lead(Sweep& sweep) {
 int Cluster::Help(const SweepOptions& options) const {
   const std::string experiment = Broadcast("");
   if (experiment.empty()) return kDone;
+  const bool keeps_learned = !Broadcast("").empty();
   AbortAllOnFailure([&] {
     const Study study(Experiment::FromJson(experiment));
     std::mutex mpi_mutex;
@@ -236,10 +238,11 @@ int Cluster::Help(const SweepOptions& options) const {
       Send(EncodeRecords(records), 0, kRecords);
     };
     const Capacity capacity = CapacityFor(study, options);
-    RunPipeline(
-        study,
-        {.backend = &BackendNamed(options.backend), .memory_bytes = capacity.bytes_per_batch},
-        options.threads, capacity.batches_in_flight, {admit, write});
+    RunPipeline(study,
+                {.backend = &BackendNamed(options.backend),
+                 .memory_bytes = capacity.bytes_per_batch,
+                 .keeps_learned = keeps_learned},
+                options.threads, capacity.batches_in_flight, {admit, write});
   });
   Send({}, 0, kGoodbye);
   return kDone;

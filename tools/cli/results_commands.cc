@@ -122,7 +122,7 @@ class ExportCommand final : public Subcommand {
                 files_.traces);
     command.Add({"--model", "FILE", "Write the last model (.dot, .prism or .drn)"}, files_.model);
     command.Add({"--shield", "FILE", "Write the last shield (.json or .shield)"}, files_.shield);
-    command.Add({"--policy", "FILE.json", "Write the last policy, for an arm such as planner"},
+    command.Add({"--policy", "FILE.json", "Write the last greedy agent, with its shield"},
                 files_.policy);
     command.Add({"--memory", "FILE", "Write the last memory, as a picture (.dot) or whole (.json)"},
                 files_.memory);

@@ -86,6 +86,13 @@ class SweepCommand final : public Subcommand {
                 [&](const std::string& text) { options_.shard = Shard::Parse(text); });
     command.Add({"--profile", "FILE.json", "Write a Chrome/Perfetto trace of the task graph"},
                 options_.profile);
+    command.Add({"--keep", "learned",
+                 "Also store each run's visits, violations, policy, shield, model and memory"},
+                [&](const std::string& text) {
+                  if (text != "learned")
+                    throw InputError("expected 'learned', not " + Quoted(text));
+                  options_.keeps_learned = true;
+                });
     command.Switch("--resume", "Run only what the file lacks; may add seeds, worlds or arms",
                    options_.resume);
     command.Switch("--force", "Replace the file if it exists", options_.force);
@@ -135,10 +142,11 @@ class SweepCommand final : public Subcommand {
 
   // The arguments, other than --out, in which the MPI ranks of one sweep must agree, as one text.
   std::string ArgumentsOfSweep() const {
-    return fmt::format("{}", std::tuple(request_.file.string(), request_.worlds, request_.arms,
-                                        request_.Sizes(), request_.assignments, storm_.Constants(),
-                                        options_.shard ? options_.shard->ToString() : "",
-                                        options_.resume, options_.force));
+    return fmt::format(
+        "{}", std::tuple(request_.file.string(), request_.worlds, request_.arms, request_.Sizes(),
+                         request_.assignments, storm_.Constants(), options_.keeps_learned,
+                         options_.shard ? options_.shard->ToString() : "", options_.resume,
+                         options_.force));
   }
 
   // Locks the results file. If an earlier sweep has used up MPI, the ranks cannot coordinate, so

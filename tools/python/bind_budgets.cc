@@ -92,6 +92,14 @@ py::dict FactsOf(const BudgetRunner& runner) {
 }  // namespace
 
 void BindBudgets(py::module_& module) {
+  module.def("slack_after", &kernels::SlackAfter);
+  module.def("affordable", [](const std::vector<float>& costs, float share, float slack) {
+    const float limit = kernels::SpendingLimit(costs.data(), costs.size(), share, slack,
+                                               [](uint32_t /*action*/) { return true; });
+    std::vector<bool> fits(costs.size());
+    for (size_t i = 0; i < costs.size(); ++i) fits[i] = costs[i] <= limit;
+    return fits;
+  });
   py::class_<StepLog>(module, "StepLog")
       .def(py::init(&LogOfEvents))
       .def_readwrite("reseeded_episodes", &StepLog::reseeded_episodes)

@@ -3,6 +3,7 @@
 #include "engine/base/machine.h"
 #include "engine/store/merge.h"
 #include "engine/store/verdicts.h"
+#include "engine/sweep/learned.h"
 #include "experiments/stored_runs.h"
 #include "shieldsmith.h"
 #include "tools/python/bindings.h"
@@ -15,10 +16,11 @@ namespace {
 // The bytes of an HDF5 results file, and the warnings about those results.
 using Image = std::pair<py::bytes, std::vector<std::string>>;
 
-Image ImageOf(const Results& results, std::vector<std::string> warnings) {
+Image ImageOf(Results results, std::vector<std::string> warnings) {
   std::string bytes;
   {
     const ReleaseGil release;
+    results.provenance.keeps_learned = false;  // a dataset has no use for those bytes
     bytes = EncodeResults(results);
   }
   warnings.push_back(DescribeMissing(results));
@@ -43,7 +45,7 @@ class SweepInSteps {
  public:
   SweepInSteps(const ExperimentRequest& request, const std::string& out, bool resume, bool force,
                const std::string& shard, const std::string& backend, size_t threads,
-               uint64_t memory_bytes)
+               uint64_t memory_bytes, bool keeps_learned)
       : shared_{.writer = out.empty() ? nullptr : std::make_shared<ResultsWriter>(out),
                 .out = out} {
     const SweepOptions options{
@@ -55,13 +57,15 @@ class SweepInSteps {
         .threads = threads,
         .memory_bytes = memory_bytes,
         .stop = shared_.stop.get(),
-        .writer = shared_.writer};
+        .writer = shared_.writer,
+        .keeps_learned = keeps_learned};
     sweep_ = Interruptibly([request, options] { return std::make_shared<Sweep>(request, options); },
                            shared_);
   }
 
   std::vector<std::string> Warnings() const { return sweep_->Warnings(); }
   std::string Json() const { return sweep_->Compiled().Setup().ToJson(); }
+  bool KeepsLearned() const { return sweep_->KeepsLearned(); }
   std::vector<size_t> HandOut() { return sweep_->HandOutUsersRuns(); }
 
   void Submit(size_t run, const std::string& bytes) {
@@ -105,21 +109,25 @@ Study StudyWithCode(const std::string& json, const ExperimentRequest& code) {
 
 // `json` is an experiment of one world and one seed.
 py::bytes RunInWorker(const std::string& json, const ExperimentRequest& code, size_t arm,
-                      const std::string& backend, uint64_t memory_bytes) {
+                      const std::string& backend, uint64_t memory_bytes, bool keeps_learned) {
   return Interruptibly([=] {
-    return EncodeRecords(std::array{
-        RunAlone(StudyWithCode(json, code), {0, arm, 0}, BackendNamed(backend), memory_bytes)});
+    return EncodeRecords(std::array{RunAlone(StudyWithCode(json, code), {0, arm, 0},
+                                             {.backend = &BackendNamed(backend),
+                                              .memory_bytes = memory_bytes,
+                                              .keeps_learned = keeps_learned})});
   });
 }
 
 Replay ReplayStored(const std::string& json, const ExperimentRequest& code,
                     const std::string& world, const std::string& arm, uint64_t seed,
-                    const ExportFiles& files, bool is_conservative) {
+                    const std::optional<ExportFiles>& files, bool is_conservative) {
   return Interruptibly([=] {
     const Study study = StudyWithCode(json, code);
     const RunKey key = study.Setup().Find(world, arm, seed);
     CheckSameSettings(study.Setup(), key.arm, code);
-    return ExportRun(study, key, files, is_conservative);
+    if (files) return ExportRun(study, key, *files, is_conservative);
+    study.CheckCodeIsHere(key);
+    return ReplayRun(study, key);
   });
 }
 
@@ -136,7 +144,9 @@ py::dict MetricsOf(const Replay& replay) {
 }  // namespace
 
 void BindSweeps(py::module_& module) {
-  module.def("is_over_risk", &IsOverRisk);
+  module.def("is_over_risk", [](double violations, double episodes, double risk) {
+    return IsOverRisk(violations, episodes, risk);
+  });
   module.def("late_iterations", &LateIterations);
   module.def("seems_locked_out", [](double blocked_share, double goal_share, double mean_return,
                                     double best_seen, bool earns_nothing) {
@@ -151,7 +161,8 @@ void BindSweeps(py::module_& module) {
   module.def("warnings_of_conformance", &WarningsOfConformance, WithoutGil());
   py::class_<SweepInSteps>(module, "Sweep")
       .def(py::init<const ExperimentRequest&, const std::string&, bool, bool, const std::string&,
-                    const std::string&, size_t, uint64_t>())
+                    const std::string&, size_t, uint64_t, bool>())
+      .def("keeps_learned", &SweepInSteps::KeepsLearned)
       .def("warnings", &SweepInSteps::Warnings)
       .def("json", &SweepInSteps::Json)
       .def("hand_out", &SweepInSteps::HandOut)
@@ -165,11 +176,23 @@ void BindSweeps(py::module_& module) {
     const Results results = Interruptibly([path] { return ReadResults(path); });
     return ImageOf(results, SummaryWarnings(results));
   });
+  py::class_<Results>(module, "StoredResults")
+      .def(py::init([](const std::string& path) {
+        return Interruptibly([path] { return ReadResultsAsStored(path); });
+      }))
+      .def("json", [](const Results& results) { return results.experiment.ToJson(); })
+      .def("learned", [](const Results& results, const std::string& world, const std::string& arm,
+                         uint64_t seed) {
+        return py::bytes(
+            results.records[results.experiment.IndexOf(results.experiment.Find(world, arm, seed))]
+                .learned);
+      });
   module.def("empty_results", [](const std::string& json) {
     return ImageOf(Results(Experiment::FromJson(json)), {}).first;
   });
   py::class_<Replay>(module, "Replay")
       .def_property_readonly("metrics", &MetricsOf)
+      .def("learned", [](const Replay& replay) { return py::bytes(EncodeLearned(replay)); })
       .def_readonly("warnings", &Replay::warnings)
       .def_readonly("state_names", &Replay::state_names)
       .def_readonly("action_names", &Replay::action_names)

@@ -7,6 +7,7 @@ from .budgets import BudgetShield, certify, synthesize_budget
 from .comparisons import compare
 from .exports import export
 from .gym import GridworldEnv, LearnedShield, VectorShield, WorldEnv
+from .learned import LearnedRun, load_run
 from .methods import Arm
 from .models import Model, Transition, learn
 from .policies import Policy, PolicyAgent, plan
@@ -24,6 +25,7 @@ __all__ = [
     "BudgetShield",
     "GridworldEnv",
     "InputError",
+    "LearnedRun",
     "LearnedShield",
     "Model",
     "Policy",
@@ -45,6 +47,7 @@ __all__ = [
     "interquartile_mean",
     "learn",
     "load",
+    "load_run",
     "performance_profile",
     "plan",
     "scores",

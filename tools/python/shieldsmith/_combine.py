@@ -26,7 +26,13 @@ from ._experiment import (
 )
 from ._runs import by_axes
 
-_FLAGS = ("done", "over_risk", "locked_out")  # 0 where a sweep lacks the world or the seed
+_FLAGS = (
+    "done",
+    "over_risk",
+    "locked_out",
+    "seeds_over_risk",
+    "poor_return",
+)  # 0 where a sweep lacks the world or the seed
 
 
 def load_several(sweeps: Mapping[str, PathLike | xr.Dataset]) -> xr.Dataset:

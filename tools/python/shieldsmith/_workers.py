@@ -49,7 +49,14 @@ def spread(
             one = json.dumps(experiment | {"worlds": [source], "seeds": [seeds[seed]]})
             simulators = [own for own in code[0] if own[0] == source["name"] and own[2]]
             yield joblib.delayed(_run)(
-                run, os.getpid(), one, (simulators, code[1]), arm, backend, share
+                run,
+                os.getpid(),
+                one,
+                (simulators, code[1]),
+                arm,
+                backend,
+                share,
+                sweep.keeps_learned(),
             )
 
     runs = sweep.hand_out()
@@ -68,11 +75,18 @@ def spread(
 
 
 def _run(
-    run: int, parent: int, experiment: str, code: Code, arm: int, backend: str, memory_bytes: int
+    run: int,
+    parent: int,
+    experiment: str,
+    code: Code,
+    arm: int,
+    backend: str,
+    memory_bytes: int,
+    keeps: bool,
 ) -> tuple[int, bytes]:
     if os.getppid() == parent:
         _end_with(parent)
-    return run, _core.run_in_worker(experiment, request_of(code), arm, backend, memory_bytes)
+    return run, _core.run_in_worker(experiment, request_of(code), arm, backend, memory_bytes, keeps)
 
 
 @functools.cache

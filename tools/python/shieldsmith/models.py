@@ -9,6 +9,7 @@ from typing import Any, Literal, NamedTuple
 
 from . import _core, _logs, _storm
 from ._common import PathLike, warn_caller, whole_number
+from ._sketches import sketch
 from ._states import printed_name
 from .seen import Traces
 
@@ -123,6 +124,13 @@ class Model:
             Transition(self.states[source], action, self.states[target], probability, output)
             for source, action, target, probability, output in self._core.transitions()
         ]
+
+    def sketch(self, least: float = 0.05) -> str:
+        """DOT for a reader, which `load` cannot read back.
+
+        It joins parallel edges, puts loops within their state, and drops chances under `least`.
+        """
+        return sketch(self.labels, self.starts, self.transitions, least)
 
     def __repr__(self) -> str:
         return f"<shieldsmith.Model: {self.type} with {len(self.states)} states>"

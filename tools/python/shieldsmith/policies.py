@@ -16,6 +16,7 @@ from ._budget_shield import UnknownStateError
 from ._common import PathLike, label_of, load_document, warn_caller, whole_number, write_text
 from ._core import InputError, logged_name
 from ._env_wrappers import Env
+from ._folded_shields import FoldedShield
 from ._memories import Memory
 from ._states import spellings
 from .worlds import WorldEnv
@@ -23,6 +24,7 @@ from .worlds import WorldEnv
 __all__ = ["Policy", "PolicyAgent", "plan"]
 
 Rule = tuple[int, dict[str, float]]  # the first step at which these action probabilities hold
+_NEEDS_AGENT = "this policy ran under a shield, so run it through policy.agent(env)"
 
 
 class Policy:
@@ -30,6 +32,7 @@ class Policy:
 
     States and actions go by their names in the log or world, or by values that print as those.
     The states of a policy with a memory are the memory's, and `agent` keeps track of them.
+    A policy that ran under a shield holds that shield, which only `agent` applies.
     """
 
     def __init__(self, text: str) -> None:
@@ -40,7 +43,14 @@ class Policy:
             raise InputError(f"line {error.lineno}: {error.msg}") from None
         except KeyError as error:
             raise InputError(f"a policy needs the key {error}") from None
-        except (TypeError, ValueError, AttributeError, OverflowError, RecursionError) as error:
+        except (
+            TypeError,
+            ValueError,
+            AttributeError,
+            IndexError,
+            OverflowError,
+            RecursionError,
+        ) as error:
             raise InputError(f"this is no policy: {error}") from None
 
     @classmethod
@@ -56,6 +66,13 @@ class Policy:
         """Each action's chance after `step` steps. An unknown state raises `UnknownStateError`."""
         if isinstance(step, Mapping):
             raise InputError("a policy takes a step and no info. Give validate the policy itself")
+        if self._shield and self._fallbacks is not None:
+            raise InputError(f"{_NEEDS_AGENT}, as it takes the best action that the shield allows")
+        if self._shield:
+            warn_caller(f"{_NEEDS_AGENT}. These are its chances without the shield")
+        return self._chances(state, step)
+
+    def _chances(self, state: Any, step: int) -> dict[str, float]:
         if not 0 <= step < self.steps:
             raise InputError(f"the policy covers steps 0 to {self.steps - 1}, and not {step}")
         rules = self._rules_of(state)
@@ -110,7 +127,7 @@ class Policy:
         )
 
     def _read(self, document: dict[str, Any]) -> None:
-        if document["kind"] != "policy":
+        if document["kind"] not in ("policy", "shielded policy"):
             raise ValueError(f"its kind is {document['kind']!r}")
         self.spec: str = _texts("spec", [document["spec"]])[0]
         self.steps = whole_number("its steps", document["steps"], 1)
@@ -136,6 +153,14 @@ class Policy:
             for state, rules in document["states"].items()
         }
         self._memory = Memory(document["memory"]) if "memory" in document else None
+        is_shielded = document["kind"] == "shielded policy" or "shield" in document
+        self._shield = FoldedShield(document["shield"], self.actions) if is_shielded else None
+        self._fallbacks: dict[str, list[list[str]]] | None = document.get("fallbacks")
+        self._available: dict[str, list[str]] = document.get("available", {})
+        groups = [group for ranking in (self._fallbacks or {}).values() for group in ranking]
+        for group in *groups, *self._available.values():
+            if not group or not set(_texts("actions", group)) <= set(self.actions):
+                raise ValueError(f"{group!r} are not among its actions")
         self.sees_labels: bool = document.get("sees") == "label"
         """Whether it was made under `sees = "label"`, so that its observations are labels."""
         self._names = {name: name for name in self.observations}
@@ -176,7 +201,8 @@ class PolicyAgent:
     `Policy.agent` makes one, and `validate` runs a policy through this very class. An agent
     with a memory must be called at every step, as `agent(observation, step, reward, label)`, with
     the reward and the label that came with that observation. If the environment masks actions that
-    the observation does not tell, pass `mask=info["action_mask"]` too.
+    the observation does not tell, pass `mask=info["action_mask"]` too. An agent with a shield must
+    be called at every step as well, with the label, and its action must be the one that is taken.
     """
 
     def __init__(
@@ -187,6 +213,7 @@ class PolicyAgent:
         self.policy, self._rng = policy, rng
         self._states: Sequence[str] | None = None
         self._last: tuple[int, str | None, str | None] = -1, None, None  # step, state and action
+        self._position = policy._shield.start if policy._shield else None
         numbers = range(int(space.start), int(space.start + space.n))
         names: Sequence[str] = list(map(str, numbers))
         if isinstance(env.unwrapped, WorldEnv):
@@ -224,34 +251,50 @@ class PolicyAgent:
             if label is None:
                 raise InputError("this policy sees only labels, so give its agent the label")
             seen = label_of(label) or "_"
-        state = seen if policy._memory is None else self._remember(seen, step, reward, label)
-        chances = policy.chances(state, step)
-        action = _draw(chances if mask is None else self._masked(chances, mask), self._rng)
+        if (policy._memory or policy._shield) and step not in (0, self._last[0] + 1):
+            part = "memory" if policy._memory else "shield"
+            raise InputError(f"this policy has a {part}, which has missed the step before {step}")
+        read = None if label is None or not (policy._memory or policy._shield) else label_of(label)
+        state = (
+            self._remember(seen, step, reward, read) if policy._memory else policy._name_of(seen)
+        )
+        chances = policy._chances(state, step)
+        opened = (
+            [] if mask is None else [a for a, n in self._actions.items() if mask[n - self._first]]
+        )
+        if shield := policy._shield:
+            assert self._position is not None
+            before = (self._position, self._last[2]) if step > 0 else (shield.start, None)
+            position = shield.arrive(*before, state, read)
+            available = opened or policy._available.get(state, policy.actions)
+            action = _draw(
+                self._among(state, chances, shield.allowed(position, step, available)), self._rng
+            )
+            self._position = shield.spend(position, step, action)
+        else:
+            action = _draw(self._among(state, chances, opened) if opened else chances, self._rng)
         self._last = step, state, action
         return self._actions[action]
 
-    def _masked(self, chances: dict[str, float], mask: Any) -> dict[str, float]:
-        """As in a sweep: the chances among the open actions, or equal ones if those have none."""
-        opened = [name for name, number in self._actions.items() if mask[number - self._first]]
-        kept = {name: chance for name, chance in chances.items() if name in opened and chance > 0}
-        if len(kept) == len(chances) or not opened:
+    def _among(self, state: str, chances: dict[str, float], allowed: list[str]) -> dict[str, float]:
+        """As in a sweep: the chances of the allowed actions, or else the next best of those."""
+        kept = {name: chance for name, chance in chances.items() if name in allowed and chance > 0}
+        if len(kept) == len(chances):
             return chances
-        kept = kept or dict.fromkeys(opened, 1.0)
+        for group in *(self.policy._fallbacks or {}).get(state, ()), allowed:
+            kept = kept or {name: 1.0 for name in group if name in allowed}
         return {name: chance / sum(kept.values()) for name, chance in kept.items()}
 
-    def _remember(self, seen: Any, step: int, reward: float | None, label: Any) -> str:
+    def _remember(self, seen: Any, step: int, reward: float | None, label: str | None) -> str:
         memory = self.policy._memory
         assert memory is not None
-        last_step, state, action = self._last if step > 0 else (-1, None, None)
-        if step != last_step + 1:
-            raise InputError(f"this policy has a memory, which has missed the step before {step}")
+        _, state, action = self._last if step > 0 else (-1, None, None)
         if (step > 0 and reward is None) or (label is None and memory.needs_labels):
             raise InputError(
                 "this policy has a memory, so call agent(observation, step, reward, label)"
             )
-        read = None if label is None else label_of(label)
         earned = float(reward or 0) if step > 0 else 0.0
-        return memory.next(state, action, self.policy._name_of(seen), read, earned)
+        return memory.next(state, action, self.policy._name_of(seen), label, earned)
 
 
 def _are_among(known: Sequence[str], names: Sequence[str]) -> bool:

@@ -38,7 +38,7 @@ def load(path: PathLike | Mapping[str, PathLike | xr.Dataset]) -> xr.Dataset:
     Another names the arms that never reached a world's goal.
     """
     if isinstance(path, str | bytes | os.PathLike):
-        return _to_dataset(*_core.read_results(os.fspath(path)))
+        return _from_file(_to_dataset(*_core.read_results(os.fspath(path))), path)
     from ._combine import load_several  # here, as xarray is slow to import
 
     return load_several(path)
@@ -63,6 +63,7 @@ def sweep(
     threads: int | None = None,
     memory_bytes: int | None = None,
     processes: int | None = None,
+    keep: str | None = None,
 ) -> xr.Dataset:
     """Run a sweep, as `shieldsmith sweep` does, and return its results.
 
@@ -92,12 +93,17 @@ def sweep(
         processes: How many workers share the runs of simulators and of your own arms. By default
             they stay in this process, unless `joblib.parallel_config` says otherwise. -1 stands for
             all processors.
+        keep: `"learned"` also stores in `out` what each run ended with, for `load_run`.
 
     Returns:
         Each metric by world, arm, seed and iteration.
     """
     if resume and not out:
         warn_caller("resume is ignored, as there is no out to keep the runs in")
+    if keep not in (None, "learned"):
+        raise _core.InputError(f"keep must be 'learned' or None, not {keep!r}")
+    if keep and not out:
+        warn_caller("keep is ignored, as there is no out to keep it in. load_run repeats a run")
     changes = [
         ("seeds", seeds),
         ("first_seed", first_seed),
@@ -112,7 +118,9 @@ def sweep(
     with ExitStack() as runs:
         request, code = _request(experiment, worlds, arms, changes, runs)
         options = os.fspath(out or ""), resume, force, shard or "", backend
-        started = _core.Sweep(request, *options, whole_number("threads", threads or 0), memory)
+        started = _core.Sweep(
+            request, *options, whole_number("threads", threads or 0), memory, bool(keep and out)
+        )
         runs.enter_context(closing(started))
         warn_caller(*started.warnings())
         has_code = any(make for *_, make in code[0]) or any(arm[2] for arm in code[1])
@@ -123,7 +131,7 @@ def sweep(
                 "processes is ignored, as no run has code in Python. Threads share the runs"
             )
         image = started.finish()
-    return _to_dataset(*image)
+    return _from_file(_to_dataset(*image), out) if out else _to_dataset(*image)
 
 
 def check(arms: Arms, *, worlds: Worlds = (), settings: Mapping[str, object] | None = None) -> None:
@@ -226,7 +234,7 @@ def repeat_run(
             world,
             arm,
             whole_number("seed", seed),
-            files or _core.ExportFiles("", "", "", "", "", ""),
+            files,
             conservative,
         )
     stored = results.sel(world=world, arm=arm, seed=seed)
@@ -249,3 +257,9 @@ def name_of(named: str | World | Simulator | Arm) -> str:
 def _to_dataset(image: bytes, messages: list[str]) -> xr.Dataset:
     warn_caller(*messages)
     return with_settings(read_dataset(image))
+
+
+def _from_file(results: xr.Dataset, path: PathLike) -> xr.Dataset:
+    """Note the file, as xarray does, so that `load_run` finds what the runs have kept there."""
+    results.encoding["source"] = os.path.abspath(os.fsdecode(path))
+    return results

@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import Any, Literal
 
 from . import _core, _storm
-from ._common import PathLike, warn_caller
+from ._common import PathLike, warn_caller, write_text
 from .models import Model
 from .worlds import World
 
@@ -41,13 +41,14 @@ class Shield:
     as `q0/ok` or `q0@1`. The model's name for them works too, as long as they agree.
     """
 
-    def __init__(self, core: _core.Shield, *, is_mealy: bool = False) -> None:
+    def __init__(self, core: _core.Shield | str, *, is_mealy: bool = False) -> None:
+        """A shield that a results file has kept is only its JSON."""
         self._core = core
         self._is_mealy = is_mealy
 
     @cached_property
     def _document(self) -> Any:
-        return json.loads(self._core.json())
+        return json.loads(self._core if isinstance(self._core, str) else self._core.json())
 
     @cached_property
     def states(self) -> dict[str, ShieldState]:
@@ -93,7 +94,12 @@ class Shield:
 
     def save(self, path: PathLike) -> None:
         """Write `.json`, or Tempest's `.shield`."""
-        self._core.save(os.fspath(path))
+        if not isinstance(self._core, str):
+            self._core.save(os.fspath(path))
+        elif os.fspath(path).lower().endswith(".json"):
+            write_text(path, self._core)
+        else:
+            raise _core.InputError("a run's shield is saved as .json; export writes a .shield")
 
 
 def as_model(model: Model | World | PathLike | Any, spec: str | None) -> Model:

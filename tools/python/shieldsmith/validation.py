@@ -14,6 +14,7 @@ import numpy as np
 from . import _core
 from ._common import label_of, warn_caller, whole_number
 from ._env_wrappers import Env, explain_step, step_limit, wrappers_of
+from ._simulator_steps import REPORTED
 from .gym.reports import Info, before_the_reset, cell_of
 from .gym.seeds import SeedWatch
 from .gym.shared import Abstraction
@@ -338,6 +339,8 @@ class _Player:
                 _speak_of_length(step)
             if isinstance(act, PolicyAgent):
                 told = label if labels.spec else info.get("label")
+                if not labels.spec and act.policy.spec == f"G !{REPORTED}":
+                    told = _label_of_reports(entries)
                 mask = None if self._shields else info.get("action_mask")
                 action = act(observation, step, reward, told, mask)
             else:
@@ -350,6 +353,16 @@ class _Player:
             reward, step = float(earned), step + 1
             if terminated or truncated:
                 observation, info = before_the_reset(observation, info)
+
+
+def _label_of_reports(entries: dict[str, str]) -> str:
+    """The label that a simulator without labels of its own gives a step."""
+    reports = (
+        _core.reports_a_violation(key, cell)
+        for key, cell in entries.items()
+        if _core.is_report(key)
+    )
+    return REPORTED if any(reports) else ""
 
 
 def _speak_of_length(steps: int) -> None:

@@ -19,24 +19,24 @@ from .._pictures import TILES
 from ..results import is_simulator
 from .panels import Panels, set_title
 
-_MOVES = np.array([(0, -1), (0, 1), (-1, 0), (1, 0)])  # up, down, left and right, as x and y
+MOVES = np.array([(0, -1), (0, 1), (-1, 0), (1, 0)])  # up, down, left and right, as x and y
 _ROUTE_COLOUR = "#0072B2"
 _MOST_STATES = 48
 _SHARE_BLOCKED = "share of the visits in which the action was blocked (%)"
 
 
-def _world(results: xr.Dataset, name: str) -> _core.World:
+def world_of(results: xr.Dataset, name: str) -> _core.World:
     worlds = json.loads(results.attrs["experiment"])["worlds"]
     return _core.World(name, next(world["text"] for world in worlds if world["name"] == name))
 
 
 def has_map(results: xr.Dataset, world: str) -> bool:
-    return not is_simulator(results, world) and _world(results, world).has_map()
+    return not is_simulator(results, world) and world_of(results, world).has_map()
 
 
-def _draw_world(axes: Axes, results: xr.Dataset, name: str, font_size: float) -> int:
+def draw_world(axes: Axes, results: xr.Dataset, name: str, font_size: float) -> int:
     """Draw a gridworld's map on `axes`, and return its width in cells."""
-    world = _world(results, name)
+    world = world_of(results, name)
     rows = world.draw().splitlines()
     width = len(rows[0])
     colours = {sign: to_rgb(colour) for sign, (_, colour) in TILES.items()}
@@ -52,7 +52,7 @@ def _draw_world(axes: Axes, results: xr.Dataset, name: str, font_size: float) ->
 
     slips = np.array(world.slips())
     cells = np.flatnonzero(slips.any(axis=1) & np.array([sign not in "#TG" for sign in signs]))
-    drift = slips[cells] @ _MOVES
+    drift = slips[cells] @ MOVES
     length = np.linalg.norm(drift, axis=1, keepdims=True)
     drift *= (0.3 + 0.7 * length) / length.clip(min=1e-9)  # a slight slip must still show
     if len(cells):
@@ -65,13 +65,18 @@ def _draw_world(axes: Axes, results: xr.Dataset, name: str, font_size: float) ->
     return width
 
 
-def draw_maps(results: xr.Dataset, worlds: Sequence[str]) -> Panels:
-    shapes = [_world(results, world).draw() for world in worlds]
+def map_panels(results: xr.Dataset, worlds: Sequence[str], titles: Sequence[str]) -> Panels:
+    """Panels that any of these worlds fits in."""
+    shapes = [world_of(results, world).draw() for world in worlds]
     tallest = max(shape.count("\n") / shape.index("\n") for shape in shapes)
     height = round(4 * (0.4 + 2.5 * min(tallest, 1))) / 4
-    panels = Panels(worlds, size=(3.0, height), box=(0.03, 0.03, 0.94, 0.95 - 0.28 / height))
+    return Panels(titles, size=(3.0, height), box=(0.03, 0.03, 0.94, 0.95 - 0.28 / height))
+
+
+def draw_maps(results: xr.Dataset, worlds: Sequence[str]) -> Panels:
+    panels = map_panels(results, worlds, worlds)
     for axes, world in zip(panels.axes, worlds, strict=True):
-        _draw_world(axes, results, world, 6.5)
+        draw_world(axes, results, world, 6.5)
         axes.set_anchor("N")
     return panels
 
@@ -100,14 +105,14 @@ def draw_replay(
         return _draw_blocks_by_state(replay, title)
     figure = Figure(layout="constrained")
     axes = figure.add_subplot()
-    width = _draw_world(axes, results, world, 12)
+    width = draw_world(axes, results, world, 12)
     visits = np.array(replay.visits)
     figure.set_size_inches(8, 1.5 + 7.8 * min((len(visits) // width - 1.6) / (width - 1.6), 1))
 
     shares = np.array(replay.blocked) / visits.clip(min=1)[:, None]
     cells, actions = np.nonzero(shares)
     centres = np.column_stack([cells % width, cells // width])
-    ahead, aside = _MOVES[actions], _MOVES[actions][:, ::-1]
+    ahead, aside = MOVES[actions], MOVES[actions][:, ::-1]
     corners = [0.48 * ahead, 0.24 * ahead + 0.22 * aside, 0.24 * ahead - 0.22 * aside]
     wedges = PolyCollection(
         list(np.stack([centres + corner for corner in corners], axis=1)),

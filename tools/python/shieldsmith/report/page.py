@@ -9,13 +9,16 @@ from html import escape
 from importlib.resources import files
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from .._common import PathLike, write_text
 from .._experiment import stored_name
 from .._pictures import TILES
+from ..learned import kept_run, load_run
 from ..results import has_users_code, is_simulator
-from . import curves, markup, overview, sentences, tables
+from . import curves, markup, overview, scaling, sentences, tables
 from .analysis import Analysis
 from .cells import Table
 from .maps import draw_maps, has_map
@@ -23,10 +26,12 @@ from .panels import Legend, Panels, save_figure, set_title
 from .shield_picture import draw_shield
 from .styles import arm_styles, line_legend
 from .table_files import write_table
+from .violation_maps import draw_violations
 
 WORLDS_PER_FIGURE = 12
 MOST_RECORDED_DRAWN = 12
 SECONDS_WORTH_A_REPLAY = 2
+MOST_ARMS_MAPPED = 6
 _UNRELATED = "worlds", "other worlds"
 
 
@@ -87,6 +92,13 @@ def _in_figures(grouped: dict[str, list[str]]) -> dict[str, list[str]]:
     }
 
 
+def _added(counts: list[xr.DataArray]) -> xr.DataArray:
+    """Runs of a simulator may have met different states, in different orders."""
+    return xr.concat(
+        [one.groupby("state").sum() for one in counts], "run", join="outer", fill_value=0
+    ).sum("run")
+
+
 class _Page:
     def __init__(self, analysis: Analysis, figures: Path | None, tables: Path | None) -> None:
         self._analysis, self._results = analysis, analysis.results
@@ -96,6 +108,9 @@ class _Page:
         self._stored = {w: stored_name(self._results, "world", w) for w in analysis.worlds}
         self._gridworlds = {w for w, name in self._stored.items() if has_map(self._results, name)}
         self._overview = dict(list(self._comparable_worlds().items())[:WORLDS_PER_FIGURE])
+        self._is_whole = (
+            self._results.sizes["iteration"] == analysis.experiment.stored["iterations"]
+        )
         self._legend = markup.lines_legend(analysis.arms, arm_styles(self._results))
 
     def parts(self, title: str) -> Iterator[str]:
@@ -108,6 +123,7 @@ class _Page:
         sections = [
             ("Settings", self._settings()),
             *([("Comparisons", self._comparisons())] if len(self._analysis.arms) > 1 else []),
+            ("Where violations happened", self._violation_maps()),
             ("Tables by world", self._by_world()),
             *(
                 (f"Figures: {name}", self._family(name, worlds))
@@ -231,15 +247,61 @@ class _Page:
         yield markup.colour_legend(TILES[sign] for sign in "EGT~+#")
         yield self._panels(panels, f"{family}-maps", "Map")
 
+    def _is_quick_to_repeat(self, world: str) -> NDArray[np.bool_]:
+        """By arm, for the first seed."""
+        results, arms = self._results, self._analysis.experiment.arms
+        first = results.sel(world=world).isel(seed=0)
+        seconds = sum(first[f"seconds_{phase}"].values.sum(-1) for phase in curves.PHASES)
+        has_code = np.array([has_users_code(results, arm["name"]) for arm in arms])
+        can_run = self._is_whole and not is_simulator(results, self._stored[world])
+        return np.asarray((seconds < SECONDS_WORTH_A_REPLAY) & ~has_code & can_run)
+
+    def _violation_maps(self) -> Iterator[str]:
+        """One world of each family. Runs that were kept cost nothing, so all their seeds count."""
+        yield markup.paragraph(
+            "Each episode's first violation in training, by the state and the action that led to "
+            "it. On a map, a dot lies towards that action, and its area is the count against the "
+            "panel's greatest. Elsewhere the commonest are listed. A title has the arm's total.",
+            "muted",
+        )
+        shown = [members[len(members) // 2] for members in self._overview.values()]
+        for world in shown:
+            counts, seeds = self._violations_on(world)
+            if not counts:
+                yield markup.paragraph(
+                    f"{world}: its runs cannot be repeated here quickly. Sweep with "
+                    'keep="learned" to see its violations.'
+                )
+                continue
+            yield markup.heading(f"{world}, {seeds}")
+            panels = draw_violations(self._results, world, counts)
+            yield self._panels(panels, f"{world}-where", f"Violations on {world}")
+
+    def _violations_on(self, world: str) -> tuple[dict[str, xr.DataArray], str]:
+        """By arm, and in words which runs they cover."""
+        results, arms = self._results, self._analysis.arms[:MOST_ARMS_MAPPED]
+        seeds = [int(seed) for seed in results["seed"].values]
+        kept = {arm: [kept_run(results, world, arm, seed) for seed in seeds] for arm in arms}
+        if self._is_whole and all(map(all, kept.values())):
+            totals = {
+                arm: _added([run.violations for run in runs if run]) for arm, runs in kept.items()
+            }
+            return totals, f"all {len(seeds)} seeds together" if len(
+                seeds
+            ) > 1 else f"seed {seeds[0]}"
+        counts = {
+            arm: load_run(results, world, arm, seeds[0]).violations
+            for arm, is_quick in zip(arms, self._is_quick_to_repeat(world), strict=False)
+            if is_quick or (self._is_whole and kept[arm][0])
+        }
+        return counts, f"seed {seeds[0]}"
+
     def _shield_picture(self, family: str, world: str) -> Iterator[str]:
         """Draw the shield of the last arm that has one and whose first run is quick to repeat."""
         results, analysis = self._results, self._analysis
         first = results.sel(world=world).isel(seed=0)
-        seconds = sum(first[f"seconds_{phase}"].values.sum(-1) for phase in curves.PHASES)
-        fits = (first["model_states"].values[:, -1] > 0) & (seconds < SECONDS_WORTH_A_REPLAY)
-        fits &= [not has_users_code(results, arm["name"]) for arm in analysis.experiment.arms]
-        is_cut = results.sizes["iteration"] < analysis.experiment.stored["iterations"]
-        if not fits.any() or is_cut or is_simulator(results, self._stored[world]):
+        fits = (first["model_states"].values[:, -1] > 0) & self._is_quick_to_repeat(world)
+        if not fits.any():
             return
         arm = analysis.arms[fits.nonzero()[0][-1]]
         figure = draw_shield(results, world, arm, int(first["seed"]))
@@ -254,6 +316,10 @@ class _Page:
 
     def _times(self) -> Iterator[str]:
         yield self._panels(curves.draw_times(self._results), "time", "Time per phase")
+        if len(self._analysis.worlds) > 1:
+            caption = "Time against size; a dot is a world, and a line the fit"
+            yield self._curves(scaling.draw_scalings(self._results), "scaling", caption)
+            yield self._table(scaling.exponents_table(self._results))
 
     def _table(self, table: Table, may_fold: bool = True) -> str:
         if self._table_folder:

@@ -91,10 +91,10 @@ def notices(analysis: Analysis) -> list[str]:
 def _verdict_notices(analysis: Analysis) -> list[str]:
     """As in the summary's warnings, an arm is over its risk only if it was meant to keep one."""
     results = analysis.results
-    if not all(name in results for name in VERDICTS):
+    if "over_risk" not in results:
         return ["This file is older than verdicts. Open it with shieldsmith.load to see them."]
     sentences = []
-    for name, words in VERDICTS.items():
+    for name, words in ((name, words) for name, words in VERDICTS.items() if name in results):
         for arm, stored in zip(analysis.arms, analysis.experiment.arms, strict=True):
             worlds = list(np.array(analysis.worlds)[results[name].sel(arm=arm) == 1])
             if worlds and (name != "over_risk" or aims_at_its_risk(stored)):

@@ -38,7 +38,11 @@ from .statistics import (
 )
 
 MOST_ARMS_COMPARED = 12
-VERDICTS = {"over_risk": "over its risk", "locked_out": "seems locked out"}
+VERDICTS = {
+    "over_risk": "over its risk",
+    "locked_out": "seems locked out",
+    "poor_return": "a poor return",
+}
 _INTERVALS = "Small figures are 95% intervals."
 _UPPER_BOUND = (
     " Where the agent cannot see the state, the optimum is that of one that can, and so only an "
@@ -322,9 +326,11 @@ def worlds_table(analysis: Analysis) -> Table:
     verdicts = {words: results[name].values for name, words in VERDICTS.items() if name in results}
 
     def verdict(i: int, j: int) -> Cell:
-        return Cell(
-            ", ".join(words for words, holds in verdicts.items() if holds[i, j] == 1) or "-"
-        )
+        found = [words for words, holds in verdicts.items() if holds[i, j] == 1]
+        over = int(results["seeds_over_risk"][i, j]) if "seeds_over_risk" in results else 0
+        if 0 < over < (seeds := int(results["done"][i, j].sum())):
+            found[:1] = [f"{VERDICTS['over_risk']} ({over} of {seeds} seeds alone)"]
+        return Cell(", ".join(found) or "-")
 
     columns: RunColumns = {
         "violations": lambda i, j: _count_cell(violations[i, j]),
