@@ -50,7 +50,7 @@ TEST(Stop, IsHeededWithinLearningAndPlanning) {
       run.Install(Use::kTraining, std::nullopt);
       const auto runner = backend->make_runner(study.Tables(), q_table);
       while (!run.HasTrained(0)) {
-        run.BeginRollout();
+        run.BeginRollout(0);
         while (run.IsInRollout()) runner->Train(std::array{&run.InKernel()});
         run.EndRollout(0);
       }
