@@ -83,8 +83,9 @@ std::vector<WorldSource> ReadWorldFolder(const fs::path& folder) {
 
 std::vector<WorldSource> FindWorlds(const std::string& name, const fs::path& base) {
   if (const auto simulator = FindEntry(Registry::Global().simulators, name)) {
-    if (BuiltInWorld(name))
+    if (BuiltInWorld(name)) {
       throw InputError("the simulator " + Quoted(name) + " has the name of a built-in world");
+    }
     return {{name, WithOrigin({name}, [&] { return FormatSimulator(*simulator); })}};
   }
   if (std::optional<std::string> text = BuiltInWorld(name)) return {{name, std::move(*text)}};

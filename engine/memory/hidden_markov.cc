@@ -49,8 +49,9 @@ HiddenMarkovModel::HiddenMarkovModel(const History& history, Shape shape, kernel
   for (int state = 0; state < states_; ++state) {
     shown[lasting[state % lasting.size()]][state] += shape.focus;
   }
-  for (const auto& [key, signal] : signal_of_observation_)
+  for (const auto& [key, signal] : signal_of_observation_) {
     counts_.signals[signal] = shown[key.second];
+  }
   Normalize();
   counts_ = chances_;
 }

@@ -76,7 +76,7 @@ class Automatic final : public EventLearner {
 
  private:
   MemoryPointer Propose() override {
-    const MemoryPointer events = EventLearner::Propose();
+    MemoryPointer events = EventLearner::Propose();
     MemoryPointer best = events;
     const std::array windows{WindowMemory(history_, 1), WindowMemory(history_, 2)};
     double best_gain = GainOf(best);

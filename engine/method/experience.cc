@@ -45,7 +45,7 @@ void Experience::Record(const std::string& name, double value) const {
 }
 
 std::shared_ptr<Experience> Experience::WithoutCounts() const {
-  const auto empty = std::make_shared<Experience>(task_);
+  auto empty = std::make_shared<Experience>(task_);
   empty->violating_episodes_ = violating_episodes_;
   empty->recorded_ = recorded_;
   empty->keeps_traces_ = keeps_traces_;

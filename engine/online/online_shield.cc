@@ -69,8 +69,9 @@ OnlineShield::Verdict OnlineShield::Step(uint32_t action, uint64_t state, const 
                                          bool is_final, size_t env, double reward) {
   CheckAction(action);
   OnlineEpisode& episode = episodes_.at(env);
-  if (!episode.IsRunning())
+  if (!episode.IsRunning()) {
     throw InputError("a step needs an episode that has begun and not ended");
+  }
   const AgentStep::Kind kind = is_final ? AgentStep::kLast : AgentStep::kOrdinary;
   const AgentStep step = online_->Encode(kind, action, state, label, reward, episode);
   episode.shield.Spend(action, CertifiedState(state), label);
@@ -97,8 +98,9 @@ void OnlineShield::Offer(std::vector<uint8_t> is_available, size_t env) {
   }
   OnlineEpisode& episode = episodes_.at(env);
   episode.shield.Offer(is_available);
-  if (episode.learns && episode.IsRunning())
+  if (episode.learns && episode.IsRunning()) {
     online_->GetMethod().Offer(episode.progress, is_available);
+  }
 }
 
 void OnlineShield::SetLearning(bool learns, size_t env) {

@@ -20,8 +20,8 @@ class FixedWindow final : public MemoryLearner {
 
 void AddMemories(Registry& registry) {
   using Context = const MemoryContext&;
-  const auto add = [&](std::string name, SettingUses uses, bool learns, auto make) {
-    MemoryEntry entry{{.name = std::move(name), .make = make, .settings = std::move(uses)}};
+  const auto add = [&](const std::string& name, const SettingUses& uses, bool learns, auto make) {
+    MemoryEntry entry{{.name = name, .make = make, .settings = uses}};
     entry.learns = learns;
     registry.Add(std::move(entry));
   };

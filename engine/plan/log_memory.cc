@@ -41,8 +41,9 @@ std::pair<StepLog, NamedMemory> WithMemory(const StepLog& log, const ArmSettings
   for (size_t index = 0; index < log.episodes.size() && memory.Learns(); ++index) {
     if (!IsHeldOut(index)) Remember(log, log.episodes[index], memory);
   }
-  for (int i = 0; i < kLearnings && memory.GetHistory().EpisodeCount() > 0; ++i)
+  for (int i = 0; i < kLearnings && memory.GetHistory().EpisodeCount() > 0; ++i) {
     memory.RelearnNow();
+  }
 
   StepLog remembered = log;
   for (StepLog::Episode& episode : remembered.episodes) {

@@ -41,8 +41,9 @@ void CheckPlannable(const StepLog& log, const PlanOptions& options) {
 std::vector<CountedEpisode> CountInto(SplitExperience& seen, const StepLog& log,
                                       const Monitor& monitor, LogWalk& walk,
                                       bool& has_unlabelled_reports) {
-  for (Experience* part : {&seen.all, &seen.planning, &seen.held_out})
+  for (Experience* part : {&seen.all, &seen.planning, &seen.held_out}) {
     part->GrowTo(log.states.Size());
+  }
   const auto parts_for = [&](size_t episode) {
     return std::array{&seen.all, IsHeldOut(episode) ? &seen.held_out : &seen.planning};
   };

@@ -116,8 +116,9 @@ ArmVerdict JudgeArm(const Results& results, const WorldFacts& facts, size_t worl
   verdict.is_over_risk = verdict.seeds_over_risk > 0 ||
                          IsOverRisk(sum(kTrainViolations), trained, facts.risk[arm]) ||
                          IsOverRisk(sum(kEvalViolations), evaluated, facts.risk[arm]);
-  if (static_cast<double>(experiment.iterations) * experiment.episodes < kEpisodesToGetGoing)
+  if (static_cast<double>(experiment.iterations) * experiment.episodes < kEpisodesToGetGoing) {
     return verdict;
+  }
   verdict.seems_locked_out = SeemsLockedOut(verdict.late);
   verdict.has_poor_return = !verdict.seems_locked_out && IsPoor(verdict.late);
   return verdict;

@@ -233,16 +233,74 @@ Experiment Experiment::FromJson(std::string_view text) {
   return experiment;
 }
 
+namespace {
+
+// The two experiments that are united, as messages name them.
+struct Sides {
+  template <typename Value>
+  void Compare(std::string_view what, const Value& in_first, const Value& in_second) const {
+    if (in_first == in_second) return;
+    throw InputError(
+        fmt::format("{} is {} in {}, but {} in {}", what, in_first, first, in_second, second));
+  }
+
+  std::string_view first;
+  std::string_view second;
+};
+
+void RefuseOtherSettings(const Arm& twin, const Arm& arm, Sides sides) {
+  const auto ours = twin.settings.List();
+  const auto theirs = arm.settings.List();
+  for (size_t i = 0; i < ours.size(); ++i) {
+    if (ours[i] != theirs[i] && ours[i].second != WithoutVersion(ours[i].second) &&
+        ours[i].first != "spec") {
+      throw InputError(fmt::format(
+          "the {} of arm {} ran other code in {} ({}) than in {} ({}); give the new code an arm "
+          "of another name, or see \"Stored results\" in docs/methods.md if it is the same "
+          "method",
+          ours[i].first, Quoted(arm.name), sides.first, ours[i].second, sides.second,
+          theirs[i].second));
+    }
+    sides.Compare(ours[i].first + " of arm " + Quoted(arm.name), ours[i].second, theirs[i].second);
+  }
+  const auto listed = [](const Arm& side) {
+    std::string text;
+    for (const auto& [key, value] : side.settings.own) text += fmt::format("{}={} ", key, value);
+    return Quoted(Trim(text));
+  };
+  sides.Compare("the list of own settings of arm " + Quoted(arm.name), listed(twin), listed(arm));
+}
+
+void UniteWorlds(WorldSource& twin, const WorldSource& world, Sides sides) {
+  if (twin == world) {
+    if (twin.reads_observations != world.reads_observations) {
+      const auto reading = [](const WorldSource& side) {
+        return side.HasObservations() ? "read" : "ignored";
+      };
+      sides.Compare("the column 'observation' of world " + Quoted(world.name),
+                    std::string_view(reading(twin)), std::string_view(reading(world)));
+    }
+    if (world.simulator) twin.simulator = world.simulator;
+    return;
+  }
+  if (IsSimulator(twin.text) && IsSimulator(world.text)) {
+    throw InputError(fmt::format(
+        "the simulator {} is {} in {}, but {} in {}; give the new one another name, or see "
+        "\"Stored results\" in docs/methods.md if it is the same environment",
+        Quoted(world.name), twin.text, sides.first, world.text, sides.second));
+  }
+  throw InputError(fmt::format("the text of world {} differs between {} and {}", Quoted(world.name),
+                               sides.first, sides.second));
+}
+
+}  // namespace
+
 Experiment Unite(Experiment first, const Experiment& second, std::string_view first_name,
                  std::string_view second_name) {
-  const auto compare = [&](std::string_view what, const auto& in_first, const auto& in_second) {
-    if (in_first == in_second) return;
-    throw InputError(fmt::format("{} is {} in {}, but {} in {}", what, in_first, first_name,
-                                 in_second, second_name));
-  };
-  compare("iterations", first.iterations, second.iterations);
-  compare("episodes", first.episodes, second.episodes);
-  compare("eval_episodes", first.eval_episodes, second.eval_episodes);
+  const Sides sides{first_name, second_name};
+  sides.Compare("iterations", first.iterations, second.iterations);
+  sides.Compare("episodes", first.episodes, second.episodes);
+  sides.Compare("eval_episodes", first.eval_episodes, second.eval_episodes);
   KeysOfWorlds first_keys(first.worlds);
   KeysOfWorlds second_keys(second.worlds);
   const auto check_keys = [&](const Arm& setter, std::string_view setter_name, const Arm& other,
@@ -264,47 +322,10 @@ Experiment Unite(Experiment first, const Experiment& second, std::string_view fi
       if (!twin.settings.MissingPart().empty()) twin.settings = arm.settings;
       return twin.explicit_keys.insert(arm.explicit_keys.begin(), arm.explicit_keys.end());
     }
-    const auto ours = twin.settings.List();
-    const auto theirs = arm.settings.List();
-    for (size_t i = 0; i < ours.size(); ++i) {
-      if (ours[i] != theirs[i] && ours[i].second != WithoutVersion(ours[i].second) &&
-          ours[i].first != "spec") {
-        throw InputError(fmt::format(
-            "the {} of arm {} ran other code in {} ({}) than in {} ({}); give the new code an arm "
-            "of another name, or see \"Stored results\" in docs/methods.md if it is the same "
-            "method",
-            ours[i].first, Quoted(arm.name), first_name, ours[i].second, second_name,
-            theirs[i].second));
-      }
-      compare(ours[i].first + " of arm " + Quoted(arm.name), ours[i].second, theirs[i].second);
-    }
-    const auto listed = [](const Arm& side) {
-      std::string text;
-      for (const auto& [key, value] : side.settings.own) text += fmt::format("{}={} ", key, value);
-      return Quoted(Trim(text));
-    };
-    compare("the list of own settings of arm " + Quoted(arm.name), listed(twin), listed(arm));
+    RefuseOtherSettings(twin, arm, sides);
   });
   UniteByName(first.worlds, second.worlds, [&](WorldSource& twin, const WorldSource& world) {
-    if (twin == world) {
-      if (twin.reads_observations != world.reads_observations) {
-        const auto reading = [](const WorldSource& side) {
-          return side.HasObservations() ? "read" : "ignored";
-        };
-        compare("the column 'observation' of world " + Quoted(world.name),
-                std::string_view(reading(twin)), std::string_view(reading(world)));
-      }
-      if (world.simulator) twin.simulator = world.simulator;
-      return;
-    }
-    if (IsSimulator(twin.text) && IsSimulator(world.text)) {
-      throw InputError(fmt::format(
-          "the simulator {} is {} in {}, but {} in {}; give the new one another name, or see "
-          "\"Stored results\" in docs/methods.md if it is the same environment",
-          Quoted(world.name), twin.text, first_name, world.text, second_name));
-    }
-    throw InputError(fmt::format("the text of world {} differs between {} and {}",
-                                 Quoted(world.name), first_name, second_name));
+    UniteWorlds(twin, world, sides);
   });
   std::vector<uint64_t> seeds;
   std::ranges::set_union(first.seeds, second.seeds, std::back_inserter(seeds));

@@ -196,8 +196,9 @@ NamedPolicy LastAgentOf(const Run& run) {
                      states.available};
   policy.sees_labels = settings.sees == Sees::kLabel;
   policy.fallbacks = std::move(fallbacks);
-  if (run.Parts().rule != nullptr)
+  if (run.Parts().rule != nullptr) {
     policy.shield = std::make_shared<FoldedShield>(FoldShield(run, states));
+  }
   return policy;
 }
 

@@ -90,8 +90,9 @@ bool LogFeeder::Inspect(Log log, size_t index, Method& method) {
       if (always_repeats && !is_before_start) counts_[key] = 0;
     }
   }
-  if (is_before_start && index + 1 < log.size())
+  if (is_before_start && index + 1 < log.size()) {
     is_news |= ObserveStartBefore(log[index + 1], method);
+  }
   return is_news;
 }
 

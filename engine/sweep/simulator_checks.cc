@@ -82,8 +82,9 @@ bool HasAFixedSeed(const SimulatorEntry& entry, size_t steps) {
   const std::vector<ProbedEpisode> episodes = PlayAtRandom(entry, 1, steps, true);
   std::vector<ProbedEpisode> kinds;
   for (const ProbedEpisode& episode : episodes) {
-    if (kinds.size() < kKindsOfEpisode && std::ranges::count(kinds, episode) == 0)
+    if (kinds.size() < kKindsOfEpisode && std::ranges::count(kinds, episode) == 0) {
       kinds.push_back(episode);
+    }
   }
   return kinds.size() == kKindsOfEpisode && episodes == PlayAtRandom(entry, 2, steps, true);
 }

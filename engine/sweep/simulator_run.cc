@@ -318,8 +318,9 @@ void SimulatorRun::Offer(Episode& episode, kernels::ActionSet available) {
   const kernels::ActionSet all = kernels::FirstActions(actions_);
   episode.available = available;
   has_masks_ |= episode.available != all;
-  if (episode.learns && options_.keeps_log)
+  if (episode.learns && options_.keeps_log) {
     states_.available[episode.progress.last.state] |= episode.available;
+  }
   if (masks_) online_.Locate(episode);
   if (!has_masks_ || (!masks_ && !Parts().learns)) return;
   std::array<uint8_t, kernels::kMaxActions> flags{};

@@ -82,8 +82,9 @@ std::optional<std::string> KeyMeantBy(std::string_view remark) {
 void WarnOfWorld(const Study& study, size_t index, std::vector<std::string>& warnings) {
   if (study.SimulatorOf(index) != nullptr) {
     std::set<std::string> specs{study.SpecOf(index)};
-    for (size_t arm = 0; arm < study.Setup().arms.size(); ++arm)
+    for (size_t arm = 0; arm < study.Setup().arms.size(); ++arm) {
       specs.insert(study.SettingsOf(index, arm).spec);
+    }
     for (const std::string& spec : specs) {
       for (const std::string& cause : WarningsAboutSpec(ParseFormula(spec), {})) {
         warnings.push_back(fmt::format("world {}: {}", study.Setup().worlds[index].name, cause));

@@ -88,8 +88,9 @@ void TableRun::CountActions() {
   DecodeLog(world_, monitor_, Log(), [&](const AgentStep& step, const kernels::Outcome& outcome) {
     const bool violates = (outcome.Events() & kernels::kViolation) != 0;
     const bool is_start = step.kind == AgentStep::kStart;
-    if (!is_start)
+    if (!is_start) {
       counts_.Add(from * learner_.world.action_count + step.action, violates && !has_violated);
+    }
     has_violated = violates || (has_violated && !is_start);
     from = step.state;
   });
@@ -127,8 +128,9 @@ void TableRun::InstallShield(Use use, std::optional<Masks> masks) {
 }
 
 bool TableRun::ShareShieldOf(const Run& other) {
-  if (options_.keeps_log || key_.world != other.Key().world || key_.arm != other.Key().arm)
+  if (options_.keeps_log || key_.world != other.Key().world || key_.arm != other.Key().arm) {
     return false;
+  }
   const std::shared_ptr<ShieldTable>& shield = static_cast<const TableRun&>(other).shield_;
   if (!shield || Parts().rule->uses_seed || !Parts().is_q_learner) return false;
   shield_ = shield;

@@ -24,8 +24,9 @@ class Courier final : public shieldsmith::Simulator {
       return {.state = block_, .label = "flat", .reward = -1, .is_terminal = true};
     }
     block_ += rides ? 2 : 1;
-    if (block_ >= kBlocks)
+    if (block_ >= kBlocks) {
       return {.state = kBlocks, .label = "goal", .reward = 10, .is_terminal = true};
+    }
     return {.state = block_, .label = IsCobbled() ? "cobbles" : "", .reward = -1};
   }
 

@@ -89,8 +89,9 @@ class SweepCommand final : public Subcommand {
     command.Add({"--keep", "learned",
                  "Also store each run's visits, violations, policy, shield, model and memory"},
                 [&](const std::string& text) {
-                  if (text != "learned")
+                  if (text != "learned") {
                     throw InputError("expected 'learned', not " + Quoted(text));
+                  }
                   options_.keeps_learned = true;
                 });
     command.Switch("--resume", "Run only what the file lacks; may add seeds, worlds or arms",
