@@ -16,7 +16,8 @@ void AddCueEpisodes(History& history, Dice& dice, bool has_cue) {
   for (int episode = 0; episode < 2000; ++episode) {
     const uint32_t cue = dice.Below(2);
     history.Add(history.Intern({Perceived::kStart, cue, "", 0}), false);
-    for (uint32_t steps = 3 + dice.Below(6); steps > 0; --steps) {
+    // Any other law for the length would make the time so far worth remembering.
+    for (bool goes_on = true; goes_on; goes_on = !dice.OneIn(5)) {
       history.Add(history.Intern({dice.Below(2), 2 + dice.Below(4), "", 0}), false);
     }
     history.Add(history.Intern({0, 6, "", 0}), false);
