@@ -18,7 +18,7 @@ elseif(SHIELDSMITH_THRUST STREQUAL "CUDA")
   set_target_properties(shieldsmith PROPERTIES
     CUDA_STANDARD 20 CUDA_ARCHITECTURES "${CMAKE_CUDA_ARCHITECTURES}")
   set_source_files_properties(${thrust_source} PROPERTIES
-    COMPILE_OPTIONS "--expt-relaxed-constexpr;--fmad=false;-Xptxas=--warn-on-spills")
+    COMPILE_OPTIONS "--expt-relaxed-constexpr;--fmad=false;--default-stream=per-thread;-Xptxas=--warn-on-spills")
   if(CMAKE_VERSION VERSION_LESS 3.25.2) # it does not know nvcc's flag for C++20
     set_property(SOURCE ${thrust_source} APPEND PROPERTY COMPILE_OPTIONS -std=c++20)
   endif()

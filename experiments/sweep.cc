@@ -114,7 +114,8 @@ Capacity CapacityFor(const Study& study, const SweepOptions& options) {
   const uint64_t memory = MemoryBudgetOf(options);
   const kernels::Backend& backend = BackendNamed(options.backend);
   return backend.free_device_bytes != nullptr
-             ? FitDevice(study, memory, backend.free_device_bytes())
+             ? FitDevice(study, memory, backend.free_device_bytes(), ThreadCount(options.threads),
+                         options.keeps_learned)
              : FitCapacity(study, ThreadCount(options.threads), memory);
 }
 
@@ -132,6 +133,8 @@ Sweep::Sweep(const ExperimentRequest& request, SweepOptions options)
   const size_t stored_arms = resumes ? stored->experiment.arms.size() : 0;
   Results results = stored ? Resume(std::move(*stored), request, options_) : Start(request);
   study_.emplace(results.experiment);
+  const bool asks_to_keep = options_.keeps_learned;
+  options_.keeps_learned |= results.provenance.keeps_learned;
   capacity_ = CapacityFor(*study_, options_);
   const std::vector<size_t> missing = results.MissingRuns();
   if (results.facts.empty()) {
@@ -144,8 +147,7 @@ Sweep::Sweep(const ExperimentRequest& request, SweepOptions options)
   if (!missing.empty()) Recheck(results);
   warnings_ = study_->Warnings();
   CheckSimulators(missing, results.provenance);
-  if (options_.keeps_learned) warnings_.push_back(DescribeRunsNotKept(results));
-  options_.keeps_learned |= results.provenance.keeps_learned;
+  if (asks_to_keep) warnings_.push_back(DescribeRunsNotKept(results));
   results.provenance.keeps_learned = options_.keeps_learned;
   std::ranges::move(CheckOwnCodeRepeats(*study_, results, {&backend_, options_.stop},
                                         options_.threads, capacity_.batches_in_flight),

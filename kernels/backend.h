@@ -30,6 +30,12 @@ class EpisodeRunner {
 
   // Brings the caller's copy of the Q-table up to date.
   virtual void ReadBack(std::span<float> /*q_table*/) {}
+
+  // Limits the device memory for shields and policies. Agents whose tables do not fit take turns.
+  virtual void LimitTables(uint64_t /*bytes*/) {}
+
+  // The device memory that the runner holds. It never shrinks.
+  virtual uint64_t DeviceBytes() const { return 0; }
 };
 
 // One implementation of each hot loop. All back ends give the same results, bit for bit.
@@ -51,11 +57,13 @@ struct Backend {
 };
 using Arena = EpisodeRunner;  // the name in earlier releases
 
-// Counts the kernel launches and copies of the Thrust back end since the program began.
+// Counts the kernel launches, copies and allocations of the Thrust back end since the program
+// began.
 struct DeviceTraffic {
   uint64_t launches = 0;
   uint64_t most_runs_in_a_launch = 0;
   uint64_t bytes = 0;  // host to device and back
+  uint64_t allocations = 0;
 };
 
 const Backend& ScalarBackend();

@@ -1,304 +1,207 @@
-// Training and evaluation with one agent per GPU thread. Worlds, Q-tables, shields and rules stay
-// on the device. Each rollout copies only an agent's Progress there and back, and its step log.
+// Training and evaluation with one agent per GPU thread. Worlds and Q-tables stay on the device,
+// and so do shields and policies while there is room. A launch copies the agents and their logs.
 #pragma once
 
+#include <bit>
 #include <map>
-#include <unordered_map>
+#include <memory>
+#include <utility>
 #include <vector>
 
-#include "kernels/evaluation.h"
-#include "kernels/step.h"
+#include "kernels/device_work.h"
 #include "kernels/stop.h"
 #include "kernels/thrust_device.h"
 
 namespace shieldsmith::kernels::device {
 
-// A display's watchdog kills a launch that takes seconds. So the steps of a launch are limited, per
-// run and in total, and a longer rollout or evaluation is split over several launches.
-inline constexpr uint32_t kLogCapacity = 1 << 14;
-inline constexpr size_t kStepsOfALaunch = 1 << 27;
+// The shields and policies that are on the device. A rebuilt one is added behind the old, and a
+// full pool is emptied: the host has all that is still needed.
+class TableCache {
+ public:
+  void LimitTo(size_t bytes) { limit_ = bytes; }
+  size_t Size() const { return pool_.Size(); }
 
-inline uint32_t StepsOfEachRun(size_t runs) {
-  return static_cast<uint32_t>(
-      std::clamp<size_t>(kStepsOfALaunch / std::max<size_t>(runs, 1), 1, kLogCapacity));
-}
-
-struct AgentUpload {
-  uint32_t index;
-  QLearner agent;
-};
-
-struct Rollout {
-  Progress progress;  // its tally counts only the steps of this launch
-  uint32_t index;
-  uint32_t log;  // the number of its log buffer from 1, or 0 for none
-};
-
-struct Evaluation {
-  uint32_t index;
-  Progress progress{};
-  bool has_begun = false;
-  EpisodeReturn earned{};  // the return of the current episode so far
-  EvaluationTally tally{};
-};
-
-struct StoreAgent {
-  const AgentUpload* uploads;
-  QLearner* agents;
-
-  SHIELDSMITH_PORTABLE void operator()(uint32_t i) const {
-    agents[uploads[i].index] = uploads[i].agent;
-  }
-};
-
-struct TrainOne {
-  const QLearner* agents;
-  Rollout* rollouts;
-  LoggedStep* logs;
-  uint32_t steps;
-
-  SHIELDSMITH_PORTABLE void operator()(uint32_t i) const {
-    Rollout& rollout = rollouts[i];
-    QLearner agent = agents[rollout.index];
-    static_cast<Progress&>(agent) = rollout.progress;
-    agent.log = rollout.log == 0 ? nullptr : logs + size_t{rollout.log - 1} * kLogCapacity;
-    Train(agent, steps - 1);
-    rollout.progress = static_cast<const Progress&>(agent);
-  }
-};
-
-// Packs the runs' step logs end to end, so that one copy brings them all to the host.
-struct PackLog {
-  const LoggedStep* logs;
-  const size_t* first_packed;
-  LoggedStep* packed;
-
-  SHIELDSMITH_PORTABLE void operator()(uint32_t i) const {
-    for (size_t at = first_packed[i]; at < first_packed[i + 1]; ++at) {
-      packed[at] = logs[size_t{i} * kLogCapacity + at - first_packed[i]];
+  // Points the agents at their tables on the device. Drops those at the end whose tables do not
+  // fit, but never the first.
+  void Place(std::vector<QLearner>& agents) {
+    if (!pool_.HasRoomFor(BytesMissingFor(agents))) {
+      places_.clear();
+      const size_t ample = std::min(std::bit_ceil(2 * BytesMissingFor(agents)), limit_);
+      pool_.Reset(std::max(ample, BytesMissingFor(std::span(agents).first(1))));
     }
-  }
-};
-
-struct EvaluateOne {
-  const QLearner* agents;
-  Evaluation* evaluations;
-  uint32_t steps;
-
-  SHIELDSMITH_PORTABLE void operator()(uint32_t i) const {
-    Evaluation& evaluation = evaluations[i];
-    QLearner agent = agents[evaluation.index];
-    agent.random = evaluation.progress.random;
-    BeginFrozenRollout(agent, evaluation.progress.episodes_left);
-    if (evaluation.has_begun) static_cast<Progress&>(agent) = evaluation.progress;
-    evaluation.has_begun = true;
-    if (NeedsFrozenRollout(agent)) {
-      agent.tally.steps = 0;
-      Train(agent, steps - 1);
-      evaluation.tally = {agent.tally.reward, agent.tally.violations};
-    } else {
-      PlayOn(agent, evaluation);
+    size_t placed = 0;
+    while (placed < agents.size() &&
+           pool_.HasRoomFor(BytesMissingFor(std::span(agents).subspan(placed, 1)))) {
+      ForEachTable(agents[placed++], [&](auto*& table, size_t count, uint64_t edition) {
+        const void*& place = places_[{table, edition}];
+        if (place == nullptr) place = pool_.Add(table, count);
+        table = static_cast<std::remove_reference_t<decltype(table)>>(place);
+      });
     }
-    evaluation.progress = static_cast<const Progress&>(agent);
+    agents.resize(placed);
+    pool_.Send();
   }
 
-  // EvaluateStepByStep in resumable form: plays at most `steps` steps in one launch.
-  SHIELDSMITH_PORTABLE void PlayOn(QLearner& agent, Evaluation& evaluation) const {
-    Position& position = agent.position;
-    for (uint32_t left = steps; left > 0 && agent.episodes_left > 0; --left) {
-      if (!IsOver(agent, position)) {
-        evaluation.earned.Add(agent.world, StepGreedily(agent, position, agent.random));
-        continue;
-      }
-      evaluation.earned.AddTo(evaluation.tally, agent.world, position.events);
-      evaluation.earned = {};
-      --agent.episodes_left;
-      position = StartEpisode(agent.world, agent.shield, agent.random);
-    }
+ private:
+  using Key = std::pair<const void*, uint64_t>;  // a table's address on the host, and its edition
+
+  template <typename Visit>
+  static void ForEachTable(QLearner& agent, Visit visit) {
+    const auto visit_if_any = [&](auto*& table, size_t count, uint64_t edition) {
+      if (table != nullptr && count > 0) visit(table, count, edition);
+    };
+    ShieldView& shield = agent.shield;
+    PolicyView& policy = agent.policy;
+    visit_if_any(shield.slots, shield.slot_count, shield.edition);
+    visit_if_any(shield.budget.costs, shield.budget.RowCount() * agent.world.width, shield.edition);
+    visit_if_any(agent.closed.actions, agent.closed.states, agent.closed.edition);
+    visit_if_any(policy.column_of_state, policy.states, policy.edition);
+    visit_if_any(policy.row_of_cell, size_t{policy.layers} * policy.columns, policy.edition);
+    visit_if_any(policy.chances, size_t{policy.rows} * policy.width, policy.edition);
   }
+
+  size_t BytesMissingFor(std::span<QLearner> agents) const {
+    std::map<Key, size_t> missing;
+    for (QLearner& agent : agents) {
+      ForEachTable(agent, [&](auto* table, size_t count, uint64_t edition) {
+        if (places_.contains({table, edition})) return;
+        missing[{table, edition}] = Pool::Padded(count * sizeof(*table));
+      });
+    }
+    size_t bytes = 0;
+    for (const auto& [key, size] : missing) bytes += size;
+    return bytes;
+  }
+
+  Pool pool_;
+  size_t limit_ = SIZE_MAX;
+  std::map<Key, const void*> places_;
 };
 
 class DeviceRunner final : public EpisodeRunner {
  public:
-  DeviceRunner(const TransitionTables& transitions, std::span<float> q_table)
-      : moves_(ToDevice(transitions.moves)),
-        outcomes_(ToDevice(transitions.outcomes)),
-        q_table_(ToDevice(q_table)) {}
+  DeviceRunner(const TransitionTables& transitions, std::span<float> q_table) {
+    OnDevice([&] {
+      moves_.Write(std::span(transitions.moves));
+      outcomes_.Write(std::span(transitions.outcomes));
+      q_table_.Write(q_table);
+    });
+  }
 
   static std::unique_ptr<EpisodeRunner> Open(const TransitionTables& transitions,
                                              std::span<float> q_table) {
-    EnterDevice();
     return std::make_unique<DeviceRunner>(transitions, q_table);
   }
 
+  void LimitTables(uint64_t bytes) override { tables_.LimitTo(bytes); }
+
+  uint64_t DeviceBytes() const override {
+    return moves_.Size() + outcomes_.Size() + q_table_.Size() + agents_.Size() + reports_.Size() +
+           logs_.Size() + tables_.Size();
+  }
+
   void ReadBack(std::span<float> q_table) override {
-    EnterDevice();
-    std::ranges::copy(ToHost(q_table_), q_table.begin());
+    OnDevice([&] { std::ranges::copy(q_table_.Read<float>(q_table.size()), q_table.begin()); });
   }
 
   void Train(std::span<QLearner* const> agents) override {
-    EnterDevice();
-    std::vector<Rollout> rollouts;
-    uint32_t log_count = 0;
-    for (const QLearner* agent : agents) {
-      rollouts.push_back({static_cast<const Progress&>(*agent), IndexOf(*agent),
-                          agent->log == nullptr ? 0 : ++log_count});
-      rollouts.back().progress.tally.steps = 0;
-    }
-    SendUploads();
-    logs_.resize(std::max(logs_.size(), size_t{log_count} * kLogCapacity));
-    thrust::device_vector<Rollout> on_device = ToDevice(rollouts);
-    AddTraffic({0, rollouts.size(), 0});
-    ForEachIndex(rollouts.size(), TrainOne{Raw(agents_), Raw(on_device), Raw(logs_),
-                                           StepsOfEachRun(rollouts.size())});
-    rollouts = ToHost(on_device);
-
-    const std::vector<LoggedStep> logged =
-        log_count > 0 ? FetchLogs(rollouts) : std::vector<LoggedStep>();
-    const LoggedStep* next = logged.data();
-    for (size_t i = 0; i < agents.size(); ++i) {
-      QLearner& agent = *agents[i];
-      RolloutTally& tally = rollouts[i].progress.tally;
-      if (agent.log != nullptr) {
-        std::copy_n(next, tally.steps, agent.log + agent.tally.steps);
-        next += tally.steps;
-      }
-      tally.steps += agent.tally.steps;
-      static_cast<Progress&>(agent) = rollouts[i].progress;
-    }
+    OnDevice([&] { TrainSome(agents); });
   }
 
   std::vector<EvaluationTally> Evaluate(std::vector<QLearner> agents, uint32_t episodes) override {
-    EnterDevice();
-    std::vector<Evaluation> evaluations;
-    evaluations.reserve(agents.size());
-    for (const QLearner& agent : agents) {
-      Progress& progress = evaluations.emplace_back(Evaluation{IndexOf(agent)}).progress;
-      progress.random = agent.random;
-      progress.episodes_left = episodes;
-    }
-    SendUploads();
-    thrust::device_vector<Evaluation> on_device = ToDevice(evaluations);
-    const auto goes_on = [](const Evaluation& one) { return one.progress.episodes_left > 0; };
-    while (std::ranges::any_of(evaluations, goes_on)) {
-      ThrowIfStopped();
-      ForEachIndex(agents.size(),
-                   EvaluateOne{Raw(agents_), Raw(on_device), StepsOfEachRun(agents.size())});
-      evaluations = ToHost(on_device);
-    }
     std::vector<EvaluationTally> tallies;
     tallies.reserve(agents.size());
-    for (const Evaluation& evaluation : evaluations) tallies.push_back(evaluation.tally);
+    while (tallies.size() < agents.size()) {
+      const std::span rest = std::span(agents).subspan(tallies.size());
+      for (const Evaluation& report : OnDevice([&] { return EvaluateSome(rest, episodes); })) {
+        tallies.push_back(report.tally);
+      }
+    }
     return tallies;
   }
 
  private:
-  struct ShieldOnDevice {
-    thrust::device_vector<Slot> slots;
-    thrust::device_vector<float> costs;
-  };
-
-  struct PolicyOnDevice {
-    uint64_t edition = 0;
-    thrust::device_vector<uint32_t> column_of_state{};
-    thrust::device_vector<uint32_t> row_of_cell{};
-    thrust::device_vector<float> chances{};
-  };
-
-  struct ResidentAgent {
-    uint32_t index = 0;
-    Rules rules{};
-    uint64_t edition = 0;
-    std::shared_ptr<ShieldOnDevice> shield{};
-    PolicyOnDevice policy{};
-    uint64_t closed_edition = 0;
-    thrust::device_vector<ActionSet> closed{};
-  };
-
-  // The agent's index on the device. Queues an upload if the agent is new, or if its rules, shield
-  // or policy have changed. Agents are told apart by where their Q-values start.
-  uint32_t IndexOf(const QLearner& agent) {
-    ResidentAgent& resident =
-        residents_
-            .try_emplace(agent.first_q, ResidentAgent{static_cast<uint32_t>(residents_.size())})
-            .first->second;
-    if (resident.shield && resident.rules == agent.rules &&
-        resident.edition == agent.shield.edition &&
-        resident.policy.edition == agent.policy.edition &&
-        resident.closed_edition == agent.closed.edition) {
-      return resident.index;
+  // Sends as many of the agents as there is room for, and returns their number.
+  size_t Send(std::vector<QLearner> agents) {
+    agents_.Reserve(agents.size() * sizeof(QLearner));
+    reports_.Reserve(agents.size() * kBytesOfAReport);
+    tables_.Place(agents);
+    for (QLearner& agent : agents) {
+      agent.world.moves = moves_.At<Move>();
+      agent.world.outcomes = outcomes_.At<Outcome>();
+      agent.q_table = q_table_.At<float>();
     }
-    resident = {resident.index,
-                agent.rules,
-                agent.shield.edition,
-                ShieldOf(agent),
-                PolicyOf(agent.policy),
-                agent.closed.edition,
-                ToDevice(agent.closed.actions, agent.closed.states)};
-    QLearner copy = agent;
-    copy.world.moves = Raw(moves_);
-    copy.world.outcomes = Raw(outcomes_);
-    copy.q_table = Raw(q_table_);
-    copy.shield.slots = Raw(resident.shield->slots);
-    if (copy.shield.budget.costs != nullptr) copy.shield.budget.costs = Raw(resident.shield->costs);
-    if (copy.closed.actions != nullptr) copy.closed.actions = Raw(resident.closed);
-    if (copy.policy.chances != nullptr) {
-      copy.policy.column_of_state = Raw(resident.policy.column_of_state);
-      copy.policy.row_of_cell = Raw(resident.policy.row_of_cell);
-      copy.policy.chances = Raw(resident.policy.chances);
+    agents_.Write(std::span(agents));
+    return agents.size();
+  }
+
+  void TrainSome(std::span<QLearner* const> agents) {
+    const auto has_log = [](const QLearner* agent) { return agent->log != nullptr; };
+    logs_.Reserve(std::ranges::count_if(agents, has_log) * kBytesOfALog);
+    std::vector<QLearner> copies;
+    copies.reserve(agents.size());
+    size_t logs = 0;
+    for (const QLearner* agent : agents) {
+      QLearner& copy = copies.emplace_back(*agent);
+      copy.tally.steps = 0;  // so that it counts, and logs, only the steps of this launch
+      if (has_log(agent)) copy.log = logs_.At<LoggedStep>() + logs++ * kLogCapacity;
     }
-    uploads_.push_back({resident.index, copy});
-    return resident.index;
-  }
+    const size_t count = Send(std::move(copies));
+    Count([&](DeviceTraffic& all) {
+      all.most_runs_in_a_launch = std::max<uint64_t>(all.most_runs_in_a_launch, count);
+    });
+    ForEachRun(count,
+               TrainOne{agents_.At<QLearner>(), reports_.At<Progress>(), StepsOfEachRun(count)});
+    std::vector<Progress> reports = reports_.Read<Progress>(count);
 
-  std::shared_ptr<ShieldOnDevice> ShieldOf(const QLearner& agent) {
-    const ShieldView& view = agent.shield;
-    std::shared_ptr<ShieldOnDevice> shield = shields_[view.edition].lock();
-    if (shield) return shield;
-    shields_[view.edition] = shield = std::make_shared<ShieldOnDevice>();
-    shield->slots = ToDevice(view.slots, view.slot_count);
-    shield->costs = ToDevice(view.budget.costs, view.budget.RowCount() * agent.world.width);
-    return shield;
-  }
-
-  static PolicyOnDevice PolicyOf(const PolicyView& view) {
-    if (view.chances == nullptr) return {};
-    return {view.edition, ToDevice(view.column_of_state, view.states),
-            ToDevice(view.row_of_cell, size_t{view.layers} * view.columns),
-            ToDevice(view.chances, size_t{view.rows} * view.width)};
-  }
-
-  void SendUploads() {
-    if (uploads_.empty()) return;
-    agents_.resize(residents_.size());
-    thrust::device_vector<AgentUpload> on_device = ToDevice(uploads_);
-    ForEachIndex(uploads_.size(), StoreAgent{Raw(on_device), Raw(agents_)});
-    uploads_.clear();
-    std::erase_if(shields_, [](const auto& entry) { return entry.second.expired(); });
-  }
-
-  std::vector<LoggedStep> FetchLogs(const std::vector<Rollout>& rollouts) {
     std::vector<size_t> first_packed{0};
-    for (const Rollout& rollout : rollouts) {
-      if (rollout.log != 0) {
-        first_packed.push_back(first_packed.back() + rollout.progress.tally.steps);
-      }
+    for (size_t i = 0; i < count; ++i) {
+      if (!has_log(agents[i])) continue;
+      first_packed.push_back(first_packed.back() + reports[i].tally.steps);
     }
-    thrust::device_vector<size_t> on_device = ToDevice(first_packed);
-    thrust::device_vector<LoggedStep> packed(first_packed.back());
-    ForEachIndex(first_packed.size() - 1, PackLog{Raw(logs_), Raw(on_device), Raw(packed)});
-    return ToHost(packed);
+    const std::vector<LoggedStep> logged = FetchLogs(first_packed);
+    const LoggedStep* next = logged.data();
+    for (size_t i = 0; i < count; ++i) {
+      QLearner& agent = *agents[i];
+      RolloutTally& tally = reports[i].tally;
+      if (has_log(&agent)) {
+        std::copy_n(next, tally.steps, agent.log + agent.tally.steps);
+        next += tally.steps;
+      }
+      tally.steps += agent.tally.steps;
+      static_cast<Progress&>(agent) = reports[i];
+    }
   }
 
-  thrust::device_vector<Move> moves_;
-  thrust::device_vector<Outcome> outcomes_;
-  thrust::device_vector<float> q_table_;
-  thrust::device_vector<QLearner> agents_;
-  thrust::device_vector<LoggedStep> logs_;
+  // `logs_` holds the logs, then their packed copies, and then where each of those begins.
+  std::vector<LoggedStep> FetchLogs(const std::vector<size_t>& first_packed) {
+    const size_t logs = first_packed.size() - 1;
+    if (logs == 0) return {};
+    const size_t packed = logs * kLogCapacity * sizeof(LoggedStep);
+    logs_.Write(std::span(first_packed), 2 * packed);
+    ForEachRun(logs, PackLog{logs_.At<LoggedStep>(), logs_.At<size_t>(2 * packed),
+                             logs_.At<LoggedStep>(packed)});
+    return logs_.Read<LoggedStep>(first_packed.back(), packed);
+  }
 
-  std::unordered_map<size_t, ResidentAgent> residents_;        // by QLearner::first_q
-  std::vector<AgentUpload> uploads_;                           // not yet sent to the device
-  std::map<uint64_t, std::weak_ptr<ShieldOnDevice>> shields_;  // by edition
+  std::vector<Evaluation> EvaluateSome(std::span<const QLearner> agents, uint32_t episodes) {
+    const size_t count = Send({agents.begin(), agents.end()});
+    for (bool resumes = false;; resumes = true) {
+      ThrowIfStopped();
+      ForEachRun(count, EvaluateOne{agents_.At<QLearner>(), reports_.At<Evaluation>(),
+                                    StepsOfEachRun(count), episodes, resumes});
+      std::vector<Evaluation> reports = reports_.Read<Evaluation>(count);
+      if (std::ranges::all_of(reports, &Evaluation::is_over)) return reports;
+    }
+  }
+
+  Buffer moves_;
+  Buffer outcomes_;
+  Buffer q_table_;
+  Buffer agents_;
+  Buffer reports_;
+  Buffer logs_;
+  TableCache tables_;
 };
 
 }  // namespace shieldsmith::kernels::device

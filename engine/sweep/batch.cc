@@ -7,6 +7,7 @@
 #include "engine/base/threads.h"
 #include "engine/sweep/learned.h"
 #include "engine/sweep/run_description.h"
+#include "engine/sweep/run_memory.h"
 #include "engine/sweep/run_validation.h"
 #include "engine/sweep/simulator_run.h"
 #include "engine/sweep/table_run.h"
@@ -64,7 +65,9 @@ Batch::Batch(const Study& study, const BatchPlan& plan, BatchContext context)
       RebuildShields(std::array{&run}, Use::kTraining, 0);
     }
   }
-  if (!q_table_.empty()) runner_ = context_.backend->make_runner(study.Tables(), q_table_);
+  if (q_table_.empty()) return;
+  runner_ = context_.backend->make_runner(study.Tables(), q_table_);
+  runner_->LimitTables(DeviceNeeds(study, plan.runs, options.keeps_log).Tables());
 }
 
 void Batch::Explore() {

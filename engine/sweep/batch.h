@@ -53,6 +53,7 @@ class Batch {
   const BatchPlan& Plan() const { return plan_; }
   const std::string& Name() const { return name_; }
   const Run& RunAt(size_t index) const { return *runs_[index]; }
+  uint64_t DeviceBytes() const { return runner_ ? runner_->DeviceBytes() : 0; }
 
  private:
   void RebuildShields(std::span<Run* const> all_runs, Use use, uint32_t iteration);

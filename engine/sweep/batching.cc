@@ -25,6 +25,9 @@ constexpr size_t kRunsPerMixedBatch = 2 * kernels::kMaxLanes;
 
 constexpr size_t kRunsPerDeviceBatch = 1 << 16;
 
+// Runs that learn wait for the host, so a larger batch of them would only be saved later.
+constexpr size_t kLearnersPerDeviceBatch = 128;
+
 uint64_t BytesOfLargestRun(const Study& study) {
   uint64_t largest = 1;
   for (size_t run = 0; run < study.Setup().RunCount(); run += study.Setup().seeds.size()) {
@@ -104,19 +107,29 @@ Capacity FitCapacity(const Study& study, size_t threads, uint64_t memory_bytes) 
   return {room / batches, batches};
 }
 
-// A run needs no more on the device than on the host.
-Capacity FitDevice(const Study& study, uint64_t memory_bytes, uint64_t device_bytes) {
-  const kernels::TransitionTables& transitions = study.Tables();
-  const uint64_t worlds = transitions.moves.size() * sizeof(kernels::Move) +
-                          transitions.outcomes.size() * sizeof(kernels::Outcome);
+// A quarter of the device is left for value iteration, for the threads' stacks and for others.
+Capacity FitDevice(const Study& study, uint64_t memory_bytes, uint64_t device_bytes, size_t threads,
+                   bool keeps_logs) {
+  uint64_t shared = 0;
+  uint64_t largest = 1;
+  for (size_t run = 0; run < study.Setup().RunCount(); run += study.Setup().seeds.size()) {
+    const DeviceNeeds needs(study, {&run, 1}, keeps_logs);
+    shared = std::max(shared, needs.worlds + needs.largest_tables);
+    largest = std::max(largest, needs.agents + needs.share_of_tables);
+  }
   const uint64_t usable = device_bytes / 4 * 3;
-  if (worlds + BytesOfLargestRun(study) > usable) {
+  if (shared + largest > usable) {
     throw InputError(
         fmt::format("the worlds and one run may need {} MiB, but the device has {} MiB to spare; "
                     "use --backend simd",
-                    DivideUp(worlds + BytesOfLargestRun(study), 1 << 20), usable >> 20));
+                    DivideUp(shared + largest, 1 << 20), usable >> 20));
   }
-  return {std::min(FitCapacity(study, 1, memory_bytes).bytes_per_batch, usable - worlds), 1, true};
+  Capacity capacity =
+      FitCapacity(study, std::min<uint64_t>(threads, usable / (shared + largest)), memory_bytes);
+  capacity.is_device = true;
+  capacity.device_bytes_per_batch = usable / capacity.batches_in_flight - shared;
+  capacity.keeps_logs = keeps_logs;
+  return capacity;
 }
 
 std::vector<BatchPlan> PlanBatches(const Study& study, const std::vector<size_t>& all_runs,
@@ -136,8 +149,18 @@ std::vector<BatchPlan> PlanBatches(const Study& study, const std::vector<size_t>
     return 1 / static_cast<double>(std::min({most, DivideUp(runs.size(), workers), fitting}));
   };
   if (capacity.is_device) {
-    CutIntoBatches(
-        runs, [&](size_t run) { return share_among(kRunsPerDeviceBatch, run); }, plans);
+    const auto share_of_device = [&](size_t run) {
+      const DeviceNeeds needs(study, {&run, 1}, capacity.keeps_logs);
+      const size_t fitting =
+          capacity.device_bytes_per_batch / (needs.agents + needs.share_of_tables);
+      const bool learns = PartsOfRun(study, run).learns;
+      return share_among(std::min(learns ? kLearnersPerDeviceBatch : kRunsPerDeviceBatch, fitting),
+                         run);
+    };
+    const auto others = std::ranges::stable_partition(
+        runs, [&](size_t run) { return PartsOfRun(study, run).learns; });
+    CutIntoBatches({runs.begin(), others.begin()}, share_of_device, plans);
+    CutIntoBatches(others, share_of_device, plans);
     return plans;
   }
   std::vector<size_t> mixed;

@@ -32,7 +32,9 @@ struct BatchPlan {
 struct Capacity {
   uint64_t bytes_per_batch;
   size_t batches_in_flight;
-  bool is_device = false;  // a GPU, which takes thousands of runs in one batch
+  bool is_device = false;               // a GPU, which takes thousands of runs in one batch
+  uint64_t device_bytes_per_batch = 0;  // beside the worlds and the largest shield
+  bool keeps_logs = false;
 };
 
 // The memory for a sweep's results: once for themselves, and twice more while the file is written.
@@ -42,9 +44,10 @@ uint64_t BytesOfResults(const Experiment& experiment);
 // InputError if not even one run fits.
 Capacity FitCapacity(const Study& study, size_t threads, uint64_t memory_bytes);
 
-// The capacity on a GPU: one batch at a time, which must also fit beside the worlds in
-// `device_bytes`.
-Capacity FitDevice(const Study& study, uint64_t memory_bytes, uint64_t device_bytes);
+// The capacity with a GPU. The batches in flight share `device_bytes` too, and so the device works
+// for some while the host learns for others. `keeps_logs` is as in DeviceNeeds.
+Capacity FitDevice(const Study& study, uint64_t memory_bytes, uint64_t device_bytes,
+                   size_t threads = 1, bool keeps_logs = false);
 
 // Groups `all_runs`, which must be ascending, for `processes` that each have this capacity. The
 // seeds of a world and an arm stay among themselves if they fill the vector lanes, and else join

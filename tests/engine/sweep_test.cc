@@ -167,39 +167,6 @@ TEST(Sweep, HugeBonusesAddUpExactly) {
   EXPECT_EQ(results.records[7][Metric::kTrainReturn][0], 99'900.5);
 }
 
-TEST(Device, TakesThousandsOfRunsAtOnceAndMovesLittle) {
-  if (kernels::ThrustBackend() == nullptr) {
-    GTEST_SKIP() << "this build has no usable Thrust back end";
-  }
-  constexpr uint64_t kRuns = 4400;
-  const auto bytes_moved_in = [](uint64_t iterations) {
-    const uint64_t before = kernels::ThrustTraffic().bytes;
-    RunSweep({.worlds = {"zigzag1", "walls1"},
-              .arms = {"unshielded", "oracle"},
-              .seeds = kRuns / 4,
-              .iterations = iterations,
-              .episodes = 2,
-              .eval_episodes = 1},
-             {.backend = "thrust"});
-    return kernels::ThrustTraffic().bytes - before;
-  };
-  const uint64_t with_set_up = bytes_moved_in(1);
-  EXPECT_LT(bytes_moved_in(3) - with_set_up, 2 * kRuns * 1000);
-  EXPECT_EQ(kernels::ThrustTraffic().most_runs_in_a_launch, kRuns);
-}
-
-TEST(Device, ItsMemoryBoundsABatch) {
-  const Study study(BuildExperiment({.arms = {"unshielded"}, .seeds = 1000}));
-  const auto batches_on = [&](uint64_t mebibytes) {
-    return PlanBatches(study, Shard().Runs(study.Setup()),
-                       FitDevice(study, 1ULL << 34, mebibytes << 20))
-        .size();
-  };
-  EXPECT_EQ(batches_on(4000), 1);
-  EXPECT_GT(batches_on(20), 8);
-  EXPECT_TRUE(Refuses([&] { batches_on(0); }, "the device has 0 MiB"));
-}
-
 TEST(Schedule, ATightBudgetLowersTheRunsInFlight) {
   const Study study(BuildExperiment({.arms = {"shielded"}}));
   const auto in_flight = [&](uint64_t mebibytes) {

@@ -29,7 +29,7 @@ class CheckCommand final : public Subcommand {
     if (!arms_.empty()) return CheckArms();
     BackendNamed(backend_);
     Print(fmt::format(kRow, "arm", "runs", "equal", "scalar s", backend_ + " s", "launches",
-                      "bytes a run and iteration"));
+                      "allocations", "bytes a run and iteration"));
     bool are_all_equal = true;
     for (const char* arm : {"unshielded", "oracle", "shielded", "layered", "budget"}) {
       are_all_equal &= Check(arm);
@@ -42,7 +42,8 @@ class CheckCommand final : public Subcommand {
   }
 
  private:
-  static constexpr std::string_view kRow = "{:<10}  {:>6}  {:>5}  {:>8}  {:>8}  {:>8}  {:>25}\n";
+  static constexpr std::string_view kRow =
+      "{:<10}  {:>6}  {:>5}  {:>8}  {:>8}  {:>8}  {:>11}  {:>25}\n";
 
   int CheckArms() const {
     const std::vector<std::string> faults =
@@ -75,7 +76,7 @@ class CheckCommand final : public Subcommand {
     const size_t runs = plain.records.size();
     Print(fmt::format(kRow, arm, runs, is_equal ? "yes" : "NO",
                       fmt::format("{:.2f}", plain_seconds), fmt::format("{:.2f}", seconds),
-                      after.launches - before.launches,
+                      after.launches - before.launches, after.allocations - before.allocations,
                       (after.bytes - before.bytes) / (runs * *request.iterations)));
     return is_equal;
   }
