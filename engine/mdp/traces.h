@@ -42,6 +42,7 @@ class Traces {
   ModelType Type() const { return type_; }
   size_t Size() const { return starts_.size(); }
   uint64_t StepCount() const { return length_ - (has_several_starts ? 2 : 1) * Size(); }
+  uint32_t Length() const { return length_; }  // of the string, without its padding
   // The position in the string at which each trace begins.
   const std::vector<uint32_t>& Starts() const { return starts_; }
 

@@ -30,6 +30,27 @@ TEST(TraceCounter, CountsAsTheFoldDoes) {
   }
 }
 
+TEST(TraceCounter, TheFullTableAgreesWithSingleSteps) {
+  for (uint64_t seed = 0; seed < 40; ++seed) {
+    Dice dice(seed);
+    Traces traces;
+    AddRandomTraces(dice, 1 + dice.Below(30), 2, traces);
+    const CountedModel learned = MakeLearner(traces, {.eps = 0.5})->Learn().counted;
+    const size_t counted = traces.Size();
+    AddRandomTraces(dice, dice.Below(600), 2 + dice.Below(9), traces);  // with new labels too
+
+    TraceCounter fast(traces, learned, counted);
+    TraceCounter plain = fast;
+    fast.CatchUp();
+    for (const uint32_t start : std::span(traces.Starts()).subspan(counted)) {
+      std::vector<Symbol> trace;
+      for (uint32_t at = start; traces.At(at) != kEndOfTrace; ++at) trace.push_back(traces.At(at));
+      plain.Add(trace);
+    }
+    EXPECT_TRUE(fast.Model() == plain.Model()) << seed;
+  }
+}
+
 TEST(TraceCounter, LeadsANewEdgeToTheFirstStateWithItsLabel) {
   Traces traces;
   traces.AddCells(std::vector<std::string_view>{"x", "go", "y", "go", "x", "go", "z", "go", "x"});
