@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <string>
 #include <string_view>
@@ -21,7 +22,7 @@ class Names {
 
   // The id of `name`, or IdTable::kNone if it was never interned.
   uint32_t Find(std::string_view name) const {
-    return ids_.Find(Hash(name), [&](uint32_t id) { return list_[id] == name; });
+    return ids_.Find(Hash(name), [&](uint32_t id) { return AreEqual(list_[id], name); });
   }
 
   // Adds `name` under a new id, with underscores appended until it differs from all others.
@@ -40,6 +41,11 @@ class Names {
     uint64_t hash = 0xcbf29ce484222325U;
     for (const char c : name) hash = (hash ^ static_cast<uint8_t>(c)) * 0x100000001b3U;
     return hash;
+  }
+
+  // Names are short, so a loop beats a call of memcmp.
+  static bool AreEqual(std::string_view a, std::string_view b) {
+    return std::ranges::equal(a, b, [](char x, char y) { return x == y; });
   }
 
   IdTable ids_;

@@ -10,7 +10,8 @@ namespace shieldsmith {
 
 EpisodeRows& EpisodeSorter::AddByName(const StepRow& row, uint32_t environment,
                                       const std::string& name) {
-  const uint32_t id = names_.Intern(name);
+  const bool is_latest = !episodes_.empty() && names_.List().back() == name;
+  const uint32_t id = is_latest ? episodes_.back().id : names_.Intern(name);
   EpisodeRows& episode = id < episodes_.size() ? episodes_[id] : Begin(environment);
   episode.rows.push_back(row);
   return episode;
@@ -25,9 +26,15 @@ EpisodeRows& EpisodeSorter::AddInOrder(const StepRow& row, uint32_t environment)
   return episodes_[running];
 }
 
+// Rows are most of a log's memory. The last episode is probably over, and the next about as long.
 EpisodeRows& EpisodeSorter::Begin(uint32_t environment) {
+  std::vector<StepRow> rows;
+  if (!episodes_.empty()) {
+    episodes_.back().rows.shrink_to_fit();
+    rows.reserve(episodes_.back().rows.size());
+  }
   return episodes_.emplace_back(
-      EpisodeRows{{}, static_cast<uint32_t>(episodes_.size()), environment});
+      EpisodeRows{std::move(rows), static_cast<uint32_t>(episodes_.size()), environment});
 }
 
 bool EpisodeSorter::GoesOn(const std::vector<StepRow>& rows, const StepRow& row) {
@@ -56,6 +63,7 @@ std::vector<EpisodeRows> EpisodeSorter::Take() {
     return strverscmp(names_[a.id].c_str(), names_[b.id].c_str()) < 0;
   });
   for (EpisodeRows& episode : episodes_) {
+    if (std::ranges::is_sorted(episode.rows, {}, &StepRow::number)) continue;
     std::ranges::stable_sort(episode.rows, {}, &StepRow::number);
   }
   return std::move(episodes_);

@@ -93,6 +93,7 @@ class StepLogReader {
     if (layout_ == kTransitions && log_.has_label_column) FindLabelsOfStates();
     rows_are_episodes_ =
         use_ == kValidation && std::ranges::all_of(episodes_, &EpisodeRows::IsSummary);
+    log_.episodes.reserve(episodes_.size());
     for (const EpisodeRows& episode : episodes_) AddEpisode(episode);
     if (type_ == ModelType::kMdp && layout_ == kObservations && !rows_are_episodes_) {
       for (const EpisodeRows& episode : episodes_) CheckLastAction(episode.rows.back());
@@ -341,6 +342,7 @@ class StepLogReader {
                                : log_.labels.Intern(log_.states[start]);
     std::vector<StepLog::Arrival> arrivals{
         {.action = 0, .state = start, .label = label, .is_label_told = !log_.has_label_column}};
+    arrivals.reserve(steps.size() + 1);
     for (const Row& step : steps) {
       if (step.state != arrivals.back().state) {
         complaints_.Fail(
@@ -363,6 +365,7 @@ class StepLogReader {
       arrivals[0] = {0, log_.states.Intern(""), log_.labels.Find("")};
       arrivals[0].is_label_told = false;
     }
+    arrivals.reserve(steps.size() + (tells_outputs ? 1 : 0));
     for (size_t i = tells_outputs ? 0 : 1; i < steps.size(); ++i) {
       arrivals.push_back(
           Arrive(ActionOf(steps[tells_outputs ? i : i - 1]), steps[i].state, steps[i].label));
