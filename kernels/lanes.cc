@@ -117,6 +117,8 @@ void Lanes::Load(size_t lane) {
   log[lane] = source.log == nullptr || lane >= count ? nullptr : source.log + source.tally.steps;
 
   follows_policies = source.policy.chances != nullptr;
+  any_learning |= rules.alpha != 0;
+  any_automaton |= input != ShieldInput::kNothing;
   any_bonus |= world.has_bonuses;
   any_closed |= source.closed.actions != nullptr;
   any_log |= source.log != nullptr;

@@ -86,6 +86,8 @@ struct alignas(64) Lanes {
 
   // These flags let the kernel skip work that no lane needs.
   bool follows_policies = false;
+  bool any_learning = false;
+  bool any_automaton = false;
   bool any_bonus = false;
   bool any_closed = false;
   bool any_log = false;

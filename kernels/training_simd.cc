@@ -54,14 +54,16 @@ class Lockstep {
   void Run() {
     const size_t end = (lanes_.count + kVectorLanes - 1) / kVectorLanes * kVectorLanes;
     for (size_t at = 0; at < end; at += kVectorLanes) LoadQ(at);
+    const bool steps_shields = kHasShield && lanes_.any_automaton;
+    const bool learns = !kHasShield || lanes_.any_learning;
     uint32_t steps = 0;
     for (bool all_busy = true; all_busy;) {
       Lanes::Field<uint32_t>& log = logged_[steps % kLogBlock];
       for (size_t at = 0; at < end; at += kVectorLanes) Choose(at);
       for (size_t at = 0; at < end; at += kVectorLanes) Draw(at);
       for (size_t at = 0; at < end; at += kVectorLanes) Arrive(at);
-      for (size_t at = 0; kHasShield && at < end; at += kVectorLanes) StepShields(at);
-      for (size_t at = 0; at < end; at += kVectorLanes) Learn(at);
+      for (size_t at = 0; steps_shields && at < end; at += kVectorLanes) StepShields(at);
+      for (size_t at = 0; at < end; at += kVectorLanes) learns ? Learn(at) : KeepQ(at);
       for (size_t at = 0; at < end; at += kVectorLanes) all_busy &= FinishStep(at, log);
       if (++steps % kLogBlock == 0 && lanes_.any_log) WriteLogBlock(steps - kLogBlock);
     }
@@ -292,6 +294,14 @@ class Lockstep {
     AddUpRewards(at);
   }
 
+  // Learn for a learning rate of 0, as under a policy and in evaluation.
+  HWY_INLINE void KeepQ(size_t at) {
+    if (!lanes_.follows_policies || lanes_.any_lacking_action) {
+      Put(q_, at, LoadTableRows<kActions>(q_table_, &row_[at]));
+    }
+    AddUpRewards(at);
+  }
+
   HWY_INLINE void AddUpRewards(size_t at) {
     constexpr hn::CappedTag<double, kWidestVector<double>> kD;
     constexpr hn::Rebind<float, decltype(kD)> kHalf;
@@ -303,7 +313,7 @@ class Lockstep {
 
   // Ends the step, and restarts finished episodes. Returns whether every lane has episodes left.
   HWY_INLINE bool FinishStep(size_t at, Lanes::Field<uint32_t>& log) {
-    WriteBack(at);
+    if (!kHasShield || lanes_.any_learning) WriteBack(at);
     const Words step = hn::Add(Get(lanes_.step, at), Splat(1));
     const Words events = hn::Or(Get(lanes_.now.events, at), Get(events_, at));
     const WordMask over =

@@ -56,9 +56,11 @@ PolicyTable::Compact WithARowForEachCell(const Experience& seen, std::span<const
 }
 
 bool AreAllBelow(std::span<const uint32_t> indices, size_t end) {
-  uint32_t greatest = 0;
-  for (const uint32_t index : indices) greatest = std::max(greatest, index);
-  return !indices.empty() && greatest < end;
+  // This loop compiles to vector code, which std::all_of does not.
+  const auto last = static_cast<uint32_t>(std::min<size_t>(end - 1, UINT32_MAX));
+  uint32_t beyond = 0;
+  for (const uint32_t index : indices) beyond |= static_cast<uint32_t>(index > last);
+  return !indices.empty() && end > 0 && beyond == 0;
 }
 
 }  // namespace

@@ -32,11 +32,16 @@ class PolicyWriter {
   }
 
   void Follow(const LagrangianPlan& plan, uint32_t layers) {
-    table_.row_of_cell.resize(size_t{layers} * table_.columns);
+    const uint32_t columns = table_.columns;  // a copy, as a store to `rows` might change it
+    table_.row_of_cell.resize(size_t{layers} * columns);
     for (uint32_t layer = 0; layer < layers; ++layer) {
       const kernels::OptimalPlans::Choices* choices = ChoicesOf(plan, layer);
       uint32_t* rows = &table_.row_of_cell[size_t{layer} * table_.columns];
-      for (uint32_t state = EmpiricalMdp::kFirstKnown; state < table_.columns; ++state) {
+      if (layer >= plan.plans->layers) {
+        std::copy_n(rows - table_.columns, table_.columns, rows);
+        continue;
+      }
+      for (uint32_t state = EmpiricalMdp::kFirstKnown; state < columns; ++state) {
         rows[state] = row_of_choice_[graph_.first_choice[state] + choices[state][plan.lane]];
       }
     }
