@@ -32,7 +32,8 @@ def sweep(arms, worlds="slippery1", **options):
 
 
 def numbers(data, arm):
-    names = [name for name in data if not name.startswith("seconds_")]
+    work = "seconds_", "rebuilds", "model_edges"  # which any shield causes
+    names = [name for name in data if not name.startswith(work)]
     return data[names].sel(arm=arm, drop=True)
 
 

@@ -174,7 +174,8 @@ def test_a_column_of_violations_is_not_passed_over_in_silence(column, use):
     rows = [["episode", "state", "action", "next_state", "label", "reward", "terminal", column]]
     rows += [[i, "a", "go", "b", "bad" if i == 0 else "fine", 1, 1, 1] for i in range(500)]
     options = {"steps": 1, "risk": 0.5, "transition_labels": True}
-    with pytest.warns(UserWarning, match="only validate reads a column"):
+    with pytest.warns(UserWarning, match="only validate reads a column|the log reports violations"):
         made = use(rows, INVARIANT, **options)
-    assert len(made.warnings) == 1
+    assert "only validate reads a column" in made.warnings[0]
+    assert len(made.warnings) == (2 if use is shieldsmith.plan else 1)
     assert use([row[:-1] for row in rows], INVARIANT, **options).warnings == []

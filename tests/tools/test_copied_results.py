@@ -60,7 +60,9 @@ def test_a_rearranged_copy_loads_by_its_labels(whole, seed):
     engine = "netcdf4" if seed % 3 else "h5netcdf"
     copy = rearranged(whole, random.Random(seed))
     kept = {axis: whole[axis].isin(copy[axis].values).values for axis in AXES}
-    xr.testing.assert_equal(shieldsmith.load(saved(copy, engine)), whole.isel(kept))
+    loaded, count = shieldsmith.load(saved(copy, engine)), "seeds_over_risk"
+    xr.testing.assert_equal(loaded.drop_vars(count), whole.isel(kept).drop_vars(count))
+    assert loaded[count].max() <= loaded.sizes["seed"]  # it is counted anew
 
 
 def test_every_command_reads_a_sorted_copy(whole):

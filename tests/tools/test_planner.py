@@ -146,14 +146,19 @@ def test_risks_of_0_and_1_give_the_safest_and_the_best_policy():
     assert data["final_return"].values.tolist() == [0, STEPS]
 
 
-def test_export_refuses_an_arm_without_a_policy_and_warns_of_a_shield():
+@pytest.mark.filterwarnings("ignore:.*last evaluation")
+def test_the_chances_of_a_shielded_policy_are_refused_or_warned_of():
     size = "--seeds", 1, "--iterations", 1, "--episodes", 60, "--worlds", "zigzag1"
     run("sweep", *size, "--arms", "budget,layered", "--set", "layered.agent=planner", "-o", "r.h5")
     one = "export", "r.h5", "--world", "zigzag1", "--seed", 0, "--policy", "p.json", "--arm"
-    assert "has no policy" in refusal(*one, "budget")
+    run(*one, "budget")
+    policy = Policy.load("p.json")
+    with pytest.raises(shieldsmith.InputError, match="ran under a shield"):
+        policy.chances(policy.states[0], 0)
     run(*one, "layered")
+    policy = Policy.load("p.json")
     with pytest.warns(UserWarning, match="ran under a shield"):
-        Policy.load("p.json")
+        policy.chances(policy.states[0], 0)
 
 
 @pytest.mark.parametrize("seed", range(8))

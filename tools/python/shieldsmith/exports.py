@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING
 
 from . import _core
 from ._common import PathLike, warn_caller
-from ._experiment import as_run
 from .methods import Arm
-from .results import Code, load, name_of, repeat_run
+from .results import Code, load, repeat_labelled_run
 from .simulators import Simulator
 from .worlds import World
 
@@ -57,20 +56,3 @@ def export(
         from .report.shield_picture import draw_labelled_replay
 
         save_figure(draw_labelled_replay(results, replay, world, arm, seed), picture)
-
-
-def repeat_labelled_run(
-    results: xr.Dataset,
-    world: str | World | Simulator,
-    arm: str | Arm,
-    seed: int,
-    code: Code = (),
-    files: _core.ExportFiles | None = None,
-    conservative: bool = False,
-) -> _core.Replay:
-    """As `repeat_run`, for results whose worlds and arms may have been renamed or joined."""
-    own = [part for part in (world, arm) if isinstance(part, Arm | Simulator)]
-    own += [code] if isinstance(code, Arm | Simulator) else code
-    return repeat_run(
-        *as_run(results, name_of(world), name_of(arm)), seed, own, files, conservative
-    )

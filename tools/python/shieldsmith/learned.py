@@ -14,11 +14,10 @@ from . import _core
 from ._budget_shield import BudgetShield
 from ._common import PathLike, warn_caller, whole_number
 from ._experiment import stored_name
-from .exports import repeat_labelled_run
 from .methods import Arm
 from .models import Model
 from .policies import Policy
-from .results import Code, load, name_of
+from .results import Code, load, name_of, repeat_labelled_run
 from .shields import Shield
 from .simulators import Simulator
 from .worlds import World

@@ -15,6 +15,7 @@ from . import _core, _workers
 from ._common import PathLike, warn_caller, whole_number
 from ._coordinates import with_settings
 from ._datasets import read_dataset
+from ._experiment import as_run
 from .methods import Arm, assignment
 from .simulators import Simulator
 from .worlds import World
@@ -263,3 +264,20 @@ def _from_file(results: xr.Dataset, path: PathLike) -> xr.Dataset:
     """Note the file, as xarray does, so that `load_run` finds what the runs have kept there."""
     results.encoding["source"] = os.path.abspath(os.fsdecode(path))
     return results
+
+
+def repeat_labelled_run(
+    results: xr.Dataset,
+    world: str | World | Simulator,
+    arm: str | Arm,
+    seed: int,
+    code: Code = (),
+    files: _core.ExportFiles | None = None,
+    conservative: bool = False,
+) -> _core.Replay:
+    """As `repeat_run`, for results whose worlds and arms may have been renamed or joined."""
+    own = [part for part in (world, arm) if isinstance(part, Arm | Simulator)]
+    own += [code] if isinstance(code, Arm | Simulator) else code
+    return repeat_run(
+        *as_run(results, name_of(world), name_of(arm)), seed, own, files, conservative
+    )

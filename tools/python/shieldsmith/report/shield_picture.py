@@ -7,9 +7,8 @@ from matplotlib.figure import Figure
 
 from .. import _core
 from .._experiment import stored_name
-from ..exports import repeat_labelled_run
 from ..methods import Arm
-from ..results import Code, name_of
+from ..results import Code, name_of, repeat_labelled_run
 from ..simulators import Simulator
 from ..worlds import World
 from .maps import draw_replay
