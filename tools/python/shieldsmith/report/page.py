@@ -261,7 +261,8 @@ class _Page:
         yield markup.paragraph(
             "Each episode's first violation in training, by the state and the action that led to "
             "it. On a map, a dot lies towards that action, and its area is the count against the "
-            "panel's greatest. Elsewhere the commonest are listed. A title has the arm's total.",
+            "greatest of any arm, but a dot never vanishes. Elsewhere the commonest are listed. A "
+            f"title has the arm's total. At most the first {MOST_ARMS_MAPPED} arms are shown.",
             "muted",
         )
         shown = [members[len(members) // 2] for members in self._overview.values()]

@@ -85,6 +85,12 @@ def notices(analysis: Analysis) -> list[str]:
             f"{int((~done).sum())} of {done.size} runs are missing. "
             "Tables and figures show the finished ones."
         )
+    steps = analysis.experiment.settings()["max_steps"]
+    if (steps != steps[:, :1]).any():
+        missing.append(
+            "The arms differ in max_steps. Shorter episodes have fewer chances to violate and to "
+            "earn, so their counts and returns are not like for like."
+        )
     return missing + _verdict_notices(analysis) + _validation_notices(analysis)
 
 

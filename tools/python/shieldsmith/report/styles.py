@@ -35,7 +35,16 @@ _BUILT_IN = {
     "penalised": Style("#E69F00", "dashdot"),
     "lagrangian": Style("#882255", "dashed"),
 }
-_OTHER_COLOURS = "#AA4499", "#117733", "#DDAA33", "#33BBEE", "#EE3377", "#666666", "#8C510A"
+_OTHER_COLOURS: tuple[str, ...] = (
+    "#AA4499",
+    "#117733",
+    "#DDAA33",
+    "#33BBEE",
+    "#EE3377",
+    "#666666",
+    "#8C510A",
+)
+_OTHER_COLOURS += "#004488", "#99CC44", "#FF9999", "#550022", "#AAAAEE"
 
 
 def styles_of(names: Sequence[str]) -> list[Style]:

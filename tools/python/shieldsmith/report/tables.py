@@ -310,9 +310,9 @@ def bounds_table(analysis: Analysis) -> Table:
     caption = (
         "The share sets the last greedy return against the best at the arm's risk. An arm over its "
         f"risk may exceed 100%.{_bound_note(analysis)} The certified risk holds under the "
-        "certified shield, which for a budget is that of the final return. The validated risk is "
-        "that of the last greedy agent, and a seed has passed if it is within the risk. "
-        + _INTERVALS
+        "certified shield, which for a budget is that of the final return, and is of the arm's "
+        "spec. The validated risk is of the world's spec and "
+        "the last greedy agent, and a seed has passed if it is within the risk. " + _INTERVALS
     )
     title = "Returns against the optimum, and bounds on the risk"
     return Table("bounds", title, caption, *_by_world(analysis.worlds, analysis.arms, columns))
