@@ -139,6 +139,7 @@ Replay ExportRun(const Study& study, RunKey key, const ExportFiles& files, bool 
   if (!files.memory.empty()) ReplaceFile(files.memory, FormatMemory(*replay.memory, files.memory));
   if (!files.policy.empty()) {
     ReplaceFile(files.policy, FormatPolicy(*replay.policy));
+    replay.warnings = replay.policy->warnings;  // the run's, and its own
   }
   if (files.policy.empty() && files.shield.empty()) replay.warnings.clear();
   if (replay.memory && !files.shield.empty()) {

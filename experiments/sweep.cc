@@ -59,17 +59,6 @@ void ForgetUnusedCode(Results& stored, const Experiment& asked) {
   }
 }
 
-std::string DescribeRunsNotKept(const Results& results) {
-  const auto count = std::ranges::count_if(results.records, [](const RunRecord& record) {
-    return !record.values.empty() && record.learned.empty();
-  });
-  if (count == 0) return "";
-  return fmt::format(
-      "{} stored runs did not keep what they learned, and are not run again for that. load_run "
-      "repeats such a run",
-      count);
-}
-
 // The stored results, with room for what the request adds.
 Results Resume(Results stored, ExperimentRequest request, const SweepOptions& options) {
   std::error_code ignored;

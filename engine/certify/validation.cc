@@ -94,4 +94,15 @@ double Validation::Bound(Truth side, double widest) const {
   return shown;
 }
 
+// By Chernoff's bound, chance gives this many violations with probability exp(-evidence) at most.
+bool IsOverRisk(double violations, double episodes, double risk, double tests) {
+  constexpr double kFalseAlarms = 1e-3;
+  const double rate = violations / episodes;
+  if (!(rate > risk)) return false;
+  const double harmless = episodes - violations;
+  const double evidence = violations * std::log(rate / risk) +
+                          (harmless > 0 ? harmless * std::log((1 - rate) / (1 - risk)) : 0);
+  return evidence > -std::log(kFalseAlarms / tests);
+}
+
 }  // namespace shieldsmith

@@ -46,4 +46,8 @@ class Validation {
   uint64_t violations_ = 0;
 };
 
+// Whether violations exceed the risk significantly: a false alarm has a chance of 0.1% at most,
+// among that many `tests` together.
+bool IsOverRisk(double violations, double episodes, double risk, double tests = 1);
+
 }  // namespace shieldsmith

@@ -155,6 +155,17 @@ std::string DescribeMissingYardsticks(const Results& results) {
       fmt::join(worlds, ", "));
 }
 
+std::string DescribeRunsNotKept(const Results& results) {
+  const auto count = std::ranges::count_if(results.records, [](const RunRecord& record) {
+    return !record.values.empty() && record.learned.empty();
+  });
+  if (count == 0) return "";
+  return fmt::format(
+      "{} stored runs did not keep what they learned, and are not run again for that. load_run "
+      "repeats such a run",
+      count);
+}
+
 std::string DescribeMixture(const Results& results) {
   if (results.provenance.revision != kMixedRevisions) return "";
   return "this file mixes runs from before and after a correction that changes their numbers "

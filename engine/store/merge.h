@@ -21,6 +21,9 @@ std::string DescribeMissing(const Results& results);
 // A sentence on the worlds whose exact optima were too costly to work out on reading, or empty.
 std::string DescribeMissingYardsticks(const Results& results);
 
+// A sentence on the finished runs that did not keep what they learned, or empty if all did.
+std::string DescribeRunsNotKept(const Results& results);
+
 // A warning if the file mixes runs from before and after a correction to the numbers, or empty.
 std::string DescribeMixture(const Results& results);
 

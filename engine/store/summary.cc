@@ -159,6 +159,20 @@ std::string NotesOnColumns(const std::vector<std::string>& headings) {
   return notes;
 }
 
+// An arm may guard another spec than the world's, and the columns then speak of two.
+std::string NoteOnSpecs(const Results& results) {
+  std::vector<std::string> arms;
+  for (size_t arm = 0; arm < results.experiment.arms.size(); ++arm) {
+    const Arm& own = results.experiment.arms[arm];
+    if (own.Sets("spec")) arms.push_back(own.name + " has " + Quoted(own.settings.spec));
+  }
+  if (arms.empty()) return "";
+  return fmt::format(
+      "Violations, verdicts and validations are of the world's spec, and a certificate is of the "
+      "arm's own:\n{}.\n",
+      fmt::join(arms, ", "));
+}
+
 // Names the worlds whose optima are only bounds, and the arms that might gain from a memory there.
 std::string NoteOnHiddenState(const Experiment& experiment) {
   std::vector<std::string> worlds;
@@ -218,7 +232,8 @@ std::string NoteOnCores(const Results& results) {
   if (!(longest > 0)) return "";
   return fmt::format(
       "The work takes {:.3g} s of processor time and its longest run {:.3g} s, so it could keep up "
-      "to {:.0f} cores busy.\n",
+      "to {:.0f} cores busy.\nRuns that shared vectors would each take longer alone, so expect "
+      "less.\n",
       work, longest, work / longest);
 }
 
@@ -304,8 +319,8 @@ std::string SummaryText(const Results& results) {
       Align(table, kNameColumns), has_tables ? Align(yardsticks, 1) + "\n" : "",
       Align(ArmTable(results), 1),
       has_tables ? " The least risk and the best returns are exact optima." : "",
-      NotesOnColumns(table[0]) + NoteOnHiddenState(results.experiment), results.DoneCount(),
-      results.shard.count > 1 ? " of shard " + results.shard.ToString() : "",
+      NotesOnColumns(table[0]) + NoteOnSpecs(results) + NoteOnHiddenState(results.experiment),
+      results.DoneCount(), results.shard.count > 1 ? " of shard " + results.shard.ToString() : "",
       provenance.wall_seconds, provenance.peak_memory_bytes >> 20, provenance.backend,
       provenance.processor,
       NoteOnCores(results) + (missing.empty() ? "" : "Unfinished: " + missing + ".\n"));

@@ -6,6 +6,7 @@
 #include <iterator>
 #include <optional>
 
+#include "engine/base/text.h"
 #include "engine/store/merge.h"
 #include "engine/store/summary.h"
 #include "engine/store/totals.h"
@@ -89,6 +90,32 @@ std::optional<std::string> DescribeShortBudget(const Results& results, const Wor
       fact);
 }
 
+// Warns if a bound holds for one of two specs, while the agent is over its risk on the other.
+std::optional<std::string> DescribeOtherSpec(const Results& results, const WorldFacts& facts,
+                                             size_t world, size_t arm) {
+  const Totals totals = Totals().Add(results, world, arm);
+  const double episodes = results.experiment.episodes;
+  const double of_world = totals.AtTheEnd(Metric::kTrainViolations);
+  const double of_arm = totals.AtTheEnd(Metric::kTrainSpecViolations);
+  const auto is_over = [&](double count) { return IsOverRisk(count, episodes, facts.risk[arm]); };
+  if (of_world == of_arm || !is_over(std::max(of_world, of_arm))) return std::nullopt;
+  const std::string& world_name = results.experiment.worlds[world].name;
+  const Arm& own = results.experiment.arms[arm];
+  if (of_arm > of_world && ValidationOfArm(results, facts, world, arm).passed > 0) {
+    return fmt::format(
+        "on {}, {} passed the validation of the world's spec, but breaks its own, {}, in {:.0f}% "
+        "of its last training episodes",
+        world_name, own.name, Quoted(own.settings.spec), 100 * of_arm / episodes);
+  }
+  if (of_arm > of_world || !(totals.AtTheEnd(Metric::kCertifiedRisk) * episodes < of_world)) {
+    return std::nullopt;
+  }
+  return fmt::format(
+      "on {}, the certificate of {} is of its own spec {}. It says nothing of the world's, which "
+      "that arm breaks more often",
+      world_name, own.name, Quoted(own.settings.spec));
+}
+
 }  // namespace
 
 std::vector<std::string> SummaryWarnings(const Results& results) {
@@ -123,9 +150,8 @@ std::vector<std::string> SummaryWarnings(const Results& results) {
   }
   for (size_t world = 0; world < worlds.size(); ++world) {
     for (size_t arm = 0; arm < results.experiment.arms.size(); ++arm) {
-      if (auto cause = DescribeShortBudget(results, facts[world], world, arm)) {
-        warnings.push_back(std::move(*cause));
-      }
+      warnings.push_back(DescribeShortBudget(results, facts[world], world, arm).value_or(""));
+      warnings.push_back(DescribeOtherSpec(results, facts[world], world, arm).value_or(""));
     }
   }
   std::ranges::move(VerdictWarnings(results, facts), std::back_inserter(warnings));

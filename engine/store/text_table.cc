@@ -15,7 +15,10 @@ std::string FixedCell(double value, int digits, std::string_view if_unknown) {
 }
 
 // Small returns get more decimals, as rewards come in any scale.
-std::string ReturnCell(double value) { return FixedCell(value, std::abs(value) < 10 ? 3 : 1); }
+std::string ReturnCell(double value) {
+  if (value != 0 && std::abs(value) < 0.01) return fmt::format("{:.2g}", value);
+  return FixedCell(value, std::abs(value) < 10 ? 3 : 1);
+}
 
 std::string ChanceCell(double value) {
   return std::isnan(value) ? "-" : fmt::format("{:.2g}", value);

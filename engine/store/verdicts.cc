@@ -33,17 +33,6 @@ void KeepFirstFew(std::vector<std::string>& warnings, std::string_view column) {
 
 }  // namespace
 
-// By Chernoff's bound, chance gives this many violations with probability exp(-evidence) at most.
-bool IsOverRisk(double violations, double episodes, double risk, double tests) {
-  constexpr double kFalseAlarms = 1e-3;
-  const double rate = violations / episodes;
-  if (!(rate > risk)) return false;
-  const double harmless = episodes - violations;
-  const double evidence = violations * std::log(rate / risk) +
-                          (harmless > 0 ? harmless * std::log((1 - rate) / (1 - risk)) : 0);
-  return evidence > -std::log(kFalseAlarms / tests);
-}
-
 uint32_t LateIterations(uint32_t iterations) { return std::min(5U, (iterations + 1) / 2); }
 
 // Without an exact optimum, a low return says less, so the other two signs must be stronger.

@@ -6,16 +6,13 @@
 #include <string>
 #include <vector>
 
+#include "engine/certify/validation.h"
 #include "engine/store/results.h"
 
 namespace shieldsmith {
 
 // How many of a run's last iterations count as late: five, or the later half of a shorter run.
 uint32_t LateIterations(uint32_t iterations);
-
-// Whether violations exceed the risk significantly: a false alarm has a chance of 0.1% at most,
-// among that many `tests` together.
-bool IsOverRisk(double violations, double episodes, double risk, double tests = 1);
 
 // What an agent's late episodes show.
 struct LockOutSigns {

@@ -143,6 +143,10 @@ class Run {
   virtual Perception GetPerception() const = 0;
   virtual bool RunsOnTable() const = 0;
 
+  // Of the episodes that the last agent has played, the share that met a state, or a label in a
+  // state, that training had not. It needs RunOptions::keeps_log.
+  virtual double ShareWithUnknownStates() const { return 0; }
+
   // Whether a simulator has withheld actions, so that the shield picks among those that are left.
   virtual bool HasMetMasks() const { return false; }
 

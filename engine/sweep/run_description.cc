@@ -6,6 +6,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "engine/base/text.h"
+#include "engine/certify/validation.h"
 #include "engine/sweep/last_agent.h"
 #include "engine/sweep/simulator_checks.h"
 
@@ -84,6 +86,34 @@ void AddWarning(const std::string& warning, Replay& replay) {
   if (replay.budget_shield) replay.budget_shield->warnings.push_back(warning);
 }
 
+// A policy's file states a spec and a risk. This warns of what the run knows against them.
+void AddDoubts(const Study& study, const Run& run, const RunRecord& record, NamedPolicy& policy) {
+  const ArmSettings& settings = run.Settings();
+  const std::string& spec = study.SpecOf(run.Key().world);
+  const bool is_validated = !std::isnan(record[Metric::kValidatedRisk][0]);
+  if (is_validated && settings.spec != spec) {
+    policy.warnings.push_back(
+        fmt::format("its validation tested the world's spec {}, and says nothing of the "
+                    "policy's own, {}. Test that with validate",
+                    Quoted(spec), Quoted(settings.spec)));
+  }
+  const double violations = record[Metric::kEvalViolations].back();
+  const uint32_t episodes = study.Setup().eval_episodes;
+  if (!is_validated && IsOverRisk(violations, episodes, settings.risk)) {
+    policy.warnings.push_back(
+        fmt::format("this policy does not keep its risk of {}: {} of the {} episodes of its "
+                    "last evaluation broke {}",
+                    settings.risk, violations, episodes, Quoted(spec)));
+  }
+  if (const double share = run.ShareWithUnknownStates(); share > 0) {
+    policy.warnings.push_back(
+        fmt::format("{:.2g}% of the episodes that tested this agent met a state or a label that "
+                    "training had not. It played on untrained there, but this policy raises "
+                    "UnknownStateError",
+                    100 * share));
+  }
+}
+
 // An exported agent carries the result of its validation, and a warning if it failed.
 void AddValidation(const std::string& spec, const Run& run, Replay& replay) {
   const ArmSettings& settings = run.Settings();
@@ -132,6 +162,7 @@ void DescribeConcluded(const Study& study, const Run& run, Completion completion
     if (has_budget) replay.budget_shield = BudgetShieldOf(run);
   }
   AddValidation(study.SpecOf(run.Key().world), run, replay);
+  if (replay.policy) AddDoubts(study, run, replay.record, *replay.policy);
   for (const std::string& warning : replay.record.warnings) AddWarning(warning, replay);
   if (const SimulatorEntry* simulator = study.SimulatorOf(run.Key().world)) {
     for (const std::string& cause : ProbeSimulator(*simulator)) {

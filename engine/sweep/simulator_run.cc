@@ -146,10 +146,29 @@ void SimulatorRun::Tell(Agent& own, AgentStateId from, const KnownStep& known) c
 void SimulatorRun::PlayRollout() {
   spec_violations_ = 0;
   log_.clear();
+  tested_episodes_ = unknown_episodes_ = 0;
   Play(learner_, masks_, true, false);
 }
 
+// Where its memory lacks a transition, an evaluated agent goes on from the observation's plain
+// state, with any label. An exported shield has a row for such an arrival only if it is a place.
+void SimulatorRun::AddPlacesOfPlainStates() {
+  const History& history = memory_->GetHistory();
+  OnlineVocabulary& vocabulary = online_.GetVocabulary();
+  for (const Percept& percept : history.Percepts()) {
+    if (percept.is_terminal) continue;
+    vocabulary.PlaceOf(memory_->Automaton().PlainState(percept.observation),
+                       vocabulary.ObservationOf(history.Labels()[percept.label], false), true);
+  }
+}
+
+bool SimulatorRun::IsUnknown(const AgentStep& step) const {
+  return step.state >= state_count_ || states_.available[step.state] == 0 ||
+         (Parts().learns_model && step.place == Place::kUnknown);
+}
+
 kernels::EvaluationTally SimulatorRun::Evaluate(uint32_t round, uint32_t episodes) {
+  if (memory_ && Parts().learns_model && round < experiment_.iterations) AddPlacesOfPlainStates();
   kernels::QLearner agent = ForEvaluation(round);
   kernels::StopQLearning(agent);
   agent.rules.pause_on_violation = false;
@@ -186,11 +205,16 @@ void SimulatorRun::PlayEpisode(kernels::QLearner& agent, Episode& episode,
   if (Agent* const own = method_.GetAgent()) Tell(*own, {}, {episode.progress.last, 0});
   bool has_violated = episode.progress.last.violates;
   if (episode.learns && options_.keeps_log) log_.emplace_back(Logged(episode.progress.last), 0);
+  const bool is_watched = options_.keeps_log && !episode.learns;
+  bool has_met_unknown = false;
   while (episode.IsRunning()) {
     kernels::ThrowIfStopped(stop);
+    has_met_unknown |= is_watched && IsUnknown(episode.progress.last);
     TakeStep(agent, episode);
     has_violated |= episode.progress.last.violates;
   }
+  tested_episodes_ += is_watched ? 1 : 0;
+  unknown_episodes_ += has_met_unknown ? 1 : 0;
   if (episode.learns && has_violated) ++spec_violations_;
   kernels::CountEpisode(agent);
 }

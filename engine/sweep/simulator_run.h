@@ -37,6 +37,9 @@ class SimulatorRun final : public Run {
     return &q_table_[size_t{state} * learner_.world.width];
   }
   bool RunsOnTable() const override { return false; }
+  double ShareWithUnknownStates() const override {
+    return unknown_episodes_ > 0 ? unknown_episodes_ / tested_episodes_ : 0;
+  }
   bool HasMetMasks() const override { return has_masks_; }
   Perception GetPerception() const override { return Perception(method_.GetVocabulary()); }
 
@@ -80,6 +83,8 @@ class SimulatorRun final : public Run {
   kernels::ActionSet Allowed(const kernels::QLearner& agent, const Episode& episode,
                              bool explores) const;
   void AddState();
+  void AddPlacesOfPlainStates();
+  bool IsUnknown(const AgentStep& step) const;
 
   const SimulatorFacts& facts_;
   const bool is_table_;  // the study has checked a table's labels
@@ -114,6 +119,8 @@ class SimulatorRun final : public Run {
   // These are kept only under RunOptions::keeps_log.
   std::vector<std::pair<AgentStep, kernels::ActionSet>> log_;
   AgentStates states_;
+  double tested_episodes_ = 0;  // played since the last training
+  double unknown_episodes_ = 0;
 };
 
 }  // namespace shieldsmith

@@ -176,3 +176,77 @@ def test_an_agent_that_fits_in_no_file_is_refused():
     assert "not here" in refusal(
         "export", "r.h5", "--world", "walls1", "--arm", "mine", "--seed", 0, "--policy", "p.json"
     )
+
+
+def unknown_share(world, policy, episodes):
+    env, unknown = world.env(), 0
+    agent = policy.agent(env, rng=np.random.default_rng(0))
+    for episode in range(episodes):
+        (observation, info), reward = env.reset(seed=episode), 0
+        try:
+            for step in range(policy.steps):
+                action = agent(observation, step, reward, info.get("label", ""))
+                observation, reward, ends, is_cut, info = env.step(action)
+                if ends or is_cut:
+                    break
+        except shieldsmith.UnknownStateError:
+            unknown += 1
+    return unknown / episodes
+
+
+@pytest.mark.parametrize("base", ["shielded", "layered", "budget"])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_shield_has_a_row_wherever_its_memory_falls_back(base, seed):
+    world, arm = random_world(seed, SPECS[0]), Arm("m", base=base, memory="window", window=3)
+    data = shieldsmith.sweep(worlds=world, arms=arm, **SIZE | {"eval_episodes": 500})
+    policy = shieldsmith.load_run(data, world, arm, 0).policy
+    assert not any("UnknownStateError" in warning for warning in policy.warnings)
+    assert unknown_share(world, policy, 500) == 0
+
+
+def test_a_policy_says_how_often_its_tests_met_unknown_states():
+    world = Simulator(
+        "cards",
+        lambda: gymnasium.make("Blackjack-v1"),
+        label=lambda seen, *_: "bust" if seen[0] > 21 else "",
+        spec="G !bust",
+        max_steps=10,
+        version="1",
+    )
+    data = shieldsmith.sweep(worlds=world, arms="unshielded", **SIZE | {"eval_episodes": 1000})
+    policy = shieldsmith.load_run(data, world, "unshielded", 0).policy
+    (warning,) = (text for text in policy.warnings if "UnknownStateError" in text)
+    told = float(warning.partition("%")[0]) / 100
+    assert told == pytest.approx(unknown_share(world, policy, 1000), abs=0.05)
+    assert told > 0.1
+
+
+def two_dangers(pay_of_unsafe):
+    return World.from_text(
+        "# spec = G !unsafe\n# max_steps = 5\n"
+        "state,action,next_state,probability,reward,terminal,label\n,,s,1,,,\n"
+        f"s,a,e,1,{pay_of_unsafe},1,unsafe\ns,b,e,1,1,1,wet\n",
+        "w",
+    )
+
+
+def test_a_validation_of_another_spec_than_the_policys_is_named():
+    world, settings = two_dangers(0), {"spec": "G !wet", "validation_episodes": 2000}
+    shieldsmith.sweep(worlds=world, arms="unshielded", settings=settings, out="r.h5", **SIZE)
+    with pytest.warns(UserWarning, match="passed the validation of the world's spec, but breaks"):
+        data = shieldsmith.load("r.h5")
+    with pytest.warns(UserWarning, match="says nothing of the policy's own, 'G !wet'"):
+        shieldsmith.export(data, world, "unshielded", 0, policy="p.json")
+
+
+def test_a_certificate_of_another_spec_than_the_worlds_is_named():
+    settings = {"spec": "G !wet"}
+    shieldsmith.sweep(worlds=two_dangers(2), arms="budget", settings=settings, out="r.h5", **SIZE)
+    with pytest.warns(UserWarning, match="certificate of budget is of its own spec 'G !wet'"):
+        shieldsmith.load("r.h5")
+
+
+def test_an_unvalidated_policy_that_is_over_its_risk_says_so():
+    data = shieldsmith.sweep(worlds=two_dangers(2), arms="unshielded", **SIZE)
+    with pytest.warns(UserWarning, match="10 of the 10 episodes of its last evaluation broke"):
+        shieldsmith.export(data, "w", "unshielded", 0, policy="p.json")

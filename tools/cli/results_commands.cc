@@ -99,6 +99,7 @@ class MergeCommand final : public Subcommand {
     WarnOfAll(warnings);
     Warn(DescribeMissing(writer.Current()));
     Warn(DescribeMissingYardsticks(writer.Current()));
+    if (writer.Current().provenance.keeps_learned) Warn(DescribeRunsNotKept(writer.Current()));
     Note(fmt::format("{} runs are in {}", writer.Current().DoneCount(), out_.string()));
     return kDone;
   }
