@@ -49,6 +49,16 @@ class Grouper {
   // Splits off one group per pass. Few passes are needed, as one symbol tends to dominate.
   std::span<const SymbolGroup> GroupSimd(const uint8_t* symbols, std::span<uint32_t> cursors);
 
+  // The faster of the two for this type of letter.
+  template <typename Letter>
+  std::span<const SymbolGroup> Group(const Letter* symbols, std::span<uint32_t> cursors) {
+    if constexpr (sizeof(Letter) == 1) {
+      return GroupSimd(symbols, cursors);
+    } else {
+      return GroupScalar(symbols, cursors);
+    }
+  }
+
  private:
   void Reserve(size_t count) {
     groups_.clear();

@@ -146,12 +146,7 @@ class LazyFold {
     if (cursors.size() <= kFewCursors && SortAsFolded(symbols_, cursors)) {
       return AdvanceOneByOne(row, cursors);
     }
-    std::span<const kernels::SymbolGroup> groups;
-    if constexpr (kIsDense) {
-      groups = grouper_.GroupSimd(symbols_, cursors);
-    } else {
-      groups = grouper_.GroupScalar(symbols_, cursors);
-    }
+    std::span<const kernels::SymbolGroup> groups = grouper_.Group(symbols_, cursors);
     for (; !groups.empty(); groups = groups.first(groups.size() - 1)) {
       const auto [symbol, size] = groups.back();
       if (symbol != kEndOfTrace) {

@@ -4,6 +4,7 @@
 #include <bit>
 #include <cassert>
 
+#include "kernels/grouping.h"
 #include "kernels/stop.h"
 
 namespace shieldsmith {
@@ -39,18 +40,54 @@ PrefixTree::PrefixTree(const Traces& traces, kernels::HoeffdingBound bound)
   }
 }
 
+void PrefixTree::Update() {
+  assert(ranks_.size() == traces_.alphabet.Size());
+  constexpr size_t kTracesAtOnce = 1 << 14;
+  while (traces_taken_ < traces_.Size()) {
+    const size_t count = std::min(traces_.Size() - traces_taken_, kTracesAtOnce);
+    std::vector<uint32_t> cursors(count + kernels::Grouper::kPadding);
+    std::copy_n(&traces_.Starts()[traces_taken_], count, cursors.begin());
+    traces_taken_ += count;
+    traces_.WithSymbols(
+        [&](const auto* symbols) { DescendInGroups(symbols, std::span(cursors).first(count)); });
+    DescendOneByOne();
+  }
+}
+
+// Near the root many traces take the same edge, which is then looked up once for all of them.
+template <typename Letter>
+void PrefixTree::DescendInGroups(const Letter* symbols, std::span<uint32_t> all_cursors) {
+  const size_t few = std::max<size_t>(rare_count_, 4);
+  kernels::Grouper grouper(traces_.alphabet.Size());
+  std::vector<std::pair<uint32_t, std::span<uint32_t>>> groups{{0, all_cursors}};
+  const kernels::StopFlag& stop = kernels::CurrentStopFlag();
+  while (!groups.empty()) {
+    kernels::ThrowIfStopped(stop);
+    auto [node, cursors] = groups.back();
+    groups.pop_back();
+    for (const auto [symbol, size] : grouper.Group(symbols, cursors)) {
+      const std::span<uint32_t> group = cursors.first(size);
+      cursors = cursors.subspan(size);
+      if (symbol == kEndOfTrace) continue;
+      if (size <= few) {
+        for (const uint32_t cursor : group) Descend({node, cursor - 1});
+        continue;
+      }
+      TreeEdge& edge = EdgeFor(node, ranks_[symbol]);
+      if (edge.count <= rare_count_) GiveNode(edge);
+      edge.count += size;
+      groups.emplace_back(edge.child, group);
+    }
+  }
+}
+
 // Each step down the tree is a cache miss. Many traces descend together, a level at a time, so that
 // the misses overlap.
-[[gnu::flatten]] void PrefixTree::Update() {
-  assert(ranks_.size() == traces_.alphabet.Size());
-  constexpr size_t kTracesAtOnce = 1024;
+[[gnu::flatten]] void PrefixTree::DescendOneByOne() {
   constexpr size_t kLookAhead = 6;
   std::vector<Descent> level;
-  while (traces_taken_ < traces_.Size() || !next_level_.empty()) {
+  while (!next_level_.empty()) {
     kernels::ThrowIfStopped();
-    while (traces_taken_ < traces_.Size() && next_level_.size() < kTracesAtOnce) {
-      next_level_.push_back({0, traces_.Starts()[traces_taken_++]});
-    }
     level.clear();
     std::swap(level, next_level_);
     for (size_t i = 0; i < level.size(); ++i) {

@@ -48,6 +48,9 @@ class PrefixTree {
     Descent reached;
   };
 
+  template <typename Letter>
+  void DescendInGroups(const Letter* symbols, std::span<uint32_t> all_cursors);
+  void DescendOneByOne();
   void Descend(Descent descent);
   kernels::TreeEdge& EdgeFor(uint32_t node, uint32_t rank);
   void GiveNode(kernels::TreeEdge& edge);
