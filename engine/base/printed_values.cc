@@ -55,7 +55,9 @@ bool IsElidedArray(std::string_view cell) {
 
 std::string LoggedName(std::string_view cell) {
   cell = WithoutBrackets(cell);
-  if (cell.find_first_of(".-") == std::string_view::npos) return std::string(cell);
+  if (std::ranges::none_of(cell, [](char c) { return c == '.' || c == '-'; })) {
+    return std::string(cell);
+  }
   std::string name;
   for (std::string_view rest = cell; !rest.empty();) {
     const size_t length = rest.find_first_of(kBetweenItems);

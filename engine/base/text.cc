@@ -84,6 +84,10 @@ std::vector<std::string_view> Characters(std::string_view text) {
 }
 
 std::optional<double> ParseNumber(std::string_view text) {
+  // Most numbers in a log are small integers, which are read several times as fast as such.
+  int32_t whole = 0;
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), whole);
+  if (error == std::errc() && end == text.data() + text.size() && whole != 0) return whole;
   const std::optional<double> number = ParseWhole<double>(text);
   return number && std::isfinite(*number) ? number : std::nullopt;
 }

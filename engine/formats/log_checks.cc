@@ -195,7 +195,10 @@ void CheckStepNumbers(std::span<const EpisodeRows> episodes, const StepCells& ce
   const StepNumbers of_all(episodes, cells.LinksRows());
   for (size_t first = 0, end = 0; first < episodes.size(); first = end) {
     while (end < episodes.size() && episodes[end].environment == episodes[first].environment) ++end;
-    const StepNumbers own(episodes.subspan(first, end - first), cells.LinksRows());
+    const StepNumbers own =
+        end - first == episodes.size()
+            ? of_all
+            : StepNumbers(episodes.subspan(first, end - first), cells.LinksRows());
     const StepNumbers& numbers = own.RunThrough() ? own : of_all;
     for (size_t i = first; i < end; ++i) {
       CheckNoRowIsSkipped(episodes[i], numbers, complaints);

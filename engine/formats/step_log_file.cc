@@ -145,9 +145,9 @@ class StepLogReader {
     Row step{.number = has_step_ ? *number : static_cast<double>(row.line), .line = row.line};
     step.state = StateOf(row, kObservation);
     if (layout_ == kTransitions) step.next = StateOf(row, kNextObservation);
-    step.label = log_.labels.Intern(
-        log_.has_label_column ? LoggedLabel(cells_.Text(row, kLabel))
-                              : log_.states[layout_ == kTransitions ? step.next : step.state]);
+    step.label = log_.has_label_column
+                     ? log_.labels.Intern(LoggedLabel(cells_.Text(row, kLabel)))
+                     : StateAsLabel(layout_ == kTransitions ? step.next : step.state);
     step.action = actions_.Intern(cells_.Name(row, kAction));
     step.is_terminal = cells_.Flag(row, kTerminal);
     step.is_truncated = cells_.Flag(row, kTruncated);
@@ -166,11 +166,21 @@ class StepLogReader {
     return step;
   }
 
+  // Without a column of labels, a state's name is its label.
+  uint32_t StateAsLabel(uint32_t state) {
+    label_of_state_.resize(log_.states.Size());
+    std::optional<uint32_t>& label = label_of_state_[state];
+    if (!label) label = log_.labels.Intern(log_.states[state]);
+    return *label;
+  }
+
   EpisodeRows& Sort(const TableRow& row, const Row& step) {
-    const std::string name = cells_.Name(row, kEnvironment);
-    const uint32_t environment = cells_.Has(kEnvironment) ? log_.environments.Intern(name) : 0;
+    const bool has_environment = cells_.Has(kEnvironment);
+    const std::string name = has_environment ? cells_.Name(row, kEnvironment) : "";
+    const uint32_t environment = has_environment ? log_.environments.Intern(name) : 0;
     if (!cells_.Has(kEpisode)) return sorter_.AddInOrder(step, environment);
-    return sorter_.AddByName(step, environment, name + '\n' + cells_.FilledName(row, kEpisode));
+    const std::string episode = cells_.FilledName(row, kEpisode);
+    return sorter_.AddByName(step, environment, has_environment ? name + '\n' + episode : episode);
   }
 
   void CheckEpisodesAreToldApart() {
@@ -339,7 +349,7 @@ class StepLogReader {
     const uint32_t start = steps.front().state;
     const uint32_t label = log_.has_label_column
                                ? label_of_state_[start].value_or(log_.labels.Find(""))
-                               : log_.labels.Intern(log_.states[start]);
+                               : StateAsLabel(start);
     std::vector<StepLog::Arrival> arrivals{
         {.action = 0, .state = start, .label = label, .is_label_told = !log_.has_label_column}};
     arrivals.reserve(steps.size() + 1);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bitset>
 #include <set>
 #include <unordered_map>
 #include <utility>
@@ -207,11 +208,16 @@ bool NamesRecur(const TableHeader& header, RowReader below) {
     }
   }
   names.erase("");
+  std::bitset<256> initials;  // these spare most cells the search
+  for (const std::string_view name : names) initials.set(static_cast<uint8_t>(name.front()));
+  const auto is_name = [&](std::string_view cell) {
+    return !cell.empty() && initials[static_cast<uint8_t>(cell.front())] && names.contains(cell);
+  };
   while (const std::optional<TableRow> row = below()) {
     if (header.is_step_log && std::ranges::equal(row->cells, header.names)) continue;
     for (const std::string_view& cell : row->cells) {
       const bool starts_alike = &cell == row->cells.data() && cell == header.names.front();
-      if (starts_alike || names.contains(cell)) return true;
+      if (starts_alike || is_name(cell)) return true;
     }
   }
   return false;
