@@ -4,6 +4,7 @@
 #include <array>
 #include <cassert>
 #include <cmath>
+#include <utility>
 
 #include "kernels/stop.h"
 
@@ -53,29 +54,30 @@ class PolicyWriter {
   void MixIn(const PlanMixture& mix, uint32_t steps) {
     constexpr double kNeverThere = 1e-12;
     const std::array plans{&mix.safe, &*mix.risky};
-    std::vector<std::array<double, 2>> now(table_.columns);
-    std::vector<std::array<double, 2>> next(table_.columns);
+    std::vector<Occupancy> now(table_.columns);
+    std::vector<Occupancy> next(table_.columns);
     for (const auto& [state, unused, chance] : mdp_.starts) {
       now[state] = {chance * (1 - mix.risky_share), chance * mix.risky_share};
     }
     for (uint32_t layer = steps; layer-- > 0; std::swap(now, next)) {
       kernels::ThrowIfStopped();
       const std::array choices{ChoicesOf(*plans[0], layer), ChoicesOf(*plans[1], layer)};
-      std::ranges::fill(next, std::array{0.0, 0.0});
       for (uint32_t state = EmpiricalMdp::kFirstKnown; state < table_.columns; ++state) {
-        const double both = now[state][0] + now[state][1];
+        const Occupancy here = std::exchange(now[state], {});
+        const double both = here[0] + here[1];
         if (both < kNeverThere) continue;
-        std::array<uint32_t, 2> rows{};
-        for (size_t i = 0; i < plans.size(); ++i) {
-          const uint32_t choice = graph_.first_choice[state] + choices[i][state][plans[i]->lane];
-          rows[i] = row_of_choice_[choice];
-          for (const uint32_t edge : graph_.Edges(choice)) {
-            next[graph_.target[edge]][i] += now[state][i] * mdp_.problem.safe_probability[edge];
-          }
+        const uint32_t safe = graph_.first_choice[state] + choices[0][state][plans[0]->lane];
+        const uint32_t risky = graph_.first_choice[state] + choices[1][state][plans[1]->lane];
+        if (safe == risky) {
+          Spread(here, safe, next);
+          continue;
         }
-        if (rows[0] == rows[1] || now[state][1] == 0) continue;
+        Spread({here[0], 0}, safe, next);
+        Spread({0, here[1]}, risky, next);
+        const std::array rows{row_of_choice_[safe], row_of_choice_[risky]};
+        if (rows[0] == rows[1] || here[1] == 0) continue;
         table_.row_of_cell[size_t{layer} * table_.columns + state] = RowCount();
-        AddMixedRow(rows, now[state][1] / both);
+        AddMixedRow(rows, here[1] / both);
       }
     }
   }
@@ -83,6 +85,16 @@ class PolicyWriter {
   PolicyTable Finish() { return PolicyTable(std::move(table_)); }
 
  private:
+  using Occupancy = std::array<double, 2>;  // under the safe plan, and under the risky one
+
+  void Spread(Occupancy from, uint32_t choice, std::vector<Occupancy>& next) const {
+    for (const uint32_t edge : graph_.Edges(choice)) {
+      const double chance = mdp_.problem.safe_probability[edge];
+      Occupancy& to = next[graph_.target[edge]];
+      to = {to[0] + from[0] * chance, to[1] + from[1] * chance};
+    }
+  }
+
   const kernels::OptimalPlans::Choices* ChoicesOf(const LagrangianPlan& plan,
                                                   uint32_t layer) const {
     return &plan.plans->choices[size_t{std::min(layer, plan.plans->layers - 1)} * table_.columns];
