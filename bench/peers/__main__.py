@@ -12,7 +12,7 @@ from .measure import Table, hardware, replace_section, run
 
 ROOT = Path(__file__).resolve().parents[2]
 PARTS: tuple[str, ...] = ("pair", "scaling", "learning", "values", "trainers", "lanes")
-PARTS += ("backends", "kernels", "sizes", "wrapper", "own")
+PARTS += ("backends", "kernels", "sizes", "wrapper", "own", "keeping")
 HEADER = (
     "# Speed\n\nWritten by `bench/run`. [Benchmarks](../docs/benchmarks.md) says how to repeat it, "
     "and [the arms](../docs/arms.md#side-by-side) what a run of each costs."
@@ -54,6 +54,7 @@ def main() -> None:
         parts: dict[str, Callable[[], Table]] = {
             "pair": lambda: whole_program.compare(program, worlds, args.authors, scratch),
             "scaling": lambda: scaling.compare(program, scratch),
+            "keeping": lambda: scaling.compare_keeping(program, scratch),
             "wrapper": wrapper.compare,
             "lanes": lambda: lanes.compare_seeds(program, scratch),
             "backends": lambda: lanes.compare_backends(program, args.tables or worlds, scratch),

@@ -1,4 +1,4 @@
-"""How the paper's sweep scales with threads and with seeds, and what crash safety costs."""
+"""How the paper's sweep scales with threads and with seeds, and what its files cost."""
 
 from __future__ import annotations
 
@@ -33,3 +33,16 @@ def compare(program: Path, scratch: Path) -> Table:
         "and its journal. The memory includes the profile that measures it."
     )
     return Table("The paper's sweep, and how it scales", method, rows)
+
+
+def compare_keeping(program: Path, scratch: Path) -> Table:
+    out = scratch / "kept.h5"
+    rows = [["option", "CPU s", "peak MiB", "file, MB"]]
+    for option in (), ("--keep", "learned"):
+        cost = run(program, "sweep", *PAIRS, "--threads", 2, *option, "--force", "--out", out)
+        name = f"`{' '.join(option)}`" if option else "none"
+        rows.append(
+            [name, f"{cost.cpu:.1f}", f"{cost.peak_mib:.0f}", f"{out.stat().st_size / 1e6:.1f}"]
+        )
+    method = "The paper's sweep of 1,440 runs on two threads, once each."
+    return Table("Keeping what runs have learned", method, rows)

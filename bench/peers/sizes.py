@@ -5,7 +5,9 @@ from __future__ import annotations
 import random
 from pathlib import Path
 
-from .measure import Cost, Table, run
+import h5py
+
+from .measure import Cost, Table, Word, run
 
 
 def write_ring(path: Path, states: int) -> None:
@@ -34,6 +36,18 @@ def write_log(path: Path, rows: int) -> None:
                 tile = (tile + (action if chance.random() < 0.9 else 0)) % 12
 
 
+def write_signals(path: Path, signals: int) -> None:
+    """Each step leads to any state alike, so a window of one step has all pairs of them."""
+    with path.open("w") as file:
+        file.write("# spec = G !unsafe\n# max_steps = 50\n")
+        file.write("state,action,next_state,probability,reward,terminal,label\n,,s0,1,,,\n")
+        for state in range(signals):
+            for action in range(2):
+                for after in range(signals):
+                    file.write(f"s{state},{action},s{after},{0.999 / signals},{action},0,\n")
+                file.write(f"s{state},{action},pit,0.001,0,1,unsafe\n")
+
+
 def compare(program: Path, scratch: Path) -> Table:
     def sweep(states: int) -> Cost:
         write_ring(scratch / "ring.csv", states)
@@ -54,6 +68,21 @@ def compare(program: Path, scratch: Path) -> Table:
         write_log(scratch / "log.csv", rows)
         return run(program, "learn", scratch / "log.csv", "--threads", 1, "-o", scratch / "m.dot")
 
+    def paper(*options: Word) -> Cost:
+        worlds = "--worlds", "zigzag4", "slippery4", "walls4", "--set", "shielded.relearn=doubling"
+        out = "--threads", 1, "--memory", "16G", "--force", "--out", scratch / "paper.h5"
+        return run(program, "sweep", *worlds, "--arms", "unshielded,shielded", *options, *out)
+
+    def remember(signals: int) -> tuple[int, Cost]:
+        write_signals(table := scratch / "signals.csv", signals)
+        out = scratch / "signals.h5"
+        arm = "--arms", "planner", "--set", "memory=window", "window=1", "--seeds", 2
+        cost = run(program, "sweep", "--worlds", table, *arm, "--threads", 1, "--force", "-o", out)
+        with h5py.File(out) as results:
+            return int(results["memory_states"][0, 0, 0, -1]), cost
+
+    (few, with_few), (many, with_many) = remember(7), remember(23)
+    short = paper()
     rows = [["work", "CPU s", "ratio", "peak MiB", "ratio"]]
     for title, small, large in (
         (
@@ -62,6 +91,9 @@ def compare(program: Path, scratch: Path) -> Table:
             sweep(1_000_000),
         ),
         ("`learn` from a step log of 400,000 and 4,000,000 rows", learn(400_000), learn(4_000_000)),
+        ("pairs with doubling on three worlds, for 30 and 300 seeds", short, paper("--seeds", 300)),
+        ("the same for 30 and 300 iterations", short, paper("--iterations", 300)),
+        (f"`planner` with a window of {few:,} and {many:,} states", with_few, with_many),
     ):
         times = f"{small.cpu:.2f}, {large.cpu:.2f}", f"**{large.cpu / small.cpu:.1f}**"
         memory = (

@@ -8,6 +8,7 @@ import os
 import re
 import shlex
 from pathlib import Path
+from statistics import fmean
 
 from .measure import Cost, DisagreementError, Table, run
 
@@ -16,10 +17,12 @@ STAND_INS = Path(__file__).resolve().parent / "stand_ins"
 TITLE = "A pair of runs beside the authors' program"
 
 
-def ours(program: Path, world: Path, scratch: Path) -> float:
-    out = scratch / f"{world.stem}.h5"
-    arms = ("--arms", "unshielded,shielded", "--seeds", SEEDS, "--threads", 1)
-    return run(program, "sweep", "--worlds", world, *arms, "--force", "--out", out).cpu / SEEDS
+def ours(program: Path, world: Path, scratch: Path) -> list[float]:
+    """The seconds of a pair with the default settings, and with doubling."""
+    sweep = "sweep", "--worlds", world, "--arms", "unshielded,shielded", "--seeds", SEEDS
+    out = "--threads", 1, "--force", "--out", scratch / f"{world.stem}.h5"
+    doubling = "--set", "shielded.relearn=doubling"
+    return [run(program, *sweep, *out, *more).cpu / SEEDS for more in ((), doubling)]
 
 
 def authors(command: str, world: Path) -> Cost:
@@ -45,30 +48,35 @@ def check_first_return(program: Path, world: Path, output: str, scratch: Path) -
 
 
 def compare(program: Path, worlds: list[Path], command: str, scratch: Path) -> Table:
-    def measure(world: Path) -> tuple[float | None, float, str]:
+    def measure(world: Path) -> tuple[list[float], str]:
+        """Their seconds, which are 0 if they are absent, and then ours."""
         before = ours(program, world, scratch)
         if not command:
-            return None, before, "-"
+            return [0, *before], "-"
         theirs = authors(command, world)
         after = ours(program, world, scratch)
         first = check_first_return(program, world, theirs.output, scratch)
-        return theirs.cpu, (before + after) / 2, first
+        return [theirs.cpu, *map(fmean, zip(before, after, strict=True))], first
 
-    def row(name: str, theirs: float | None, own: float, first: str) -> list[str]:
-        if theirs is None:
-            return [name, "absent", f"{own:.3f}", "-", first]
-        return [name, f"{theirs:.0f}", f"{own:.3f}", f"{theirs / own:,.0f}", first]
+    def row(name: str, seconds: list[float], first: str) -> list[str]:
+        theirs, *own = seconds
+        cells = [name, f"{theirs:.0f}" if theirs else "absent"]
+        for one in own:
+            cells += [f"{one:.4f}", f"{theirs / one:,.0f}" if theirs else "-"]
+        return [*cells, first]
 
     # One at a time: sharing the machine would count against their program.
     costs = [measure(world) for world in worlds]
-    rows = [["world", "authors, CPU s", "shieldsmith, CPU s", "ratio", "first return (both)"]]
+    headings = "authors, CPU s", "shieldsmith, CPU s", "ratio", "with doubling, CPU s", "ratio"
+    rows = [["world", *headings, "first return (both)"]]
     rows += [row(world.stem, *cost) for world, cost in zip(worlds, costs, strict=True)]
-    mean = sum(cost[0] or 0 for cost in costs) / len(costs) if command else None
-    rows.append(row("**mean**", mean, sum(cost[1] for cost in costs) / len(costs), "-"))
+    means = [fmean(column) for column in zip(*(seconds for seconds, _ in costs), strict=True)]
+    rows.append(row("**mean**", means, "-"))
     method = (
         "A pair is one unshielded and one shielded run at full length. Theirs is one pair, with "
         "its child processes and a minimal stand-in for `gym`. Ours is the mean over "
         f"{SEEDS} seeds, with evaluation, on one thread, measured just before and just after "
-        "theirs. One world ran at a time."
+        "theirs. One world ran at a time. [Doubling](../docs/performance.md#long-runs-and-large-worlds) "
+        "relearns the model less often than they do."
     )
     return Table(TITLE, method, rows)
