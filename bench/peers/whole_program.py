@@ -76,7 +76,8 @@ def compare(program: Path, worlds: list[Path], command: str, scratch: Path) -> T
         "A pair is one unshielded and one shielded run at full length. Theirs is one pair, with "
         "its child processes and a minimal stand-in for `gym`. Ours is the mean over "
         f"{SEEDS} seeds, with evaluation, on one thread, measured just before and just after "
-        "theirs. One world ran at a time. [Doubling](../docs/performance.md#long-runs-and-large-worlds) "
+        "theirs. One world ran at a time. "
+        "[Doubling](../docs/performance.md#long-runs-and-large-worlds) "
         "relearns the model less often than they do."
     )
     return Table(TITLE, method, rows)
