@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from . import _core
 from ._common import PathLike, warn_caller
 from .methods import Arm
-from .results import Code, load, repeat_labelled_run
+from .results import Code, load, repeat_run
 from .simulators import Simulator
 from .worlds import World
 
@@ -49,7 +49,7 @@ def export(
         results = load(results)
     else:
         files.check("")
-    replay = repeat_labelled_run(results, world, arm, seed, code, files, conservative)
+    replay = repeat_run(results, world, arm, seed, code, files, conservative)
     warn_caller(*replay.warnings)
     if picture:
         from .report.panels import save_figure  # Matplotlib is slow to import

@@ -17,7 +17,7 @@ from ._experiment import stored_name
 from .methods import Arm
 from .models import Model
 from .policies import Policy
-from .results import Code, load, name_of, repeat_labelled_run
+from .results import Code, load, name_of, repeat_run
 from .shields import Shield
 from .simulators import Simulator
 from .worlds import World
@@ -113,9 +113,7 @@ def load_run(
         results = load(results)
     if run := kept_run(results, name_of(world), name_of(arm), seed):
         return run
-    return LearnedRun(
-        repeat_labelled_run(results, world, arm, seed, code).learned(), was_kept=False
-    )
+    return LearnedRun(repeat_run(results, world, arm, seed, code).learned(), was_kept=False)
 
 
 def kept_run(results: xr.Dataset, world: str, arm: str, seed: int) -> LearnedRun | None:

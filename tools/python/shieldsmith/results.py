@@ -225,7 +225,7 @@ def repeat_run(
 ) -> _core.Replay:
     """Repeat one run, and warn if it does not give the stored numbers."""
     given = [world, arm, *([code] if isinstance(code, Arm | Simulator) else code)]
-    world, arm = name_of(world), name_of(arm)
+    results, world, arm = as_run(results, name_of(world), name_of(arm))
     with ExitStack() as runs:
         simulators = [own._for_engine(runs) for own in given if isinstance(own, Simulator)]
         arms = [own._for_engine(runs) for own in given if isinstance(own, Arm)]
@@ -264,20 +264,3 @@ def _from_file(results: xr.Dataset, path: PathLike) -> xr.Dataset:
     """Note the file, as xarray does, so that `load_run` finds what the runs have kept there."""
     results.encoding["source"] = os.path.abspath(os.fsdecode(path))
     return results
-
-
-def repeat_labelled_run(
-    results: xr.Dataset,
-    world: str | World | Simulator,
-    arm: str | Arm,
-    seed: int,
-    code: Code = (),
-    files: _core.ExportFiles | None = None,
-    conservative: bool = False,
-) -> _core.Replay:
-    """As `repeat_run`, for results whose worlds and arms may have been renamed or joined."""
-    own = [part for part in (world, arm) if isinstance(part, Arm | Simulator)]
-    own += [code] if isinstance(code, Arm | Simulator) else code
-    return repeat_run(
-        *as_run(results, name_of(world), name_of(arm)), seed, own, files, conservative
-    )

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from .. import _core
 from .._experiment import stored_name
 from ..methods import Arm
-from ..results import Code, name_of, repeat_labelled_run
+from ..results import Code, name_of, repeat_run
 from ..simulators import Simulator
 from ..worlds import World
 from .maps import draw_replay
@@ -23,7 +23,7 @@ def draw_shield(
     On a gridworld the picture also has the pits, the slips, and the most frequent greedy route.
     Your own code is given as for `export`.
     """
-    replay = repeat_labelled_run(results, world, arm, seed, code)
+    replay = repeat_run(results, world, arm, seed, code)
     return draw_labelled_replay(results, replay, world, arm, seed)
 
 
