@@ -41,8 +41,7 @@ std::string SpeedAdvice(const Results& results) {
     totals.Add(record);
     const Experiment& experiment = results.experiment;
     const ArmSettings& settings = experiment.arms[experiment.KeyOf(record.run).arm].settings;
-    all += totals.Sum(kSecondsExplore) + totals.Sum(kSecondsLearn) +
-           totals.Sum(kSecondsSynthesize) + totals.Sum(kSecondsEvaluate);
+    all += totals.Seconds();
     if (GainsByDoubling(settings, experiment.iterations)) relearning += totals.Sum(kSecondsLearn);
     if (GainsByPacing(settings, totals.Sum(kSecondsSynthesize), totals.Sum(kTrainSteps))) {
       rebuilding += totals.Sum(kSecondsSynthesize);

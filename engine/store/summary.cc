@@ -224,10 +224,8 @@ std::string NoteOnCores(const Results& results) {
     if (record.values.empty()) continue;
     Totals totals;
     totals.Add(record);
-    double seconds = 0;
-    for (const Metric phase : kPhases) seconds += totals.Sum(phase);
-    work += seconds;
-    longest = std::max(longest, seconds);
+    work += totals.Seconds();
+    longest = std::max(longest, totals.Seconds());
   }
   if (!(longest > 0)) return "";
   return fmt::format(

@@ -26,6 +26,11 @@ struct Totals {
   }
 
   double Sum(Metric metric) const { return whole[static_cast<size_t>(metric)]; }
+  double Seconds() const {
+    using enum Metric;
+    return Sum(kSecondsExplore) + Sum(kSecondsLearn) + Sum(kSecondsSynthesize) +
+           Sum(kSecondsEvaluate);
+  }
   double PerRun(Metric metric) const { return Sum(metric) / runs; }
   double AtTheEnd(Metric metric) const { return last[static_cast<size_t>(metric)] / runs; }
 
