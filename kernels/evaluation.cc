@@ -23,18 +23,18 @@ class JumpChain {
 
   EvaluationTally Play(uint32_t episodes, Random random) {
     EvaluationTally tally;
+    if (opening_.IsOver()) {  // all episodes are alike, but their sum must round step by step
+      for (; episodes > 0; --episodes) opening_.earned.AddTo(tally, world_, opening_.events);
+    }
     const StopFlag& stop = CurrentStopFlag();
     for (; episodes > 0; --episodes) {
       ThrowIfStopped(stop);
       Episode episode = opening_;
       while (!episode.IsOver()) {
         Take(DrawIfUncertain(world_, ForkOf(episode).move, random), episode);
-        ++tally.work;
       }
       episode.earned.AddTo(tally, world_, episode.events);
     }
-    constexpr uint64_t kJumpsAStopCosts = 20;
-    tally.work += steps_walked_ + kJumpsAStopCosts * stops_.size();
     return tally;
   }
 
@@ -112,7 +112,6 @@ class JumpChain {
       if (!move.IsCertain() || position.step == agent_.rules.max_steps) break;
       drawn = move.first_branch;
     }
-    steps_walked_ += position.step;
     const Fork next = (position.events & kEnd) != 0 ? Fork() : ForkAt(position);
     return {next, position.step, position.events, earned};
   }
@@ -140,7 +139,6 @@ class JumpChain {
   std::vector<Stop> stops_;
   std::vector<Jump> jumps_;
   std::map<std::tuple<uint32_t, uint32_t, ActionSet, uint32_t>, uint32_t> stop_index_;
-  uint64_t steps_walked_ = 0;
   Episode opening_;  // the steps before the first stochastic move, which all episodes share
 };
 

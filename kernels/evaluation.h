@@ -67,7 +67,6 @@ inline EvaluationTally EvaluateStepByStep(const QLearner& agent, uint32_t episod
     Position position = StartEpisode(agent.world, agent.shield, random);
     PlayGreedily(agent, position, random, [&](float reward) { earned.Add(agent.world, reward); });
     earned.AddTo(tally, agent.world, position.events);
-    tally.work += position.step;
   }
   return tally;
 }

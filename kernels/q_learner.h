@@ -62,7 +62,7 @@ struct RolloutTally {
 struct EvaluationTally {
   double reward = 0;
   uint32_t violations = 0;  // counts episodes with at least one violation
-  uint64_t work = 0;        // steps or jumps, by which a batch's time is split; not a result
+  uint64_t steps = 0;       // of a frozen rollout, by which a batch's time is split; not a result
 
   bool operator==(const EvaluationTally& other) const {
     return reward == other.reward && violations == other.violations;

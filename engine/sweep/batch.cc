@@ -224,18 +224,19 @@ std::vector<kernels::EvaluationTally> Batch::Play(std::span<Run* const> runs, ui
   const Profile::Part part("episodes");
   const uint32_t iteration = std::min(round, experiment_.iterations - 1);
   std::vector<kernels::EvaluationTally> tallies(runs.size());
-  // Frozen rollouts and greedy walks count their work in different units, so they are timed apart.
+  // Frozen rollouts share vectors, and on a device all runs share a launch. Others are timed alone.
   struct Group {
     std::vector<size_t> members;
     std::vector<Run*> runs;
     std::vector<kernels::QLearner> agents;
   };
-  std::map<bool, Group> groups;
+  std::map<size_t, Group> groups;
+  const bool is_on_device = context_.backend->free_device_bytes != nullptr;
   for (size_t i = 0; i < runs.size(); ++i) {
     kernels::ThrowIfStopped();
     if (runs[i]->RunsInKernel()) {
       const kernels::QLearner agent = runs[i]->ForEvaluation(round);
-      Group& group = groups[kernels::NeedsFrozenRollout(agent)];
+      Group& group = groups[is_on_device || kernels::NeedsFrozenRollout(agent) ? runs.size() : i];
       group.members.push_back(i);
       group.runs.push_back(runs[i]);
       group.agents.push_back(agent);
@@ -245,13 +246,13 @@ std::vector<kernels::EvaluationTally> Batch::Play(std::span<Run* const> runs, ui
       runs[i]->Record()[Metric::kSecondsEvaluate][iteration] += watch.Seconds();
     }
   }
-  for (auto& [is_frozen, group] : groups) {
+  for (auto& [key, group] : groups) {
     const CpuStopwatch watch;
     std::vector<double> work;
     for (const kernels::EvaluationTally& tally :
          runner_->Evaluate(std::move(group.agents), episodes)) {
       tallies[group.members[work.size()]] = tally;
-      work.push_back(static_cast<double>(tally.work + episodes));
+      work.push_back(static_cast<double>(tally.steps + episodes));
     }
     ShareTime(group.runs, work, Metric::kSecondsEvaluate, iteration, watch.Seconds());
   }
