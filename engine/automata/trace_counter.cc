@@ -34,8 +34,9 @@ class DenseWalker {
   // from that transition on and in their order. Those parts are not counted.
   std::vector<TraceRest> Walk(const std::array<uint32_t, kStretches + 1>& bounds) {
     uint32_t shortest = UINT32_MAX;
-    for (size_t i = 0; i < kStretches; ++i)
+    for (size_t i = 0; i < kStretches; ++i) {
       shortest = std::min(shortest, bounds[i + 1] - bounds[i]);
+    }
     std::array<uint32_t, kStretches> rows{};
     const uint8_t* const symbols = symbols_;
     Link* const links = links_.data();

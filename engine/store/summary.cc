@@ -162,8 +162,7 @@ std::string NotesOnColumns(const std::vector<std::string>& headings) {
 // An arm may guard another spec than the world's, and the columns then speak of two.
 std::string NoteOnSpecs(const Results& results) {
   std::vector<std::string> arms;
-  for (size_t arm = 0; arm < results.experiment.arms.size(); ++arm) {
-    const Arm& own = results.experiment.arms[arm];
+  for (const Arm& own : results.experiment.arms) {
     if (own.Sets("spec")) arms.push_back(own.name + " has " + Quoted(own.settings.spec));
   }
   if (arms.empty()) return "";

@@ -157,10 +157,10 @@ std::vector<BatchPlan> PlanBatches(const Study& study, const std::vector<size_t>
       return share_among(std::min(learns ? kLearnersPerDeviceBatch : kRunsPerDeviceBatch, fitting),
                          run);
     };
-    const auto others = std::ranges::stable_partition(
-        runs, [&](size_t run) { return PartsOfRun(study, run).learns; });
-    CutIntoBatches({runs.begin(), others.begin()}, share_of_device, plans);
-    CutIntoBatches(others, share_of_device, plans);
+    const auto others = std::stable_partition(
+        runs.begin(), runs.end(), [&](size_t run) { return PartsOfRun(study, run).learns; });
+    CutIntoBatches({runs.begin(), others}, share_of_device, plans);
+    CutIntoBatches({others, runs.end()}, share_of_device, plans);
     return plans;
   }
   std::vector<size_t> mixed;

@@ -122,8 +122,9 @@ bool DiffersFromFirstArm(const Results& results, size_t arm) {
 
 TEST(SettingUses, ASettingChangesNumbersExactlyIfItIsDeclared) {
   Assignments changes;
-  for (const auto& [key, value] : OtherValues())
+  for (const auto& [key, value] : OtherValues()) {
     changes.push_back(fmt::format("{}={}", key, value));
+  }
   ASSERT_EQ(changes.size() + 7, ArmSettings().List().size());  // not spec, risk, sees, the parts
 
   // By setting, and by part: whether it has changed the numbers of an arm with that part.
@@ -172,8 +173,9 @@ TEST(SettingUses, ThatHoldsUnderRandomOtherSettings) {
     for (const auto& [key, value] : OtherValues()) {
       ArmSettings after = before;
       after.Set(key, value);
-      if (!IsRead(before, key) && !IsRead(after, key))
+      if (!IsRead(before, key) && !IsRead(after, key)) {
         changes.push_back(fmt::format("{}={}", key, value));
+      }
     }
     const Results results = SweepVariants(given, changes);
     for (size_t arm = 1; arm < results.experiment.arms.size(); ++arm, ++unread) {
