@@ -25,13 +25,20 @@ class LogDecoder {
   AgentStep Step(kernels::LoggedStep logged) {
     AgentStep step = world_.StepOf(OutcomeOf(logged));
     if (logged.IsLast()) step.kind = AgentStep::kLast;
-    const uint32_t bonus = world_.OutcomeAt(OutcomeOf(logged)).BonusBit();
-    if ((collected_ & bonus) != 0) step.reward = world_.UsualReward();
-    collected_ |= bonus;
+    if (HasCollected(logged)) step.reward = world_.UsualReward();
+    collected_ |= BonusOf(logged);
     return Judged(step);
   }
 
+  bool HasCollected(kernels::LoggedStep logged) const {
+    return (collected_ & BonusOf(logged)) != 0;
+  }
+
  private:
+  uint32_t BonusOf(kernels::LoggedStep logged) const {
+    return world_.OutcomeAt(OutcomeOf(logged)).BonusBit();
+  }
+
   AgentStep Judged(AgentStep step) {
     AddVerdict(step, monitor_, monitor_state_);
     monitor_state_ = step.monitor_state;

@@ -40,9 +40,11 @@ bool LogFeeder::FeedCountingRepeats(Log log, uint32_t episodes, Method& method) 
 
   uint32_t* const counts = counts_.data();
   const size_t first_key = first_key_;
+  const bool minds_place = method.Parts().learns_model;
 #pragma GCC unroll 4
   for (const kernels::LoggedStep& step : log) {
-    if (uint32_t& count = counts[step.bits - first_key]; count < kInspect) [[likely]] {
+    uint32_t& count = counts[step.bits - first_key];
+    if (count < kInspect || (!minds_place && RepeatsSpentBonus(step))) [[likely]] {
       ++count;
     } else {
       is_news |= Inspect(log, static_cast<size_t>(&step - log.data()), method);
@@ -53,6 +55,11 @@ bool LogFeeder::FeedCountingRepeats(Log log, uint32_t episodes, Method& method) 
   unflushed_steps_ += log.size();
   if (method.Parts().reads_experience || unflushed_steps_ > kInspect / 2) is_news |= Flush(method);
   return is_news;
+}
+
+// Agents return to bonus tiles so often that Inspect would take most of the feeder's time.
+bool LogFeeder::RepeatsSpentBonus(kernels::LoggedStep step) const {
+  return decoder_.HasCollected(step) && !step.IsLast() && repeats_from_[KeyOf(step)] != kNoRepeats;
 }
 
 bool LogFeeder::ObserveStartBefore(kernels::LoggedStep first, Method& method) {

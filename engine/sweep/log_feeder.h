@@ -31,6 +31,7 @@ class LogFeeder {
   static constexpr uint32_t kNoRepeats = Place::kUnknown - 1;
 
   bool FeedCountingRepeats(Log log, uint32_t episodes, Method& method);
+  bool RepeatsSpentBonus(kernels::LoggedStep step) const;
   bool ObserveStartBefore(kernels::LoggedStep first, Method& method);
   bool Inspect(Log log, size_t index, Method& method);
   bool IsOnlyPlaceOfItsState(uint32_t place) const;
