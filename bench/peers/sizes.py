@@ -37,7 +37,7 @@ def write_log(path: Path, rows: int) -> None:
 
 
 def write_signals(path: Path, signals: int) -> None:
-    """Each step leads to any state alike, so a window of one step has all pairs of them."""
+    """Each of two actions leads to any state alike, so a window meets all their sequences."""
     with path.open("w") as file:
         file.write("# spec = G !unsafe\n# max_steps = 50\n")
         file.write("state,action,next_state,probability,reward,terminal,label\n,,s0,1,,,\n")
@@ -73,15 +73,15 @@ def compare(program: Path, scratch: Path) -> Table:
         out = "--threads", 1, "--memory", "16G", "--force", "--out", scratch / "paper.h5"
         return run(program, "sweep", *worlds, "--arms", "unshielded,shielded", *options, *out)
 
-    def remember(signals: int) -> tuple[int, Cost]:
-        write_signals(table := scratch / "signals.csv", signals)
+    def remember(window: int) -> tuple[int, Cost]:
+        write_signals(table := scratch / "signals.csv", 5)
         out = scratch / "signals.h5"
-        arm = "--arms", "planner", "--set", "memory=window", "window=1", "--seeds", 2
+        arm = "--arms", "planner", "--set", "memory=window", f"window={window}", "--seeds", 2
         cost = run(program, "sweep", "--worlds", table, *arm, "--threads", 1, "--force", "-o", out)
         with h5py.File(out) as results:
             return int(results["memory_states"][0, 0, 0, -1]), cost
 
-    (few, with_few), (many, with_many) = remember(7), remember(23)
+    (few, with_few), (many, with_many) = remember(3), remember(4)
     short = paper()
     rows = [["work", "CPU s", "ratio", "peak MiB", "ratio"]]
     for title, small, large in (
