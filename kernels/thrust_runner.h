@@ -5,6 +5,7 @@
 #include <bit>
 #include <map>
 #include <memory>
+#include <tuple>
 #include <utility>
 #include <vector>
 
@@ -32,8 +33,8 @@ class TableCache {
     size_t placed = 0;
     while (placed < agents.size() &&
            pool_.HasRoomFor(BytesMissingFor(std::span(agents).subspan(placed, 1)))) {
-      ForEachTable(agents[placed++], [&](auto*& table, size_t count, uint64_t edition) {
-        const void*& place = places_[{table, edition}];
+      ForEachTable(agents[placed++], [&](auto*& table, size_t count, const Key& key) {
+        const void*& place = places_[key];
         if (place == nullptr) place = pool_.Add(table, count);
         table = static_cast<std::remove_reference_t<decltype(table)>>(place);
       });
@@ -43,12 +44,16 @@ class TableCache {
   }
 
  private:
-  using Key = std::pair<const void*, uint64_t>;  // a table's address on the host, and its edition
+  // A table's kind, its address on the host and its edition. Each kind counts its own editions, so
+  // the last two alone may come again once the host has reused the memory.
+  using Key = std::tuple<int, const void*, uint64_t>;
 
   template <typename Visit>
   static void ForEachTable(QLearner& agent, Visit visit) {
+    int kind = 0;
     const auto visit_if_any = [&](auto*& table, size_t count, uint64_t edition) {
-      if (table != nullptr && count > 0) visit(table, count, edition);
+      const Key key(kind++, table, edition);
+      if (table != nullptr && count > 0) visit(table, count, key);
     };
     ShieldView& shield = agent.shield;
     PolicyView& policy = agent.policy;
@@ -63,9 +68,8 @@ class TableCache {
   size_t BytesMissingFor(std::span<QLearner> agents) const {
     std::map<Key, size_t> missing;
     for (QLearner& agent : agents) {
-      ForEachTable(agent, [&](auto* table, size_t count, uint64_t edition) {
-        if (places_.contains({table, edition})) return;
-        missing[{table, edition}] = Pool::Padded(count * sizeof(*table));
+      ForEachTable(agent, [&](auto* table, size_t count, const Key& key) {
+        if (!places_.contains(key)) missing[key] = Pool::Padded(count * sizeof(*table));
       });
     }
     size_t bytes = 0;

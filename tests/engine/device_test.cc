@@ -112,6 +112,28 @@ TEST_F(OnDevice, RunsTakeTurnsIfTheirTablesDoNotFit) {
                                  &RunRecord::HasSameResults));
 }
 
+TEST_F(OnDevice, ATableIsNotTakenForAnotherKindAtTheSameAddress) {
+  const Study study(BuildExperiment({.worlds = {"zigzag1"}, .arms = {"unshielded"}, .seeds = 1}));
+  const Batch batch(study, {{0}}, {});
+  kernels::QLearner agent = batch.RunAt(0).InKernel();
+  const auto runner = kernels::ThrustBackend()->make_runner(
+      study.Tables(), {agent.q_table, study.World(0).QTableSize()});
+  const auto blocked_steps = [&](kernels::QLearner copy) {
+    copy.episodes_left = 1;
+    runner->Train(std::array{&copy});
+    return copy.tally.blocked_steps;
+  };
+  constexpr uint32_t kSlots = 1024;
+  std::vector<kernels::Slot> memory(kSlots, {.owner = 0, .next_row = 0, .permit = 0});
+  agent.closed = {reinterpret_cast<const kernels::ActionSet*>(memory.data()), 2 * kSlots, 1};
+  EXPECT_EQ(blocked_steps(agent), 0);
+
+  for (kernels::Slot& slot : memory) slot.permit = kernels::Only(0);
+  agent.closed = {};
+  agent.shield = {memory.data(), 1, kSlots, kernels::ShieldInput::kSignal, {}};
+  EXPECT_GT(blocked_steps(agent), 0);
+}
+
 TEST_F(OnDevice, RunsAreSavedBeforeTheSweepEnds) {
   bool has_saved_some = false;
   RunSweep({.worlds = {"zigzag1"},
