@@ -107,7 +107,7 @@ void AddDoubts(const Study& study, const Run& run, const RunRecord& record, Name
   }
   if (const double share = run.ShareWithUnknownStates(); share > 0) {
     policy.warnings.push_back(
-        fmt::format("{:.2g}% of the episodes that tested this agent met a state or a label that "
+        fmt::format("{:.3g}% of the episodes that tested this agent met a state or a label that "
                     "training had not. It played on untrained there, but this policy raises "
                     "UnknownStateError",
                     100 * share));
