@@ -23,7 +23,8 @@ class JumpChain {
 
   EvaluationTally Play(uint32_t episodes, Random random) {
     EvaluationTally tally;
-    if (opening_.IsOver()) {  // all episodes are alike, but their sum must round step by step
+    // Without a stochastic move all episodes are alike. A product would round unlike their sum.
+    if (opening_.IsOver()) {
       for (; episodes > 0; --episodes) opening_.earned.AddTo(tally, world_, opening_.events);
     }
     const StopFlag& stop = CurrentStopFlag();

@@ -294,7 +294,7 @@ class Lockstep {
     AddUpRewards(at);
   }
 
-  // Learn for a learning rate of 0, as under a policy and in evaluation.
+  // Replaces Learn when every lane's learning rate is 0, as under a policy and in evaluation.
   HWY_INLINE void KeepQ(size_t at) {
     if (!lanes_.follows_policies || lanes_.any_lacking_action) {
       Put(q_, at, LoadTableRows<kActions>(q_table_, &row_[at]));

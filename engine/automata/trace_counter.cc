@@ -74,7 +74,7 @@ class DenseWalker {
   }
 
   uint32_t width_;
-  uint32_t lost_row_;  // where a trace waits for its end
+  uint32_t lost_row_;  // an extra state that absorbs a trace after an unknown transition
   const uint8_t* symbols_;
   std::vector<Link> links_;
   std::vector<TraceRest> lost_;

@@ -84,7 +84,8 @@ std::vector<std::string_view> Characters(std::string_view text) {
 }
 
 std::optional<double> ParseNumber(std::string_view text) {
-  // Most numbers in a log are small integers, which are read several times as fast as such.
+  // Most numbers in a log are small integers, and parsing an integer is faster than a double.
+  // Zero takes the slow way, so that "-0" keeps its sign.
   int32_t whole = 0;
   const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), whole);
   if (error == std::errc() && end == text.data() + text.size() && whole != 0) return whole;

@@ -208,7 +208,7 @@ bool NamesRecur(const TableHeader& header, RowReader below) {
     }
   }
   names.erase("");
-  std::bitset<256> initials;  // these spare most cells the search
+  std::bitset<256> initials;  // a cell's first byte rules out most cells quickly
   for (const std::string_view name : names) initials.set(static_cast<uint8_t>(name.front()));
   const auto is_name = [&](std::string_view cell) {
     return !cell.empty() && initials[static_cast<uint8_t>(cell.front())] && names.contains(cell);

@@ -224,7 +224,8 @@ std::vector<kernels::EvaluationTally> Batch::Play(std::span<Run* const> runs, ui
   const Profile::Part part("episodes");
   const uint32_t iteration = std::min(round, experiment_.iterations - 1);
   std::vector<kernels::EvaluationTally> tallies(runs.size());
-  // Frozen rollouts share vectors, and on a device all runs share a launch. Others are timed alone.
+  // Runs that the back end evaluates together form one group, and split its time. On a GPU that is
+  // all of them. Any other run is a group of its own, so that its time is measured.
   struct Group {
     std::vector<size_t> members;
     std::vector<Run*> runs;

@@ -33,7 +33,7 @@ struct Capacity {
   uint64_t bytes_per_batch;
   size_t batches_in_flight;
   bool is_device = false;               // a GPU, which takes thousands of runs in one batch
-  uint64_t device_bytes_per_batch = 0;  // beside the worlds and the largest shield
+  uint64_t device_bytes_per_batch = 0;  // without the worlds and the largest shield
   bool keeps_logs = false;
 };
 

@@ -57,7 +57,8 @@ bool LogFeeder::FeedCountingRepeats(Log log, uint32_t episodes, Method& method) 
   return is_news;
 }
 
-// Agents return to bonus tiles so often that Inspect would take most of the feeder's time.
+// Whether a known step revisits a tile whose bonus this episode has collected. Such steps are so
+// common that decoding each in Inspect would take most of the feeder's time.
 bool LogFeeder::RepeatsSpentBonus(kernels::LoggedStep step) const {
   return decoder_.HasCollected(step) && !step.IsLast() && repeats_from_[KeyOf(step)] != kNoRepeats;
 }

@@ -86,7 +86,8 @@ void AddWarning(const std::string& warning, Replay& replay) {
   if (replay.budget_shield) replay.budget_shield->warnings.push_back(warning);
 }
 
-// A policy's file states a spec and a risk. This warns of what the run knows against them.
+// A policy's file states a spec and a risk. Adds a warning wherever the run's tests contradict
+// that claim, or did not cover it.
 void AddDoubts(const Study& study, const Run& run, const RunRecord& record, NamedPolicy& policy) {
   const ArmSettings& settings = run.Settings();
   const std::string& spec = study.SpecOf(run.Key().world);

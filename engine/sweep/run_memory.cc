@@ -23,7 +23,8 @@ bool HasLog(const Study& study, RunKey key) {
          study.SettingsOf(key.world, key.arm).spec != study.SpecOf(key.world);
 }
 
-// A bound on one run's shield and policy, as the kernels read them.
+// The size of one run's shield and policy, as the kernels read them. It is an upper bound, except
+// for a learned automaton with far more states than the world.
 uint64_t BytesOfTables(const ArmSettings& settings, const ArmParts& parts, const WorldSize& size) {
   constexpr uint64_t kSlotsOfAnEdge = 4;  // rows overlap, but leave gaps
   const uint64_t row = kernels::RowWidth(size.actions) * sizeof(float);
